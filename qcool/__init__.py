@@ -1,0 +1,1 @@
+"""Cool fermions on a quantum computer, checked against exact references."""
