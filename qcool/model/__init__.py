@@ -1,0 +1,1 @@
+"""What to cool and how: the Experiment, its sections, its operators and its file."""

@@ -1,0 +1,146 @@
+"""The Experiment: everything that decides a result, and nothing else."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from qcool.errors import InputError
+from qcool.model.circuit_options import CircuitOptions
+from qcool.model.coupling import Coupling
+from qcool.model.noise import Noise
+from qcool.model.presets import PRESETS
+from qcool.model.protocol import MOST_CYCLES, Frequencies, Protocol
+from qcool.model.section import KeyProblem, Section, fold_keys, suggest, validated
+from qcool.model.system import Chain
+
+FORMAT_VERSION = 1
+
+
+class Schedule(NamedTuple):
+    """The bath frequency and the duration of each of a sequence of cycles."""
+
+    deltas: NDArray[np.float64]
+    times: NDArray[np.float64]
+
+
+class Experiment(Section):
+    """An immutable description of a cooling run, the same for every engine."""
+
+    system: Chain
+    coupling: Coupling
+    protocol: Protocol
+    noise: Noise = Noise()
+    circuit: CircuitOptions = CircuitOptions()
+
+    @classmethod
+    def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
+        if (version := table.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+            problem = f"is not version {FORMAT_VERSION}, which this release reads; upgrade qcool"
+            raise KeyProblem("version", version, problem)
+        return _expand_preset(table)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.coupling.modes and max(self.coupling.modes) >= self.system.sites:
+            problem = f"names a mode that the system lacks; use 0 to {self.system.sites - 1}"
+            raise KeyProblem("coupling.modes", list(self.coupling.modes), problem)
+        if self.circuit.basis == "momentum" and not self.is_uniform_ring:
+            cause = "needs the built-in chain as a ring, with a bath mode on every site"
+            raise KeyProblem("circuit.basis", "momentum", f'{cause}; use "site"')
+        if isinstance(self.protocol.delta, Frequencies) and self.protocol.delta.modes:
+            self.frequencies()
+        return self
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Build an experiment from nested tables, as an experiment file has them."""
+        experiment: Self = validated(lambda: cls.model_validate(data))
+        return experiment
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the tables of an experiment file, as plain values with defaults written out."""
+        data = self.model_dump(mode="json", exclude_none=True)
+        protocol = data["protocol"]
+        for key in ("delta", "time"):
+            if isinstance(protocol[key], list) and len(protocol[key]) == 1:
+                protocol[key] = protocol[key][0]
+        if self.protocol.slices == Protocol.model_fields["slices"].default:
+            del protocol["slices"]
+        return {"version": FORMAT_VERSION} | data
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        """Return a copy with dotted keys set, such as {"protocol.cycles": 5}; None removes one."""
+        return self.from_dict(with_changes(self.to_dict(), changes))
+
+    @property
+    def is_uniform_ring(self) -> bool:
+        """Whether system and bath are translation invariant, so that momenta decouple."""
+        ring = isinstance(self.system, Chain) and self.system.boundary == "periodic"
+        return ring and self.coupling.modes is None
+
+    def frequencies(self) -> NDArray[np.float64]:
+        """Return the bath frequencies that are taken in turn."""
+        delta = self.protocol.delta
+        return delta.resolve(self.system) if isinstance(delta, Frequencies) else np.array(delta)
+
+    def schedule(self) -> Schedule:
+        """Return all cycles. Where random_times is "average", the times are the means."""
+        return self._first(self.protocol.cycles)
+
+    def period(self) -> Schedule:
+        """Return one pass through the lists, or all cycles if their times are drawn."""
+        if self.protocol.random_times is True:
+            if not self.protocol.cycles:
+                raise InputError("protocol.cycles = 0 draws no times to repeat; give 1 or more.")
+            return self.schedule()
+        length = math.lcm(len(self.frequencies()), len(self.protocol.time))
+        if length > MOST_CYCLES:
+            raise InputError(
+                f"protocol.delta and protocol.time repeat only after {length:,} cycles; "
+                "give them lists of equal length."
+            )
+        return self._first(length)
+
+    def _first(self, cycles: int) -> Schedule:
+        times = np.resize(np.array(self.protocol.time), cycles)
+        if self.protocol.random_times is True:
+            times = 2 * times * np.random.default_rng(self.protocol.seed).random(cycles)
+        return Schedule(np.resize(self.frequencies(), cycles), times)
+
+
+def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return nested tables with dotted keys set, or removed where the value is None."""
+    table = dict(data)
+    for dotted, value in changes.items():
+        head, _, rest = dotted.strip().partition(".")
+        key = next((k for k in table if str(k).strip().lower() == head.lower()), head)
+        if rest:
+            inner = table.get(key, {})
+            if head.lower() in ("lambda", "mu") and key not in table:
+                inner = {"0": 1.0}
+            table[key] = with_changes(inner if isinstance(inner, Mapping) else {}, {rest: value})
+        elif value is None and key in table:
+            del table[key]
+        else:
+            table[key] = value
+    return table
+
+
+def _expand_preset(table: dict[str, Any]) -> dict[str, Any]:
+    """Fill in the keys that protocol.preset stands for, where they are not given."""
+    protocol, coupling = table.get("protocol"), table.get("coupling", {})
+    if not isinstance(protocol, Mapping) or "preset" not in (protocol := fold_keys(protocol)):
+        return table
+    name = str(protocol.pop("preset")).strip().lower()
+    if name not in PRESETS:
+        raise KeyProblem("protocol.preset", name, f"is not a preset; {suggest(name, PRESETS)}")
+    preset = PRESETS[name]
+    if isinstance(coupling, Mapping):
+        given = fold_keys(coupling, {"lambda_": "lambda"})
+        coupling = {"g": preset.g, "lambda": preset.lambda_, "mu": preset.mu} | given
+    protocol = {"delta": preset.delta, "time": preset.time} | protocol
+    return table | {"coupling": coupling, "protocol": protocol}

@@ -1,0 +1,181 @@
+"""What every section of an experiment shares: immutability, value types and plain refusals.
+
+A validator raises ValueError with the rest of a sentence, "<cause>; <fix>". The key and the
+value are put in front of it here.
+"""
+
+import difflib
+import math
+import reprlib
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from qcool.errors import InputError
+from qcool.model.arithmetic import parse_number
+
+LARGEST_NUMBER = 1e12
+
+
+class KeyProblem(ValueError):
+    """A problem with one key that only shows when its section is seen whole."""
+
+    def __init__(self, key: str, value: object, problem: str) -> None:
+        super().__init__(problem)
+        self.key, self.value = key, value
+
+
+def to_number(value: Any) -> float:
+    """Return a finite float from a number or from arithmetic in a string."""
+    if isinstance(value, str):
+        value = parse_number(value)
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+        raise ValueError("is not a real number; give one such as 0.5")
+    if not -math.inf < value < math.inf:
+        raise ValueError("is not finite; give a finite number")
+    if abs(value) > LARGEST_NUMBER:
+        raise ValueError(f"is too large; stay within {LARGEST_NUMBER:g}")
+    return float(value)
+
+
+def to_integer(value: object) -> int:
+    """Return an int from a whole number, however it is written."""
+    if isinstance(value, int | np.integer) and not isinstance(value, bool):
+        return int(value)
+    number = to_number(value)
+    if not number.is_integer():
+        raise ValueError(f"is not a whole number; give one such as {math.ceil(number)}")
+    return int(number)
+
+
+def to_sequence(value: object) -> object:
+    """Let one number, or an array, stand for a list."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    items = list(value) if isinstance(value, list | tuple | range) else [value]
+    if not items:
+        raise ValueError("is empty; give at least one value")
+    return items
+
+
+def between(low: float, high: float = math.inf) -> AfterValidator:
+    """Require low <= value <= high."""
+
+    def check(value: float) -> float:
+        if value < low:
+            cause = "is negative" if low == 0 else "is too small"
+            raise ValueError(f"{cause}; give {low:,} or more")
+        if value > high:
+            raise ValueError(f"is too large; give {high:,} or less")
+        return value
+
+    return AfterValidator(check)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Return the fix for a word that is not among the known ones."""
+    options = list(known)
+    nearest = difflib.get_close_matches(word, options, n=1)
+    listing = f"choose from {', '.join(options)}"
+    return f"did you mean {nearest[0]}? Otherwise {listing}" if nearest else listing
+
+
+def _fold(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+Number = Annotated[float, BeforeValidator(to_number)]
+Integer = Annotated[int, BeforeValidator(to_integer)]
+AnyCase = BeforeValidator(_fold)
+OneOrMany = BeforeValidator(to_sequence)
+
+
+def _describe(problem: ErrorDetails) -> str:
+    # Names in angle brackets tag the branches of unions, and are no part of a key.
+    path = [part for part in problem["loc"] if not str(part).startswith("<")]
+    value, context = problem["input"], problem.get("ctx", {})
+    error = context.get("error")
+    if isinstance(error, KeyProblem):
+        path, value = [*path, error.key], error.value
+    key = ".".join(part for part in path if isinstance(part, str)) or "the experiment"
+    match problem["type"]:
+        case "missing":
+            return f"{key} is missing; add it."
+        case "value_error":
+            reason = str(error)
+        case "literal_error":
+            options = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+            reason = f"is not a choice; {suggest(str(value), options)}"
+        case "model_type" | "dict_type":
+            reason = "is not a table; give it as a section or as { key = value }"
+        case _:
+            reason = f"is not valid; {problem['msg'][0].lower()}{problem['msg'][1:]}"
+    return f"{key} {reason}." if value is None else f"{key} = {reprlib.repr(value)} {reason}."
+
+
+def validated(build: Callable[[], Any]) -> Any:
+    """Call build, and turn pydantic's report into one InputError with a line for each key."""
+    try:
+        return build()
+    except ValidationError as error:
+        lines = dict.fromkeys(_describe(problem) for problem in error.errors())
+        raise InputError("\n".join(list(lines)[:10])) from None
+
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+
+class _Explaining(ModelMetaclass):
+    def __call__(cls, *args: Any, **kwargs: Any) -> Any:
+        build = super().__call__
+        return validated(lambda: build(*args, **kwargs))
+
+
+class Section(BaseModel, metaclass=_Explaining):
+    """An immutable table of an experiment, whose keys may come in any letter case."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", validate_by_name=True, serialize_by_alias=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_keys(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        names = {name: field.alias or name for name, field in cls.model_fields.items()}
+        table = cls._expand(fold_keys(data, names))
+        for key, value in table.items():
+            if key not in names.values():
+                raise KeyProblem(key, value, f"is not a known key; {suggest(key, names.values())}")
+        return table
+
+    @classmethod
+    def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """Write out the section's shorthands, before its keys are checked."""
+        return table
+
+
+def fold_keys(data: Mapping[Any, Any], names: Mapping[str, str] | None = None) -> dict[str, Any]:
+    """Return the table with lower-case keys, renamed by names, refusing any given twice."""
+    table: dict[str, Any] = {}
+    for written, value in data.items():
+        key = str(written).strip().lower()
+        key = (names or {}).get(key, key)
+        if key in table:
+            raise KeyProblem(key, value, "is given twice; keep one")
+        table[key] = value
+    return table

@@ -1,0 +1,56 @@
+"""The system to cool."""
+
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qcool.model.majorana import Terms, add_hermitian, add_levels, expand
+from qcool.model.section import AnyCase, Integer, Number, Section, between
+
+MOST_SITES = 10_000_000
+
+
+class Chain(Section):
+    """The paper's chain.
+
+    H_S = sin(theta) sum_n (a_n† a_n - 1/2)
+        + cos(theta)/2 sum_n [a_n† (a_{n+1} + i a_{n+1}†) + h.c.]
+    """
+
+    sites: Annotated[Integer, between(2, MOST_SITES)]
+    theta: Number
+    boundary: Annotated[Literal["periodic", "open"], AnyCase] = "periodic"
+
+    @property
+    def is_quadratic(self) -> bool:
+        """Whether H_S has no interactions."""
+        return True
+
+    def terms(self) -> Terms:
+        """Return H_S in ladder operators, on modes 0 to sites - 1."""
+        terms: Terms = {}
+        add_levels(terms, range(self.sites), math.sin(self.theta))
+        bond = math.cos(self.theta) / 2
+        for n in range(self.sites if self.boundary == "periodic" else self.sites - 1):
+            m = (n + 1) % self.sites
+            add_hermitian(terms, ((n, 1), (m, 0)), bond)
+            add_hermitian(terms, ((n, 1), (m, 1)), 1j * bond)
+        return terms
+
+    def dispersion(self, k: ArrayLike) -> NDArray[np.float64]:
+        """Return the ring's epsilon_k = sqrt(1 + sin(2 theta) cos(2 pi k / N))."""
+        phase = np.exp(2j * np.pi * np.asarray(k, dtype=float) / self.sites)
+        return np.asarray(np.abs(math.sin(self.theta) + math.cos(self.theta) * phase))
+
+    def spectrum(self) -> NDArray[np.float64]:
+        """Return the energy that each quasiparticle costs, in ascending order."""
+        if self.boundary == "periodic":
+            return np.sort(self.dispersion(np.arange(self.sites)))
+        return expand(self.terms(), self.sites).normal_modes()[0]
+
+    def band(self) -> tuple[float, float]:
+        """Return the least and the greatest epsilon_k of the infinite chain."""
+        field, bond = abs(math.sin(self.theta)), abs(math.cos(self.theta))
+        return abs(field - bond), field + bond
