@@ -1,0 +1,1 @@
+"""Where circuits run: Aer, the matchgate simulator and IBM devices."""

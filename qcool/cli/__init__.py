@@ -1,0 +1,38 @@
+"""The command line: parse, call the library, print.
+
+Each module in `commands` holds one command, as a function of the module's name. Commands import
+the library inside their bodies, so that `qcool --help` answers at once.
+"""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+from qcool.cli import commands
+from qcool.errors import InputError, QcoolError
+
+
+def build_app() -> typer.Typer:
+    """Return the application with every command."""
+    app = typer.Typer(
+        help="Cool fermions on a quantum computer, checked against exact references.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for module in pkgutil.iter_modules(commands.__path__):
+        source = importlib.import_module(f"{commands.__name__}.{module.name}")
+        app.command(module.name)(getattr(source, module.name))
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input exits with status 2, and any other explained failure with 1."""
+    try:
+        build_app()(arguments, prog_name="qcool")
+    except QcoolError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

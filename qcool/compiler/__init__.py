@@ -1,0 +1,1 @@
+"""From an Experiment to a circuit. It knows nothing of the reference engines."""

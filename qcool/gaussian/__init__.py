@@ -1,0 +1,1 @@
+"""The exact reference for quadratic systems. It knows nothing of circuits."""
