@@ -1,0 +1,181 @@
+"""Gate noise written into a circuit as Pauli channels, the same for every engine that runs it."""
+
+import functools
+import itertools
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Instruction
+from qiskit.quantum_info import PauliList, SparsePauliOp
+from qiskit.transpiler import Target
+from qiskit_aer.noise import PauliError
+
+from qcool.backends.calibration import Calibration, Fidelities, bit_flip, depolarizing
+from qcool.backends.schedule import Clock, is_virtual
+from qcool.errors import InputError
+from qcool.model.noise import Noise
+
+SOURCES = ("gates", "idling", "reset and readout")
+_COMMUTATION = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
+
+
+@dataclass(frozen=True)
+class NoisySegments:
+    """Circuits with their noise written in. Aer runs them with no NoiseModel."""
+
+    segments: tuple[QuantumCircuit, ...]
+    """Segments that were one object, and wait equally long, are still one object."""
+    readout_error: NDArray[np.float64]
+    """The probability that the final measurement misreads each qubit, whichever its value."""
+    notes: tuple[str, ...]
+
+    def measured(self, observable: SparsePauliOp) -> SparsePauliOp:
+        """Return each Pauli term times the product of 1 - 2 readout_error over its qubits."""
+        support = observable.paulis.x | observable.paulis.z
+        factors = np.where(support, 1 - 2 * self.readout_error, 1).prod(axis=1)
+        return SparsePauliOp(observable.paulis, observable.coeffs * factors)
+
+
+def add_noise(
+    segments: Sequence[QuantumCircuit],
+    noise: Noise,
+    *,
+    target: Target | None = None,
+    physical: Sequence[int] | None = None,
+    sources: Collection[str] = SOURCES,
+) -> NoisySegments:
+    """Return consecutive segments of a circuit with the gate noise of `noise` and `target`.
+
+    Qubit i of every segment is the target's qubit physical[i] (default i). Only the `sources`
+    that are named act; leaving one out does not change the timing.
+    """
+    width = segments[0].num_qubits
+    if unknown := set(sources) - set(SOURCES):
+        raise InputError(f"sources has {min(unknown)!r}; choose from {', '.join(SOURCES)}.")
+    if target is None and (noise.device or physical is not None):
+        raise InputError("noise.device and physical need a calibration; pass the device's target.")
+    if physical is not None and len(physical) != width:
+        raise InputError(f"physical has {len(physical)} qubits; give one for each of {width}.")
+    calibration = None
+    if target is not None:
+        calibration = Calibration(target, range(width) if physical is None else physical)
+    elif not noise.gate_keys:
+        return NoisySegments(tuple(segments), np.zeros(width), ())
+    writer = _Writer(noise, calibration, sources)
+    clock = Clock(calibration) if calibration and "idling" in sources else None
+    written: dict[object, QuantumCircuit] = {}
+    noisy = []
+    for segment in segments:
+        waits = clock.advance(segment).waits if clock else ()
+        if (key := (id(segment), waits)) not in written:
+            written[key] = writer.write(segment, waits)
+        noisy.append(written[key])
+    readout = np.array([writer.readout_error(qubit) for qubit in range(width)])
+    return NoisySegments(tuple(noisy), readout, _notes(segments, noise, calibration))
+
+
+class _Writer:
+    """Puts channels around instructions, building each distinct channel once."""
+
+    def __init__(
+        self, noise: Noise, calibration: Calibration | None, sources: Collection[str]
+    ) -> None:
+        self.noise, self.calibration, self.sources = noise, calibration, sources
+        self.channel = functools.cache(lambda *key: _instruction(self._fidelities(*key)))
+
+    def write(
+        self, segment: QuantumCircuit, waits: Sequence[tuple[int, int, int]]
+    ) -> QuantumCircuit:
+        noisy = segment.copy_empty_like()
+        line = segment.qubits
+        position = {qubit: index for index, qubit in enumerate(line)}
+        waits_before = defaultdict(list)
+        for index, qubit, ticks in waits:
+            waits_before[index].append((qubit, ticks))
+
+        def add(name: str, qubits: tuple[int, ...], ticks: int = 0) -> None:
+            if (channel := self.channel(name, qubits, ticks)) is not None:
+                noisy._append(CircuitInstruction(channel, [line[qubit] for qubit in qubits]))
+
+        for index, instruction in enumerate([*segment.data, None]):
+            for qubit, ticks in waits_before.get(index, ()):
+                add("wait", (qubit,), ticks)
+            if instruction is None:
+                break
+            name, qubits = instruction.name, tuple(position[q] for q in instruction.qubits)
+            if name == "measure":
+                add(name, qubits)
+            noisy._append(instruction)
+            if name not in _SILENT and not is_virtual(instruction):
+                add(name, qubits)
+        return noisy
+
+    def readout_error(self, qubit: int) -> float:
+        if self.calibration is None or "reset and readout" not in self.sources:
+            return 0.0
+        return self.calibration.error("measure", (qubit,))
+
+    def _fidelities(self, name: str, qubits: tuple[int, ...], ticks: int) -> Fidelities | None:
+        noise, calibration = self.noise, self.calibration
+        if name == "wait" and calibration:
+            return calibration.relaxation(qubits[0], ticks)
+        if name == "reset" and noise.reset_error is not None:
+            return bit_flip(noise.reset_error) if "reset and readout" in self.sources else None
+        if name in ("reset", "measure"):
+            return bit_flip(self.readout_error(qubits[0]))
+        if len(qubits) > 2:
+            raise InputError(
+                f"{name} acts on {len(qubits)} qubits, and gate noise is defined for one or two; "
+                "decompose it first."
+            )
+        if "gates" not in self.sources:
+            return None
+        if len(qubits) == 2 and noise.two_qubit_error is not None:
+            return depolarizing(noise.two_qubit_error, 2)
+        return calibration.gate(name, qubits) if calibration else None
+
+
+_SILENT = ("measure", "barrier", "delay", "if_else")
+
+
+@functools.cache
+def _paulis(qubits: int) -> PauliList:
+    return PauliList(["".join(word) for word in itertools.product("IXYZ", repeat=qubits)])
+
+
+def _instruction(fidelities: Fidelities | None) -> Instruction | None:
+    """Return the channel with p_Q = mean over P of +-f_P, or None if it does nothing."""
+    if fidelities is None or fidelities.min() > 1 - 1e-15:
+        return None
+    qubits = 1 if len(fidelities) == 4 else 2
+    signs = functools.reduce(np.kron, [_COMMUTATION] * qubits)
+    probabilities = np.maximum(signs @ fidelities / len(fidelities), 0)
+    return PauliError(_paulis(qubits), probabilities).to_instruction()
+
+
+def _notes(
+    segments: Sequence[QuantumCircuit], noise: Noise, calibration: Calibration | None
+) -> tuple[str, ...]:
+    if calibration is None:
+        return ()
+    notes = [
+        "Gate, idle and readout errors come from the device's calibration and are Pauli-twirled: "
+        "relaxation has no preferred direction, and there is no crosstalk, leakage or drift."
+    ]
+    if noise.reset_error is None:
+        notes.append(
+            "The calibration lists no reset error, so each qubit's readout error is assumed; "
+            "noise.reset_error replaces it."
+        )
+    if calibration.lacking_lifetimes:
+        notes.append(
+            f"The calibration lacks T1 or T2 for qubits {calibration.lacking_lifetimes}, so the "
+            "device's median is assumed, or no decay if it lists none."
+        )
+    if any("if_else" in segment.count_ops() for segment in {id(s): s for s in segments}.values()):
+        notes.append("The calibration lists no delay for feed-forward, so none is assumed.")
+    return tuple(notes)

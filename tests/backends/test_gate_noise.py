@@ -1,0 +1,166 @@
+import copy
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import CXGate
+from qiskit.quantum_info import PTM, SparsePauliOp, average_gate_fidelity
+from qiskit.transpiler import QubitProperties
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, depolarizing_error, pauli_error, thermal_relaxation_error
+from qiskit_aer.noise.device import basic_device_gate_errors
+from qiskit_ibm_runtime.fake_provider import FakeBoston
+
+from qcool.backends.calibration import Calibration
+from qcool.backends.gate_noise import add_noise
+from qcool.backends.schedule import schedule
+from qcool.errors import InputError
+from qcool.model.noise import Noise
+
+LINE = [3, 2, 1]
+
+
+@pytest.fixture(scope="module")
+def target():
+    return FakeBoston().target
+
+
+def cycle():
+    circuit = QuantumCircuit(3)
+    circuit.sx([0, 1])
+    circuit.rz(0.3, 1)
+    circuit.cz(0, 1)
+    circuit.reset(0)
+    circuit.sx(1)
+    circuit.cz(1, 2)
+    return circuit
+
+
+def channels(circuit):
+    """Return (qubits, Pauli transfer diagonal) of each channel."""
+    return [
+        (
+            tuple(circuit.find_bit(q).index for q in item.qubits),
+            np.diag(PTM(item.operation._quantum_error.to_quantumchannel()).data).real,
+        )
+        for item in circuit.data
+        if item.name == "quantum_channel"
+    ]
+
+
+def final_state(circuit, noise_model=None):
+    circuit = circuit.copy()
+    circuit.save_density_matrix()
+    simulator = AerSimulator(method="density_matrix", noise_model=noise_model)
+    return simulator.run(circuit).result().data()["density_matrix"].data
+
+
+def test_plain_noise_is_aers_noise_model():
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(0.05, 2), "cz")
+    model.add_all_qubit_quantum_error(pauli_error([("X", 0.1), ("I", 0.9)]), "reset")
+    noisy = add_noise([cycle()], Noise(two_qubit_error=0.05, reset_error=0.1))
+    assert np.allclose(final_state(noisy.segments[0]), final_state(cycle(), model), atol=1e-12)
+    assert not noisy.readout_error.any()
+
+
+def test_gate_channels_are_the_twirl_of_aers_device_errors(target):
+    theirs = {(name, tuple(at)): e for name, at, e in basic_device_gate_errors(target=target)}
+    circuit = QuantumCircuit(3)
+    circuit.sx(2)
+    circuit.cz(0, 1)
+    noisy = add_noise([circuit], Noise(), target=target, physical=LINE, sources=["gates"])
+    found = channels(noisy.segments[0])
+    for (_, ours), key in zip(found, [("sx", (1,)), ("cz", (3, 2))], strict=True):
+        assert np.allclose(ours, np.diag(PTM(theirs[key].to_quantumchannel()).data), atol=1e-10)
+    infidelity = 1 - average_gate_fidelity(PTM(np.diag(found[1][1])))
+    assert infidelity == pytest.approx(target["cz"][3, 2].error)
+
+
+def test_a_waiting_qubit_relaxes_and_an_untouched_one_does_not(target):
+    circuit = QuantumCircuit(3)
+    circuit.sx(1)
+    circuit.reset(0)
+    circuit.cz(0, 1)
+    circuit.cz(1, 2)
+    noisy = add_noise([circuit], Noise(), target=target, physical=LINE, sources=["idling"])
+    [(qubits, ours)] = channels(noisy.segments[0])
+    wait = target["reset"][3,].duration - target["sx"][2,].duration
+    qubit = target.qubit_properties[2]
+    exact = thermal_relaxation_error(qubit.t1, qubit.t2, wait).to_quantumchannel()
+    assert qubits == (1,)
+    assert np.allclose(ours, np.diag(PTM(exact).data), atol=1e-12)
+
+
+def test_delays_relax_once_and_noise_gates_are_free(target):
+    circuit = QuantumCircuit(3)
+    circuit.x(0)
+    circuit.delay(2, 0, unit="us")
+    circuit.append(CXGate(label="noise"), [0, 2])
+    circuit.delay(250, 0)
+    noisy = add_noise([circuit], Noise(), target=target, physical=LINE, sources=["idling"])
+    [(_, ours)] = channels(noisy.segments[0])
+    assert ours[3] == pytest.approx(np.exp(-3e-6 / target.qubit_properties[3].t1))
+    assert schedule([circuit], target, LINE).duration == pytest.approx(3.032e-6)
+
+
+def test_the_schedule_is_qiskits_and_cycles_are_shared_once_it_repeats(target):
+    segments = [cycle()] * 5
+    wide = QuantumCircuit(target.num_qubits)
+    for segment in segments:
+        wide.compose(segment, LINE, inplace=True)
+    assert schedule(segments, target, LINE).duration == pytest.approx(
+        wide.estimate_duration(target)
+    )
+    noisy = add_noise(segments, Noise(), target=target, physical=LINE).segments
+    assert noisy[0] is not noisy[1]
+    assert noisy[3] is noisy[4]
+
+
+def test_given_errors_replace_the_calibrated_ones(target):
+    def found(**given):
+        circuit = QuantumCircuit(3, 1)
+        circuit.cz(0, 1)
+        circuit.measure(0, 0)
+        circuit.reset(0)
+        noisy = add_noise([circuit], Noise(**given), target=target, physical=LINE)
+        return [f[-1] for _, f in channels(noisy.segments[0])], " ".join(noisy.notes)
+
+    readout = 1 - 2 * target["measure"][3,].error
+    factors, notes = found()
+    assert factors[1:] == pytest.approx([readout, readout])
+    assert "readout error is assumed" in notes
+    factors, notes = found(two_qubit_error=0.2, reset_error=0)
+    assert factors == pytest.approx([0.8, readout])
+    assert "assumed" not in notes
+
+
+def test_readout_shrinks_each_term_by_its_qubits(target):
+    noisy = add_noise([cycle()], Noise(), target=target, physical=LINE)
+    kept = [1 - 2 * target["measure"][q,].error for q in LINE]
+    seen = noisy.measured(SparsePauliOp(["III", "XIY"], [1, 2]))
+    assert seen.coeffs == pytest.approx([1, 2 * kept[0] * kept[2]])
+
+
+def test_a_missing_lifetime_takes_the_median_and_says_so(target):
+    damaged = copy.deepcopy(target)
+    lifetimes = list(target.qubit_properties)
+    lifetimes[2] = QubitProperties(t2=1e-4)
+    damaged.qubit_properties = lifetimes
+    assert Calibration(damaged, LINE).t1[1] == np.median([q.t1 for q in lifetimes if q.t1])
+    assert "[2]" in add_noise([cycle()], Noise(), target=damaged, physical=LINE).notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"physical": [0, 5, 9]}, r"no cz on qubits \[0, 5\]"),
+        ({"physical": [1, 1, 2]}, "distinct"),
+        ({"physical": [1, 2]}, "one for each"),
+        ({"sources": ["gate"]}, "choose from gates"),
+        ({"target": None}, "calibration"),
+    ],
+)
+def test_refusals(target, options, message):
+    with pytest.raises(InputError, match=message):
+        add_noise([cycle()], Noise(device="fake_boston"), **{"target": target} | options)
