@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import model_validator
+from pydantic import Discriminator, Tag, model_validator
 
 from qcool.errors import InputError
 from qcool.model.circuit_options import CircuitOptions
 from qcool.model.coupling import Coupling
+from qcool.model.custom_system import CustomSystem
 from qcool.model.noise import Noise
 from qcool.model.presets import PRESETS
 from qcool.model.protocol import MOST_CYCLES, Frequencies, Protocol
@@ -18,6 +19,19 @@ from qcool.model.section import KeyProblem, Section, fold_keys, suggest, validat
 from qcool.model.system import Chain
 
 FORMAT_VERSION = 1
+
+
+def _kind_of_system(value: object) -> str:
+    keys = {str(key).strip().lower() for key in value} if isinstance(value, Mapping) else set()
+    # Any key that starts like "hamiltonian" counts, so that a typo in it is named as one.
+    custom = isinstance(value, CustomSystem) or any(key.startswith("ham") for key in keys)
+    return "<custom>" if custom else "<chain>"
+
+
+_System = Annotated[
+    Annotated[Chain, Tag("<chain>")] | Annotated[CustomSystem, Tag("<custom>")],
+    Discriminator(_kind_of_system),
+]
 
 
 class Schedule(NamedTuple):
@@ -30,7 +44,7 @@ class Schedule(NamedTuple):
 class Experiment(Section):
     """An immutable description of a cooling run, the same for every engine."""
 
-    system: Chain
+    system: _System
     coupling: Coupling
     protocol: Protocol
     noise: Noise = Noise()
@@ -51,7 +65,8 @@ class Experiment(Section):
         if self.circuit.basis == "momentum" and not self.is_uniform_ring:
             cause = "needs the built-in chain as a ring, with a bath mode on every site"
             raise KeyProblem("circuit.basis", "momentum", f'{cause}; use "site"')
-        if isinstance(self.protocol.delta, Frequencies) and self.protocol.delta.modes:
+        rule = self.protocol.delta
+        if isinstance(rule, Frequencies) and (rule.modes or rule.spacing == "momentum"):
             self.frequencies()
         return self
 

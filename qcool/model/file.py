@@ -21,7 +21,17 @@ def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None)
         data = tomllib.loads(read_text(Path(path), LARGEST_FILE))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
-    return Experiment.from_dict(with_changes(data, changes or {}))
+    return Experiment.from_dict(_beside(with_changes(data, changes or {}), Path(path).parent))
+
+
+def _beside(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Return the tables with the path in system.hamiltonian taken from this folder."""
+    for section, table in data.items():
+        if section.strip().lower() == "system" and isinstance(table, dict):
+            for key, value in table.items():
+                if key.strip().lower() == "hamiltonian" and isinstance(value, str):
+                    table[key] = folder / value
+    return data
 
 
 def save(experiment: Experiment, path: str | os.PathLike[str]) -> None:

@@ -27,11 +27,16 @@ ZERO_MODE = 1e-10
 """Levels closer than this, relative to the largest quasiparticle energy, count as degenerate."""
 
 
+def adjoint(product: Product) -> Product:
+    """Return the Hermitian conjugate of a product."""
+    return tuple((mode, 1 - action) for mode, action in reversed(product))
+
+
 def add_hermitian(terms: Terms, product: Product, coefficient: complex) -> None:
     """Add coefficient * product + h.c."""
-    adjoint = tuple((mode, 1 - action) for mode, action in reversed(product))
+    partner = adjoint(product)
     terms[product] = terms.get(product, 0) + coefficient
-    terms[adjoint] = terms.get(adjoint, 0) + complex(coefficient).conjugate()
+    terms[partner] = terms.get(partner, 0) + complex(coefficient).conjugate()
 
 
 def add_levels(terms: Terms, modes: Iterable[int], energy: float) -> None:

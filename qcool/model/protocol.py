@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Discriminator, Field, PlainValidator, Tag, model_validator
 
+from qcool.model.custom_system import System
 from qcool.model.section import (
     AnyCase,
     Integer,
@@ -40,16 +41,20 @@ class Frequencies(Section):
             raise KeyProblem("modes", list(self.modes), "excludes count and spacing; keep one")
         return self
 
-    def resolve(self, system: Chain) -> NDArray[np.float64]:
+    def resolve(self, system: System) -> NDArray[np.float64]:
         """Return the frequencies for this system."""
-        ring = isinstance(system, Chain) and system.boundary == "periodic"
         if self.modes is not None:
-            return system.dispersion(self.modes) if ring else self._resonant(system.spectrum())
+            if isinstance(system, Chain) and system.boundary == "periodic":
+                return system.dispersion(self.modes)
+            return self._resonant(system.spectrum())
         count = self.count or 1
         centres = (np.arange(count) + 0.5) / count
         if self.spacing == "spectrum":
             return np.asarray(np.quantile(system.spectrum(), centres, method="inverted_cdf"))
         if self.spacing == "momentum":
+            if not isinstance(system, Chain):
+                problem = 'needs the built-in chain; use "energy" or "spectrum"'
+                raise KeyProblem("protocol.delta.spacing", "momentum", problem)
             return system.dispersion(system.sites / 2 * np.arange(1, count + 1) / (count + 1))
         low, high = system.band()
         return low + (high - low) * centres

@@ -8,6 +8,7 @@ import difflib
 import math
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -120,7 +121,8 @@ def _describe(problem: ErrorDetails) -> str:
             reason = "is not a table; give it as a section or as { key = value }"
         case _:
             reason = f"is not valid; {problem['msg'][0].lower()}{problem['msg'][1:]}"
-    return f"{key} {reason}." if value is None else f"{key} = {reprlib.repr(value)} {reason}."
+    shown = repr(str(value)) if isinstance(value, Path) else reprlib.repr(value)
+    return f"{key} {reason}." if value is None else f"{key} = {shown} {reason}."
 
 
 def validated(build: Callable[[], Any]) -> Any:

@@ -1,0 +1,183 @@
+"""Sums of ladder terms that users give: how they are spelled, and which are Hamiltonians.
+
+OpenFermion's arithmetic is not used, because it drops every coefficient below 1e-8.
+"""
+
+import functools
+import numbers
+import re
+import reprlib
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from qcool.model.majorana import Product, Terms, adjoint, expand
+from qcool.model.section import to_number
+
+MOST_TERMS = 1_000_000
+MOST_FACTORS = 12
+HERMITIAN = 1e-11
+"""A term may differ from its adjoint's conjugate by this much, relative to the largest term."""
+
+_FACTOR = re.compile(r"([0-9]{1,7})([\^†]?)")
+
+
+def parse_product(text: str) -> Product:
+    """Read a product in OpenFermion's spelling.
+
+    >>> parse_product("3^ 0"), parse_product("constant")
+    (((3, 1), (0, 0)), ())
+    """
+    if text.strip().lower() == "constant":
+        return ()
+    factors = [_FACTOR.fullmatch(word) for word in text.split()]
+    if not all(factors):
+        fix = 'write a_0† a_1 as "0^ 1", and no operator as "constant"'
+        raise ValueError(f"has {reprlib.repr(text)}, which is not a product of modes; {fix}")
+    return tuple((int(factor[1]), int(bool(factor[2]))) for factor in factors if factor)
+
+
+def format_product(product: Product) -> str:
+    """Invert `parse_product`."""
+    return " ".join(f"{mode}{'^' * creates}" for mode, creates in product) or "constant"
+
+
+def to_coefficient(value: Any) -> complex:
+    """Return a finite complex number from a number, from arithmetic or from text like "1+2j"."""
+    if isinstance(value, str) and re.search(r"[\d.]\s*[jJ]", value):
+        try:
+            value = complex(re.sub(r"\s*([-+])\s*", r"\1", value.replace("−", "-")))
+        except ValueError:
+            if "," not in value:
+                raise ValueError('is not a complex number; write it like "0.5-0.2j"') from None
+    if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real):
+        return complex(to_number(value.real), to_number(value.imag))
+    return complex(to_number(value))
+
+
+def normal_ordered(terms: Mapping[Product, complex]) -> Terms:
+    """Return the same operator with creators first, and modes descending among each kind.
+
+    >>> normal_ordered({((0, 0), (0, 1)): 1})
+    {(): (1+0j), ((0, 1), (0, 0)): (-1+0j)}
+    """
+    ordered: Terms = defaultdict(complex)
+    pending = list(terms.items())
+    while pending:
+        product, value = pending.pop()
+        for n in range(len(product) - 1):
+            left, right = product[n : n + 2]
+            if left == right:
+                break
+            if left[::-1] < right[::-1]:
+                pending.append(((*product[:n], right, left, *product[n + 2 :]), -value))
+                if left[0] == right[0]:
+                    pending.append((product[:n] + product[n + 2 :], value))
+                break
+        else:
+            ordered[product] += value
+    return dict(ordered)
+
+
+class Hamiltonian(Mapping[Product, complex]):
+    """An immutable sum of ladder terms that is Hermitian and even in parity.
+
+    `modes` counts the modes of its source, such as the rows of a matrix, touched or not.
+    """
+
+    def __init__(self, terms: Mapping[Product, Any], modes: int = 0) -> None:
+        if len(terms) > MOST_TERMS:
+            raise ValueError(f"has {len(terms):,} terms; give {MOST_TERMS:,} or fewer")
+        read = {product: _read_term(product, value) for product, value in terms.items()}
+        products = sorted(filter(read.get, read), key=lambda product: (len(product), product))
+        self._terms = {product: read[product] for product in products}
+        self.modes = max(modes, modes_in(terms))
+        _require_hermitian(self._terms)
+
+    @classmethod
+    def from_table(cls, table: Mapping[Any, Any]) -> "Hamiltonian":
+        """Read a table like {"0^ 1": "0.5j", "1^ 0": "-0.5j", "constant": 2}."""
+        terms = {parse_product(str(key)): value for key, value in table.items()}
+        if len(terms) < len(table):
+            raise ValueError("gives one term twice; add the two coefficients")
+        return cls(terms)
+
+    def to_table(self) -> dict[str, float | str]:
+        """Invert `from_table`, without rounding."""
+        return {
+            format_product(product): repr(value).strip("()") if value.imag else value.real
+            for product, value in self.items()
+        }
+
+    @functools.cached_property
+    def is_quadratic(self) -> bool:
+        """Whether no interaction is left once the terms are multiplied out."""
+        long = {product: value for product, value in self.items() if len(product) > 2}
+        return not long or not expand(long, self.modes).interactions
+
+    def __getitem__(self, product: Product) -> complex:
+        return self._terms[product]
+
+    def __iter__(self) -> Iterator[Product]:
+        return iter(self._terms)
+
+    def __len__(self) -> int:
+        return len(self._terms)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._terms.items()))
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} terms>"
+
+
+def modes_in(terms: Mapping[Product, Any]) -> int:
+    """Return one more than the highest mode that the terms name."""
+    return max((mode + 1 for product in terms for mode, _ in product), default=0)
+
+
+def _read_term(product: Product, value: Any) -> complex:
+    try:
+        coefficient = to_coefficient(value) + 0  # adding 0 turns -0.0 into 0.0
+    except ValueError as error:
+        problem = f"whose coefficient {reprlib.repr(value)} {error}"
+    else:
+        if len(product) > MOST_FACTORS:
+            problem = f"which is too long; give each term {MOST_FACTORS} operators or fewer"
+        elif len(product) % 2 and coefficient:
+            problem = "which changes the fermion parity; give each term an even number of operators"
+        else:
+            return coefficient
+    raise ValueError(f"has the term [{format_product(product)}], {problem}")
+
+
+def _require_hermitian(terms: Terms) -> None:
+    ordered = normal_ordered(terms)
+    scale = max((abs(value) for product, value in terms.items() if product), default=0.0)
+    for product, value in sorted(ordered.items(), key=lambda term: -abs(term[1])):
+        # Turning the adjoint into normal order reverses its creators and its annihilators.
+        creators = sum(creates for _, creates in product)
+        sign = (-1) ** (creators // 2 + (len(product) - creators) // 2)
+        found = sign * ordered.get(tuple(sorted(adjoint(product), key=lambda f: f[::-1])[::-1]), 0)
+        if abs(found - value.conjugate()) > HERMITIAN * max(scale, abs(value)):
+            raise ValueError(_not_hermitian(terms, product, value, found))
+
+
+def _not_hermitian(terms: Terms, product: Product, value: complex, found: complex) -> str:
+    """Describe a normal-ordered term and its adjoint, in the order that the user wrote."""
+
+    def show(number: complex) -> str:
+        return f"{number + 0 if number.imag else number.real + 0:.12g}"
+
+    for written in terms:
+        if sorted(written) == sorted(product) and (
+            sign := normal_ordered({written: 1}).get(product)
+        ):
+            product, value, found = written, sign * value, sign * found
+            break
+    partner = adjoint(product)
+    term = f"is not Hermitian: the term [{format_product(product)}] has coefficient {show(value)}"
+    if sorted(partner) == sorted(product):
+        return f"{term}; make it real"
+    fix = f"give it {show(value.conjugate())}"
+    return f"{term}, and its adjoint [{format_product(partner)}] has {show(found)}; {fix}"
