@@ -42,7 +42,7 @@ def to_number(value: Any) -> float:
         value = parse_number(value)
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise ValueError("is not a real number; give one such as 0.5")
-    if not -math.inf < value < math.inf:
+    if not isinstance(value, int) and not np.isfinite(value):
         raise ValueError("is not finite; give a finite number")
     if abs(value) > LARGEST_NUMBER:
         raise ValueError(f"is too large; stay within {LARGEST_NUMBER:g}")

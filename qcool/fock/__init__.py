@@ -1,0 +1,1 @@
+"""The exact reference for small interacting systems. It knows nothing of circuits."""
