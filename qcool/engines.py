@@ -1,11 +1,21 @@
 """Running an experiment on an engine, beside its exact reference."""
 
 import dataclasses
+import importlib
+from collections.abc import Callable
+from typing import Any
 
-from qcool.gaussian.engine import evolve
+import numpy as np
+
+from qcool.errors import InputError
+from qcool.model.circuit_options import CircuitOptions
 from qcool.model.experiment import Experiment
+from qcool.model.section import suggest
 from qcool.progress import Progress, silent
 from qcool.results.result import Result
+
+ENGINES = ("aer", "gaussian", "matchgate", "fock")
+DRAWS = 32
 
 
 def run(
@@ -17,6 +27,133 @@ def run(
     seed: int | None = None,
     progress: Progress = silent,
 ) -> Result:
-    """Run an experiment and return its cooling curve."""
-    result = evolve(experiment, progress)
-    return dataclasses.replace(result, reference_energy=result.energy)
+    """Run an experiment and return its cooling curve, with the exact model's beside it.
+
+    Args:
+        experiment: What to run.
+        engine: "aer" or "matchgate" for the circuit, "gaussian" or "fock" for the exact model.
+        shots: On Aer, measure with this many shots for each setting and cycle.
+        samples: How many trajectories (default 200) or draws of random times (default 32) to
+            average, where the run needs them.
+        seed: Seeds shots, trajectories and draws. The default is protocol.seed.
+        progress: Called with (done, total).
+    """
+    engine = engine.strip().lower()
+    _check(experiment, engine, shots=shots, samples=samples, seed=seed)
+    notes = []
+    sampling = experiment.protocol.seed if seed is None else int(seed)
+    averages = experiment.protocol.random_times == "average"
+    if engine in ("gaussian", "fock"):
+        result = importlib.import_module(f"qcool.{engine}.engine").evolve(experiment, progress)
+        result = _with_reference(result, result)
+        if experiment.circuit != CircuitOptions():
+            notes.append(f"[circuit] is not used: the {engine} engine runs no circuit.")
+    else:
+        once = _circuit_engine(engine, shots)
+        if averages:
+            result = _average(experiment, once, samples or DRAWS, sampling, progress)
+        else:
+            result = once(experiment, samples, sampling, progress)
+        result = add_reference(result)
+    if seed is not None and result.seed is None:
+        notes.append("The seed is not used: nothing is sampled. Random times follow protocol.seed.")
+    sampled = result.method == "trajectories" and not shots
+    if samples is not None and not (sampled or (averages and result.is_digital)):
+        notes.append("The samples are not used: this run has no draws or trajectories to choose.")
+    return dataclasses.replace(result, notes=(*result.notes, *notes))
+
+
+def add_reference(result: Result) -> Result:
+    """Return a circuit's result with the exact model's beside it, or a note that there is none."""
+    experiment = result.experiment
+    if experiment.system.is_quadratic:
+        from qcool.gaussian.engine import evolve
+
+        return _with_reference(result, evolve(experiment))
+    from qcool.fock import engine as fock
+
+    if fock.within_reach(experiment):
+        return _with_reference(result, fock.evolve(experiment))
+    note = "There is no exact reference: H_S has interactions, and is past the fock engine's reach."
+    return dataclasses.replace(result, notes=(*result.notes, note))
+
+
+def _with_reference(result: Result, exact: Result) -> Result:
+    return dataclasses.replace(
+        result, reference_energy=exact.energy, reference_fidelity=exact.fidelity
+    )
+
+
+def _check(experiment: Experiment, engine: str, **counts: Any) -> None:
+    if not isinstance(experiment, Experiment):
+        raise InputError(f"{experiment!r} is not an Experiment; read a file with qcool.load.")
+    if engine not in ENGINES:
+        raise InputError(f"engine = {engine!r} is not an engine; {suggest(engine, ENGINES)}.")
+    for key, value in counts.items():
+        least = 0 if key == "seed" else 2
+        whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+        if value is not None and not (whole and least <= value < 2**63):
+            why = "" if key == "seed" else ", as a standard error needs"
+            raise InputError(f"{key} = {value!r} is not a whole number of {least} or more{why}.")
+    if counts["shots"] and engine != "aer":
+        raise InputError(
+            f"shots = {counts['shots']} means nothing to the {engine} engine, which is exact; "
+            "drop it, or use the aer engine."
+        )
+    if engine in ("gaussian", "fock") and (keys := experiment.noise.gate_keys):
+        value = getattr(experiment.noise, keys[0].removeprefix("noise."))
+        raise InputError(
+            f"{keys[0]} = {value!r} acts on gates, and the {engine} engine runs no circuit; use "
+            f"the aer or matchgate engine, or remove it with --set {keys[0]}=none."
+        )
+    if engine in ("gaussian", "matchgate") and not experiment.system.is_quadratic:
+        raise InputError(
+            f"system.hamiltonian has interactions, and the {engine} engine needs a quadratic H_S; "
+            "use the aer or fock engine."
+        )
+
+
+_Once = Callable[[Experiment, int | None, int, Progress], Result]
+
+
+def _circuit_engine(engine: str, shots: int | None) -> _Once:
+    def once(experiment: Experiment, samples: int | None, seed: int, progress: Progress) -> Result:
+        if engine == "matchgate":
+            from qcool.backends import matchgate
+
+            return matchgate.run(experiment, progress=progress)
+        from qcool.backends import aer
+
+        return aer.run(experiment, shots=shots, trajectories=samples, seed=seed, progress=progress)
+
+    return once
+
+
+def _average(
+    experiment: Experiment, once: _Once, draws: int, seed: int, progress: Progress
+) -> Result:
+    """Estimate the average over random times. The draws' scatter holds all other noise too."""
+    results = []
+    for times, sampling in np.random.default_rng(seed).integers(2**62, size=(draws, 2)).tolist():
+        drawn = experiment.replace({"protocol.random_times": True, "protocol.seed": times})
+        results.append(once(drawn, 2, sampling, silent))
+        progress(len(results), draws)
+    first = results[0]
+    means: dict[str, Any] = {
+        key: np.mean([getattr(result, key) for result in results], axis=0)
+        for key in ("energy", "fidelity", "particle_number", "mode_energy")
+        if getattr(first, key) is not None
+    }
+    return dataclasses.replace(
+        first,
+        experiment=experiment,
+        energy_stderr=np.std([result.energy for result in results], axis=0, ddof=1) / draws**0.5,
+        steady_energy=None,
+        seed=seed,
+        notes=(
+            f"Every number is the mean of {draws} runs, each with its own draw of the times. "
+            "Any notes that follow describe one of them.",
+            *first.notes,
+        ),
+        **means,
+    )

@@ -1,0 +1,150 @@
+"""The swap network: moving Majorana operators along the line, and fusing the gates that do it.
+
+It routes single Majorana operators, not whole modes. With a site's four operators in the order
+a b b a, the site's own terms are one gate and its bonds reach the next site with no swap at all.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from qcool.compiler.operations import SWAP, Interaction, Jumps, Operation, Operations, Rotation
+from qcool.model.majorana import Matrix
+
+Group = tuple[int, ...]
+
+
+class Line:
+    """Operations under construction, and which Majorana operator each slot then holds.
+
+    Slot p holds signs[m] * c_m, where m = slots[p]. When two operators cross, the one with the
+    higher number changes sign, so all signs are + again whenever whole modes are back in order.
+    """
+
+    def __init__(self, modes: Sequence[int]) -> None:
+        self.slots = [2 * mode + half for mode in modes for half in (0, 1)]
+        self.signs = [1.0] * len(self.slots)
+        self._operations: list[Operation] = []
+        self._latest: list[int | None] = [None] * len(modes)
+
+    def operations(self) -> Operations:
+        """Return what has been built."""
+        return tuple(self._operations)
+
+    def add(self, operation: Operation) -> None:
+        """Append an operation, fusing a rotation into the one before it where that is free."""
+        if isinstance(operation, Rotation):
+            qubit, matrix = operation.qubit, operation.matrix
+            if len(matrix) == 4 and _is_local(matrix):
+                self.add(Rotation(qubit, matrix[:2, :2], operation.label))
+                self.add(Rotation(qubit + 1, matrix[2:, 2:], operation.label))
+                return
+            if np.array_equal(matrix, np.eye(len(matrix))) or self._fuse(operation):
+                return
+        for qubit in operation.qubits:
+            self._latest[qubit] = len(self._operations)
+        self._operations.append(operation)
+
+    def add_uniform_jumps(self, probability: float) -> None:
+        """Append equal jumps on every slot. They commute with rotations, which fuse past them."""
+        qubits = tuple(range(len(self._latest)))
+        self._operations.append(Jumps(qubits, ((probability, probability),) * len(qubits)))
+
+    def _open(self, *qubits: int) -> int | None:
+        """Return the index of a rotation that is the latest operation on all of these qubits."""
+        index = self._latest[qubits[0]]
+        if index is None or any(self._latest[qubit] != index for qubit in qubits):
+            return None
+        return index if isinstance(self._operations[index], Rotation) else None
+
+    def _fuse(self, rotation: Rotation) -> bool:
+        index = self._open(*rotation.qubits)
+        if index is None or not isinstance(earlier := self._operations[index], Rotation):
+            return False
+        matrix, start = earlier.matrix.copy(), 2 * (rotation.qubit - earlier.qubit)
+        rows = slice(start, start + len(rotation.matrix))
+        matrix[rows] = rotation.matrix @ matrix[rows]
+        label = rotation.label if earlier.label == SWAP else earlier.label
+        self._operations[index] = Rotation(earlier.qubit, matrix, label)
+        return True
+
+    def sort_pair(self, qubit: int, rank: Mapping[int, int]) -> bool:
+        """Order the four slots of this qubit and the next by rank; say whether any moved."""
+        old = self.slots[2 * qubit : 2 * qubit + 4]
+        new = sorted(old, key=rank.__getitem__)
+        if new == old:
+            return False
+        matrix = np.zeros((4, 4))
+        for source, m in enumerate(old):
+            slot = new.index(m)
+            crossed = sum(o < m for o in set(old[:source]) ^ set(new[:slot]))
+            matrix[slot, source] = sign = (-1.0) ** crossed
+            self.signs[m] *= sign
+        self.slots[2 * qubit : 2 * qubit + 4] = new
+        self.add(Rotation(qubit, matrix))
+        return True
+
+    def arrange(self, groups: Sequence[Group]) -> None:
+        """Bring the groups into this order by odd-even sorting, at a depth set by the longest move.
+
+        The order inside a group is free.
+        """
+        rank = {m: place for place, group in enumerate(groups) for m in group}
+        pairs = range(len(self._latest) - 1)
+        free = [qubit for qubit in pairs if self._open(qubit, qubit + 1) is not None]
+        for qubit in free:
+            self.sort_pair(qubit, rank)
+        parity = int(2 * sum(qubit % 2 for qubit in free) < len(free))
+        still = 0
+        while still < 2:
+            moved = [self.sort_pair(qubit, rank) for qubit in pairs[parity::2]]
+            still = 0 if any(moved) else still + 1
+            parity ^= 1
+
+    def gather(self, groups: Sequence[Group], homes: Sequence[float]) -> None:
+        """Make each group contiguous, near the mean of its members' homes.
+
+        Groups of four or more start on a qubit's first slot.
+        """
+        place = {m: slot for slot, m in enumerate(self.slots)}
+        members = {m for group in groups for m in group}
+        items = [*groups, *((m,) for m in self.slots if m not in members)]
+        items.sort(key=lambda g: [sum(x[m] for m in g) / len(g) for x in (homes, place)])
+        filled = 0
+        for index in range(len(items)):
+            if filled % 2 and len(items[index]) > 2:
+                single = next(i for i in range(index, len(items)) if len(items[i]) == 1)
+                items.insert(index, items.pop(single))
+            filled += len(items[index])
+        self.arrange(items)
+
+    def rotate(self, group: Group, matrix: Matrix, label: str) -> None:
+        """Apply c_group -> matrix c_group to operators that lie on one qubit or two neighbours."""
+        slots = np.array([self.slots.index(m) for m in group])
+        signs = np.array([self.signs[m] for m in group])
+        qubit = int(slots.min()) // 2
+        inside = slots - 2 * qubit
+        gate = np.eye(2 if inside.max() < 2 else 4)
+        gate[np.ix_(inside, inside)] = signs[:, None] * matrix * signs
+        self.add(Rotation(qubit, gate, label))
+
+    def interact(self, group: Group, angle: float) -> None:
+        """Apply exp(-i angle (i c_p c_q) (i c_r c_s) ...) to operators that fill whole qubits."""
+        slots = [self.slots.index(m) for m in group]
+        sign = permutation_sign(slots) * np.prod([self.signs[m] for m in group])
+        qubits = tuple(range(min(slots) // 2, max(slots) // 2 + 1))
+        self.add(Interaction(qubits, float(2 * angle * sign * (-1) ** len(qubits))))
+
+    def restart(self, modes: Sequence[int]) -> None:
+        """Declare that the line holds these modes in order, as it does after a reset."""
+        fresh = Line(modes)
+        self.slots, self.signs = fresh.slots, fresh.signs
+
+
+def permutation_sign(values: Sequence[int]) -> int:
+    """Return the sign of the permutation that sorts distinct values."""
+    return -1 if sum(a > b for i, a in enumerate(values) for b in values[i + 1 :]) % 2 else 1
+
+
+def _is_local(matrix: Matrix) -> bool:
+    return not matrix[:2, 2:].any() and matrix[0, 0] * matrix[1, 1] > matrix[0, 1] * matrix[1, 0]

@@ -1,0 +1,122 @@
+"""From operations to Qiskit circuits, the same way for every synthesis."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import Instruction
+from qiskit.transpiler import Target
+
+from qcool.compiler.native import NativeWriter
+from qcool.compiler.operations import (
+    Carry,
+    Flip,
+    Interaction,
+    Jumps,
+    Operations,
+    Reset,
+    Rotation,
+)
+from qcool.compiler.program import Program
+from qcool.compiler.two_qubit import phase_angle
+from qcool.compiler.writers import LogicalWriter
+
+NOISE = "noise"
+"""The label of gates that only shape a noise channel. They take no time and have no error."""
+
+MakeWriter = Callable[[QuantumCircuit], LogicalWriter]
+
+
+def native_writer(program: Program, target: Target | None) -> MakeWriter:
+    """Return the writer of the target's gates on the program's qubits, or of CZ without one."""
+    return functools.partial(NativeWriter, target=target, physical=program.physical)
+
+
+def segments(program: Program, writer: MakeWriter = LogicalWriter) -> list[QuantumCircuit]:
+    """Return the preparation and each cycle as circuits on the line. Equal cycles are one object.
+
+    Where resets are measured, bit q holds the latest outcome of qubit q.
+    """
+    pieces = {id(piece): piece for piece in (program.preparation, *program.cycles)}
+    measures = any(isinstance(o, Reset) and o.corrects for piece in pieces.values() for o in piece)
+    registers = [program.qubits] * (2 if measures else 1)
+    circuits = {
+        key: lower(piece, writer(QuantumCircuit(*registers))) for key, piece in pieces.items()
+    }
+    return [circuits[id(piece)] for piece in (program.preparation, *program.cycles)]
+
+
+def lower(operations: Operations, writer: LogicalWriter) -> QuantumCircuit:
+    """Write the operations into the writer's circuit, and return it."""
+    circuit = writer.circuit
+    for operation in operations:
+        match operation:
+            case Rotation(qubit, matrix) if len(matrix) == 2:
+                writer.rz(phase_angle(matrix), qubit)
+            case Rotation(qubit, matrix):
+                writer.rotation(matrix, qubit)
+            case Interaction(qubits, angle):
+                ladder = list(itertools.pairwise(qubits[:-1]))
+                for pair in ladder:
+                    writer.cx(*pair)
+                writer.rzz(angle, qubits[-2])
+                for pair in reversed(ladder):
+                    writer.cx(*pair)
+            case Carry(qubits):
+                writer.cx(*qubits)
+            case Flip(qubits, letters):
+                for qubit, letter in zip(qubits, letters, strict=True):
+                    writer.pauli(letter, qubit)
+            case Reset(qubit, corrects):
+                writer.flush(operation.qubits)
+                if corrects:
+                    circuit.measure(qubit, qubit)
+                    with circuit.if_test((circuit.clbits[qubit], 1)):
+                        circuit.rz(math.pi, corrects)
+                circuit.reset(qubit)
+            case Jumps():
+                writer.flush(operation.qubits)
+                _write_jumps(operation, circuit)
+    writer.flush(range(circuit.num_qubits))
+    return circuit
+
+
+def _write_jumps(jumps: Jumps, circuit: QuantumCircuit) -> None:
+    """Write string errors as channels on two qubits, which is all that Aer can afford.
+
+    A ladder of CX gathers the parity of each string on the qubit before its end.
+    """
+    ladder = list(itertools.pairwise(jumps.qubits))
+    for index, chances in enumerate(jumps.probabilities):
+        if any(chances):
+            qubits = jumps.qubits[max(0, index - 1) : index + 1]
+            circuit.append(_majorana_channel(*chances, string=index > 0), qubits)
+        if 0 < index < len(ladder):
+            circuit.cx(*ladder[index - 1], label=NOISE)
+    for pair in reversed(ladder[:-1]):
+        circuit.cx(*pair, label=NOISE)
+
+
+@functools.lru_cache(1024)
+def _majorana_channel(x: float, y: float, *, string: bool) -> Instruction:
+    from qiskit_aer.noise import PauliError
+
+    labels = ["II", "XZ", "YZ", "ZI"] if string else ["I", "X", "Y", "Z"]
+    return PauliError(labels, np.outer([1 - y, y], [1 - x, x]).ravel()).to_instruction()
+
+
+def draw_jumps(operations: Operations, rng: np.random.Generator) -> Operations:
+    """Replace each channel by one random Pauli string, for a device that has only gates."""
+
+    def draw(jumps: Jumps) -> Flip:
+        first, second = (rng.random((len(jumps.qubits), 2)) < jumps.probabilities).T
+        x = first ^ second
+        later = np.cumsum(x[::-1])[::-1] - x
+        letters = np.array(list("IXZY"))[x + 2 * ((second + later) % 2)]
+        acts = letters != "I"
+        return Flip(tuple(np.array(jumps.qubits)[acts].tolist()), "".join(letters[acts]))
+
+    return tuple(draw(step) if isinstance(step, Jumps) else step for step in operations)

@@ -1,0 +1,75 @@
+"""Cycles as data: fermionic operations on a line of qubits in Jordan-Wigner order.
+
+Qubit q holds the Majorana slots 2q (Z...ZX) and 2q + 1 (Z...ZY).
+"""
+
+from dataclasses import dataclass
+
+from qcool.model.majorana import Matrix
+
+SWAP = "swap"
+
+
+@dataclass(frozen=True, eq=False)
+class Rotation:
+    """The Gaussian unitary with U† c_p U = sum_q matrix_pq c_q, on one qubit or two neighbours."""
+
+    qubit: int
+    matrix: Matrix
+    label: str = SWAP
+    """The layer of the cycle that it belongs to."""
+
+    @property
+    def qubits(self) -> tuple[int, ...]:
+        return tuple(range(self.qubit, self.qubit + len(self.matrix) // 2))
+
+
+@dataclass(frozen=True)
+class Interaction:
+    """exp(-i angle Z...Z / 2) on consecutive qubits."""
+
+    qubits: tuple[int, ...]
+    angle: float
+
+
+@dataclass(frozen=True)
+class Carry:
+    """CX from a bath qubit that is about to be reset onto its neighbour."""
+
+    qubits: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Reset:
+    """A qubit reset. With `corrects`, the qubit is measured first, and a 1 gives those a Z."""
+
+    qubit: int
+    corrects: tuple[int, ...] = ()
+
+    @property
+    def qubits(self) -> tuple[int, ...]:
+        return (self.qubit, *self.corrects)
+
+
+@dataclass(frozen=True)
+class Flip:
+    """A Pauli string, one letter for each of the qubits."""
+
+    qubits: tuple[int, ...]
+    letters: str
+
+
+@dataclass(frozen=True)
+class Jumps:
+    """Random Majorana operators: a channel, not a gate.
+
+    On qubits[n], Z...ZX and Z...ZY act independently with probabilities[n]. The strings run over
+    the listed qubits alone, so any qubit left out must be in a classical state.
+    """
+
+    qubits: tuple[int, ...]
+    probabilities: tuple[tuple[float, float], ...]
+
+
+Operation = Rotation | Interaction | Carry | Reset | Flip | Jumps
+Operations = tuple[Operation, ...]

@@ -1,0 +1,229 @@
+"""From an Experiment to programs: its preparation and cycles as operations on a line."""
+
+import functools
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from qiskit.providers import BackendV2
+from qiskit.quantum_info import PauliList, SparsePauliOp
+from qiskit.transpiler import Target
+
+from qcool.compiler.cycle import CycleBuilder, Formula
+from qcool.compiler.device import check_device, find_backend, find_lines
+from qcool.compiler.layout import Layout, make_layout
+from qcool.compiler.line import Line, permutation_sign
+from qcool.compiler.operations import Operations
+from qcool.compiler.preparation import prepare
+from qcool.compiler.register import Register, momentum_registers, site_register
+from qcool.compiler.tolerance import choose_formula
+from qcool.compiler.two_qubit import count_cz
+from qcool.errors import InputError
+from qcool.memory import require_memory
+from qcool.model.experiment import Experiment
+from qcool.model.hamiltonian import mode_counts
+from qcool.model.operators import jordan_wigner
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """One independent circuit, on qubits 0 to n - 1 of a line. Equal cycles are one object.
+
+    The observables hold after the preparation and after every cycle. They leave out the
+    ancillas, which have just been reset: a string that crosses one has I there in place of Z,
+    and so escapes that qubit's reset and readout errors.
+    """
+
+    layout: Layout
+    roles: tuple[str, ...]
+    """Such as "system 2" or "bath 0", for each qubit."""
+    preparation: Operations
+    cycles: tuple[Operations, ...]
+    observable: SparsePauliOp
+    """H_S."""
+    particle_number: SparsePauliOp
+    formulas: frozenset[Formula | None]
+    physical: tuple[int, ...] | None = None
+    """On a device, its qubit for each of the line's."""
+
+    @property
+    def qubits(self) -> int:
+        """The length of the line."""
+        return len(self.roles)
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """An experiment's programs: one in the site basis, or one for each k = 0..N/2."""
+
+    batches: tuple[tuple[Program, ...], ...]
+    """The programs, in groups that fit on the device side by side. Without a device, one group."""
+    backend: BackendV2 | None
+    summary: str
+    """How the cycles were synthesised, in a few words."""
+    notes: tuple[str, ...]
+
+    @property
+    def programs(self) -> list[Program]:
+        """All programs, in order."""
+        return [program for batch in self.batches for program in batch]
+
+    @property
+    def target(self) -> Target | None:
+        """The device's gates and calibration."""
+        return None if self.backend is None else self.backend.target
+
+
+def compile_experiment(experiment: Experiment, backend: BackendV2 | str | None = None) -> Compiled:
+    """Compile for this backend, or else for noise.device, or else for an ideal line."""
+    _check(experiment)
+    options, sites = experiment.circuit, experiment.system.sites
+    momentum = options.basis == "momentum"
+    chosen = experiment.noise.device if backend is None else backend
+    device = find_backend(chosen) if isinstance(chosen, str) else chosen
+    lines: list[tuple[int, ...]] = []
+    if device is not None:
+        check_device(device, feed_forward=options.reset == "measure")
+        width = sum(mode_counts(experiment))
+        if momentum:
+            lines = find_lines(device, width // sites * min(2, sites - 1), sites // 2 + 1)
+        else:
+            lines = find_lines(device, width, 1)
+
+    registers = momentum_registers(experiment) if momentum else [site_register(experiment)]
+    programs = [
+        _compile(register, experiment, f" of k = {k}" if momentum else "")
+        for k, register in enumerate(registers)
+    ]
+    batches = [tuple(programs)]
+    if lines:
+        batches = [
+            tuple(
+                replace(program, physical=line[: program.qubits])
+                for program, line in zip(programs[start:], lines, strict=False)
+            )
+            for start in range(0, len(programs), len(lines))
+        ]
+    notes = []
+    if options.synthesis == "exact" and (options.order or options.steps):
+        notes.append('circuit.order and circuit.steps are not used: synthesis is "exact".')
+    if options.reset == "measure" and all(p.layout.name == "blocked" for p in programs):
+        notes.append(
+            'circuit.reset = "measure" measures nothing here: the blocked layout has its bath at '
+            'the end of the line. circuit.layout = "interleaved" needs the measurements.'
+        )
+    return Compiled(tuple(batches), device, _summary(experiment, programs), tuple(notes))
+
+
+def _check(experiment: Experiment) -> None:
+    protocol, options = experiment.protocol, experiment.circuit
+    if protocol.random_times == "average":
+        raise InputError(
+            'protocol.random_times = "average" is no single circuit; set it to true for one draw.'
+        )
+    if not experiment.system.is_quadratic:
+        for key, value, refused, fix in (
+            ("circuit.synthesis", "exact", options.synthesis == "exact", 'use "trotter"'),
+            ("circuit.tolerance", options.tolerance, options.tolerance, "give circuit.steps"),
+            (
+                "protocol.initial",
+                protocol.initial,
+                protocol.initial in ("ground", "highest"),
+                'start from "vacuum" or "mixed"',
+            ),
+        ):
+            if refused:
+                raise InputError(
+                    f"{key} = {value!r} can be compiled only for a quadratic H_S, and this one "
+                    f"has interactions; {fix}."
+                )
+    modes = sum(mode_counts(experiment))
+    require_memory(
+        400 * modes**2,
+        f"system.sites = {experiment.system.sites} as a circuit",
+        "use fewer sites, or the gaussian engine",
+    )
+    distinct = min(protocol.cycles, len(experiment.period().times)) if protocol.cycles else 0
+    require_memory(
+        2000 * modes * len(protocol.slices) * (options.steps or 1) * distinct,
+        f"protocol.cycles = {protocol.cycles} as a circuit",
+        "use fewer cycles or steps, or the gaussian engine",
+    )
+
+
+def _compile(register: Register, experiment: Experiment, suffix: str) -> Program:
+    protocol = experiment.protocol
+    cycles = list(zip(*(values.tolist() for values in experiment.schedule()), strict=True))
+    longest = max(cycles, key=lambda cycle: cycle[1], default=(1.0, 1.0))
+
+    @functools.cache
+    def builder(name: str) -> CycleBuilder:
+        layout = make_layout(register, name, longest[0])
+        return CycleBuilder(register, layout, experiment.circuit, experiment.noise.kappa)
+
+    @functools.cache
+    def build(name: str, delta: float, time: float) -> tuple[Operations, Formula | None]:
+        formula = choose_formula(builder(name), delta, time)
+        return builder(name).build(delta, time, formula), formula
+
+    name: str = experiment.circuit.layout
+    if name == "auto":
+        name = "blocked"
+        truncates = experiment.circuit.synthesis == "exact" and experiment.circuit.tolerance
+        if register.system.interactions:
+            name = "interleaved"
+        elif register.is_local and (truncates or builder("interleaved").uses_network):
+            budget = builder("blocked").compressed_cz()
+            formula = choose_formula(builder("blocked"), *longest)
+            # A network has at least a gate a step, so a long product need not be laid out to lose.
+            hopeless = formula is not None and formula.steps > budget
+            if not hopeless and count_cz(build("interleaved", *longest)[0]) <= budget:
+                name = "interleaved"
+
+    layout = builder(name).layout
+    built = [build(name, *cycle) for cycle in cycles]
+    number = {(2 * n, 2 * n + 1): 0.5 for n in range(register.sites)}
+    return Program(
+        layout=layout,
+        roles=tuple(_role(register, mode) + suffix for mode in layout.modes),
+        preparation=prepare(register, layout, protocol.initial, experiment.circuit.reset),
+        cycles=tuple(operations for operations, _ in built),
+        observable=_on_line(register.system.monomials(), layout),
+        particle_number=_on_line({(): register.sites / 2, **number}, layout),
+        formulas=frozenset(formula for _, formula in built),
+    )
+
+
+def _role(register: Register, mode: int) -> str:
+    if mode < register.sites:
+        return f"system {mode}"
+    ancilla = mode - register.sites
+    if ancilla < register.baths:
+        return f"bath {ancilla}"
+    return f"environment {ancilla - register.baths}"
+
+
+def _on_line(monomials: Mapping[tuple[int, ...], float], layout: Layout) -> SparsePauliOp:
+    slot = {m: place for place, m in enumerate(Line(layout.modes).slots)}
+    placed = {}
+    for indices, weight in monomials.items():
+        slots = [slot[m] for m in indices]
+        placed[tuple(sorted(slots))] = weight * permutation_sign(slots)
+    operator = jordan_wigner(placed, len(layout.modes))
+    z = operator.paulis.z & (np.array(layout.modes) < layout.sites)
+    return SparsePauliOp(PauliList.from_symplectic(z, operator.paulis.x), operator.coeffs)
+
+
+def _summary(experiment: Experiment, programs: list[Program]) -> str:
+    formulas = sorted({f for program in programs for f in program.formulas if f is not None})
+    words = [f"{experiment.circuit.synthesis} synthesis".replace("trotter synthesis", "Trotter")]
+    for order in sorted({formula.order for formula in formulas}):
+        steps = [formula.steps for formula in formulas if formula.order == order]
+        span = str(steps[0]) if len(steps) == 1 else f"{steps[0]} to {steps[-1]}"
+        words.append(f"order {order} in {span} step{'s' * (steps[-1] > 1)}")
+    if experiment.circuit.tolerance:
+        words.append(f"tolerance {experiment.circuit.tolerance:g}")
+    if experiment.circuit.basis == "momentum":
+        words.append(f"{len(programs)} momentum blocks")
+    return ", ".join([*words, f"{programs[0].layout.name} layout"])

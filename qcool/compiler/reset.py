@@ -1,0 +1,60 @@
+"""Resetting fermionic modes, which is not resetting their qubits.
+
+A qubit reset empties a filled mode with a bare X, where the fermionic operator is Z...ZX. The
+missing string is harmless only beyond the last system qubit. A filled ancilla further in must
+give a Z to every system qubit on its outer side, in one of two ways:
+
+unitary   A CX hands its filling to the next ancilla outward, one of whose Majorana operators has
+          been placed right beside it. That operator then swaps home past the system modes. It
+          costs 2 CZ a site, and runs from the middle of the line to both ends at once.
+measure   The ancilla is measured, and a 1 applies those Z gates.
+"""
+
+from qcool.compiler.layout import Layout
+from qcool.compiler.line import Line
+from qcool.compiler.operations import Carry, Reset
+
+
+def reset_ancillas(line: Line, layout: Layout, form: str) -> None:
+    """Return the line to its layout, with every ancilla empty."""
+    system = layout.system_qubits
+    ancillas = [qubit for qubit, mode in enumerate(layout.modes) if mode >= layout.sites]
+    at_rest = Line(layout.modes).slots
+    hops = _hops(ancillas, system[0], system[-1])
+
+    order = list(at_rest)
+    if form == "unitary":
+        for source, sink in hops:
+            if sink > source:
+                order.insert(2 * source + 2, order.pop(2 * sink))
+            else:
+                order.insert(2 * source - 1, order.pop(2 * sink + 1))
+    line.arrange([(m,) for m in order])
+
+    rank = {m: slot for slot, m in enumerate(at_rest)}
+    for source, sink in hops:
+        outward = 1 if sink > source else -1
+        if form == "unitary":
+            line.add(Carry((source, source + outward)))
+            line.add(Reset(source))
+            for qubit in range(source + outward, sink, outward):
+                line.sort_pair(min(qubit, qubit + outward), rank)
+        else:
+            line.add(Reset(source, tuple(q for q in system if (q - source) * outward > 0)))
+    for qubit in ancillas:
+        if not system[0] < qubit < system[-1]:
+            line.add(Reset(qubit))
+    line.restart(layout.modes)
+
+
+def _hops(ancillas: list[int], first: int, last: int) -> list[tuple[int, int]]:
+    """Return (ancilla, the next one outward) for those between system qubits, innermost first."""
+    middle = (first + last) / 2
+    if ancillas[0] > first:
+        middle = first
+    elif ancillas[-1] < last:
+        middle = last
+    left = [qubit for qubit in reversed(ancillas) if qubit < middle]
+    right = [qubit for qubit in ancillas if qubit >= middle]
+    pairs = [pair for side in (left, right) for pair in zip(side, side[1:], strict=False)]
+    return [(source, sink) for source, sink in pairs if first < source < last]

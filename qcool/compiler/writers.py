@@ -1,0 +1,64 @@
+"""The gates that operations are written in: readable ones, or whole unitaries for a simulator."""
+
+from collections.abc import Sequence
+
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
+
+from qcool.compiler.two_qubit import angles, unitary
+from qcool.model.majorana import Matrix
+
+
+class LogicalWriter:
+    """Writes rz, rxx, ryy, rzz, cx and Paulis. Other writers change only how."""
+
+    def __init__(self, circuit: QuantumCircuit) -> None:
+        self.circuit = circuit
+
+    def rz(self, angle: float, qubit: int) -> None:
+        """Write exp(-i angle Z / 2)."""
+        if angle:
+            self.circuit.rz(angle, qubit)
+
+    def sx(self, qubit: int) -> None:
+        """Write the square root of X."""
+        self.circuit.sx(qubit)
+
+    def pauli(self, letter: str, qubit: int) -> None:
+        """Write X, Y or Z."""
+        getattr(self.circuit, letter.lower())(qubit)
+
+    def cx(self, control: int, target: int) -> None:
+        """Write a controlled X between neighbours."""
+        self.circuit.cx(control, target)
+
+    def rzz(self, angle: float, qubit: int) -> None:
+        """Write exp(-i angle ZZ / 2) on this qubit and the next."""
+        self.circuit.rzz(angle, qubit, qubit + 1)
+
+    def exchange(self, xx: float, yy: float, qubit: int) -> None:
+        """Write Rxx(xx) Ryy(yy) on this qubit and the next."""
+        if xx:
+            self.circuit.rxx(xx, qubit, qubit + 1)
+        if yy:
+            self.circuit.ryy(yy, qubit, qubit + 1)
+
+    def rotation(self, matrix: Matrix, qubit: int) -> None:
+        """Write a rotation of the modes on this qubit and the next."""
+        gates = angles(matrix)
+        for offset, angle in enumerate(gates.before):
+            self.rz(angle, qubit + offset)
+        self.exchange(gates.xx, gates.yy, qubit)
+        for offset, angle in enumerate(gates.after):
+            self.rz(angle, qubit + offset)
+
+    def flush(self, qubits: Sequence[int]) -> None:
+        """Write whatever has been held back on these qubits."""
+
+
+class UnitaryWriter(LogicalWriter):
+    """Writes each rotation as one matrix, which a simulator applies in one pass."""
+
+    def rotation(self, matrix: Matrix, qubit: int) -> None:
+        """Write a rotation of the modes on this qubit and the next."""
+        self.circuit.append(UnitaryGate(unitary(matrix), check_input=False), [qubit, qubit + 1])
