@@ -1,10 +1,10 @@
 """Reading text and writing files whole: the one place where qcool touches the disk."""
 
 import codecs
-import contextlib
 import os
 import re
 import secrets
+import shutil
 from pathlib import Path
 
 from qcool.errors import InputError, QcoolError
@@ -14,8 +14,9 @@ _ENCODINGS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
 }
+_WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
+"""What each byte that is no part of UTF-8 stands for, by its surrogate escape."""
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -42,24 +43,35 @@ def read_text(path: Path, limit: int) -> str:
 
 def decode_text(content: bytes, path: Path) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or else Windows-1252, with any line ends turned into \\n."""
-    encodings = [name for mark, name in _ENCODINGS.items() if content.startswith(mark)][:1]
-    if not encodings and 0 in content[:2]:
-        encodings = ["utf-16-le" if content[0] else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        with contextlib.suppress(UnicodeDecodeError):
-            text = content.decode(encoding).lstrip("\ufeff").removesuffix("\x1a")
-            if "\0" not in text:
-                return re.sub(r"\r{0,2}\n|\r", "\n", text) if "\r" in text else text
-    raise InputError(f"{path} is not text in an encoding that qcool reads. Save it as UTF-8.")
+    encoding = next((name for mark, name in _ENCODINGS.items() if content.startswith(mark)), None)
+    if encoding is None and 0 in content[:2]:
+        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8", "strict" if encoding else "surrogateescape")
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is damaged {encoding} text. Save it as UTF-8.") from None
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Check the path, or save it as UTF-8.")
+    if not text.isascii():
+        text = text.translate(_WINDOWS_1252).lstrip("\ufeff")
+    if "\r" in text:
+        text = re.sub(r"\r{1,2}\n|\r", "\n", text)
+    return text.removesuffix("\x1a")
 
 
 def check_writable(path: Path) -> None:
     """Refuse, before any work is done for it, a file that could not be written."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Name a file.")
-    if not path.parent.is_dir():
+    try:
+        folder = Path(os.path.realpath(path)).parent
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file.")
+        if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+            raise InputError(f"{path} is read-only, a device or a pipe. Name another file.")
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another.") from None
+    if not folder.is_dir():
         raise InputError(f"{path} cannot be written: there is no folder {path.parent}. Create it.")
-    if not os.access(path.parent, os.W_OK):
+    if not os.access(folder, os.W_OK):
         raise InputError(f"{path} cannot be written: its folder is read-only. Choose another.")
 
 
@@ -67,12 +79,14 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     """Write a file so that an interruption or a full disk leaves the earlier one whole."""
     check_writable(path)
     target = path.resolve()
-    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
+    draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
     try:
         with draft.open("wb") as file:
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
         raise QcoolError(

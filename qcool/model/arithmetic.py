@@ -16,6 +16,7 @@ _OPERATORS: dict[type[ast.AST], Callable[..., float]] = {
     ast.UAdd: operator.pos,
     ast.USub: operator.neg,
 }
+_ALPHABET = re.compile(r"(pi|[-+*/(). \de_])+")
 _SYMBOLS = str.maketrans({"π": "pi", "−": "-", "–": "-", "×": "*", "·": "*", "^": "**"})
 
 
@@ -25,12 +26,19 @@ def parse_number(text: str) -> float:
     >>> parse_number("3π/8") == 3 * math.pi / 8
     True
     """
+    if len(text) > _LONGEST:
+        raise ValueError(f"is longer than {_LONGEST} characters; write it as a number")
     if re.search(r"\d,\d", text):
         raise ValueError(f"has a decimal comma; write {text.replace(',', '.')}")
-    source = re.sub(r"(?<=\d)\s*(?=pi)", "*", text.strip().lower().translate(_SYMBOLS))
-    if len(source) > _LONGEST:
-        raise ValueError(f"is longer than {_LONGEST} characters; write it as a number")
+    source = " ".join(text.lower().translate(_SYMBOLS).split())
+    if re.search(r"(/|\*\*)[-+ ]*[\d.]+(e[-+]?\d+)? ?pi", source):
+        raise ValueError('can be read in two ways; use brackets, as in "1/(2pi)" or "(1/2)*pi"')
+    if not source.isascii():
+        raise ValueError('has an unknown symbol; write it like "pi/3", or save the file as UTF-8')
+    source = re.sub(r"(?<=\d) ?(?=pi)", "*", source)
     try:
+        if not _ALPHABET.fullmatch(source):
+            raise SyntaxError
         return _value(ast.parse(source, mode="eval").body)
     except ArithmeticError:
         raise ValueError("divides by zero or overflows; give a finite number") from None

@@ -13,6 +13,7 @@ from qcool.model.section import (
     OneOrMany,
     Section,
     between,
+    filled,
     to_integer,
     to_number,
 )
@@ -27,10 +28,11 @@ class Amplitudes(Mapping[int, float]):
         if not isinstance(values, Mapping):
             raise ValueError("is not a table of offsets; write it like { 0 = 1.0, 1 = 0.4 }")
         try:
-            self._values = dict(sorted((to_integer(j), to_number(v)) for j, v in values.items()))
+            given = [(to_integer(j), to_number(v)) for j, v in values.items() if v is not None]
         except ValueError as error:
             raise ValueError(f"has an offset or a value that {error}") from None
-        if len(self._values) < len(values):
+        self._values = dict(sorted(given))
+        if len(self._values) < len(given):
             raise ValueError("gives one offset twice; keep one")
 
     def __getitem__(self, offset: int) -> float:
@@ -90,7 +92,7 @@ class Coupling(Section):
             fix = f"give 0, 0.5, 1, 1.5 and so on, up to {LONGEST_RANGE}"
             raise KeyProblem("range", table["range"], f"is not a coupling range; {fix}")
         ones = dict.fromkeys(offsets_within(reach), 1.0)
-        return {"lambda": ones, "mu": ones} | table
+        return filled(table, {"lambda": ones, "mu": ones})
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,6 +1,7 @@
 """A system of the user's own."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -11,10 +12,10 @@ from pydantic import PlainSerializer, PlainValidator, model_serializer, model_va
 from qcool.errors import InputError
 from qcool.model.fock_space import MOST_DENSE_MODES, excitation_energies
 from qcool.model.hamiltonian_file import read_hamiltonian
-from qcool.model.ladder import Hamiltonian, modes_in
+from qcool.model.ladder import MOST_MODES, Hamiltonian, modes_in
 from qcool.model.majorana import Terms, expand
 from qcool.model.section import AnyCase, Integer, KeyProblem, Number, Section, between
-from qcool.model.system import MOST_SITES, Chain
+from qcool.model.system import Chain
 from qcool.model.tensors import from_arrays, from_openfermion
 
 
@@ -26,11 +27,11 @@ def to_hamiltonian(source: Any) -> Hamiltonian:
             return source
         if is_path:
             return read_hamiltonian(Path(source))
-        if isinstance(source, dict):
+        if isinstance(source, Mapping):
             return Hamiltonian.from_table(source)
         return from_openfermion(source)
     except InputError as error:
-        raise KeyProblem("hamiltonian", None, f"is unreadable: {str(error).rstrip('.')}") from None
+        raise KeyProblem("hamiltonian", None, f"fails: {str(error).rstrip('.')}") from None
     except ValueError as error:
         raise KeyProblem("hamiltonian", Path(source) if is_path else None, str(error)) from None
 
@@ -50,7 +51,7 @@ class CustomSystem(Section):
     hamiltonian: Annotated[
         Hamiltonian, PlainValidator(to_hamiltonian), PlainSerializer(Hamiltonian.to_table)
     ]
-    sites: Annotated[Integer, between(1, MOST_SITES)] = 1
+    sites: Annotated[Integer, between(1, MOST_MODES)] = 1
     chemical_potential: Number = 0.0
     boundary: Annotated[Literal["periodic", "open"], AnyCase] = "periodic"
 
@@ -78,11 +79,11 @@ class CustomSystem(Section):
 
     @classmethod
     def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
-        if "hamiltonian" not in table:
+        if table.get("hamiltonian") is None:
             return table
-        if "theta" in table:
+        if (theta := table.pop("theta", None)) is not None:
             problem = "belongs to the built-in chain; remove it, or remove hamiltonian"
-            raise KeyProblem("theta", table["theta"], problem)
+            raise KeyProblem("theta", theta, problem)
         hamiltonian = to_hamiltonian(table["hamiltonian"])
         if table.get("sites") is None:
             if not hamiltonian.modes:

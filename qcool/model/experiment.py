@@ -1,28 +1,32 @@
 """The Experiment: everything that decides a result, and nothing else."""
 
+import html
 import math
 from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
+import tomli_w
 from numpy.typing import NDArray
 from pydantic import Discriminator, Tag, model_validator
 
 from qcool.errors import InputError
+from qcool.model.changes import with_changes
 from qcool.model.circuit_options import CircuitOptions
 from qcool.model.coupling import Coupling
 from qcool.model.custom_system import CustomSystem
 from qcool.model.noise import Noise
 from qcool.model.presets import PRESETS
 from qcool.model.protocol import MOST_CYCLES, Frequencies, Protocol
-from qcool.model.section import KeyProblem, Section, fold_keys, suggest, validated
+from qcool.model.section import KeyProblem, Section, filled, fold, fold_keys, suggest, validated
 from qcool.model.system import Chain
 
 FORMAT_VERSION = 1
 
 
 def _kind_of_system(value: object) -> str:
-    keys = {str(key).strip().lower() for key in value} if isinstance(value, Mapping) else set()
+    table = value if isinstance(value, Mapping) else {}
+    keys = [fold(str(key)) for key, item in table.items() if item is not None]
     # Any key that starts like "hamiltonian" counts, so that a typo in it is named as one.
     custom = isinstance(value, CustomSystem) or any(key.startswith("ham") for key in keys)
     return "<custom>" if custom else "<chain>"
@@ -44,6 +48,8 @@ class Schedule(NamedTuple):
 class Experiment(Section):
     """An immutable description of a cooling run, the same for every engine."""
 
+    _other_keys = ("version",)
+
     system: _System
     coupling: Coupling
     protocol: Protocol
@@ -52,7 +58,8 @@ class Experiment(Section):
 
     @classmethod
     def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
-        if (version := table.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+        version = table.pop("version", None)
+        if version is not None and str(version).strip().removesuffix(".0") != str(FORMAT_VERSION):
             problem = f"is not version {FORMAT_VERSION}, which this release reads; upgrade qcool"
             raise KeyProblem("version", version, problem)
         return _expand_preset(table)
@@ -89,7 +96,14 @@ class Experiment(Section):
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """Return a copy with dotted keys set, such as {"protocol.cycles": 5}; None removes one."""
-        return self.from_dict(with_changes(self.to_dict(), changes))
+        tables = with_changes(self.to_dict(), changes, lambda data: self.from_dict(data).to_dict())
+        return self.from_dict(tables)
+
+    def _repr_html_(self) -> str:
+        tables = self.to_dict()
+        if isinstance(self.system, CustomSystem) and len(self.system.hamiltonian) > 12:
+            tables["system"]["hamiltonian"] = repr(self.system.hamiltonian)
+        return f"<pre>{html.escape(tomli_w.dumps(tables))}</pre>"
 
     @property
     def is_uniform_ring(self) -> bool:
@@ -127,35 +141,18 @@ class Experiment(Section):
         return Schedule(np.resize(self.frequencies(), cycles), times)
 
 
-def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return nested tables with dotted keys set, or removed where the value is None."""
-    table = dict(data)
-    for dotted, value in changes.items():
-        head, _, rest = dotted.strip().partition(".")
-        key = next((k for k in table if str(k).strip().lower() == head.lower()), head)
-        if rest:
-            inner = table.get(key, {})
-            if head.lower() in ("lambda", "mu") and key not in table:
-                inner = {"0": 1.0}
-            table[key] = with_changes(inner if isinstance(inner, Mapping) else {}, {rest: value})
-        elif value is None and key in table:
-            del table[key]
-        else:
-            table[key] = value
-    return table
-
-
 def _expand_preset(table: dict[str, Any]) -> dict[str, Any]:
     """Fill in the keys that protocol.preset stands for, where they are not given."""
     protocol, coupling = table.get("protocol"), table.get("coupling", {})
     if not isinstance(protocol, Mapping) or "preset" not in (protocol := fold_keys(protocol)):
         return table
-    name = str(protocol.pop("preset")).strip().lower()
-    if name not in PRESETS:
+    if (written := protocol.pop("preset")) is None:
+        return table | {"protocol": protocol}
+    if (name := fold(str(written))) not in PRESETS:
         raise KeyProblem("protocol.preset", name, f"is not a preset; {suggest(name, PRESETS)}")
     preset = PRESETS[name]
     if isinstance(coupling, Mapping):
         given = fold_keys(coupling, {"lambda_": "lambda"})
-        coupling = {"g": preset.g, "lambda": preset.lambda_, "mu": preset.mu} | given
-    protocol = {"delta": preset.delta, "time": preset.time} | protocol
+        coupling = filled(given, {"g": preset.g, "lambda": preset.lambda_, "mu": preset.mu})
+    protocol = filled(protocol, {"delta": preset.delta, "time": preset.time})
     return table | {"coupling": coupling, "protocol": protocol}

@@ -1,7 +1,6 @@
 """The experiment file: TOML in, TOML out."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,44 +9,59 @@ import tomli_w
 
 from qcool.errors import InputError
 from qcool.files import read_text, write_atomically
-from qcool.model.experiment import Experiment, with_changes
+from qcool.model.changes import Tables, with_changes
+from qcool.model.experiment import Experiment
+from qcool.model.section import fold
+from qcool.model.toml_text import parse_toml
+from qcool.model.toml_text import parse_value as parse_value
 
 LARGEST_FILE = 16 * 2**20
 
 
 def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Experiment:
     """Read an experiment file, with dotted keys such as "protocol.cycles" changed if given."""
-    try:
-        data = tomllib.loads(read_text(Path(path), LARGEST_FILE))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
-    return Experiment.from_dict(_beside(with_changes(data, changes or {}), Path(path).parent))
-
-
-def _beside(data: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Return the tables with the path in system.hamiltonian taken from this folder."""
-    for section, table in data.items():
-        if section.strip().lower() == "system" and isinstance(table, dict):
-            for key, value in table.items():
-                if key.strip().lower() == "hamiltonian" and isinstance(value, str):
-                    table[key] = folder / value
-    return data
+    return ExperimentFile(path).replace(changes or {})
 
 
 def save(experiment: Experiment, path: str | os.PathLike[str]) -> None:
     """Write an experiment file that `load` reads back as an equal experiment."""
-    write_atomically(Path(path), tomli_w.dumps(experiment.to_dict()))
+    content = tomli_w.dumps(experiment.to_dict()).encode()
+    if len(content) > LARGEST_FILE:
+        raise InputError(
+            f"{path} would have {len(content):,} bytes, and could not be read back past "
+            f"{LARGEST_FILE:,}. Use shorter lists, or a Hamiltonian with fewer terms."
+        )
+    write_atomically(Path(path), content)
 
 
-def parse_value(text: str) -> Any:
-    """Read a value typed on the command line: TOML, a bare word, or "none" to remove the key.
+class ExperimentFile:
+    """An experiment as it is written, before its defaults and shorthands are filled in."""
 
-    >>> parse_value("[1, 2.5]"), parse_value("pi/3"), parse_value("none")
-    ([1, 2.5], 'pi/3', None)
-    """
-    if text.strip().lower() == "none":
-        return None
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return text.strip()
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"{type(path).__name__} is not a path; name an experiment file.")
+        self._folder = Path(path).parent
+        self._tables = parse_toml(read_text(Path(path), LARGEST_FILE), str(path))
+
+    def replace(self, changes: Mapping[str, Any]) -> Experiment:
+        """Return the experiment that the file would describe with these keys edited."""
+        return self._build(with_changes(self._tables, changes, lambda t: self._build(t).to_dict()))
+
+    def _build(self, tables: Tables) -> Experiment:
+        return Experiment.from_dict(
+            {
+                name: self._located(table) if fold(name) == "system" else table
+                for name, table in tables.items()
+            }
+        )
+
+    def _located(self, system: Any) -> Any:
+        """Return the section with the path of its Hamiltonian taken from the file's folder."""
+        if not isinstance(system, Mapping):
+            return system
+        return {
+            key: self._folder / value
+            if fold(key) == "hamiltonian" and isinstance(value, str)
+            else value
+            for key, value in system.items()
+        }

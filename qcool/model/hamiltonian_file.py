@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 
 from qcool.files import decode_text, read_bytes
-from qcool.model.ladder import Hamiltonian, parse_product, to_coefficient
+from qcool.model.ladder import Hamiltonian, parse_product, require_few_terms, to_coefficient
 from qcool.model.majorana import Terms
 from qcool.model.tensors import from_arrays, from_integrals
 
-LARGEST_FILE = 256 * 2**20
+LARGEST_FILE = 64 * 2**20
 """In bytes, both as stored and once unpacked."""
 
 _HEADER = re.compile(r"\s*([a-z]+Operator)\s*:", re.IGNORECASE)
@@ -55,13 +55,18 @@ def parse_operator(text: str) -> Hamiltonian:
         if header[1].lower() != "fermionoperator":
             raise ValueError(f"holds a {header[1]}; give a FermionOperator")
         position = header.end()
+    if position == len(text):
+        raise ValueError("has no terms; write them like 0.5 [0^ 1] + 0.5 [1^ 0]")
+    require_few_terms(text.count("["))
     terms: Terms = defaultdict(complex)
-    while position < len(text) or not terms:
+    while position < len(text):
         term = _TERM.match(text, position)
         try:
             if term is None:
                 rest = reprlib.repr(text[position:].strip())
                 raise ValueError(f"has {rest} where a term belongs; write it like 0.5 [0^ 1]")
+            if terms and not re.match(r"[^\S\n]*+[-+\n]", term[1]):
+                raise ValueError("has two terms with no sign between; add + or join the brackets")
             terms[parse_product(term[2])] += _coefficient(term[1].strip())
         except ValueError as error:
             start = len(text) - len(text[position:].lstrip("+ \t\n"))

@@ -14,12 +14,13 @@ from typing import Any
 from qcool.model.majorana import Product, Terms, adjoint, expand
 from qcool.model.section import to_number
 
-MOST_TERMS = 1_000_000
+MOST_MODES = 100_000
+MOST_TERMS = 200_000
 MOST_FACTORS = 12
 HERMITIAN = 1e-11
 """A term may differ from its adjoint's conjugate by this much, relative to the largest term."""
 
-_FACTOR = re.compile(r"([0-9]{1,7})([\^†]?)")
+_FACTOR = re.compile(r"([0-9]{1,12})([\^†]?)")
 
 
 def parse_product(text: str) -> Product:
@@ -86,19 +87,21 @@ class Hamiltonian(Mapping[Product, complex]):
     """
 
     def __init__(self, terms: Mapping[Product, Any], modes: int = 0) -> None:
-        if len(terms) > MOST_TERMS:
-            raise ValueError(f"has {len(terms):,} terms; give {MOST_TERMS:,} or fewer")
+        require_few_terms(len(terms))
         read = {product: _read_term(product, value) for product, value in terms.items()}
         products = sorted(filter(read.get, read), key=lambda product: (len(product), product))
         self._terms = {product: read[product] for product in products}
         self.modes = max(modes, modes_in(terms))
+        if self.modes > MOST_MODES:
+            raise ValueError(f"has {self.modes:,} modes; give {MOST_MODES:,} or fewer")
         _require_hermitian(self._terms)
 
     @classmethod
     def from_table(cls, table: Mapping[Any, Any]) -> "Hamiltonian":
         """Read a table like {"0^ 1": "0.5j", "1^ 0": "-0.5j", "constant": 2}."""
-        terms = {parse_product(str(key)): value for key, value in table.items()}
-        if len(terms) < len(table):
+        given = {key: value for key, value in table.items() if value is not None}
+        terms = {parse_product(str(key)): value for key, value in given.items()}
+        if len(terms) < len(given):
             raise ValueError("gives one term twice; add the two coefficients")
         return cls(terms)
 
@@ -129,6 +132,12 @@ class Hamiltonian(Mapping[Product, complex]):
 
     def __repr__(self) -> str:
         return f"<{len(self)} terms>"
+
+
+def require_few_terms(count: int) -> None:
+    """Refuse an operator with more terms than an experiment can hold."""
+    if count > MOST_TERMS:
+        raise ValueError(f"has {count:,} terms; give {MOST_TERMS:,} or fewer")
 
 
 def modes_in(terms: Mapping[Product, Any]) -> int:

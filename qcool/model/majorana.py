@@ -18,6 +18,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from qcool.memory import require_memory
+
 Matrix = NDArray[np.float64]
 Product = tuple[tuple[int, int], ...]
 Terms = dict[Product, complex]
@@ -71,16 +73,22 @@ class MajoranaOperator:
         """
         from scipy.linalg import schur
 
+        size = self.matrix.shape[0]
+        require_memory(40 * size**2, f"system.sites = {size // 2}", "use fewer modes")
         form, basis = schur(self.matrix.toarray())
         starts = np.flatnonzero(np.diag(form, -1))
         alone = np.setdiff1d(np.arange(len(form)), [starts, starts + 1]).reshape(-1, 2)
         pairs = np.concatenate([np.stack([starts, starts + 1], axis=1), alone])
         signed = (form[pairs[:, 0], pairs[:, 1]] - form[pairs[:, 1], pairs[:, 0]]) / 2
         pairs[signed < 0] = pairs[signed < 0, ::-1]
-        energies = np.abs(signed)
-        energies[energies <= ZERO_MODE * energies.max()] = 0
+        energies = with_zero_modes(np.abs(signed))
         order = np.argsort(energies, kind="stable")
         return energies[order], basis[:, pairs[order].ravel()]
+
+
+def with_zero_modes(energies: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return quasiparticle energies with those that count as zero set to exactly 0."""
+    return np.where(energies <= ZERO_MODE * energies.max(), 0.0, energies)
 
 
 def blocks(values: ArrayLike) -> Matrix:

@@ -16,6 +16,7 @@ from qcool.model.section import (
     OneOrMany,
     Section,
     between,
+    fold,
 )
 from qcool.model.system import Chain
 
@@ -82,7 +83,7 @@ def _randomness(value: object) -> object:
     if isinstance(value, bool | np.bool_):
         return bool(value)
     choices = {"true": True, "false": False, "average": "average"}
-    if (word := str(value).strip().lower()) not in choices:
+    if (word := fold(str(value))) not in choices:
         raise ValueError('is not a choice; give true, false or "average"')
     return choices[word]
 
@@ -99,6 +100,8 @@ class Protocol(Section):
     `random_times` draws each time from [0, 2 * time]: once, from `seed`, if it is True, and
     anew in every repetition of the experiment if it is "average".
     """
+
+    _other_keys = ("preset",)
 
     delta: _Delta
     time: Annotated[tuple[Annotated[Number, between(0)], ...], OneOrMany]

@@ -7,9 +7,10 @@ value are put in front of it here.
 import difflib
 import math
 import reprlib
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import (
@@ -40,11 +41,13 @@ def to_number(value: Any) -> float:
     """Return a finite float from a number or from arithmetic in a string."""
     if isinstance(value, str):
         value = parse_number(value)
+    elif isinstance(value, np.ndarray) and not value.ndim:
+        value = value.item()
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise ValueError("is not a real number; give one such as 0.5")
     if not isinstance(value, int) and not np.isfinite(value):
         raise ValueError("is not finite; give a finite number")
-    if abs(value) > LARGEST_NUMBER:
+    if not -LARGEST_NUMBER <= value <= LARGEST_NUMBER:
         raise ValueError(f"is too large; stay within {LARGEST_NUMBER:g}")
     return float(value)
 
@@ -61,7 +64,7 @@ def to_integer(value: object) -> int:
 
 def to_sequence(value: object) -> object:
     """Let one number, or an array, stand for a list."""
-    if isinstance(value, np.ndarray):
+    if hasattr(value, "tolist"):
         value = value.tolist()
     items = list(value) if isinstance(value, list | tuple | range) else [value]
     if not items:
@@ -91,13 +94,14 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"did you mean {nearest[0]}? Otherwise {listing}" if nearest else listing
 
 
-def _fold(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
+def fold(word: str) -> str:
+    """Return a key or a choice without its letter case, its width and the space around it."""
+    return unicodedata.normalize("NFKC", word).strip().lower()
 
 
 Number = Annotated[float, BeforeValidator(to_number)]
 Integer = Annotated[int, BeforeValidator(to_integer)]
-AnyCase = BeforeValidator(_fold)
+AnyCase = BeforeValidator(lambda value: fold(value) if isinstance(value, str) else value)
 OneOrMany = BeforeValidator(to_sequence)
 
 
@@ -106,6 +110,8 @@ def _describe(problem: ErrorDetails) -> str:
     path = [part for part in problem["loc"] if not str(part).startswith("<")]
     value, context = problem["input"], problem.get("ctx", {})
     error = context.get("error")
+    if isinstance(error, InputError):
+        return str(error)
     if isinstance(error, KeyProblem):
         path, value = [*path, error.key], error.value
     key = ".".join(part for part in path if isinstance(part, str)) or "the experiment"
@@ -130,7 +136,7 @@ def validated(build: Callable[[], Any]) -> Any:
     try:
         return build()
     except ValidationError as error:
-        lines = dict.fromkeys(_describe(problem) for problem in error.errors())
+        lines = dict.fromkeys(_describe(problem) for problem in error.errors()[:100])
         raise InputError("\n".join(list(lines)[:10])) from None
 
 
@@ -153,6 +159,9 @@ class Section(BaseModel, metaclass=_Explaining):
         frozen=True, extra="forbid", validate_by_name=True, serialize_by_alias=True
     )
 
+    _other_keys: ClassVar[tuple[str, ...]] = ()
+    """Keys that belong in this table and are no fields of it, to suggest after a typo."""
+
     @model_validator(mode="before")
     @classmethod
     def _read_keys(cls, data: Any) -> Any:
@@ -160,10 +169,11 @@ class Section(BaseModel, metaclass=_Explaining):
             return data
         names = {name: field.alias or name for name, field in cls.model_fields.items()}
         table = cls._expand(fold_keys(data, names))
+        known = [*names.values(), *cls._other_keys]
         for key, value in table.items():
-            if key not in names.values():
-                raise KeyProblem(key, value, f"is not a known key; {suggest(key, names.values())}")
-        return table
+            if key not in (known if value is None else names.values()):
+                raise KeyProblem(key, value, f"is not a known key; {suggest(key, known)}")
+        return {key: value for key, value in table.items() if value is not None}
 
     @classmethod
     def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -171,11 +181,17 @@ class Section(BaseModel, metaclass=_Explaining):
         return table
 
 
+def filled(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the table with defaults for the keys that it leaves out, or sets to None."""
+    kept = {key: value for key, value in table.items() if value is not None or key not in defaults}
+    return {**defaults, **kept}
+
+
 def fold_keys(data: Mapping[Any, Any], names: Mapping[str, str] | None = None) -> dict[str, Any]:
     """Return the table with lower-case keys, renamed by names, refusing any given twice."""
     table: dict[str, Any] = {}
     for written, value in data.items():
-        key = str(written).strip().lower()
+        key = fold(str(written))
         key = (names or {}).get(key, key)
         if key in table:
             raise KeyProblem(key, value, "is given twice; keep one")

@@ -6,10 +6,12 @@ from typing import Annotated, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qcool.model.majorana import Terms, add_hermitian, add_levels, expand
+from qcool.errors import InputError
+from qcool.model.majorana import Terms, add_hermitian, add_levels, with_zero_modes
 from qcool.model.section import AnyCase, Integer, Number, Section, between
 
 MOST_SITES = 10_000_000
+MOST_OPEN_SITES = 20_000
 
 
 class Chain(Section):
@@ -18,6 +20,8 @@ class Chain(Section):
     H_S = sin(theta) sum_n (a_n† a_n - 1/2)
         + cos(theta)/2 sum_n [a_n† (a_{n+1} + i a_{n+1}†) + h.c.]
     """
+
+    _other_keys = ("hamiltonian",)
 
     sites: Annotated[Integer, between(2, MOST_SITES)]
     theta: Number
@@ -48,7 +52,17 @@ class Chain(Section):
         """Return the energy that each quasiparticle costs, in ascending order."""
         if self.boundary == "periodic":
             return np.sort(self.dispersion(np.arange(self.sites)))
-        return expand(self.terms(), self.sites).normal_modes()[0]
+        if self.sites > MOST_OPEN_SITES:
+            raise InputError(
+                f"system.sites = {self.sites} is too large for an open chain; give "
+                f'{MOST_OPEN_SITES:,} or fewer, or use boundary = "periodic".'
+            )
+        from scipy.linalg import eigvalsh_tridiagonal
+
+        # The Majorana operators form one line, with links of sin(theta) and cos(theta) in turn.
+        links = np.resize([math.sin(self.theta), math.cos(self.theta)], 2 * self.sites - 1)
+        levels = eigvalsh_tridiagonal(np.zeros(2 * self.sites), links, lapack_driver="sterf")
+        return with_zero_modes(levels[self.sites :])
 
     def band(self) -> tuple[float, float]:
         """Return the least and the greatest epsilon_k of the infinite chain."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from qcool.model.ladder import HERMITIAN, MOST_TERMS, Hamiltonian
+from qcool.model.ladder import HERMITIAN, Hamiltonian, require_few_terms
 from qcool.model.majorana import Terms, add_hermitian
 from qcool.model.section import suggest
 
@@ -85,7 +85,7 @@ def from_openfermion(source: object) -> Hamiltonian:
             total |= _entries(_numeric("tensor", tensor, len(actions)), actions)
         return Hamiltonian(total, source.n_qubits)
     raise ValueError(
-        f"is a {type(source).__name__}; give a FermionOperator, QuadraticHamiltonian, "
+        f"is of type {type(source).__name__}; give a FermionOperator, QuadraticHamiltonian, "
         "InteractionOperator or MolecularData, a table of terms, or the path of a file"
     )
 
@@ -108,8 +108,7 @@ def _entries(array: NDArray[Any], actions: tuple[int, ...]) -> Terms:
     if sparse.issparse(array):
         array = sparse.csr_array(array)
     where = array.nonzero()
-    if len(where[0]) > MOST_TERMS:
-        raise ValueError(f"has {len(where[0]):,} terms; give {MOST_TERMS:,} or fewer")
+    require_few_terms(len(where[0]))
     indices = np.transpose(where).tolist()
     values = array[where].tolist() if indices else []
     products = (tuple(zip(modes, actions, strict=True)) for modes in indices)
