@@ -45,11 +45,12 @@ def to_number(value: Any) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise ValueError("is not a real number; give one such as 0.5")
-    if not isinstance(value, int) and not np.isfinite(value):
+    number = value if isinstance(value, int) else float(value)
+    if not -math.inf < number < math.inf:
         raise ValueError("is not finite; give a finite number")
-    if not -LARGEST_NUMBER <= value <= LARGEST_NUMBER:
+    if abs(number) > LARGEST_NUMBER:
         raise ValueError(f"is too large; stay within {LARGEST_NUMBER:g}")
-    return float(value)
+    return float(number)
 
 
 def to_integer(value: object) -> int:

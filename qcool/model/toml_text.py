@@ -3,6 +3,7 @@
 import itertools
 import re
 import tomllib
+from collections.abc import Iterable
 from typing import Any
 
 from qcool.errors import InputError
@@ -67,6 +68,17 @@ def parse_value(text: str, key: str = "value") -> Any:
             raise
         return text
     return value
+
+
+def parse_changes(texts: Iterable[str]) -> dict[str, Any]:
+    """Read the KEY=VALUE of each --set."""
+    changes = {}
+    for text in texts:
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--set {text} has no value; write it like protocol.cycles=5.")
+        changes[key] = parse_value(value, key)
+    return changes
 
 
 def _refuse_deep_nesting(skeleton: str, source: str) -> None:

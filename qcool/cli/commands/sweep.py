@@ -1,0 +1,90 @@
+"""`qcool sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qcool.cli.options import Changes, File, Json, Plot, check_outputs
+from qcool.cli.output import print_json, print_table, progress_bar
+from qcool.errors import InputError
+
+
+def sweep(
+    file: File,
+    over: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="A key and its values: a,b,c or start:stop:count[:log] or a TOML list; repeatable.",
+        ),
+    ],
+    engine: Annotated[
+        str, typer.Option(help="aer, gaussian, matchgate, fock, or steady for the steady state.")
+    ] = "aer",
+    shots: Annotated[int | None, typer.Option(help="As in qcool run.")] = None,
+    samples: Annotated[int | None, typer.Option(help="As in qcool run.")] = None,
+    seed: Annotated[int | None, typer.Option(help="As in qcool run, at every point.")] = None,
+    changes: Changes = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Processes to use. The default is one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the points on this Dask scheduler.")
+    ] = None,
+    store: Annotated[
+        Path | None,
+        typer.Option(help="The folder of finished points. The default is NAME.sweep, here."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="Save the table here, as CSV.")] = None,
+    plot: Plot = None,
+    column: Annotated[
+        str | None, typer.Option(help="The column to plot. The default is relative_energy.")
+    ] = None,
+    lines: Annotated[
+        bool, typer.Option("--lines", help="Plot two keys as lines, and not as a heat map.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Run a grid of experiments. Run it again to resume."""
+    from qcool.model.toml_text import parse_changes
+    from qcool.results.style import save_plot
+    from qcool.studies.sweep import sweep as run_sweep
+    from qcool.studies.sweep.grid import parse_axes
+    from qcool.studies.sweep.points import Options
+
+    axes = parse_axes(over)
+    check_outputs(file, out=out, plot=plot)
+    if out and out.suffix.lower() != ".csv":
+        raise InputError(f"--out {out} would hold CSV; end it in .csv.")
+    if plot:
+        from qcool.studies.sweep.plots import plotted_keys
+
+        counts = {key: len(values) for key, values in axes.items()}
+        plotted_keys(counts, Options.checked(engine).columns, column, lines)
+    elif column or lines:
+        raise InputError("--column and --lines shape a plot; add --plot FILE, or drop them.")
+    with progress_bar("Sweeping") as progress:
+        result = run_sweep(
+            file,
+            axes,
+            engine,
+            changes=parse_changes(changes or []),
+            shots=shots,
+            samples=samples,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            store=store or f"{file.stem}.sweep",
+            progress=progress,
+        )
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_table(result.summary())
+    if out:
+        result.save(out)
+    if plot:
+        save_plot(result.plot(column=column, lines=lines), plot)
+    if result.failed:
+        typer.echo(f"warning: {result.failed:,} of {len(result.table):,} points failed.", err=True)

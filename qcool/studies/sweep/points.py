@@ -1,0 +1,129 @@
+"""One point of a sweep: the task that names it, the row that it gives, and where rows are kept.
+
+A task is canonical JSON of all that decides the row, so its hash is the point's identity.
+"""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from qcool import engines
+from qcool.errors import InputError, QcoolError
+from qcool.files import check_writable
+from qcool.model.experiment import Experiment
+from qcool.model.section import fold, suggest
+from qcool.results.storage import library_versions, plain, read_document, write_document
+
+FORMAT_VERSION = 1
+Row = dict[str, Any]
+"""Numbers by column, with "notes"; or else an "error", and whether the input was "refused"."""
+
+_RELEASE = library_versions().get("qcool")
+_SHARED = ("relative_energy", "energy", "ground_energy", "fidelity", "particle_number")
+_STEADY = (*_SHARED, "cooling_rate")
+_RUN = (
+    *_SHARED,
+    *("relative_energy_stderr", "energy_stderr", "reference_relative_energy", "reference_energy"),
+    "steady_relative_energy",
+)
+
+
+@dataclass(frozen=True)
+class Options:
+    """How every point is computed."""
+
+    engine: str
+    sampling: dict[str, int]
+
+    @classmethod
+    def checked(cls, engine: str, **sampling: Any) -> Self:
+        """Return the options. `engines.run` judges the counts."""
+        engine, known = fold(str(engine)), (*engines.ENGINES, "steady")
+        if engine not in known:
+            raise InputError(f"engine = {engine!r} is not an engine; {suggest(engine, known)}.")
+        given = {key: value for key, value in sampling.items() if value is not None}
+        for key, value in given.items():
+            if engine == "steady":
+                raise InputError(f"{key} = {value!r} means nothing to a steady state; drop it.")
+            if not isinstance(plain(value), int):
+                raise InputError(f"{key} = {value!r} is not a whole number; give one.")
+        return cls(engine, plain(given))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the numbers in a row."""
+        return _STEADY if self.engine == "steady" else _RUN
+
+    def task(self, experiment: Experiment) -> str:
+        """Return the task of one point, on one line."""
+        task = asdict(self) | {"experiment": experiment.to_dict(), "qcool": _RELEASE}
+        return json.dumps(task, sort_keys=True)
+
+
+def compute(task: str) -> Row:
+    """Return a task's row. Whatever goes wrong is returned as well, so that the sweep goes on."""
+    try:
+        return _numbers(json.loads(task))
+    except Exception as error:
+        cause = str(error) if isinstance(error, QcoolError) else f"{type(error).__name__}: {error}"
+        return {"error": cause, "refused": isinstance(error, InputError)}
+
+
+def _numbers(task: dict[str, Any]) -> Row:
+    if task["qcool"] != _RELEASE:
+        raise QcoolError(f"A worker has qcool {_RELEASE}; install {task['qcool']} there.")
+    experiment = Experiment.from_dict(task["experiment"])
+    if task["engine"] == "steady":
+        from qcool.gaussian.engine import steady_state
+
+        steady = steady_state(experiment)
+        row, notes = {name: getattr(steady, name) for name in _STEADY}, steady.notes
+    else:
+        result = engines.run(experiment, task["engine"], **task["sampling"])
+        derived = {"steady_relative_energy": result.relative(result.steady_energy)}
+        errors, scale = result.energy_stderr, result.energy_scale
+        derived["relative_energy_stderr"] = errors / scale if errors is not None and scale else None
+        values = {
+            name: derived[name] if name in derived else getattr(result, name) for name in _RUN
+        }
+        row = {name: x[-1] if getattr(x, "ndim", 0) else x for name, x in values.items()}
+        notes = result.notes
+    return dict(plain(row | {"notes": " ".join(notes), "versions": library_versions()}))
+
+
+class Store:
+    """A folder with a file for each finished point, or nowhere. Failures are tried again."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder
+        if folder is not None:
+            try:
+                folder.mkdir(exist_ok=True)
+            except OSError as error:
+                fix = "name a folder, inside one that exists"
+                raise InputError(f"store = '{folder}' fails: {error.strerror}; {fix}.") from None
+            check_writable(folder / "point.json")
+
+    def get(self, task: str, columns: tuple[str, ...]) -> Row | None:
+        """Return the task's row, if it is there and whole."""
+        if self._folder is None:
+            return None
+        try:
+            document = read_document(_path(self._folder, task), "sweep-point", FORMAT_VERSION)
+            row: Row = document["row"]
+            numbers = all(isinstance(row[name], float | int | None) for name in columns)
+            return row if numbers and document["task"] == json.loads(task) else None
+        except (InputError, KeyError, TypeError):
+            return None
+
+    def put(self, task: str, row: Row) -> None:
+        """Keep a row that holds numbers."""
+        if self._folder is not None and "error" not in row:
+            body = {"task": json.loads(task), "row": row}
+            write_document(_path(self._folder, task), "sweep-point", FORMAT_VERSION, body)
+
+
+def _path(folder: Path, task: str) -> Path:
+    return folder / f"{hashlib.sha256(task.encode()).hexdigest()[:32]}.json"

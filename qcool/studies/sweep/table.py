@@ -1,0 +1,129 @@
+"""What a sweep returns: a pandas table, with its CSV and its printed form."""
+
+import itertools
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from qcool.files import write_atomically
+from qcool.results.storage import plain
+from qcool.results.tables import Table, format_number, spread_rows
+from qcool.studies.sweep.grid import Grid
+from qcool.studies.sweep.points import Options, Row
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-+=@])")
+"""Where a spreadsheet could see a formula start: some split cells at semicolons or tabs too."""
+_HEADINGS = {
+    "energy": "energy",
+    "relative_energy": "e",
+    "reference_relative_energy": "e exact",
+    "fidelity": "fidelity",
+    "cooling_rate": "cooling rate",
+}
+_MOST_NOTES = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Sweep:
+    """A grid of runs.
+
+    `table` has a row for each point: its `keys`, its numbers after the last cycle (NaN where there
+    is none), its `notes` and its `error`. `resumed` counts the points that came from the store.
+    """
+
+    table: "DataFrame"
+    keys: tuple[str, ...]
+    engine: str
+    resumed: int
+
+    @classmethod
+    def of(cls, grid: Grid, options: Options, rows: list[Row], resumed: int) -> Self:
+        """Lay the rows out in the grid's order."""
+        import pandas
+
+        table = pandas.DataFrame(
+            itertools.product(*grid.labels.values()), columns=list(grid.labels)
+        )
+        for name in options.columns:
+            table[name] = np.array([row.get(name) for row in rows], dtype=float)
+        for name in ("notes", "error"):
+            table[name] = [row.get(name, "") for row in rows]
+        return cls(table=table, keys=tuple(grid.labels), engine=options.engine, resumed=resumed)
+
+    @property
+    def failed(self) -> int:
+        """How many points have an error in place of numbers."""
+        return int((self.table["error"] != "").sum())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the table's rows and the counts as plain JSON values."""
+        counts = {"resumed": self.resumed, "failed": self.failed}
+        rows = self.table.to_dict(orient="records")
+        return dict(plain({"engine": self.engine, "keys": self.keys, **counts, "points": rows}))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write CSV at full precision, atomically. An apostrophe keeps text from being a formula."""
+
+        def inert(cell: Any) -> Any:
+            return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
+
+        table = self.table.astype(object).map(inert).rename(columns=inert)
+        write_atomically(Path(path), table.to_csv(index=False, lineterminator="\n"))
+
+    def plot(
+        self, ax: "Axes | None" = None, *, column: str | None = None, lines: bool = False
+    ) -> "Axes":
+        """Draw a column, by default the relative energy: a line over one key, a heat map over two.
+
+        With `lines`, two keys give a line over the first for each value of the second.
+        """
+        from qcool.studies.sweep.plots import plot_sweep
+
+        return plot_sweep(self, ax, column, lines)
+
+    def summary(self) -> Table:
+        """Return the main columns of some rows, with the notes and errors of all."""
+        shown = self.table.iloc[spread_rows(len(self.table))]
+        columns = {
+            key: [
+                f"{label:.6g}" if isinstance(label, float) else str(label) for label in shown[key]
+            ]
+            for key in self.keys
+        }
+        for name, heading in _HEADINGS.items():
+            redundant = name.startswith("reference") and self.engine in ("gaussian", "fock")
+            if name in shown and shown[name].notna().any() and not redundant:
+                errors = shown.get(f"{name}_stderr", np.zeros(len(shown)))
+                columns[heading] = list(map(format_number, shown[name], errors))
+        notes = []
+        if len(shown) < len(self.table):
+            notes.append(f"{len(shown)} of {len(self.table):,} rows are shown; the CSV has all.")
+        if self.resumed:
+            notes.append(f"Resumed: {self.resumed:,} of the points came from the store.")
+        for name, label in (("notes", "Note"), ("error", "Failed")):
+            texts = self.table[self.table[name] != ""].groupby(name, sort=False)
+            for text, group in itertools.islice(texts, _MOST_NOTES):
+                notes.append(f"{label} {self._where(group)}: {text}")
+            if len(texts) > _MOST_NOTES:
+                notes.append(f"The column {name} has {len(texts) - _MOST_NOTES:,} more texts.")
+        return Table(f"Sweep of {len(self.table):,} points ({self.engine})", columns, notes)
+
+    def _where(self, rows: "DataFrame") -> str:
+        if len(rows) == len(self.table):
+            return "at every point"
+        first = ", ".join(f"{key} = {rows[key].iloc[0]}" for key in self.keys)
+        return f"at {first}" + (f" and {len(rows) - 1:,} more" if len(rows) > 1 else "")
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().html()
