@@ -51,7 +51,7 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
         raise InputError(f"{source} is not valid TOML: {_explain(error, text)}.") from None
 
 
-def parse_value(text: str, key: str = "value") -> Any:
+def parse_value(text: str, key: str = "The value") -> Any:
     """Read a value typed on the command line: TOML, a bare word, or "none" to remove the key.
 
     >>> parse_value("[1, 2.5]"), parse_value("pi/3"), parse_value("none")
@@ -60,7 +60,7 @@ def parse_value(text: str, key: str = "value") -> Any:
     text = text.strip()
     if text.lower() == "none":
         return None
-    name = "delta" if key == "value" or key.lower().endswith(("delta", "time")) else "value"
+    name = next((end for end in ("delta", "time") if key.lower().endswith(end)), "value")
     try:
         (value,) = parse_toml(f"{name} = {text}", key).values()
     except ValueError:

@@ -16,7 +16,7 @@ def sweep(
         list[str],
         typer.Option(
             metavar="KEY=VALUES",
-            help="A key and its values: a,b,c or start:stop:count[:log] or a TOML list; repeatable.",
+            help="Values of a key: a,b,c or start:stop:count[:log] or a TOML list; repeatable.",
         ),
     ],
     engine: Annotated[

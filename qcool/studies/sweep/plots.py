@@ -97,6 +97,8 @@ def _place(axis: Axis, labels: Any) -> Numbers:
     values = np.unique(labels.to_numpy(float))
     if values[0] > 0 and values[-1] >= 10 * values[0] and np.median(values) < 0.3 * values[-1]:
         axis.axes.set(**{"xscale" if axis is axis.axes.xaxis else "yscale": "log"})
+    elif labels.dtype.kind == "i" and len(values) <= 10:
+        axis.set_ticks(values)
     elif labels.dtype.kind == "i":
         axis.set_major_locator(MaxNLocator(integer=True))
     return np.asarray(labels, dtype=float)
@@ -114,7 +116,7 @@ def _is_numeric(labels: Any) -> bool:
 
 
 def _spans_decades(values: Any) -> bool:
-    return bool(0 < values.min() < values.max() / 50)
+    return bool(0 < values.min() < values.max() / 20)
 
 
 def _text(label: Any) -> str:

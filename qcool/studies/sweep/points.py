@@ -9,6 +9,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from qcool import engines
 from qcool.errors import InputError, QcoolError
 from qcool.files import check_writable
@@ -88,7 +90,7 @@ def _numbers(task: dict[str, Any]) -> Row:
         values = {
             name: derived[name] if name in derived else getattr(result, name) for name in _RUN
         }
-        row = {name: x[-1] if getattr(x, "ndim", 0) else x for name, x in values.items()}
+        row = {name: None if x is None else np.ravel(x)[-1] for name, x in values.items()}
         notes = result.notes
     return dict(plain(row | {"notes": " ".join(notes), "versions": library_versions()}))
 

@@ -70,7 +70,7 @@ class Sweep:
         return dict(plain({"engine": self.engine, "keys": self.keys, **counts, "points": rows}))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write CSV at full precision, atomically. An apostrophe keeps text from being a formula."""
+        """Write CSV at full precision, atomically. No text in it can become a formula."""
 
         def inert(cell: Any) -> Any:
             return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
@@ -92,12 +92,7 @@ class Sweep:
     def summary(self) -> Table:
         """Return the main columns of some rows, with the notes and errors of all."""
         shown = self.table.iloc[spread_rows(len(self.table))]
-        columns = {
-            key: [
-                f"{label:.6g}" if isinstance(label, float) else str(label) for label in shown[key]
-            ]
-            for key in self.keys
-        }
+        columns = {key: list(map(_shown, shown[key])) for key in self.keys}
         for name, heading in _HEADINGS.items():
             redundant = name.startswith("reference") and self.engine in ("gaussian", "fock")
             if name in shown and shown[name].notna().any() and not redundant:
@@ -105,7 +100,12 @@ class Sweep:
                 columns[heading] = list(map(format_number, shown[name], errors))
         notes = []
         if len(shown) < len(self.table):
-            notes.append(f"{len(shown)} of {len(self.table):,} rows are shown; the CSV has all.")
+            notes.append(
+                f"{len(shown)} of {len(self.table):,} rows are shown; the table and its CSV have all."
+            )
+        if (energies := self.table["relative_energy"]).count() > 1:
+            best = self.table.loc[[energies.idxmin()]]
+            notes.append(f"The least e is {format_number(energies.min())}, {self._where(best)}.")
         if self.resumed:
             notes.append(f"Resumed: {self.resumed:,} of the points came from the store.")
         for name, label in (("notes", "Note"), ("error", "Failed")):
@@ -119,7 +119,7 @@ class Sweep:
     def _where(self, rows: "DataFrame") -> str:
         if len(rows) == len(self.table):
             return "at every point"
-        first = ", ".join(f"{key} = {rows[key].iloc[0]}" for key in self.keys)
+        first = ", ".join(f"{key} = {_shown(rows[key].iloc[0])}" for key in self.keys)
         return f"at {first}" + (f" and {len(rows) - 1:,} more" if len(rows) > 1 else "")
 
     def __repr__(self) -> str:
@@ -127,3 +127,7 @@ class Sweep:
 
     def _repr_html_(self) -> str:
         return self.summary().html()
+
+
+def _shown(label: Any) -> str:
+    return f"{label:.6g}" if isinstance(label, float) else str(label)
