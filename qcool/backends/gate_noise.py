@@ -15,7 +15,7 @@ from qiskit.transpiler import Target
 from qiskit_aer.noise import PauliError
 
 from qcool.backends.calibration import Calibration, Fidelities, bit_flip, depolarizing
-from qcool.backends.schedule import Clock, is_virtual
+from qcool.backends.schedule import Clock, Waits, is_virtual, settled_waits
 from qcool.errors import InputError
 from qcool.model.noise import Noise
 
@@ -32,6 +32,8 @@ class NoisySegments:
     readout_error: NDArray[np.float64]
     """The probability that the final measurement misreads each qubit, whichever its value."""
     notes: tuple[str, ...]
+    recurring: tuple[QuantumCircuit, ...] = ()
+    """Whole periods as they run once their timing has settled, if asked for and if it does."""
 
     def measured(self, observable: SparsePauliOp) -> SparsePauliOp:
         """Return each Pauli term times the product of 1 - 2 readout_error over its qubits."""
@@ -47,11 +49,13 @@ def add_noise(
     target: Target | None = None,
     physical: Sequence[int] | None = None,
     sources: Collection[str] = SOURCES,
+    period: Sequence[QuantumCircuit] = (),
 ) -> NoisySegments:
     """Return consecutive segments of a circuit with the gate noise of `noise` and `target`.
 
     Qubit i of every segment is the target's qubit physical[i] (default i). Only the `sources`
-    that are named act; leaving one out does not change the timing.
+    that are named act; leaving one out does not change the timing. `period` asks for the noise of
+    segments that follow the first one, and repeat for ever.
     """
     width = segments[0].num_qubits
     if unknown := set(sources) - set(SOURCES):
@@ -64,33 +68,36 @@ def add_noise(
     if target is not None:
         calibration = Calibration(target, range(width) if physical is None else physical)
     elif not noise.gate_keys:
-        return NoisySegments(tuple(segments), np.zeros(width), ())
+        return NoisySegments(tuple(segments), np.zeros(width), (), tuple(period))
     writer = _Writer(noise, calibration, sources)
-    clock = Clock(calibration) if calibration and "idling" in sources else None
-    written: dict[object, QuantumCircuit] = {}
-    noisy = []
-    for segment in segments:
-        waits = clock.advance(segment).waits if clock else ()
-        if (key := (id(segment), waits)) not in written:
-            written[key] = writer.write(segment, waits)
-        noisy.append(written[key])
-    readout = np.array([writer.readout_error(qubit) for qubit in range(width)])
-    return NoisySegments(tuple(noisy), readout, _notes(segments, noise, calibration))
+    waits: list[Waits] = [()] * len(segments)
+    settled: list[Waits] = [()] * len(period)
+    if calibration and "idling" in sources:
+        clock = Clock(calibration)
+        waits = [clock.advance(segment).waits for segment in segments]
+        settled = settled_waits(segments[0], period, calibration) if period else []
+    return NoisySegments(
+        segments=tuple(map(writer.write, segments, waits)),
+        readout_error=np.array([writer.readout_error(qubit) for qubit in range(width)]),
+        notes=_notes(segments, noise, calibration),
+        recurring=tuple(map(writer.write, itertools.cycle(period), settled)),
+    )
 
 
 class _Writer:
-    """Puts channels around instructions, building each distinct channel once."""
+    """Puts channels around instructions, building each distinct channel and segment once."""
 
     def __init__(
         self, noise: Noise, calibration: Calibration | None, sources: Collection[str]
     ) -> None:
         self.noise, self.calibration, self.sources = noise, calibration, sources
         self.channel = functools.cache(lambda *key: _instruction(self._fidelities(*key)))
+        self._written: dict[tuple[int, Waits], QuantumCircuit] = {}
 
-    def write(
-        self, segment: QuantumCircuit, waits: Sequence[tuple[int, int, int]]
-    ) -> QuantumCircuit:
-        noisy = segment.copy_empty_like()
+    def write(self, segment: QuantumCircuit, waits: Waits) -> QuantumCircuit:
+        if (key := (id(segment), waits)) in self._written:
+            return self._written[key]
+        noisy = self._written[key] = segment.copy_empty_like()
         line = segment.qubits
         position = {qubit: index for index, qubit in enumerate(line)}
         waits_before = defaultdict(list)

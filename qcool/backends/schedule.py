@@ -19,13 +19,16 @@ from qiskit.utils import apply_prefix
 from qcool.backends.calibration import Calibration
 from qcool.errors import InputError
 
+Waits = tuple[tuple[int, int, int], ...]
+_MOST_SETTLING_PERIODS = 2000
+
 
 class Timing(NamedTuple):
     """One segment's place in a schedule, in ticks."""
 
     starts: NDArray[np.int64]
     """When each instruction starts."""
-    waits: tuple[tuple[int, int, int], ...]
+    waits: Waits
     """(instruction, qubit, ticks) for each wait before a pulse, delays included. A qubit that
     has had no pulse yet is in its ground state, and its wait is not listed."""
     ends: NDArray[np.int64]
@@ -57,6 +60,21 @@ def schedule(
     width = segments[0].num_qubits
     clock = Clock(Calibration(target, range(width) if physical is None else physical))
     return Schedule(tuple(clock.advance(segment) for segment in segments), clock.calibration.tick)
+
+
+def settled_waits(
+    first: QuantumCircuit, period: Sequence[QuantumCircuit], calibration: Calibration
+) -> list[Waits]:
+    """Return the waits of the whole periods that recur in the end, or none if none are found."""
+    clock = Clock(calibration)
+    clock.advance(first)
+    seen: dict[tuple[Waits, ...], int] = {}
+    while len(seen) < _MOST_SETTLING_PERIODS:
+        waits = tuple(clock.advance(segment).waits for segment in period)
+        if waits in seen:
+            return [each for earlier in list(seen)[seen[waits] :] for each in earlier]
+        seen[waits] = len(seen)
+    return []
 
 
 class _Step(NamedTuple):

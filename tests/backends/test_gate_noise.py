@@ -87,7 +87,8 @@ def test_a_waiting_qubit_relaxes_and_an_untouched_one_does_not(target):
     [(qubits, ours)] = channels(noisy.segments[0])
     wait = target["reset"][3,].duration - target["sx"][2,].duration
     qubit = target.qubit_properties[2]
-    exact = thermal_relaxation_error(qubit.t1, qubit.t2, wait).to_quantumchannel()
+    t2 = min(qubit.t2, 2 * qubit.t1)
+    exact = thermal_relaxation_error(qubit.t1, t2, wait).to_quantumchannel()
     assert qubits == (1,)
     assert np.allclose(ours, np.diag(PTM(exact).data), atol=1e-12)
 

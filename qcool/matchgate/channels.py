@@ -1,0 +1,89 @@
+"""Aer's errors as Pauli fidelities: the factors f_P by which a channel shrinks each Pauli."""
+
+from typing import Any
+
+import numpy as np
+from qiskit.quantum_info import PTM
+
+from qcool.errors import InputError
+from qcool.matchgate.codes import PHASE, Floats
+
+DEPHASING = np.tile([1.0, 0.0, 0.0, 1.0], 4)
+"""A measurement whose outcome is averaged over."""
+_SIGNS = np.kron(1 - 2 * (PHASE % 2.0), 1 - 2 * (PHASE % 2.0))
+_WORDS = {"id": "I", "x": "X", "y": "Y", "z": "Z"}
+
+
+def fidelities(error: Any, what: str) -> Floats:
+    """Return f_P = sum_Q +-p_Q for the 16 words on two qubits; `what` names the channel."""
+    if error.num_qubits > 2:
+        raise InputError(
+            f"{what} acts on {error.num_qubits} qubits, and the matchgate simulator takes channels "
+            "on one or two; write it as a narrower channel between cx gates."
+        )
+    if (words := _pauli_words(error)) is not None:
+        return np.asarray(_SIGNS[:, words] @ np.asarray(error.probabilities))
+    transfer = PTM(error.to_quantumchannel() if hasattr(error, "to_quantumchannel") else error).data
+    diagonal = np.diag(transfer).real
+    if np.abs(transfer - np.diag(diagonal)).max() > 1e-13 or abs(diagonal[0] - 1) > 1e-13:
+        raise InputError(
+            f"{what} is not a Pauli channel, and the matchgate simulator is exact only for those; "
+            "twirl it, as noise.device does, or use Aer."
+        )
+    return np.resize(diagonal / diagonal[0], 16)
+
+
+def _pauli_words(error: Any) -> list[int] | None:
+    """Return the word of each term of a mixture of Paulis, without building any matrix."""
+    if hasattr(error, "paulis"):
+        letters = error.paulis.x ^ 3 * error.paulis.z
+        return list(letters @ 4 ** np.arange(error.num_qubits))
+    if not hasattr(error, "circuits"):
+        return None
+    words = []
+    for circuit in error.circuits:
+        word = 0
+        for item in circuit.data:
+            label = item.params[0] if item.name == "pauli" else _WORDS.get(item.name)
+            if label is None:
+                return None
+            for letter, qubit in zip(reversed(label), item.qubits, strict=True):
+                word ^= "IXYZ".index(letter) << 2 * circuit.find_bit(qubit).index
+        words.append(word)
+    return words
+
+
+class ModelErrors:
+    """Where an Aer NoiseModel puts its errors."""
+
+    def __init__(self, noise_model: Any) -> None:
+        if noise_model is not None and not hasattr(noise_model, "_local_quantum_errors"):
+            raise InputError(
+                f"noise_model is a {type(noise_model).__name__}; give a qiskit_aer NoiseModel."
+            )
+        self._model = noise_model
+
+    def find(self, name: str, qubits: tuple[int, ...]) -> Any:
+        """Return the error of an instruction with this label, or else this name, or None."""
+        if self._model is None:
+            return None
+        if self._model._custom_noise_passes and name == "delay":
+            raise InputError(
+                "noise_model relaxes qubits during a delay, which is not a Pauli channel; twirl "
+                "it, as noise.device does, or use Aer."
+            )
+        local = self._model._local_quantum_errors.get(name, {})
+        error = local.get(qubits, self._model._default_quantum_errors.get(name))
+        if error is not None and error.num_qubits != len(qubits):
+            raise InputError(
+                f"noise_model has an error on {error.num_qubits} qubits for {name}, which acts on "
+                f"{len(qubits)}; make them agree."
+            )
+        return error
+
+    def misreads(self, qubit: int) -> bool:
+        """Whether a measurement of this qubit has a readout error."""
+        return self._model is not None and (
+            self._model._default_readout_error is not None
+            or (qubit,) in self._model._local_readout_errors
+        )

@@ -1,0 +1,48 @@
+"""The integer codes that the reader, the frame and the kernel share.
+
+Pauli letters are I, X, Y, Z = 0, 1, 2, 3, so that a product's letter is the exclusive or. A word
+on two qubits is first + 4 * second, and a gate on one qubit has NO_QUBIT as its second.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Letters = NDArray[np.uint8]
+
+X, Y, Z = 1, 2, 3
+NO_QUBIT = -1
+PHASE = np.array([[0, 0, 0, 0], [0, 0, 1, 3], [0, 3, 0, 1], [0, 1, 3, 0]], dtype=np.uint8)
+"""sigma_a sigma_b = i^PHASE[a, b] sigma_(a xor b), which is odd where they anticommute."""
+
+# A step on qubits is (kind, first, second, word, turns).
+TURN = 0
+"""exp(-i turns (pi/2) word / 2), a Clifford."""
+ROTATION = 1
+"""exp(-i angle word / 2), with the next of the circuit's angles."""
+CHANNEL = 2
+"""The Pauli channel whose fidelities are in row `word` of the circuit's table."""
+RESET = 3
+
+# An operation on the covariance is (kind, p, q, index, extra).
+ROTATE = 0
+"""Turn Majorana p towards q by extra * angles[index]."""
+DAMP = 1
+"""Multiply each entry by factors[index, class xor class]. From classes[extra] on stand the one
+class of all Majoranas below p, those of p to q - 1, and the one class of all from q on."""
+SWAP = 2
+NEGATE = 3
+FILL = 4
+"""Make p and q a fresh mode: their one entry that is not zero is -factors[index, 1]."""
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile with Numba, once for all later runs. NaN keeps its meaning."""
+    return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
