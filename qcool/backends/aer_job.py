@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction
 from qiskit_aer import AerSimulator
@@ -35,6 +36,15 @@ def simulate(
     if not result.success:
         raise QcoolError(f"Aer failed: {result.status}")
     return [result.data(index) for index in range(len(circuits))]
+
+
+def trajectory_data(circuit: QuantumCircuit, count: int, seed: int) -> dict[str, NDArray[Any]]:
+    """Return what each of `count` trajectories saved.
+
+    Aer runs a circuit with nothing random in it once, whatever the shots.
+    """
+    (data,) = simulate([circuit], "statevector", shots=count, seed=seed)
+    return {key: np.broadcast_to(each, (count, *np.shape(each[0]))) for key, each in data.items()}
 
 
 def fresh_seed(rng: np.random.Generator) -> int:

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import CircuitInstruction
@@ -11,10 +12,14 @@ from qiskit.quantum_info import SparsePauliOp
 from qcool.compiler.lowering import NOISE, native_writer, segments
 from qcool.compiler.operations import Jumps, Operations
 from qcool.compiler.program import Compiled, Program, compile_experiment
+from qcool.compiler.two_qubit import count_cz
 from qcool.compiler.writers import LogicalWriter
 from qcool.errors import InputError
 from qcool.memory import require_memory
 from qcool.model.experiment import Experiment
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +37,19 @@ class BuiltCircuit:
     _compiled: Compiled = field(repr=False)
 
     def resources(self) -> dict[str, int]:
-        """Count the qubits in use, and the gates and depth of the whole circuit."""
-        return {"qubits": len(self.roles)} | count_resources(self.circuit)
+        """Count the qubits in use, the whole circuit's gates, and the CZ of its costliest cycle."""
+        per_cycle = sum(
+            max(map(count_cz, {id(cycle): cycle for cycle in program.cycles}.values()), default=0)
+            for program in self._compiled.programs
+        )
+        counts = count_resources(self.circuit)
+        return {"qubits": len(self.roles), **counts, "cz_per_cycle": per_cycle}
+
+    def draw(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the first cycle, coloured by layer; in the momentum basis, that of k = 1."""
+        from qcool.compiler.drawing import draw_cycle
+
+        return draw_cycle(self._compiled.programs[:2][-1], self.summary, ax)
 
 
 def count_resources(circuit: QuantumCircuit) -> dict[str, int]:

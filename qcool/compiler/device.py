@@ -4,7 +4,7 @@ import functools
 import heapq
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
@@ -21,7 +21,17 @@ _GATES_PER_COUPLER = 8
 _PULSES_PER_QUBIT = 30
 _IDLE_SECONDS = 4e-6
 
+# The widths of the two beam searches for a line.
+_PER_QUBIT = 24
+_IN_ALL = 200
+
+_QubitCosts = tuple[tuple[int, float], ...]
+_CouplerCosts = tuple[tuple[int, int, float], ...]
 _Graph = dict[int, dict[int, float]]
+
+
+_Partial = tuple[float, tuple[int, ...], int]
+"""A line's cost, its qubits, and those as a bit mask."""
 
 
 @functools.cache
@@ -69,27 +79,38 @@ def gate_error(target: Target, name: str, qubits: tuple[int, ...]) -> float:
 
 def find_lines(backend: BackendV2, length: int, wanted: int) -> list[tuple[int, ...]]:
     """Return up to `wanted` disjoint lines of coupled qubits, best first, and at least one."""
-    qubits, graph = _costs(backend.target)
-    lines: list[tuple[int, ...]] = []
-    line: tuple[int, ...] = ()
-    while len(lines) < wanted:
-        line = _best_line(qubits, graph, length, 24)
-        if len(line) < length <= len(qubits):
-            line = _best_line(qubits, graph, length, 400)
-        if len(line) < length:
-            break
-        lines.append(line)
-        qubits = {qubit: cost for qubit, cost in qubits.items() if qubit not in line}
+    lines, longest = _disjoint_lines(*_costs(backend.target), length, wanted)
     if not lines:
         raise InputError(
             f"system.sites needs a line of {length} coupled qubits, and the longest working line "
-            f"found on backend {backend.name} has {len(line)}; use fewer sites, "
+            f"found on backend {backend.name} has {longest}; use fewer sites, "
             'circuit.basis = "momentum" for a ring, or another backend.'
         )
-    return lines
+    return list(lines)
 
 
-def _costs(target: Target) -> tuple[dict[int, float], _Graph]:
+@functools.lru_cache(32)
+def _disjoint_lines(
+    qubit_costs: _QubitCosts, coupler_costs: _CouplerCosts, length: int, wanted: int
+) -> tuple[tuple[tuple[int, ...], ...], int]:
+    """Return the lines, and how long the last search's line was."""
+    qubits = dict(qubit_costs)
+    graph: _Graph = defaultdict(dict)
+    for a, b, cost in coupler_costs:
+        graph[a][b] = graph[b][a] = cost
+    lines: list[tuple[int, ...]] = []
+    while True:
+        line = _cheapest_line(qubits, graph, length)
+        if len(line) < length:
+            line = _roomiest_line(qubits, graph, length)
+        if len(line) == length:
+            lines.append(line)
+        if len(line) < length or len(lines) == wanted:
+            return tuple(lines), len(line)
+        qubits = {qubit: cost for qubit, cost in qubits.items() if qubit not in line}
+
+
+def _costs(target: Target) -> tuple[_QubitCosts, _CouplerCosts]:
     """Return the error that each working qubit and coupler adds to a cycle."""
     qubits = {}
     for qubit in range(target.num_qubits):
@@ -103,30 +124,56 @@ def _costs(target: Target) -> tuple[dict[int, float], _Graph]:
             qubits[qubit] = readout + _PULSES_PER_QUBIT * pulse + idle
     couplers = target.build_coupling_map()
     pairs = couplers.get_edges() if couplers else [(q, q + 1) for q in range(target.num_qubits - 1)]
-    graph: _Graph = defaultdict(dict)
-    for a, b in pairs:
-        error = min(gate_error(target, name, (a, b)) for name in ENTANGLERS)
-        if error < BROKEN:
-            graph[a][b] = graph[b][a] = _GATES_PER_COUPLER * error
-    return qubits, graph
+    errors = [(a, b, min(gate_error(target, n, (a, b)) for n in ENTANGLERS)) for a, b in pairs]
+    working = tuple((a, b, _GATES_PER_COUPLER * error) for a, b, error in errors if error < BROKEN)
+    return tuple(qubits.items()), working
 
 
-def _best_line(
-    qubits: Mapping[int, float], graph: _Graph, length: int, width: int
+def _search(
+    qubits: Mapping[int, float],
+    graph: _Graph,
+    length: int,
+    prune: Callable[[list[_Partial]], list[_Partial]],
 ) -> tuple[int, ...]:
-    """Grow lines a qubit at a time, keeping the `width` cheapest that end on each qubit.
-
-    Returns a line of this length, or else the longest one reached.
-    """
-    beam: list[tuple[float, tuple[int, ...], int]] = [(c, (q,), 1 << q) for q, c in qubits.items()]
+    """Grow lines a qubit at a time. Return the cheapest of this length, or else the longest."""
+    beam: list[_Partial] = [(cost, (qubit,), 1 << qubit) for qubit, cost in qubits.items()]
     for _ in range(length - 1):
-        ending: dict[int, list[tuple[float, tuple[int, ...], int]]] = defaultdict(list)
-        for cost, line, used in beam:
-            for qubit, step in graph[line[-1]].items():
-                if qubit in qubits and not used >> qubit & 1:
-                    grown = (cost + step + qubits[qubit], (*line, qubit), used | 1 << qubit)
-                    ending[qubit].append(grown)
-        if not ending:
+        grown = [
+            (cost + step + qubits[qubit], (*line, qubit), used | 1 << qubit)
+            for cost, line, used in beam
+            for qubit, step in graph[line[-1]].items()
+            if qubit in qubits and not used >> qubit & 1
+        ]
+        if not grown:
             break
-        beam = [entry for entries in ending.values() for entry in heapq.nsmallest(width, entries)]
+        beam = prune(sorted(grown))
     return min(beam)[1] if beam else ()
+
+
+def _cheapest_line(qubits: Mapping[int, float], graph: _Graph, length: int) -> tuple[int, ...]:
+    """Search while keeping the cheapest few lines that end on each qubit."""
+
+    def prune(lines: list[_Partial]) -> list[_Partial]:
+        ending: dict[int, list[_Partial]] = defaultdict(list)
+        for partial in lines:
+            ending[partial[1][-1]].append(partial)
+        return [partial for group in ending.values() for partial in group[:_PER_QUBIT]]
+
+    return _search(qubits, graph, length, prune)
+
+
+def _roomiest_line(qubits: Mapping[int, float], graph: _Graph, length: int) -> tuple[int, ...]:
+    """Search while keeping the lines that can still reach most qubits, as the longest must."""
+    neighbours = {q: sum(1 << n for n in graph[q] if n in qubits) for q in qubits}
+
+    def room(partial: _Partial) -> int:
+        _, line, used = partial
+        seen, frontier, dead_ends = used, 1 << line[-1], 0
+        while frontier:
+            qubit = frontier.bit_length() - 1
+            dead_ends += (neighbours[qubit] & ~used).bit_count() < 2
+            frontier = frontier ^ 1 << qubit | neighbours[qubit] & ~seen
+            seen |= neighbours[qubit]
+        return seen.bit_count() - 2 * dead_ends
+
+    return _search(qubits, graph, length, lambda lines: heapq.nlargest(_IN_ALL, lines, key=room))

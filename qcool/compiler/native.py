@@ -29,7 +29,9 @@ _WORDS = list(itertools.product(range(4), ("id", "x", "sx"), range(4)))
 
 def _matrix(*names: str) -> NDArray[np.complex128]:
     gates = get_standard_gate_name_mapping()
-    return functools.reduce(lambda m, name: gates[name].to_matrix() @ m, names, np.eye(2) + 0j)
+    return functools.reduce(
+        lambda m, name: gates[name].to_matrix() @ m, names, np.eye(2, dtype=complex)
+    )
 
 
 @functools.cache

@@ -1,7 +1,6 @@
 """From an Experiment to programs: its preparation and cycles as operations on a line."""
 
 import functools
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -183,7 +182,7 @@ def _compile(register: Register, experiment: Experiment, suffix: str) -> Program
 
     layout = builder(name).layout
     built = [build(name, *cycle) for cycle in cycles]
-    number = {(2 * n, 2 * n + 1): 0.5 for n in range(register.sites)}
+    number: dict[tuple[int, ...], float] = {(2 * n, 2 * n + 1): 0.5 for n in range(register.sites)}
     return Program(
         layout=layout,
         roles=tuple(_role(register, mode) + suffix for mode in layout.modes),

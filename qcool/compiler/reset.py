@@ -10,6 +10,8 @@ unitary   A CX hands its filling to the next ancilla outward, one of whose Major
 measure   The ancilla is measured, and a 1 applies those Z gates.
 """
 
+from itertools import pairwise
+
 from qcool.compiler.layout import Layout
 from qcool.compiler.line import Line
 from qcool.compiler.operations import Carry, Reset
@@ -56,5 +58,5 @@ def _hops(ancillas: list[int], first: int, last: int) -> list[tuple[int, int]]:
         middle = last
     left = [qubit for qubit in reversed(ancillas) if qubit < middle]
     right = [qubit for qubit in ancillas if qubit >= middle]
-    pairs = [pair for side in (left, right) for pair in zip(side, side[1:], strict=False)]
+    pairs = [pair for side in (left, right) for pair in pairwise(side)]
     return [(source, sink) for source, sink in pairs if first < source < last]

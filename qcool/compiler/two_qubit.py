@@ -21,7 +21,7 @@ ROUNDING = 1e-14
 _EVEN, _ODD = [0, 3], [2, 1]
 _X, _Y, _Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _SLOTS = [np.kron(np.eye(2), _X), np.kron(np.eye(2), _Y), np.kron(_X, _Z), np.kron(_Y, _Z)]
-_ODD_TO_EVEN = np.array([slot[np.ix_(_EVEN, _ODD)].ravel() for slot in _SLOTS])
+_ODD_TO_EVEN = np.array([slot[np.ix_(_EVEN, _ODD)].ravel() for slot in _SLOTS], dtype=complex)
 
 
 class Angles(NamedTuple):

@@ -102,6 +102,13 @@ class Result:
             if isinstance(value, list) and name != "notes":
                 values[name] = np.array(value, dtype=float)
         values["experiment"] = Experiment.from_dict(data["experiment"])
+        length = values["experiment"].protocol.cycles + 1
+        for name, value in values.items():
+            is_curve = name == "energy" or isinstance(value, np.ndarray)
+            if is_curve and np.shape(value)[:1] != (length,):
+                raise ValueError(f"{name} does not have {length} entries")
+            if name in ("ground_energy", "mixed_energy", "steady_energy") and value is not None:
+                values[name] = float(value)
         values["notes"] = tuple(data["notes"])
         return cls(**values)
 

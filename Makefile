@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint gallery notebooks benchmarks
+
+demo: .venv/installed
+	$(BIN)/qcool run circuits/quickstart.toml --plot cooling.png
+	@echo "The curve is in cooling.png."
+
+# One thread for each test process: the processes already fill the cores.
+test: .venv/installed-dev
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict qcool
+
+gallery: .venv/installed-dev
+	$(BIN)/python scripts/gallery.py
+
+notebooks: .venv/installed-dev
+	$(BIN)/python scripts/notebooks.py
+
+benchmarks: .venv/installed-dev
+	for name in aer compiler steady_state scaling matchgate; do $(BIN)/python benchmarks/$$name.py || exit; done
+
+$(BIN)/pip:
+	$(PYTHON) -c 'import sys; sys.exit("qcool needs Python 3.11 or later." if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@ .venv/installed

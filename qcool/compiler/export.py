@@ -1,0 +1,57 @@
+"""Writing a circuit as OpenQASM 3 or QPY, with all that is needed to use it elsewhere."""
+
+import io
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from qiskit import qasm3, qpy
+from qiskit.providers import BackendV2
+
+from qcool.compiler.circuit import BuiltCircuit, assemble
+from qcool.errors import InputError
+from qcool.files import check_writable, write_atomically
+from qcool.model.experiment import Experiment
+
+FORMAT_VERSION = 1
+
+
+def export_circuit(
+    experiment: Experiment, path: str | os.PathLike[str], *, backend: BackendV2 | str | None = None
+) -> BuiltCircuit:
+    """Write the circuit to a .qasm or .qpy file, and return what was written.
+
+    One JSON object describes it: in QPY as the circuit's metadata, and in OpenQASM as the lines
+    that start with "//". Neither format holds noise, and the notes say what is left out.
+    """
+    file = Path(path)
+    if file.suffix.lower() not in (".qasm", ".qpy"):
+        raise InputError(f"{file} does not name a circuit format. End it in .qasm or .qpy.")
+    check_writable(file)
+    built = assemble(experiment, backend, channels=False)
+    header = {"format": "qcool-circuit", "version": FORMAT_VERSION} | describe(built)
+    built.circuit.metadata = header | {"experiment": experiment.to_dict()}
+    if file.suffix.lower() == ".qpy":
+        buffer = io.BytesIO()
+        qpy.dump(built.circuit, buffer)
+        write_atomically(file, buffer.getvalue())
+    else:
+        # With constants on, the exporter would round any angle within 1e-9 of a fraction of pi.
+        source = qasm3.dumps(built.circuit, disable_constants=True)
+        entries = [f'"{key}": {json.dumps(value)}' for key, value in built.circuit.metadata.items()]
+        version, body = source.split("\n", 1)
+        write_atomically(file, f"{version}\n// {{" + ",\n//  ".join(entries) + f"}}\n{body}")
+    return built
+
+
+def describe(built: BuiltCircuit) -> dict[str, Any]:
+    """Return the counts, the qubits' roles, and H_S for SparsePauliOp.from_sparse_list."""
+    terms = built.observable.to_sparse_list()
+    return {
+        "summary": built.summary,
+        **built.resources(),
+        "roles": {str(qubit): role for qubit, role in built.roles.items()},
+        "observable": [[word, list(map(int, qubits)), float(w.real)] for word, qubits, w in terms],
+        "notes": list(built.notes),
+    }

@@ -1,0 +1,40 @@
+"""Write each gallery experiment's circuit, and the gallery's index."""
+
+from pathlib import Path
+
+import qcool
+
+GALLERY = Path(__file__).parents[1] / "circuits"
+INTRODUCTION = """\
+# Gallery
+
+Run one with `qcool run circuits/NAME.toml`; past 12 qubits, add `--engine matchgate`. Beside each
+is its first cycle as OpenQASM 3, with chains cut to four sites. `make gallery` writes those files
+and this page.
+
+| Experiment | Circuit | What it shows |
+|---|---|---|
+"""
+
+
+def small(file: Path) -> qcool.Experiment:
+    """Return the part of an experiment that is exported: one cycle, and at most four sites."""
+    experiment = qcool.load(file, {"protocol.cycles": 1})
+    if isinstance(experiment.system, qcool.Chain) and experiment.system.sites > 4:
+        return experiment.replace({"system.sites": 4})
+    return experiment
+
+
+def regenerate(folder: Path) -> None:
+    """Write the circuits and README.md into this folder."""
+    rows = []
+    for file in sorted(GALLERY.glob("*.toml"), key=lambda file: (file.stem != "quickstart", file)):
+        circuit = f"{file.stem}.qasm"
+        qcool.export_circuit(small(file), folder / circuit)
+        caption = file.read_text().splitlines()[0].removeprefix("# ")
+        rows.append(f"| [{file.name}]({file.name}) | [qasm]({circuit}) | {caption} |\n")
+    (folder / "README.md").write_text(INTRODUCTION + "".join(rows))
+
+
+if __name__ == "__main__":
+    regenerate(GALLERY)

@@ -1,0 +1,101 @@
+"""Each of Aer's silent faults that could touch qcool: the fault itself, and the guard."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
+from qiskit_aer import AerSimulator
+
+import qcool
+from qcool.backends import aer_job
+from tests.cases import chain
+
+
+def entangle_and_reset():
+    circuit = QuantumCircuit(2)
+    circuit.ry(1.0, 0)
+    circuit.cx(0, 1)
+    circuit.reset(1)
+    circuit.save_expectation_value(SparsePauliOp("IZ"), [0, 1], label="z")
+    return circuit
+
+
+def test_resets_are_exact_and_not_sampled():
+    automatic = AerSimulator().run(entangle_and_reset(), shots=1).result().data()
+    assert abs(automatic["z"]) == pytest.approx(1)
+    (ours,) = aer_job.simulate([entangle_and_reset()], "density_matrix")
+    assert ours["z"] == pytest.approx(np.cos(1.0))
+
+
+@pytest.mark.parametrize("method", ["density_matrix", "statevector"])
+def test_idle_qubits_do_not_shift_an_observable(method):
+    circuit = QuantumCircuit(4)
+    circuit.x(3)
+    circuit.save_expectation_value(SparsePauliOp("ZI"), [1, 3], label="z")
+    assert aer_job.simulate([circuit], method)[0]["z"] == pytest.approx(-1)
+
+
+def test_trajectories_each_keep_their_own_value():
+    circuit = entangle_and_reset()
+    circuit.save_expectation_value(SparsePauliOp("IZ"), [0, 1], label="each", pershot=True)
+    (data,) = aer_job.simulate([circuit], "statevector", shots=2000)
+    assert len(data["each"]) == 2000
+    assert np.mean(data["each"]) == pytest.approx(np.cos(1.0), abs=0.06)
+    assert data["z"] == pytest.approx(np.mean(data["each"]))
+
+
+def test_a_circuit_with_nothing_random_still_gives_every_trajectory():
+    circuit = QuantumCircuit(1)
+    circuit.save_probabilities(label="each", pershot=True)
+    assert len(aer_job.simulate([circuit], "statevector", shots=9)[0]["each"]) == 1
+    assert aer_job.trajectory_data(circuit, 9, 0)["each"].shape == (9, 2)
+
+
+def test_neighbouring_seeds_share_no_trajectories():
+    circuit = entangle_and_reset()
+    circuit.save_expectation_value(SparsePauliOp("IZ"), [0, 1], label="each", pershot=True)
+
+    def overlap(seeds):
+        a, b = (aer_job.simulate([circuit], "statevector", shots=200, seed=s)[0] for s in seeds)
+        return np.mean(np.isclose(a["each"][1:], b["each"][:-1]))
+
+    assert overlap([1, 2]) == 1
+    assert overlap([aer_job.fresh_seed(np.random.default_rng(s)) for s in (1, 2)]) < 0.8
+
+
+def test_feed_forward_is_deferred_and_not_sampled():
+    circuit = QuantumCircuit(2, 1)
+    circuit.h(0)
+    circuit.ry(1.0, 1)
+    circuit.measure(1, 0)
+    with circuit.if_test((circuit.clbits[0], 1)):
+        circuit.rz(np.pi, 0)
+    circuit.reset(1)
+    values = []
+    for version in (circuit, aer_job.defer_measurements(circuit)):
+        version.save_expectation_value(SparsePauliOp("IX"), [0, 1], label="x")
+        values.append(aer_job.simulate([version], "density_matrix")[0]["x"])
+    assert_allclose(np.abs(values), [1, np.cos(1.0)])
+
+
+def test_small_rotations_reach_the_simulator():
+    result = qcool.run(chain(2, "pi/2", coupling__g=1e-5, noise__two_qubit_error=1e-30))
+    assert result.particle_number[-1] > 1e-11
+
+
+def test_a_run_cut_into_jobs_hands_on_its_state(monkeypatch):
+    experiment = chain(3, protocol__cycles=5, protocol__initial="highest", noise__kappa=0.01)
+    whole = qcool.run(experiment)
+    monkeypatch.setattr(aer_job, "_WORK_PER_JOB", 2**19)
+    reports = []
+    cut = qcool.run(experiment, progress=lambda *counts: reports.append(counts))
+    assert_allclose(cut.energy, whole.energy, rtol=0, atol=1e-13)
+    assert len(reports) > 2
+    assert reports[-1] == (6, 6)
+
+
+def test_no_channel_is_wider_than_two_qubits():
+    circuit = qcool.build_circuit(chain(12, noise__kappa=0.01)).circuit
+    widths = {len(step.qubits) for step in circuit.data if step.name == "quantum_channel"}
+    assert widths == {1, 2}
