@@ -4,7 +4,6 @@ A Pauli channel is held as its fidelities f_P, the factors by which it shrinks e
 order I, X, Y, Z with the first qubit varying fastest. Channels compose by multiplying them.
 """
 
-import functools
 import math
 from collections.abc import Sequence
 
@@ -61,7 +60,7 @@ class Calibration:
     def relaxation(self, qubit: int, ticks: int) -> Fidelities:
         """Return f_X = f_Y = exp(-t / T2) and f_Z = exp(-t / T1): thermal relaxation, twirled."""
         lifetimes = np.array([math.inf, self.t2[qubit], self.t2[qubit], self.t1[qubit]])
-        return np.exp(-ticks * self.tick / lifetimes)
+        return np.asarray(np.exp(-ticks * self.tick / lifetimes))
 
     def gate(self, name: str, qubits: tuple[int, ...]) -> Fidelities:
         """Return relaxation during a gate, and depolarizing for the rest of its infidelity.
@@ -70,9 +69,9 @@ class Calibration:
         calibrated r, nothing is added to it.
         """
         ticks, dimension = self.duration(name, qubits), 2 ** len(qubits)
-        relaxed: Fidelities = functools.reduce(
-            np.kron, (self.relaxation(qubit, ticks) for qubit in reversed(qubits))
-        )
+        relaxed: Fidelities = np.ones(1)
+        for qubit in qubits:
+            relaxed = np.outer(self.relaxation(qubit, ticks), relaxed).ravel()
         wanted = dimension**2 - 1 - self.error(name, qubits) * dimension * (dimension + 1)
         kept = min(max(wanted / relaxed[1:].sum(), 0), 1)
         return relaxed * depolarizing(1 - kept, len(qubits))

@@ -18,6 +18,11 @@ from qcool.model.levels import ground_energy, mixed_energy
 from qcool.progress import Progress, silent
 from qcool.results.result import Curve, Result
 
+_UNKNOWN_START = (
+    "There is no energy at cycle 0: the noisy preparation swaps bath qubits into the line without "
+    'resetting them, which puts H_S out of reach there. circuit.layout = "blocked" avoids that.'
+)
+
 
 def run(experiment: Experiment, *, progress: Progress = silent) -> Result:
     """Return the circuit's cooling curve as it would be read out, and its steady state."""
@@ -32,6 +37,15 @@ def compile_quadratic(experiment: Experiment) -> Compiled:
             "use `qcool run` with the aer or fock engine."
         )
     return compile_experiment(experiment)
+
+
+def final_relative_energy(result: Result) -> float:
+    """Return e after the last cycle, refusing a system that has none."""
+    if (curve := result.relative_energy) is None:
+        raise InputError(
+            "system.hamiltonian is a constant, and so has no relative energy; add a term to cool."
+        )
+    return float(curve[-1])
 
 
 def predict(
@@ -59,7 +73,7 @@ def predict(
     if steady and not period:
         notes.append("There is no steady state: protocol.cycles is less than one period.")
     elif steady and np.isnan(steady_energy):
-        notes.append("There is no steady state: the circuit relaxes too slowly for it to be found.")
+        notes.append("There is no steady state: the circuit cools too slowly for it to be found.")
     energies = np.array([block.energy for block in blocks])
     return Result(
         experiment=experiment,
@@ -108,10 +122,16 @@ def _simulate(
         for observable in (program.observable, program.particle_number)
     )
     covariance = simulator.start()
-    values = np.empty((2, len(pieces)))
+    values, notes = np.empty((2, len(pieces))), noisy.notes
     for done in range(len(pieces)):
         simulator.programs[done].apply(covariance)
-        values[:, done] = energy[done].value(covariance), number[done].value(covariance)
+        values[1, done] = number(done).value(covariance)
+        try:
+            values[0, done] = energy(done).value(covariance)
+        except InputError:
+            if done:
+                raise
+            values[0, done], notes = np.nan, (*notes, _UNKNOWN_START)
         progress(done + 1, len(pieces))
 
     steady_energy, count = np.nan, len(noisy.recurring)
@@ -119,5 +139,5 @@ def _simulate(
         for step in simulator.programs[len(pieces) : -count]:
             step.apply(covariance)
         if (settled := fixed_point(simulator.programs[-count:], covariance)) is not None:
-            steady_energy = energy[-1].value(settled)
-    return _Block(values[0], values[1], steady_energy, noisy.notes)
+            steady_energy = energy(-1).value(settled)
+    return _Block(values[0], values[1], steady_energy, notes)

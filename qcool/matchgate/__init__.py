@@ -29,7 +29,7 @@ def expectation(circuit: QuantumCircuit, observable: Any, noise_model: Any = Non
     if not isinstance(circuit, QuantumCircuit):
         raise InputError(f"circuit is a {type(circuit).__name__}; give a QuantumCircuit.")
     simulator = Simulator([circuit], noise_model)
-    [form] = simulator.forms(observable)
+    form = simulator.forms(observable)(0)
     covariance = simulator.start()
     simulator.programs[0].apply(covariance)
     return form.value(covariance)

@@ -15,7 +15,7 @@ _KRYLOV_BYTES = 2**28
 
 
 def fixed_point(period: Sequence[Program], covariance: Floats) -> Floats | None:
-    """Solve Gamma = T(Gamma) by GMRES, or return None if the period relaxes too slowly for that.
+    """Solve Gamma = T(Gamma) by GMRES, or return None if the period cools too slowly for that.
 
     The search starts from `covariance`, and keeps whatever the period conserves. The period must
     end in the frame that it starts in.
@@ -36,7 +36,7 @@ def fixed_point(period: Sequence[Program], covariance: Floats) -> Floats | None:
 
     size = len(entries[0])
     source = advance(np.zeros(size))
-    if np.isnan(source).any():
+    if not source.any() or np.isnan(source).any():
         return None
     operator = LinearOperator((size, size), lambda v: v - advance(v) + source, dtype=float)
     restart = max(10, min(size, _MOST_PERIODS // 2, _KRYLOV_BYTES // (8 * size)))
@@ -45,7 +45,6 @@ def fixed_point(period: Sequence[Program], covariance: Floats) -> Floats | None:
         source,
         covariance[entries],
         rtol=_RESIDUAL,
-        atol=0.0 if source.any() else _RESIDUAL,
         restart=restart,
         maxiter=_MOST_PERIODS // restart,
     )

@@ -201,12 +201,12 @@ def _anticommuting_pair(words: Letters, word: int) -> tuple[int, int]:
     """Return p < q if the word is +-i c_p c_q, and else (-1, -1)."""
     # With the bits of each letter exchanged, the parity of the overlap is the symplectic product.
     mask = np.uint8((word & 5) << 1 | (word & 10) >> 1)
-    count, low, high = np.int32(0), np.int32(len(words)), np.int32(0)
+    count, low, high = 0, len(words), 0
     for p in range(len(words)):
         overlap = words[p] & mask
         if (overlap ^ overlap >> 1 ^ overlap >> 2 ^ overlap >> 3) & 1:
             count, low, high = count + 1, min(low, p), p
-    return (int(low), int(high)) if count == 2 else (-1, -1)
+    return (low, high) if count == 2 else (-1, -1)
 
 
 @compiled

@@ -112,18 +112,18 @@ def _monomial(letters: Letters, signs: Integers, term: Letters) -> tuple[Integer
     phase = len(majoranas) // 2
     for qubit in range(len(term)):
         letter = 0
-        for p in majoranas:
-            phase += PHASE[letter, letters[qubit, p]]
-            letter ^= letters[qubit, p]
+        for factor in letters[qubit][majoranas]:
+            phase += PHASE[letter, factor]
+            letter ^= int(factor)
     return majoranas, int(signs[majoranas].prod() * (1 - phase % 4))
 
 
 def _require_known(entries: Floats, names: list[str]) -> None:
     if len(unknown := np.flatnonzero(np.isnan(entries))):
         raise InputError(
-            f"The observable's term {names[unknown[0]]} depends on correlations across a qubit that "
-            "was reset inside the line, which the matchgate simulator cannot follow; carry that "
-            "qubit's parity away before the reset, or use Aer."
+            f"The observable's term {names[unknown[0]]} depends on correlations across a qubit "
+            "that was reset inside the line, which the matchgate simulator cannot follow; carry "
+            "that qubit's parity away before the reset, or use Aer."
         )
 
 

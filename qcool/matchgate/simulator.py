@@ -2,7 +2,7 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,7 +67,8 @@ class Simulator:
         readings = {key: read(segment, noise_model) for key, segment in distinct.items()}
         self.size = 2 * qubits
         self._line = find_line(qubits, (link for r in readings.values() for link in r.links))
-        self._gaussian = not any(len(reading.fidelities) for reading in readings.values())
+        noisy = (n for n, segment in enumerate(segments) if len(readings[id(segment)].fidelities))
+        self._first_channel = next(noisy, len(segments))
         self.programs: list[Program] = []
         """One for each segment. Frames that are equal are one object."""
         self._frames: dict[bytes, Frame] = {}
@@ -83,20 +84,27 @@ class Simulator:
         """Return the covariance before the first segment."""
         return np.zeros((self.size, self.size))
 
-    def forms(self, observable: Any) -> list[Form]:
-        """Return an observable as a function of the covariance after each segment."""
+    def forms(self, observable: Any) -> Callable[[int], Form]:
+        """Return, by the index of a segment, an observable as a function of the covariance."""
         operator = as_operator(observable, len(self._line))
-        forms = {
-            id(frame): express(operator, frame, self._line, gaussian=self._gaussian)
-            for frame in self._frames.values()
-        }
-        return [forms[id(program.frame)] for program in self.programs]
+        forms: dict[tuple[int, bool], Form] = {}
+
+        def after(segment: int) -> Form:
+            frame = self.programs[segment].frame
+            gaussian = segment % len(self.programs) < self._first_channel
+            if (key := (id(frame), gaussian)) not in forms:
+                forms[key] = express(operator, frame, self._line, gaussian=gaussian)
+            return forms[key]
+
+        return after
 
     def _trace(self, reading: Reading, before: Frame) -> Program:
         steps = reading.steps.copy()
         steps[:, 1:3] = np.append(np.argsort(self._line), NO_QUBIT)[steps[:, 1:3]]
         frame = Frame._make(array.copy() for array in before)
-        refused, *arrays = trace(frame, steps, reading.angles, reading.fidelities)
+        refused, operations, classes, factors = trace(
+            frame, steps, reading.angles, reading.fidelities
+        )
         if refused >= 0:
             cause = "holds no fermionic mode" if steps[refused, 0] == RESET else "is no matchgate"
             raise InputError(
@@ -105,7 +113,7 @@ class Simulator:
                 "Majorana operators, such as Z, or XX on neighbours, or use Aer."
             )
         frame = self._frames.setdefault(b"".join(array.tobytes() for array in frame), frame)
-        return Program(*arrays, reading.angles, frame)
+        return Program(operations, classes, factors, reading.angles, frame)
 
 
 def find_line(qubits: int, links: Iterable[tuple[int, ...]]) -> Integers:

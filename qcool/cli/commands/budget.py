@@ -1,0 +1,21 @@
+"""`qcool budget`."""
+
+from qcool.cli.options import Changes, File, Json, Plot, check_outputs, read_experiment
+from qcool.cli.output import print_json, print_table, progress_bar
+
+
+def budget(file: File, changes: Changes = None, plot: Plot = None, as_json: Json = False) -> None:
+    """Split the noisy circuit's final relative energy by cause."""
+    from qcool.results.style import save_plot
+    from qcool.studies.budget import budget as split
+
+    experiment = read_experiment(file, changes)
+    check_outputs(file, plot=plot)
+    with progress_bar("Adding causes") as progress:
+        found = split(experiment, progress=progress)
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        print_table(found.table())
+    if plot:
+        save_plot(found.plot(), plot)

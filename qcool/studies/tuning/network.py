@@ -1,0 +1,191 @@
+"""The gate angles of a compiled cycle as a function of its weights, with exact derivatives.
+
+The compiler's swap network is laid out once. Each gate is recorded as a product of factors
+exp(sum_k weights[s, k] h_k) and fixed swaps, which is then multiplied out for any weights.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from qcool.compiler.layout import Layout
+from qcool.compiler.line import Group, Line
+from qcool.compiler.operations import Rotation
+from qcool.compiler.register import site_register
+from qcool.compiler.reset import reset_ancillas
+from qcool.compiler.splitting import Layer, trotter_step
+from qcool.compiler.two_qubit import angles
+from qcool.model.experiment import Experiment
+from qcool.model.majorana import Matrix
+from qcool.studies.tuning.ansatz import FACTORS
+
+_PLANES = np.zeros((6, 4, 4))
+"""The generators of a gate's angles: two rz, rxx, ryy and two more rz."""
+_PLANES[range(6), [1, 3, 2, 0, 1, 3], [0, 2, 1, 3, 0, 2]] = 1
+_PLANES -= _PLANES.mT.copy()
+
+
+class _Factor(NamedTuple):
+    during: int
+    generators: Matrix
+    """h_k for each term, times this factor's share of its slice."""
+    swap: Matrix
+
+
+class Network:
+    """One cycle in the interleaved layout, with the gates that this experiment needs.
+
+    Its own weights must be generic, because a term that vanishes there has no gate.
+    """
+
+    def __init__(self, experiment: Experiment, weights: Matrix, layout: Layout) -> None:
+        terms, steps = _terms(experiment), experiment.circuit.steps or 1
+        slices = site_register(experiment).slices(float(experiment.frequencies()[0]))
+        duration = experiment.protocol.time[0] / len(slices)
+        offsets = np.array([0, 0, 0, *experiment.coupling.offsets * 2, 0])
+        line = _Recorder(layout.modes, len(terms))
+        for during, layers in enumerate(slices):
+            for layer, share in trotter_step(layers, 2, 1 / steps) * steps:
+                line.gather(layer.groups, layout.homes)
+                own = _part(layer, terms, weights[during] / duration, offsets)
+                rotations = layer.rotations(share * duration)
+                for group, matrix in zip(layer.groups, rotations, strict=True):
+                    line.vary(group, matrix, during, share * own[:, *np.ix_(group, group)])
+        reset_ancillas(line, layout, experiment.circuit.reset)
+        self.operations = line.operations()
+
+        distinct: dict[bytes, tuple[int, list[_Factor]]] = {}
+        self.gate_of: dict[int, int] = {}
+        """For each operation that varies, its row among the angles. Equal gates share one."""
+        for index, factors in line.factors.items():
+            if any(factor.generators.any() for factor in factors):
+                key = b"".join((np.asarray(part) + 0.0).tobytes() for f in factors for part in f)
+                self.gate_of[index] = distinct.setdefault(key, (len(distinct), factors))[0]
+        longest = max(len(factors) for _, factors in distinct.values())
+        idle = _Factor(0, np.zeros((len(terms), 4, 4)), np.eye(4))
+        padded = [factors + [idle] * (longest - len(factors)) for _, factors in distinct.values()]
+        self._during, self._generators, self._swaps = (
+            np.array([[factor[part] for factor in gate] for gate in padded]) for part in range(3)
+        )
+
+    def angles(self, weights: Matrix) -> Matrix:
+        """Return the six angles of each distinct gate, as the compiler finds them."""
+        _, _, later = self._multiply(weights)
+        found = map(angles, later[:, 0])
+        return np.array([[*gate.before, gate.xx, gate.yy, *gate.after] for gate in found])
+
+    def pull_back(self, weights: Matrix, values: Matrix, by_angles: Matrix) -> Matrix:
+        """Return dE/dweights from dE/dangles, at the `values` that `angles` returned.
+
+        With dE = <K, dM M^T> for a gate M, its factor exp(A) has
+        dE/dA = integral over s from 0 to 1 of exp(-s A) K exp(s A), once K is carried back to it.
+        """
+        turns = values[..., None, None]
+        turned = np.eye(4) + np.sin(turns) * _PLANES + (1 - np.cos(turns)) * (_PLANES @ _PLANES)
+        after = _products(turned)[:, 1:]
+        tangents = (after @ _PLANES @ after.mT).reshape(-1, 6, 16)
+        slopes = (np.linalg.pinv(tangents, rtol=1e-9) @ by_angles[..., None]).reshape(-1, 1, 4, 4)
+
+        levels, basis, later = self._multiply(weights)
+        carried = basis.conj().mT @ later[:, 1:].mT @ slopes @ later[:, 1:] @ basis
+        gaps = levels[..., :, None] - levels[..., None, :]
+        carried *= np.exp(0.5j * gaps) * np.sinc(gaps / (2 * np.pi))
+        by_exponent = (basis @ carried @ basis.conj().mT).real
+        gradient = np.zeros_like(weights)
+        np.add.at(
+            gradient, self._during, np.einsum("gfkpq,gfpq->gfk", self._generators, by_exponent)
+        )
+        return gradient
+
+    def _multiply(self, weights: Matrix) -> tuple[Matrix, NDArray[np.complex128], Matrix]:
+        """Return the eigensystem of i A for each factor, and the products from each factor on."""
+        exponents = np.einsum("gfk,gfkpq->gfpq", weights[self._during], self._generators)
+        levels, basis = np.linalg.eigh(1j * exponents)
+        factors = ((basis * np.exp(-1j * levels)[..., None, :]) @ basis.conj().mT).real
+        return levels, basis, _products(factors @ self._swaps)
+
+
+def _products(factors: Matrix) -> Matrix:
+    """Return F_last ... F_n for each n along the second axis, and then the identity."""
+    products = np.tile(np.eye(4), (len(factors), factors.shape[1] + 1, 1, 1))
+    for n in reversed(range(factors.shape[1])):
+        products[:, n] = products[:, n + 1] @ factors[:, n]
+    return products
+
+
+def _terms(experiment: Experiment) -> Matrix:
+    """Return the Majorana matrix of each term, from slices that switch on one at a time."""
+    off = dict.fromkeys(FACTORS, 0)
+
+    def alone(*factors: str, offset: int = 0) -> list[Matrix]:
+        changes = {
+            "protocol.slices": [off | {name: 1} for name in factors] + [off],
+            "coupling": {"g": 1, "lambda": {offset: 1}, "mu": {offset: 1}},
+            "coupling.modes": experiment.coupling.modes,
+        }
+        register = site_register(experiment.replace(changes))
+        zero = sparse.csr_array((2 * register.modes,) * 2)
+        *totals, environment = (
+            sum((layer.generator for layer in layers), zero).toarray()
+            for layers in register.slices(1.0)
+        )
+        return [*(total - environment for total in totals), environment]
+
+    *local, environment = alone("onsite", "bonds", "bath")
+    couplings = [alone("lambda", "mu", offset=j) for j in experiment.coupling.offsets]
+    return np.array([*local, *(c[table] for table in (0, 1) for c in couplings), environment])
+
+
+def _part(layer: Layer, terms: Matrix, weights: Matrix, offsets: NDArray[np.int64]) -> Matrix:
+    """Return what a layer holds of each term.
+
+    A layer has one offset. On a small ring several join the same modes, so the weights decide.
+    """
+    generator = layer.generator.toarray()
+    where = generator != 0
+    misses = {
+        j: np.abs((weights * (offsets == j)) @ terms[:, where] - generator[where]).sum()
+        for j in offsets.tolist()
+    }
+    return np.asarray(
+        terms * where * (offsets == min(misses, key=misses.__getitem__))[:, None, None]
+    )
+
+
+class _Recorder(Line):
+    """A line that remembers the factors that it fuses into each of its operations."""
+
+    def __init__(self, modes: Sequence[int], terms: int) -> None:
+        super().__init__(modes)
+        self.factors: dict[int, list[_Factor]] = defaultdict(list)
+        self._terms = terms
+        self._varying: tuple[int, Matrix, Matrix] | None = None
+
+    def vary(self, group: Group, matrix: Matrix, during: int, generators: Matrix) -> None:
+        placed = np.zeros((len(self.slots), len(group)))
+        for column, m in enumerate(group):
+            placed[self.slots.index(m), column] = self.signs[m]
+        self._varying = during, placed, generators
+        self.rotate(group, matrix, "tuned")
+        self._varying = None
+
+    def _fuse(self, rotation: Rotation) -> bool:
+        index = self._open(*rotation.qubits) or 0
+        fused = super()._fuse(rotation)
+        start = 2 * (rotation.qubit - self._operations[index].qubits[0]) if fused else 0
+        inside = slice(start, start + len(rotation.matrix))
+        during, generators, swap = 0, np.zeros((self._terms, 4, 4)), np.eye(4)
+        if self._varying:
+            during, placed, own = self._varying
+            rows = placed[2 * rotation.qubit :][: len(rotation.matrix)]
+            generators[:, inside, inside] = rows @ own @ rows.T
+        else:
+            swap[inside, inside] = rotation.matrix
+        self.factors[index if fused else len(self._operations)].append(
+            _Factor(during, generators, swap)
+        )
+        return fused

@@ -1,0 +1,177 @@
+"""min e over families of cycles: trained on a small system, and verified on the whole one."""
+
+import numbers
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from qcool.backends.matchgate import compile_quadratic, final_relative_energy, predict
+from qcool.errors import InputError
+from qcool.model.experiment import Experiment
+from qcool.model.hamiltonian import mode_counts
+from qcool.model.majorana import Matrix
+from qcool.model.system import Chain
+from qcool.progress import Progress, silent
+from qcool.results.result import Result
+from qcool.studies.tuning.ansatz import Ansatz, Constant, Layered
+from qcool.studies.tuning.objective import Objective
+from qcool.studies.tuning.tuned import Trial, Tuned
+
+STARTS = 5
+STEPS = range(1, 9)
+LAYERS = range(3, 12)
+_GIVEN = "as given"
+_TRAINING_SITES, _TRAINING_CYCLES = 10, 16
+_POLISHING_QUBITS, _POLISHING_CYCLES = 160, 40
+_SCOUTING, _DESCENDING, _POLISHING = 40, 200, 40
+_PATIENCE, _FINALISTS = 2, 2
+
+
+class _Best(NamedTuple):
+    energy: float
+    ansatz: Ansatz
+    x: Matrix
+
+
+def tune(
+    experiment: Experiment,
+    *,
+    starts: int = STARTS,
+    seed: int = 0,
+    free_angles: bool = True,
+    progress: Progress = silent,
+) -> Tuned:
+    """Minimise the relative energy that the noisy circuit reads out after its last cycle.
+
+    First g, delta, the time, the couplings and the Trotter steps are free, and then, with
+    `free_angles`, the angles of every layer. Each family is searched from the best cycle so far
+    and from starts - 1 points drawn from `seed`. The result is never worse than what was given.
+    """
+    _check(experiment, starts, seed)
+    results = {_GIVEN: _verify(experiment)}
+    final_relative_energy(results[_GIVEN])
+    small = _shrunk(experiment)
+    rng, found = np.random.default_rng(seed), list[_Best]()
+    total = len(STEPS) + len(LAYERS) * free_angles + _FINALISTS
+
+    def deepen(families: Iterable[Ansatz]) -> None:
+        """Search ever deeper families, until the noise of further gates outweighs them."""
+        energies = []
+        for ansatz in families:
+            within = [best for best in found if best.ansatz.layers <= ansatz.layers]
+            first = ansatz.like(*_least(within)[1:]) if within else given
+            points = [first, *(ansatz.draw(rng) for _ in range(starts - 1))]
+            found.append(_search(Objective(ansatz, small), points))
+            energies.append(found[-1].energy)
+            progress(len(found), total)
+            if len(energies) - np.argmin(energies) > _PATIENCE:
+                return
+
+    given = Constant(experiment, 1).given()
+    deepen(Constant(experiment, steps) for steps in STEPS)
+    if free_angles:
+        _, constant, x = _least(found)
+        time = constant.weights(x)[1]
+        deepen(Layered(experiment, layers, time) for layers in LAYERS)
+
+    # Where the compiler may multiply the layers out, training has overrated the noise of depth.
+    whole = small.system == experiment.system
+    finalists = sorted(found, key=lambda best: best.energy)[: None if whole else _FINALISTS]
+    for done, best in enumerate(finalists, 1 - len(finalists)):
+        x = _polish(best, experiment, small)
+        results[best.ansatz.name] = _verify(best.ansatz.experiment(x, experiment, rounded=True))
+        progress(max(len(found), total + done), total)
+    return _report(results, found, small)
+
+
+def _check(experiment: Experiment, starts: int, seed: int) -> None:
+    for name, value, least in (("starts", starts, 1), ("seed", seed, 0)):
+        if not isinstance(value, numbers.Integral) or value < least:
+            raise InputError(f"{name} = {value!r} is not a whole number of {least} or more.")
+    if not experiment.protocol.cycles:
+        raise InputError("protocol.cycles = 0 leaves nothing to tune; give 1 or more.")
+
+
+def _shrunk(experiment: Experiment) -> Experiment:
+    """Return the experiment to train on. Only a uniform chain can be made shorter."""
+    changes = {"protocol.cycles": min(experiment.protocol.cycles, _TRAINING_CYCLES)}
+    if isinstance(experiment.system, Chain) and experiment.coupling.modes is None:
+        reach = max(map(abs, experiment.coupling.offsets), default=0)
+        changes["system.sites"] = min(experiment.system.sites, max(_TRAINING_SITES, 4 * reach + 2))
+    # A rule for the frequencies may name a mode that the shorter chain lacks.
+    return experiment.replace({"protocol.delta": 1.0} | changes)
+
+
+def _least(found: Iterable[_Best]) -> _Best:
+    return min(found, key=lambda best: best.energy)
+
+
+def _search(objective: Objective, points: list[Matrix]) -> _Best:
+    scouts = [_descend(objective, x, _SCOUTING) for x in points]
+    return _descend(objective, _least(scouts).x, _DESCENDING)
+
+
+def _descend(objective: Objective, x: Matrix, iterations: int) -> _Best:
+    def logarithm(x: Matrix) -> tuple[float, Matrix]:
+        energy, gradient = objective(x)
+        return float(np.log(energy + 1e-12)), gradient / (energy + 1e-12)
+
+    found = minimize(
+        logarithm,
+        x,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=objective.ansatz.bounds(),
+        options={"maxiter": iterations, "maxcor": 40, "ftol": 1e-7},
+    )
+    return _Best(float(np.exp(found.fun)), objective.ansatz, found.x)
+
+
+def _polish(best: _Best, experiment: Experiment, small: Experiment) -> Matrix:
+    """Descend a little on the whole system, on its own qubits, where that is affordable."""
+    fits = sum(mode_counts(experiment)) <= _POLISHING_QUBITS and experiment.circuit.basis == "site"
+    if small.system == experiment.system or not fits:
+        return best.x
+    cycles = min(experiment.protocol.cycles, _POLISHING_CYCLES)
+    objective = Objective(best.ansatz, experiment.replace({"protocol.cycles": cycles}))
+    return _descend(objective, best.x, _POLISHING).x
+
+
+def _verify(experiment: Experiment) -> Result:
+    return predict(experiment, compile_quadratic(experiment))
+
+
+def _report(results: dict[str, Result], found: list[_Best], small: Experiment) -> Tuned:
+    energies = {name: final_relative_energy(result) for name, result in results.items()}
+    family = min(energies, key=energies.__getitem__)
+    given, chosen = results[_GIVEN].experiment, results[family].experiment
+    trained = {_GIVEN: None} | {best.ansatz.name: best.energy for best in found}
+    notes = [f"Training used {small.system.sites} sites and {small.protocol.cycles} cycles."]
+    if family == _GIVEN:
+        notes.append("Nothing better than the given protocol was found.")
+    elif replaced := _replaced_keys(given):
+        notes.append(f"The tuned cycle is one Trotter circuit, repeated. It replaces {replaced}.")
+    return Tuned(
+        experiment=chosen,
+        relative_energy=energies[family],
+        initial_relative_energy=energies[_GIVEN],
+        family=family,
+        trials=tuple(Trial(name, value, energies.get(name)) for name, value in trained.items()),
+        notes=(*notes, *results[family].notes),
+    )
+
+
+def _replaced_keys(experiment: Experiment) -> str:
+    protocol, options = experiment.protocol, experiment.circuit
+    given = {
+        "the list in protocol.delta": len(experiment.frequencies()) > 1,
+        "the list in protocol.time": len(protocol.time) > 1,
+        "protocol.random_times": protocol.random_times,
+        "protocol.slices": "slices" in experiment.to_dict()["protocol"],
+        "circuit.synthesis": options.synthesis == "exact",
+        "circuit.order": options.order in (1, 4),
+        "circuit.tolerance": options.tolerance,
+    }
+    return ", ".join(key for key, value in given.items() if value)
