@@ -139,7 +139,7 @@ def _check(experiment: Experiment) -> None:
                 )
     modes = sum(mode_counts(experiment))
     require_memory(
-        400 * modes**2,
+        modes * (30_000 if options.basis == "momentum" else 400 * modes),
         f"system.sites = {experiment.system.sites} as a circuit",
         "use fewer sites, or the gaussian engine",
     )

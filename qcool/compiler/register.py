@@ -81,33 +81,51 @@ def site_register(experiment: Experiment) -> Register:
 
 
 def momentum_registers(experiment: Experiment) -> list[Register]:
-    """Return the independent blocks (k, -k) of a uniform ring, for k = 0..N/2."""
+    """Return the independent blocks (k, -k) of a uniform ring, for k = 0..N/2.
+
+    A block's modes are the standing waves cos(kn) and sin(kn). They mix no a with a†, so the
+    vacuum and the particle number keep their form.
+    """
     whole = site_register(experiment)
-    largest = float(experiment.system.spectrum()[-1])
-    return [_momentum_block(whole, k, largest) for k in range(whole.sites // 2 + 1)]
+    sites, largest = whole.sites, float(experiment.system.spectrum()[-1])
+    species = whole.modes // sites
+
+    def from_site_zero(matrix: sparse.csr_array) -> sparse.coo_array:
+        rows = np.arange(0, matrix.shape[0], 2 * sites)[:, None] + np.arange(2)
+        return matrix[rows.ravel()].tocoo()
+
+    @functools.cache
+    def layer_rows(delta: float) -> list[list[tuple[str, sparse.coo_array]]]:
+        return [[(x.label, from_site_zero(x.generator)) for x in xs] for xs in whole.slices(delta)]
+
+    def block(k: int) -> Register:
+        waves = 2 if 2 * k % sites else 1
+        everything = [tuple(range(2 * waves * species))]
+
+        @functools.lru_cache(64)
+        def slices(delta: float) -> list[list[Layer]]:
+            return [
+                [Layer(label, everything, _project(rows, k, sites, waves)) for label, rows in part]
+                for part in layer_rows(delta)
+            ]
+
+        system = MajoranaOperator(0.0, _project(system_rows, k, sites, waves), {})
+        polarization = np.repeat(whole.polarization[::sites], waves)
+        hosts = tuple(range(waves)) * (species - 1)
+        return Register(system, hosts, waves, polarization, slices, False, largest)
+
+    system_rows = from_site_zero(whole.system.matrix)
+    return [block(k) for k in range(sites // 2 + 1)]
 
 
-def _momentum_block(whole: Register, k: int, largest: float) -> Register:
-    # Standing waves mix no a with a†, so the vacuum and the particle number keep their form.
-    phase = 2 * np.pi * k * np.arange(whole.sites) / whole.sites
-    waves = np.array([np.cos(phase), np.sin(phase)][: 2 if 2 * k % whole.sites else 1])
-    onto = np.kron(waves / np.linalg.norm(waves, axis=1, keepdims=True), np.eye(2))
-    width, species = len(waves), whole.modes // whole.sites
-
-    def project(matrix: sparse.csr_array) -> sparse.csr_array:
-        basis = np.kron(np.eye(matrix.shape[0] // onto.shape[1]), onto)
-        block = basis @ (matrix @ basis.T)
-        return sparse.csr_array((block - block.T) / 2)
-
-    @functools.lru_cache(64)
-    def slices(delta: float) -> list[list[Layer]]:
-        everything = [tuple(range(2 * width * species))]
-        return [
-            [Layer(layer.label, everything, project(layer.generator)) for layer in layers]
-            for layers in whole.slices(delta)
-        ]
-
-    system = MajoranaOperator(0.0, project(whole.system.matrix), {})
-    polarization = np.repeat(whole.polarization[:: whole.sites], width)
-    hosts = tuple(range(width)) * (species - 1)
-    return Register(system, hosts, width, polarization, slices, False, largest)
+def _project(rows: sparse.coo_array, k: int, sites: int, waves: int) -> sparse.csr_array:
+    """Return a translation-invariant matrix on the standing waves, from its rows of site 0."""
+    species = rows.shape[0] // 2
+    block = np.zeros((species, waves, 2, species, waves, 2))
+    for row, column, value in zip(rows.row, rows.col, rows.data, strict=True):
+        kind, distance = divmod(int(column) // 2, sites)
+        angle = 2 * math.pi * (k * distance % sites) / sites
+        shift = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
+        block[row // 2, :, row % 2, kind, :, column % 2] += value * shift[:waves, :waves]
+    square = block.reshape(2 * species * waves, -1)
+    return sparse.csr_array((square - square.T) / 2)

@@ -97,14 +97,11 @@ def test_correlated_terms_get_their_joint_error():
 
 @pytest.mark.parametrize("limit", [12, 0])
 def test_shots_see_the_devices_readout_error(monkeypatch, limit):
-    experiment = chain(2, 1.2, protocol__cycles=0, noise__device="fake_boston")
+    experiment = chain(2, "pi/2", protocol__cycles=0, noise__device="fake_boston")
     exact = qcool.run(experiment).energy[0]
     monkeypatch.setattr(aer, "MOST_EXACT_QUBITS", limit)
-    noisy = experiment.replace({"system.theta": "pi/2"})
-    measured = qcool.run(noisy, shots=6000)
-    assert measured.energy[0] == pytest.approx(
-        exact / np.sin(1.2), abs=4 * measured.energy_stderr[0]
-    )
+    measured = qcool.run(experiment, shots=6000)
+    assert measured.energy[0] == pytest.approx(exact, abs=4 * measured.energy_stderr[0])
     assert measured.energy[0] > -1
 
 

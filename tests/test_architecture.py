@@ -1,0 +1,66 @@
+"""Imports run one way, the two sides of the evidence stay apart, and start-up stays light."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import qcool
+
+PACKAGE = Path(qcool.__file__).parent
+BASE = {"errors", "progress", "files", "memory"}
+DATA = BASE | {"model", "results"}
+ENGINES = DATA | {"gaussian", "fock", "compiler", "matchgate", "backends"}
+MAY_IMPORT = dict.fromkeys(BASE, BASE) | {
+    "model": BASE,
+    "results": DATA,
+    "gaussian": DATA,
+    "fock": DATA,
+    "compiler": DATA,
+    "matchgate": BASE,
+    "backends": DATA | {"compiler", "matchgate"},
+    "engines": ENGINES,
+    "jobs": ENGINES | {"engines"},
+    "studies": ENGINES | {"engines"},
+    "cli": ENGINES | {"engines", "jobs", "studies"},
+    "__main__": {"cli"},
+}
+
+
+def imported_parts(file):
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            paths = [(prefix + alias.name).split(".") for alias in node.names]
+            yield from (path[1] for path in paths if path[0] == "qcool")
+
+
+def test_imports_run_one_way():
+    for file in PACKAGE.rglob("*.py"):
+        part = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        if part != "__init__":
+            assert set(imported_parts(file)) - {part} <= MAY_IMPORT[part], file
+
+
+@pytest.mark.parametrize("name", qcool.__all__)
+def test_every_public_name_resolves_and_is_in_the_manual(name):
+    assert getattr(qcool, name).__doc__
+    assert f"`{name}" in (PACKAGE.parent / "docs" / "python.md").read_text()
+
+
+def test_help_loads_no_heavy_library():
+    script = (
+        "import sys; from qcool.cli import build_app; build_app(); "
+        "print(sorted({'numpy', 'pydantic', 'qiskit', 'matplotlib'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+def test_a_missing_extra_is_named_with_its_command(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "qiskit_ibm_runtime.fake_provider", None)
+    cli("init", "e.toml")
+    status, _, err = cli("run", "e.toml", "--set", "noise.device=fake_unseen")
+    assert status == 2
+    assert 'pip install ".[ibm]"' in err

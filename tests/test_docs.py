@@ -1,0 +1,47 @@
+"""The manual's examples run, each page in order in a scratch folder, and its links resolve.
+
+A block after `<!-- not run: reason -->` is left out. A TOML block that opens with `# NAME.toml`
+is saved under that name.
+"""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(<!-- not run:[^\n]*-->\n)?```(\w*)\n(.*?)```", re.DOTALL)
+
+
+def examples(page):
+    blocks = BLOCK.findall(page.read_text())
+    runnable = ("python", "sh", "toml")
+    return [(kind, code) for skipped, kind, code in blocks if not skipped and kind in runnable]
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda page: page.name)
+def test_the_examples_run(page, cli):
+    shutil.copytree(ROOT / "circuits", "circuits")
+    names = {"__name__": "__main__"}
+    for kind, code in examples(page):
+        if kind == "python":
+            exec(compile(code, page.name, "exec"), names)
+        elif kind == "toml" and (named := re.match(r"# (\S+\.toml)\n", code)):
+            Path(named[1]).write_text(code)
+        elif kind == "sh":
+            for line in code.replace("\\\n", " ").splitlines():
+                if words := shlex.split(line, comments=True):
+                    assert words[0] == "qcool", line
+                    outcome = cli(*words[1:])
+                    assert outcome.status == 0, (line, outcome.err)
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_resolve(page):
+    targets = re.findall(r"\]\(([^)#:]+)[^):]*\)", BLOCK.sub("", page.read_text()))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
