@@ -4,6 +4,8 @@ A cycle rotates all Majorana operators by O = exp(h t). With A and B the system'
 split into the columns of the system and of the modes that are reset,
 
     Gamma -> exp(-2 kappa t) (A Gamma A^T + B Gamma_reset B^T).
+
+The average over random times is a weighted sum of such maps.
 """
 
 import functools
@@ -11,6 +13,7 @@ import functools
 import numpy as np
 from scipy.linalg import expm
 
+from qcool.gaussian.propagator import AVERAGE_NOTE, duration_rule
 from qcool.memory import require_memory
 from qcool.model.experiment import Experiment
 from qcool.model.hamiltonian import CycleHamiltonian, mode_counts
@@ -19,15 +22,20 @@ from qcool.progress import Progress, silent
 from qcool.results.result import Result
 
 
+def require_matrices(experiment: Experiment, count: float) -> None:
+    """Refuse a system too large for this many dense matrices on all of its Majorana operators."""
+    require_memory(
+        count * 8 * (2 * sum(mode_counts(experiment))) ** 2,
+        f"system.sites = {experiment.system.sites} in real space",
+        "use fewer sites, or a ring, which is solved in momentum space",
+    )
+
+
 class RealSpace:
     """An experiment's cycles and observables, in the basis of H_S's normal modes."""
 
     def __init__(self, experiment: Experiment) -> None:
-        require_memory(
-            12 * 8 * (2 * sum(mode_counts(experiment))) ** 2,
-            f"system.sites = {experiment.system.sites} in real space",
-            "use fewer sites, or a ring, which is solved in momentum space",
-        )
+        require_matrices(experiment, 12)
         self.experiment = experiment
         self.hamiltonian = CycleHamiltonian(experiment)
         self.energies, self.basis = self.hamiltonian.system.normal_modes()
@@ -42,16 +50,35 @@ class RealSpace:
             return self.vacuum
         return blocks({"ground": -1, "mixed": 0, "highest": 1}[initial] * (self.energies > 0))
 
+    def generators(self, delta: float) -> list[Matrix]:
+        """Return h during each slice of a cycle, on the normal modes and those that are reset."""
+        size, matrices = len(self.basis), []
+        for during in self.experiment.protocol.slices:
+            matrix = self.hamiltonian.parts(delta, during).total().toarray()
+            matrix[:size] = self.basis.T @ matrix[:size]
+            matrix[:, :size] = matrix[:, :size] @ self.basis
+            matrices.append(matrix)
+        return matrices
+
+    def durations(self) -> tuple[Matrix, Matrix]:
+        """Return the factors on a cycle's time, and their weights."""
+        parts = [self.hamiltonian.parts(0.0, part) for part in self.experiment.protocol.slices]
+        norms = [abs(part.onsite + part.bonds).sum(axis=1).max() for part in parts]
+        return duration_rule(self.experiment, max(norms))
+
+    def injected(self, fresh: Matrix) -> Matrix:
+        """Return B Gamma_reset B^T."""
+        half = fresh[:, 1::2] * self.hamiltonian.polarization @ fresh[:, ::2].T
+        return half - half.T
+
     def cycle(self, delta: float, time: float) -> tuple[Matrix, Matrix]:
         """Return (A, C) of the cycle Gamma -> A Gamma A^T + C."""
-        size, slices = len(self.basis), self.experiment.protocol.slices
-        rows = self.basis.T @ np.eye(size, 2 * self.hamiltonian.modes)
-        for during in reversed(slices):
-            generator = self.hamiltonian.parts(delta, during).total().toarray()
-            rows = rows @ expm(generator * time / len(slices))
+        size, generators = len(self.basis), self.generators(delta)
+        rows = np.eye(size, 2 * self.hamiltonian.modes)
+        for generator in reversed(generators):
+            rows = rows @ expm(generator * time / len(generators))
         rows *= np.exp(-self.experiment.noise.kappa * time)
-        fresh = rows[:, size:]
-        return rows[:, :size] @ self.basis, fresh @ blocks(-self.hamiltonian.polarization) @ fresh.T
+        return rows[:, :size], self.injected(rows[:, size:])
 
     def mode_energy(self, covariance: Matrix) -> Matrix:
         """Return epsilon (n - 1/2) for each normal mode."""
@@ -72,13 +99,17 @@ def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
     """Return the exact cooling curve."""
     space = RealSpace(experiment)
     cycle = functools.lru_cache(max(1, 2**24 // space.basis.size))(space.cycle)
+    factors, weights = space.durations()
+    averaged = experiment.protocol.random_times == "average"
     covariance = space.initial_state()
     modes, particles, log_fidelity = [], [], []
     deltas, times = experiment.schedule()
     for done in range(len(times) + 1):
         if done:
-            keep, fresh = cycle(deltas[done - 1], times[done - 1])
-            covariance = keep @ covariance @ keep.T + fresh
+            before, covariance = covariance, np.zeros_like(covariance)
+            for factor, weight in zip(factors, weights, strict=True):
+                keep, fresh = cycle(deltas[done - 1], factor * times[done - 1])
+                covariance += weight * (keep @ before @ keep.T + fresh)
         modes.append(space.mode_energy(covariance))
         particles.append(space.particle_number(covariance))
         log_fidelity.append(space.log_fidelity(covariance))
@@ -90,7 +121,8 @@ def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
         energy=space.mixed_energy + np.sum(modes, axis=1),
         ground_energy=space.ground_energy,
         mixed_energy=space.mixed_energy,
-        fidelity=np.exp(log_fidelity),
+        fidelity=None if averaged else np.exp(log_fidelity),
         particle_number=np.array(particles),
         mode_energy=np.array(modes),
+        notes=(AVERAGE_NOTE,) * averaged,
     )

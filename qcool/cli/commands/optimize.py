@@ -1,0 +1,55 @@
+"""`qcool optimize`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from qcool.cli.options import Changes, File, Json, check_outputs, read_experiment
+from qcool.cli.output import print_json, print_table, progress_bar
+from qcool.errors import InputError
+
+if TYPE_CHECKING:
+    from qcool.results.optimum import Optimum
+    from qcool.studies.tuning import Tuned
+
+
+def optimize(
+    file: File,
+    out: Annotated[Path, typer.Option(help="Write the optimised experiment here.")],
+    phase: Annotated[
+        bool, typer.Option("--phase-averaged", help="Minimise the mean over theta's whole phase.")
+    ] = False,
+    starts: Annotated[
+        int | None, typer.Option(help="Starting points: the file's own, then random ones.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Seed for the starting points.")] = 0,
+    changes: Changes = None,
+    as_json: Json = False,
+) -> None:
+    """Tune the protocol: for the exact steady state, or under gate noise for the noisy circuit."""
+    from qcool.model.file import save
+
+    experiment = read_experiment(file, changes)
+    check_outputs(file, out=out)
+    options: dict[str, Any] = {"seed": seed} | ({} if starts is None else {"starts": starts})
+    search: Callable[..., Optimum | Tuned]
+    if keys := experiment.noise.gate_keys:
+        if phase:
+            raise InputError(
+                f"--phase-averaged is for the exact model, and {keys[0]} is noise on gates; "
+                "drop one of the two."
+            )
+        from qcool.studies.tuning import tune as search
+    else:
+        from qcool.studies.optimize import optimize as search
+
+        options["thetas"] = "phase" if phase else None
+    with progress_bar("Optimising") as progress:
+        best = search(experiment, progress=progress, **options)
+    if as_json:
+        print_json(best.to_dict())
+    else:
+        print_table(best.table())
+    save(best.experiment, out)

@@ -1,0 +1,63 @@
+"""`qcool paper`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qcool.cli.options import Json
+from qcool.cli.output import print_json, print_table
+from qcool.errors import InputError
+from qcool.files import check_writable
+
+
+def paper(
+    figure: Annotated[
+        str | None,
+        typer.Argument(help="A name from --list, a printed number or a LaTeX label. Default: all."),
+    ] = None,
+    out: Annotated[Path, typer.Option(help="The folder for the plots and their data.")] = Path(
+        "paper-figures"
+    ),
+    listing: Annotated[bool, typer.Option("--list", help="Only list the figures.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Recompute the paper's figures, and print its numbers beside ours."""
+    from qcool.results.tables import Table
+    from qcool.studies.paper import FIGURES, figure_name, paper_figure
+
+    names = list(FIGURES) if figure is None else [figure_name(figure)]
+    if listing:
+        columns = {
+            "name": names,
+            "place": [FIGURES[name].place for name in names],
+            "label": [FIGURES[name].label for name in names],
+        }
+        if as_json:
+            print_json(columns)
+        else:
+            print_table(Table("The paper's figures", columns))
+        return
+
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"--out {out} cannot be a folder: {error.strerror}. Name another."
+        ) from None
+    check_writable(out / f"{names[0]}.json")
+    summaries, verdicts = [], Counter[str]()
+    for name in names:
+        result = paper_figure(name)
+        if not as_json:
+            print_table(result.table())
+            print(flush=True)
+        result.save(out)
+        summaries.append(result.summary())
+        verdicts.update(claim.verdict for claim in result.claims)
+    if as_json:
+        print_json({"figures": summaries, "verdicts": verdicts, "folder": str(out)})
+    else:
+        counts = ", ".join(f"{verdict}: {count}" for verdict, count in verdicts.most_common())
+        print(f"{counts}. The plots and their data are in {out}.")

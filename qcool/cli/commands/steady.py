@@ -1,0 +1,56 @@
+"""`qcool steady`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qcool.cli.options import Changes, File, Json, Plot, check_outputs, read_experiment
+from qcool.cli.output import print_json, print_table, progress_bar
+from qcool.errors import InputError
+
+
+def steady(
+    file: File,
+    tolerance: Annotated[
+        float, typer.Option(help="Estimate the cycles that bring e this close to its steady value.")
+    ] = 1e-3,
+    theory: Annotated[
+        bool, typer.Option("--theory", help="Also give the paper's weak-coupling formulas.")
+    ] = False,
+    changes: Changes = None,
+    out: Annotated[Path | None, typer.Option(help="Save the steady state here, as JSON.")] = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Find the exact steady state, and how fast it is reached."""
+    from qcool.gaussian.engine import steady_state
+    from qcool.gaussian.theory import weak_coupling
+    from qcool.results.style import save_plot
+
+    experiment = read_experiment(file, changes)
+    check_outputs(file, out=out, plot=plot)
+    if not 0 < tolerance < 1:
+        raise InputError(f"--tolerance {tolerance:g} is out of range; give one between 0 and 1.")
+    prediction = weak_coupling(experiment) if theory else None
+    with progress_bar("Solving") as progress:
+        state = steady_state(experiment, progress=progress)
+
+    cycles = state.cycles_to(tolerance)
+    if as_json:
+        extra = {"weak_coupling": prediction.to_dict()} if prediction else {}
+        print_json(
+            state.to_dict() | {"tolerance": tolerance, "cycles_to_tolerance": cycles} | extra
+        )
+    else:
+        print_table(state.table())
+        if cycles:
+            print(f"About {cycles:,} cycles bring e within {tolerance:g} of its steady value.")
+        if prediction:
+            print()
+            print_table(prediction.table())
+    if out:
+        state.save(out)
+    if plot:
+        axes = state.plot()
+        save_plot(prediction.plot(axes) if prediction else axes, plot)

@@ -1,0 +1,134 @@
+"""A uniform ring as independent blocks (k, -k), for k = 0..N/2.
+
+A block's operators are alpha = (â_k, â†_-k, b_k, b†_-k), then the environment's in the same form.
+They evolve as alpha(t) = exp(-i H t) alpha, with
+
+    H = [[epsilon Z, g v], [g v†, delta Z]],    v = A_k Z + B_k X.
+
+The system's state <alpha_j† alpha_i> is held as its distance from the ground state, in the four
+real numbers (n_k, -n_-k, Re p, Im p) with p = <â_-k â_k>. A cold mode so keeps all its digits.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcool.model.experiment import Experiment
+from qcool.model.majorana import ZERO_MODE, Matrix
+from qcool.model.protocol import Slice
+from qcool.model.system import Chain
+
+Complex = NDArray[np.complexfloating[Any, Any]]
+EVERY = slice(None)
+_Z, _X = np.diag([1.0, -1.0]), np.array([[0.0, 1.0], [1.0, 0.0]])
+
+
+class Blocks:
+    """The blocks of an experiment. Arrays are indexed by k, on their last axis.
+
+    `single` marks k = 0 and N/2, which hold one mode twice and so have `weight` 1/2. `epsilon`
+    is the quasiparticle energy, and `energies` the same with zero modes at exactly 0.
+    """
+
+    def __init__(self, experiment: Experiment) -> None:
+        system = experiment.system
+        if not (isinstance(system, Chain) and experiment.is_uniform_ring):
+            raise TypeError("only a uniform ring splits into momentum blocks")
+        self.experiment = experiment
+        k = np.arange(system.sites // 2 + 1)
+        self.single = 2 * k % system.sites == 0
+        self.weight = np.where(self.single, 0.5, 1.0)
+        self._momentum = 2 * np.pi * k / system.sites
+        self._field = math.sin(system.theta)
+        diagonal = self._field + math.cos(system.theta) * np.cos(self._momentum)
+        pairing = np.where(self.single, 0.0, math.cos(system.theta) * np.sin(self._momentum))
+        self.epsilon: Matrix = np.hypot(diagonal, pairing)
+        self.phi: Matrix = np.arctan2(pairing, diagonal) / 2
+        self.energies = np.where(self.epsilon > ZERO_MODE * self.epsilon.max(), self.epsilon, 0.0)
+        self.ground_energy = -float(self.weight @ self.energies)
+        self._hopping = self._transform(experiment.coupling.lambda_)
+        self._pairing = 1j * self._transform(experiment.coupling.mu)
+        self.polarization = np.ones(1)
+        if environment := experiment.noise.environment:
+            self.polarization = np.array([1.0, environment.polarization, environment.polarization])
+
+    def __len__(self) -> int:
+        return len(self.epsilon)
+
+    def _transform(self, table: Mapping[int, float]) -> Complex:
+        total = np.zeros(len(self), dtype=complex)
+        for offset, value in table.items():
+            total += value * np.exp(-1j * (offset % self.experiment.system.sites) * self._momentum)
+        return total
+
+    @property
+    def driven_epsilon(self) -> Matrix:
+        """The quasiparticle energy during a cycle, which DSP switches off."""
+        return self.epsilon * (self.experiment.protocol.mode == "cooling")
+
+    def couplings(
+        self, at: slice = EVERY, hopping: float = 1.0, pairing: float = 1.0
+    ) -> tuple[Complex, Complex]:
+        """Return A_k and B_k, with these factors on lambda and mu."""
+        cos, sin = np.cos(self.phi[at]), np.sin(self.phi[at])
+        lambda_, mu = hopping * self._hopping[at], pairing * self._pairing[at]
+        return cos * lambda_ + sin * mu, cos * mu - sin * lambda_
+
+    def hamiltonian(self, delta: float, during: Slice, at: slice = EVERY) -> Complex:
+        """Return H during one slice of a cycle, indexed by (k, row, column)."""
+        phi, size = self.phi[at], 2 + 2 * len(self.polarization)
+        matrix = np.zeros((len(phi), size, size), dtype=complex)
+
+        def put(row: int, column: int, z: Complex | Matrix | float, x: Complex | Matrix) -> None:
+            block = np.multiply.outer(z, _Z) + np.multiply.outer(x, _X)
+            matrix[:, row : row + 2, column : column + 2] = block
+            matrix[:, column : column + 2, row : row + 2] = block.conj()
+
+        none = np.zeros(len(phi))
+        if self.experiment.protocol.mode == "cooling":
+            extra = (during.onsite - during.bonds) * self._field
+            along = during.bonds * self.epsilon[at] + extra * np.cos(2 * phi)
+            put(0, 0, along, -extra * np.sin(2 * phi))
+        put(2, 2, during.bath * delta, none)
+        g = self.experiment.coupling.g
+        put(0, 2, *self.couplings(at, g * during.lambda_, g * during.mu))
+        if environment := self.experiment.noise.environment:
+            put(0, 4, environment.coupling * np.cos(phi), -environment.coupling * np.sin(phi))
+            put(2, 6, environment.coupling, none)
+            put(4, 4, environment.delta, none)
+            put(6, 6, environment.delta, none)
+        return matrix
+
+    def reset_occupation(self) -> Matrix:
+        """Return <alpha† alpha> of the bath's and the environment's operators, after a reset."""
+        return (1 + np.kron(self.polarization, [-1.0, 1.0])) / 2
+
+    def initial_state(self, at: slice) -> Matrix:
+        """Return the state before the first cycle. Zero modes of H_S start half filled."""
+        initial, phi = self.experiment.protocol.initial, self.phi[at]
+        if initial == "vacuum":
+            filled, pairs = np.sin(phi) ** 2, np.sin(2 * phi) / 2
+        else:
+            share = {"ground": 0.0, "mixed": 0.5, "highest": 1.0}[initial]
+            filled, pairs = np.where(self.energies[at] > 0, share, 0.5), 0 * phi
+        return np.array([filled, -filled, pairs, 0 * phi])
+
+    def particle_number(self, state: Matrix, at: slice = EVERY) -> Matrix:
+        """Return sum_n <a_n† a_n> over these blocks."""
+        phi, excited = self.phi[at], state[0] - state[1]
+        each = 2 * np.sin(phi) ** 2 + np.cos(2 * phi) * excited - 2 * np.sin(2 * phi) * state[2]
+        return np.asarray(each @ self.weight[at])
+
+    def log_fidelity(self, state: Matrix, at: slice = EVERY) -> Matrix:
+        """Return the log of the probability that these blocks' modes of non-zero energy are empty.
+
+        By Wick's theorem that of a block is (1 - n_k) (1 - n_-k) + |p|^2.
+        """
+        first, second, real, imaginary = state
+        pair = first - second + first * second - real**2 - imaginary**2
+        lost = np.where(self.energies[at] > 0, np.where(self.single[at], first, pair), 0.0)
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log1p(-np.clip(lost, 0, 1)).sum(axis=-1))

@@ -1,0 +1,153 @@
+"""Cooling a uniform ring block by block, in time linear in the sites and in the cycles."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcool.gaussian import kernels
+from qcool.gaussian.block_maps import BlockMaps, Maker
+from qcool.gaussian.fixed_point import FORGOTTEN, RESOLUTION, FixedPoint, fixed_point
+from qcool.gaussian.kernels import DEFICIT, LANES, MAP_ROWS
+from qcool.gaussian.propagator import AVERAGE_NOTE, coupling_bound
+from qcool.model.experiment import Experiment
+from qcool.model.majorana import Matrix
+from qcool.progress import Progress, silent
+from qcool.results.result import Result
+from qcool.results.steady import SteadyState
+
+MOST_MODE_ENERGIES = 2**22
+_CACHED_CYCLES = 128
+"""Cycles composed at a time, so that their maps stay in the processor's cache."""
+_KEPT_CYCLES = 2048
+_SOLVED_BLOCKS = 128 * LANES
+_IDENTITY = np.repeat(np.append(np.eye(4, 5), np.zeros(5)), LANES)
+_IN_STEP_NOTE = (
+    "In {} block(s) the period is a multiple of pi / epsilon_k, and the coupling is so weak that "
+    "the rounding of protocol.time decides their state: they may have fewer than six digits."
+)
+
+
+def is_skewed(experiment: Experiment) -> bool:
+    """Whether a slice scales the field and the bonds unequally, and so mixes H_S's modes."""
+    protocol = experiment.protocol
+    return protocol.mode == "cooling" and any(s.onsite != s.bonds for s in protocol.slices)
+
+
+def _states(make: Maker, first: Matrix, cycles: int, period: int) -> Iterator[Matrix]:
+    """Yield the states from the first on, some cycles at a time, as (component, cycle, block)."""
+    count = first.shape[1]
+    state = np.zeros((4, LANES))
+    state[:, :count] = first
+    yield first[:, None]
+    repeated = make(slice(period)) if period <= _KEPT_CYCLES else None
+    stride = _KEPT_CYCLES if repeated is None else _KEPT_CYCLES // period * period
+    for start in range(0, cycles, stride):
+        maps = make(slice(start, start + stride)) if repeated is None else repeated
+        states = kernels.trajectory(maps, min(stride, cycles - start), state)
+        state = states[-1]
+        yield states.transpose(1, 0, 2)[..., :count]
+
+
+def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
+    """Return the exact cooling curve."""
+    protocol = experiment.protocol
+    source = BlockMaps(experiment, experiment.schedule())
+    blocks, notes = source.blocks, []
+    period = math.lcm(len(experiment.frequencies()), len(protocol.time))
+    if protocol.random_times is True or period > protocol.cycles:
+        period = max(1, protocol.cycles)
+    energy, particles, log_fidelity = np.zeros((3, protocol.cycles + 1))
+    modes = None
+    if len(energy) * len(blocks) <= MOST_MODE_ENERGIES:
+        modes = np.empty((len(energy), len(blocks)))
+    else:
+        notes.append(
+            f"mode_energy is left out: it would hold {len(energy) * len(blocks):,} numbers, and "
+            f"the most is {MOST_MODE_ENERGIES:,}."
+        )
+    for at, make in source.groups(0, len(blocks)):
+        rows = slice(0)
+        for states in _states(make, blocks.initial_state(at), protocol.cycles, period):
+            rows = slice(rows.stop, rows.stop + states.shape[1])
+            each = (states[0] - states[1] - 1) * (blocks.weight[at] * blocks.energies[at])
+            energy[rows] += each.sum(axis=1)
+            particles[rows] += blocks.particle_number(states, at)
+            log_fidelity[rows] += blocks.log_fidelity(states, at)
+            if modes is not None:
+                modes[rows, at] = each
+            done = at.start * len(energy) + (at.stop - at.start) * rows.stop
+            progress(done, len(blocks) * len(energy))
+    averaged = protocol.random_times == "average"
+    return Result(
+        experiment=experiment,
+        engine="gaussian",
+        method="momentum space",
+        energy=energy,
+        ground_energy=blocks.ground_energy,
+        mixed_energy=0.0,
+        fidelity=None if averaged else np.exp(log_fidelity),
+        particle_number=particles,
+        mode_energy=modes,
+        notes=(*notes, *[AVERAGE_NOTE] * averaged),
+    )
+
+
+def _solve(totals: Matrix, floor: float) -> FixedPoint:
+    affine = totals[:, :DEFICIT].reshape(-1, 4, 5)
+    deficit, diagonal = -affine[..., :4], totals[:, DEFICIT:MAP_ROWS]
+    deficit[:, range(4), range(4)] = diagonal
+    log_scale = -math.log(kernels.RESCALE) * totals[:, MAP_ROWS]
+    floors = floor + RESOLUTION * np.abs(diagonal[:, :2]).sum(axis=1)
+    return fixed_point(affine[..., :4], log_scale, deficit, affine[..., 4], floors)
+
+
+def _in_step(totals: Matrix, phases: Matrix) -> NDArray[np.bool_]:
+    """Mark the blocks whose pair amplitude turns so nearly full circle that rounding matters."""
+    sine = totals[:, :DEFICIT].reshape(-1, 4, 5)[:, 3, 2]
+    turn = np.hypot(totals[:, DEFICIT + 2 : MAP_ROWS].mean(axis=1), sine)
+    return np.asarray(turn**2 < RESOLUTION * phases * totals[:, DEFICIT])
+
+
+def steady_state(experiment: Experiment, progress: Progress = silent) -> SteadyState:
+    """Return the fixed point of one period."""
+    source = BlockMaps(experiment, experiment.period())
+    blocks, period = source.blocks, len(source.times)
+    # A rate is the square of an amplitude that is good to rounding beside g t, or beside 1.
+    amplitudes = np.minimum(coupling_bound(experiment) * source.times, 1)
+    floor = RESOLUTION**2 * float(amplitudes @ amplitudes) + 1e-26 * period
+    floor += RESOLUTION * period * is_skewed(experiment)
+    state, rates = np.empty((4, len(blocks))), np.empty(len(blocks))
+    phases, fragile = source.epsilon * ~blocks.single * source.times.sum(), 0
+    for start in range(0, len(blocks), _SOLVED_BLOCKS):
+        groups = []
+        for at, make in source.groups(start, start + _SOLVED_BLOCKS):
+            total = _IDENTITY.copy()
+            for first in range(0, period, _CACHED_CYCLES):
+                kernels.compose(make(slice(first, first + _CACHED_CYCLES)), total)
+            groups.append(total.reshape(-1, LANES).T[: at.stop - at.start])
+            progress(at.stop, len(blocks))
+        totals, at = np.concatenate(groups), slice(start, start + _SOLVED_BLOCKS)
+        solved = _solve(totals, floor)
+        fragile += int(_in_step(totals, phases[at])[solved.rate > 0].sum())
+        # What a block remembers may be a correlation that leaves its energy alone.
+        remembered = np.abs(solved.memory[:, 0] - solved.memory[:, 1]).max(axis=1) > FORGOTTEN
+        state[:, at] = np.where(remembered, np.nan, solved.state.T)
+        rates[at] = solved.rate / period
+
+    settled = rates.all() or not blocks.energies[rates == 0].any()
+    gaussian = experiment.protocol.random_times != "average"
+    return SteadyState(
+        experiment=experiment,
+        method="momentum space",
+        period=period,
+        mixed_energy=0.0,
+        mode_depth=blocks.weight * blocks.energies,
+        mode_relative_energy=np.where(blocks.energies > 0, state[0] - state[1], np.nan),
+        mode_cooling_rate=rates,
+        cooling_rate=float(rates.min()),
+        log_fidelity=float(blocks.log_fidelity(state)) if settled and gaussian else None,
+        particle_number=float(blocks.particle_number(state)) if rates.all() else None,
+        notes=(_IN_STEP_NOTE.format(fragile),) if fragile else (),
+    )

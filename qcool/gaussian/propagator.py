@@ -1,0 +1,80 @@
+"""What both spaces need of a cycle: its distance from free evolution, and its random duration."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcool.errors import InputError
+from qcool.model.experiment import Experiment
+from qcool.model.majorana import Matrix
+
+LONGEST_AVERAGE = 1e6
+"""The largest phase, frequency times mean time, that is averaged over."""
+_PANEL = 200.0
+AVERAGE_NOTE = (
+    'With random_times = "average" the state is a mixture of Gaussian states, whose fidelity the '
+    "covariance matrix does not fix; random_times = true gives that of one draw."
+)
+
+
+def system_rows(
+    generators: Sequence[NDArray[Any]], size: int, time: float
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return (F, E), where [F, 0] + E is the first `size` rows of prod_s exp(h_s t / slices).
+
+    F is the system's free evolution. E comes from exp([[h_SS, h_SB], [0, h]] t), as in Van Loan's
+    method, and not from a difference, so it keeps its relative accuracy however weak the coupling
+    is. Leading axes of the generators are a batch.
+    """
+    from scipy.linalg import expm
+
+    *batch, _, total = generators[0].shape
+    rows = np.eye(size, size + total)
+    for generator in reversed(generators):
+        joined = np.zeros((*batch, size + total, size + total), dtype=generator.dtype)
+        joined[..., :size, :size] = generator[..., :size, :size]
+        joined[..., :size, 2 * size :] = generator[..., :size, size:]
+        joined[..., size:, size:] = generator
+        rows = rows @ expm(joined * (time / len(generators)))
+    return rows[..., :size], rows[..., size:]
+
+
+def coupling_bound(experiment: Experiment) -> float:
+    """Return a bound on the norm of all that couples the system and the bath to anything."""
+    coupling, environment = experiment.coupling, experiment.noise.environment
+    amplitudes = sum(map(abs, [*coupling.lambda_.values(), *coupling.mu.values()]))
+    factor = max(max(abs(part.lambda_), abs(part.mu)) for part in experiment.protocol.slices)
+    return abs(coupling.g) * amplitudes * factor + (abs(environment.coupling) if environment else 0)
+
+
+def duration_rule(experiment: Experiment, system_norm: float) -> tuple[Matrix, Matrix]:
+    """Return the factors on a cycle's time and their weights, whose sum is the cycle.
+
+    For random_times = "average" this is a Gauss-Legendre rule on [0, 2] that is exact to rounding
+    up to twice the norm of the Hamiltonian. `system_norm` bounds the system's share of that norm.
+    """
+    protocol, noise = experiment.protocol, experiment.noise
+    if protocol.random_times != "average":
+        return np.ones(1), np.ones(1)
+    levels = [
+        system_norm,
+        max(abs(part.bath) for part in protocol.slices) * np.abs(experiment.frequencies()).max(),
+        abs(noise.environment.delta) if noise.environment else 0.0,
+    ]
+    phase = 2 * (max(levels) + coupling_bound(experiment) + noise.kappa) * max(protocol.time)
+    if phase > LONGEST_AVERAGE:
+        raise InputError(
+            f"protocol.time = {max(protocol.time):g} spans {phase:.3g} radians, too many to "
+            f"average over (the most is {LONGEST_AVERAGE:g}); shorten it, or draw the times "
+            "with protocol.random_times = true."
+        )
+    panels = max(1, math.ceil(phase / _PANEL))
+    phase /= panels
+    nodes, weights = np.polynomial.legendre.leggauss(
+        math.ceil(phase / 2 + 5 * phase ** (1 / 3) + 6)
+    )
+    factors = (2 * np.arange(panels)[:, None] + 1 + nodes) / panels
+    return factors.ravel(), np.tile(weights / (2 * panels), panels)

@@ -1,0 +1,219 @@
+"""The paper's formulas for the ring: weak coupling, and the limit of large N.
+
+To second order in g, a cycle empties a mode with probability gamma_c = |A_k x_k|^2 and fills it
+with probability gamma_h = |B_k y_k|^2. Then e_k = 2 gamma_h / (gamma_c + gamma_h), and the cooling
+rate is their sum.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Literal
+
+import numpy as np
+
+from qcool.errors import InputError
+from qcool.gaussian import lineshapes
+from qcool.gaussian.blocks import Blocks
+from qcool.gaussian.engine import exact_model_notes
+from qcool.gaussian.fixed_point import RESOLUTION
+from qcool.gaussian.propagator import duration_rule
+from qcool.model.experiment import Experiment, Schedule
+from qcool.model.majorana import Matrix
+from qcool.model.protocol import Slice
+from qcool.results.prediction import Prediction
+
+SMALL = 0.1
+"""A condition x << 1 counts as broken when x is above this."""
+_Shape = Callable[[Matrix, float], Matrix]
+
+
+def ground_energy_density(theta: float) -> float:
+    """E_GS / N = -sqrt(1 + s) E(2s / (1 + s)) / pi with s = |sin 2 theta|, as N grows.
+
+    >>> round(ground_energy_density(0.0), 12)
+    -0.5
+    """
+    from scipy.special import ellipe
+
+    s = abs(math.sin(2 * theta))
+    return -math.sqrt(1 + s) * float(ellipe(2 * s / (1 + s))) / math.pi
+
+
+def local_dsp_bound(theta: float) -> float:
+    """e >= 1 - |sin theta| / (2 |E_GS / N|) for DSP with range 0, which makes product states."""
+    return 1 + abs(math.sin(theta)) / (2 * ground_energy_density(theta))
+
+
+def weak_coupling(
+    experiment: Experiment,
+    *,
+    rates: Literal["exact", "lorentzian"] = "exact",
+    continuum: bool = False,
+) -> Prediction:
+    """Return the steady state to leading order in the coupling and the noise.
+
+    For random times, `rates` may be the paper's Lorentzians, and `continuum` takes the limit of
+    many frequencies spread evenly over the band. The result lists each condition that is broken.
+    """
+    notes = exact_model_notes(experiment)
+    _check(experiment, rates, continuum)
+    blocks, means, g = Blocks(experiment), experiment, experiment.coupling.g
+    protocol, epsilon = experiment.protocol, blocks.driven_epsilon
+    shape: _Shape = lineshapes.lorentzian if rates == "lorentzian" else lineshapes.averaged
+    if rates == "exact" and not continuum and protocol.random_times != "average":
+        shape = lineshapes.fixed
+    elif protocol.random_times is True:
+        means = experiment.replace({"protocol.random_times": "average"})
+        notes += ("These rates are means over all draws; one draw scatters around them.",)
+    schedule = means.period()
+
+    def mean(level: Matrix, deltas: Matrix, line: _Shape = shape) -> Matrix:
+        each = (line(delta + level, t) for delta, t in zip(deltas, schedule.times, strict=True))
+        return sum(each, 0 * level) / len(deltas)
+
+    low, high = experiment.system.band()
+    if continuum and high - low > 1e-6:
+        integral = (
+            lineshapes.averaged_integral if rates == "exact" else lineshapes.lorentzian_integral
+        )
+
+        def across_band(omega: Matrix, time: float) -> Matrix:
+            return (integral(omega + high, time) - integral(omega + low, time)) / (high - low)
+
+        down, up = (mean(sign * epsilon, 0 * schedule.deltas, across_band) for sign in (-1, 1))
+    else:
+        deltas = np.full_like(schedule.deltas, (low + high) / 2) if continuum else schedule.deltas
+        down, up = mean(-epsilon, deltas), mean(epsilon, deltas)
+
+    a, b = blocks.couplings()
+    noise = experiment.noise.kappa * schedule.times.mean()
+    cooling, heating = np.abs(g * a) ** 2 * down + noise, np.abs(g * b) ** 2 * up + noise
+    if environment := experiment.noise.environment:
+        levels = np.full_like(schedule.deltas, environment.delta)
+        exchange = (environment.coupling * np.cos(blocks.phi)) ** 2 * mean(-epsilon, levels)
+        pairing = (environment.coupling * np.sin(blocks.phi)) ** 2 * mean(epsilon, levels)
+        empty = (1 + environment.polarization) / 2
+        cooling += empty * exchange + (1 - empty) * pairing
+        heating += empty * pairing + (1 - empty) * exchange
+
+    total = slowest = cooling + heating
+    if protocol.mode == "dsp":
+        slowest = total - _dsp_splitting(blocks, means, down)
+    floor = RESOLUTION**2 * total.max() + RESOLUTION * total
+    defined = (total > floor) & (blocks.energies > 0)
+    x = y = None
+    if len(schedule.times) == 1 and not protocol.random_times:
+        x, y = (
+            g * lineshapes.amplitude(schedule.deltas[0] + sign * epsilon, schedule.times[0])
+            for sign in (-1, 1)
+        )
+    return Prediction(
+        experiment=experiment,
+        method=f"{rates} rates" + ", continuum of frequencies" * continuum,
+        epsilon=blocks.epsilon,
+        phi=blocks.phi,
+        a=a,
+        b=b,
+        x=x,
+        y=y,
+        gamma_cooling=cooling,
+        gamma_heating=heating,
+        mode_depth=blocks.weight * blocks.energies,
+        mode_relative_energy=2 * heating / np.where(defined, total, np.nan),
+        mode_cooling_rate=np.where(slowest > floor, slowest, 0.0),
+        violations=(
+            *_strong_coupling(blocks, total, schedule.times, shape is lineshapes.fixed),
+            *_coarse_shapes(experiment, schedule, rates, continuum),
+        ),
+        notes=notes,
+    )
+
+
+def _dsp_splitting(blocks: Blocks, means: Experiment, line: Matrix) -> Matrix:
+    """Return how far the slowest rate of a DSP block lies below gamma_c + gamma_h.
+
+    Nothing dephases k from -k, so the pair's two Majorana operators decay unequally, unless the
+    level shift turns them into each other faster.
+    """
+    (a, b), (factors, weights) = blocks.couplings(), duration_rule(means, 0.0)
+    shifts = [
+        weights @ (lineshapes.level_shift(delta * factors, time) * factors**2)
+        for delta, time in zip(*means.period(), strict=True)
+    ]
+    unequal, mixing = line * (a * b.conj()).imag, np.mean(shifts) * np.abs(a**2 + b**2)
+    spread = np.sqrt(np.maximum(unequal**2 - mixing**2, 0))
+    return np.where(blocks.single, 0.0, 2 * means.coupling.g**2 * spread)
+
+
+def _check(experiment: Experiment, rates: str, continuum: bool) -> None:
+    protocol = experiment.protocol
+    if not experiment.is_uniform_ring:
+        raise InputError(
+            "The weak-coupling formulas need the built-in chain, with system.boundary = "
+            '"periodic" and no coupling.modes; use the exact steady state for this system.'
+        )
+    if rates not in ("exact", "lorentzian"):
+        raise InputError(f'rates = {rates!r} is not a choice; give "exact" or "lorentzian".')
+    if protocol.slices != (Slice(),):
+        raise InputError(
+            "protocol.slices changes the Hamiltonian within a cycle, and the weak-coupling "
+            "formulas hold it constant; remove the key, or use the exact steady state."
+        )
+    if not protocol.random_times and (continuum or rates == "lorentzian"):
+        raise InputError(
+            "protocol.random_times = false has no Lorentzian rates and no continuum limit, which "
+            'are means over random times; set it to true or "average".'
+        )
+
+
+def _strong_coupling(blocks: Blocks, total: Matrix, times: Matrix, as_given: bool) -> Iterator[str]:
+    """Yield each broken condition of the expansion in g, kappa and kappa'."""
+    experiment = blocks.experiment
+    protocol, noise = experiment.protocol, experiment.noise
+    strength = abs(experiment.coupling.g) * np.abs(blocks.couplings()).max()
+    time = max(protocol.time)
+    sizes = {
+        "(g R t)^2": (strength * len(experiment.frequencies()) * time) ** 2,
+        "kappa t": noise.kappa * time,
+        "(kappa' t)^2": (noise.environment.coupling * time) ** 2 if noise.environment else 0,
+        "The decay in one period": len(times) * total.max(),
+    }
+    for name, size in sizes.items():
+        if size > SMALL:
+            yield f"{name} = {size:.3g} is not small."
+    if protocol.mode == "dsp":
+        if noise.environment:
+            yield (
+                "In DSP the formula leaves out the level shifts that bath and environment cause, "
+                "which are as large as the rates: it does not become exact as g falls."
+            )
+        return
+    turn = np.ones(len(blocks), dtype=complex)
+    for t in times:
+        phase = 2 * blocks.epsilon * t
+        turn *= np.exp(1j * phase) * (1 if as_given else np.sinc(phase / np.pi))
+    locked = ~blocks.single & (len(times) * total > SMALL * np.abs(1 - turn))
+    if locked.any():
+        yield (
+            f"{np.count_nonzero(locked)} block(s), from k = {locked.argmax()}, return to nearly "
+            "the same phase each period, so their pair amplitude does not average out."
+        )
+
+
+def _coarse_shapes(
+    experiment: Experiment, schedule: Schedule, rates: str, continuum: bool
+) -> Iterator[str]:
+    """Yield each broken condition of the Lorentzian and of the continuum."""
+    if (
+        rates == "lorentzian"
+        and (size := np.min((schedule.deltas * schedule.times) ** 2)) < 1 / SMALL
+    ):
+        yield f"(delta t)^2 = {size:.3g} is not large."
+    if continuum:
+        low, high = experiment.system.band()
+        deltas = np.sort(experiment.frequencies())
+        step = (high - low) / len(deltas)
+        if (size := (step * schedule.times.max()) ** 2) > SMALL:
+            yield f"(frequency spacing x t)^2 = {size:.3g} is not small."
+        if np.abs(deltas - low - step * (np.arange(len(deltas)) + 0.5)).max() > step / 2 + 1e-6:
+            yield 'The frequencies are not even over the band, as spacing = "energy" makes them.'

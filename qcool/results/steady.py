@@ -1,0 +1,169 @@
+"""The SteadyState: where cooling ends, and how fast it gets there."""
+
+import math
+import os
+import reprlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from qcool.errors import InputError
+from qcool.model.experiment import Experiment
+from qcool.results.modes import format_rate, mean_relative_energy, mode_columns, plot_modes
+from qcool.results.result import Curve
+from qcool.results.storage import library_versions, plain, write_document
+from qcool.results.tables import Table, format_number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FORMAT_VERSION = 1
+_STORED = (
+    *("method", "period", "relative_energy", "energy", "ground_energy", "mixed_energy"),
+    *("fidelity", "log_fidelity", "particle_number", "cooling_rate"),
+    *("mode_relative_energy", "mode_energy", "mode_cooling_rate", "dark_modes", "notes"),
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SteadyState:
+    """The fixed point of a period, at the period's end.
+
+    Modes are the blocks k = 0..N/2 in momentum space, and otherwise go by rising energy. A
+    quantity that would depend on the initial state for ever is None, or NaN in an array.
+    """
+
+    experiment: Experiment
+    method: str
+    period: int
+    """The elementary cycles in a period."""
+    mixed_energy: float
+    mode_depth: Curve
+    """How far each mode's ground state lies below its maximally mixed state."""
+    mode_relative_energy: Curve
+    """The paper's e_k, from 0 to 2. A mode of zero energy has none."""
+    cooling_rate: float
+    """The paper's alpha: the slowest decay, per elementary cycle. 0 if something never relaxes."""
+    mode_cooling_rate: Curve | None
+    """None in real space, where modes do not relax one by one."""
+    log_fidelity: float | None
+    """The natural logarithm of the fidelity, which stays finite in a large system."""
+    particle_number: float | None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def ground_energy(self) -> float:
+        """E_GS."""
+        return self.mixed_energy - float(self.mode_depth.sum())
+
+    @property
+    def relative_energy(self) -> float | None:
+        """The paper's e: 0 in the ground state and 1 in the maximally mixed state."""
+        return mean_relative_energy(self.mode_depth, self.mode_relative_energy)
+
+    @property
+    def mode_energy(self) -> Curve:
+        """The paper's E_k. With `mixed_energy` they sum to the energy."""
+        return np.where(self.mode_depth > 0, self.mode_depth * (self.mode_relative_energy - 1), 0)
+
+    @property
+    def energy(self) -> float | None:
+        """<H_S>."""
+        total = self.mixed_energy + float(self.mode_energy.sum())
+        return None if math.isnan(total) else total
+
+    @property
+    def fidelity(self) -> float | None:
+        """The weight in the ground space."""
+        return None if self.log_fidelity is None else math.exp(self.log_fidelity)
+
+    @property
+    def dark_modes(self) -> list[int]:
+        """The modes whose energy never relaxes."""
+        dark = np.isnan(self.mode_relative_energy) & (self.mode_depth > 0)
+        return [int(mode) for mode in np.flatnonzero(dark)]
+
+    def cycles_to(
+        self, tolerance: float, *, of: Literal["energy", "state"] = "energy"
+    ) -> int | None:
+        """n = ln(distance / tolerance) / cooling_rate, in whole periods; None if never.
+
+        This is the paper's estimate of the elementary cycles after which any initial state is
+        within the tolerance. The distance starts at 2 for the relative energy, and at N for the
+        state's trace norm.
+        """
+        if not 0 < tolerance < 1:
+            raise InputError(
+                f"tolerance = {tolerance!r} is out of range; give one between 0 and 1."
+            )
+        if of not in ("energy", "state"):
+            raise InputError(f'of = {of!r} is not a choice; give "energy" or "state".')
+        if not self.cooling_rate:
+            return None
+        distance = 2 if of == "energy" else max(2, self.experiment.system.sites)
+        periods = math.log(distance / tolerance) / (self.cooling_rate * self.period)
+        return self.period * max(1, math.ceil(periods))
+
+    def gaps(self) -> list[str]:
+        """Return the reason for each number that is missing."""
+        reasons = []
+        if dark := self.dark_modes:
+            reasons.append(
+                f"Modes {reprlib.repr(dark)} never relax, or too slowly to resolve, so the energy "
+                "depends on the initial state. Couple them to the bath, or add noise.kappa."
+            )
+        elif not self.cooling_rate:
+            reasons.append(
+                "Some correlations never relax, so the steady state is not unique. "
+                "The numbers given are the same in all of them."
+            )
+        if not self.mode_depth.all():
+            zero = np.flatnonzero(self.mode_depth == 0).tolist()
+            reasons.append(
+                f"Modes {reprlib.repr(zero)} have zero energy: they have no relative energy, "
+                "and the fidelity leaves them out."
+            )
+        return reasons
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the numbers and the experiment as plain JSON values."""
+        values = {name: getattr(self, name) for name in _STORED}
+        context = {"experiment": self.experiment.to_dict(), "versions": library_versions()}
+        return dict(plain(values | context))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write versioned JSON, atomically."""
+        write_document(Path(path), "steady-state", FORMAT_VERSION, self.to_dict())
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the relative energy of each mode."""
+        by_k = self.mode_cooling_rate is not None
+        return plot_modes(self.mode_relative_energy, ax, by_k=by_k, label="exact", style="o")
+
+    def table(self) -> Table:
+        """Return some of the modes, with the totals below."""
+        totals = {
+            "relative energy": self.relative_energy,
+            "energy": self.energy,
+            "fidelity": self.fidelity,
+            "ln fidelity": self.log_fidelity,
+            "particles": self.particle_number,
+        }
+        if self.fidelity is not None and self.fidelity < 1e-13:
+            del totals["fidelity"]
+        lines = [f"{name}: {'-' if x is None else format_number(x)}" for name, x in totals.items()]
+        lines.append(f"slowest cooling rate per cycle: {format_rate(self.cooling_rate)}")
+        return Table(
+            f"Steady state of {self.experiment.system.sites} modes "
+            f"({self.method}, period {self.period})",
+            mode_columns(self.mode_relative_energy, self.mode_cooling_rate),
+            [*lines, *self.notes],
+        )
+
+    def __repr__(self) -> str:
+        return str(self.table())
+
+    def _repr_html_(self) -> str:
+        return self.table().html()
