@@ -19,7 +19,7 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\u2212\u2013", "-")
 )
 _STRING_OR_COMMENT = re.compile(r"""("[^"\n]*+"|'[^'\n]*+')|#.*""")
-_WHOLE_NUMBERS = re.compile(r"\b(?:delta|time)[ \t]*=[ \t]*\[([-+\d, \t]*+)\]", re.IGNORECASE)
+_NUMBER_LISTS = re.compile(r"\b(?:delta|time)[ \t]*=[ \t]*\[([-+\d.,\s]*+)\]", re.IGNORECASE)
 _CAUSES = {
     r"=\s*[-+]?\d+,\d|\d,\d+\s*;": "It has a decimal comma; write a point, as in 0.5",
     r"=.*(?<![\w.])(?:\.\d|\d+\.(?!\d))": "Put a digit on each side of the point, as in 0.5",
@@ -35,11 +35,12 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     """Return the tables. Spaces, quotes and dashes may be those of a word processor."""
     skeleton = _STRING_OR_COMMENT.sub(lambda found: '""' if found[1] else "", text)
     _refuse_deep_nesting(skeleton, source)
-    for found in _WHOLE_NUMBERS.finditer(skeleton):
+    for found in _NUMBER_LISTS.finditer(skeleton):
         # "[0,7, 0,9]" is valid TOML, for four whole numbers.
-        if re.search(r"\d,\d", found[1]) and re.search(r",\s+[-+\d]|^\s*-?0,", found[1]):
+        joined = re.search(r"(?<![\d.])\d++,\d++(?!\.)", found[1])
+        if joined and re.search(r",\s+[-+\d]|^\s*-?0,", found[1]):
             raise InputError(
-                f"{source} seems to have decimal commas in {found[0]}. Write points, as in "
+                f"{source} seems to have decimal commas in {found[0][:80]!r}. Write points, as in "
                 "[0.7, 0.9], or for whole numbers a space after every comma."
             )
     try:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
 from qcool.errors import InputError
@@ -97,6 +97,10 @@ def _place(axis: Axis, labels: Any) -> Numbers:
     values = np.unique(labels.to_numpy(float))
     if values[0] > 0 and values[-1] >= 10 * values[0] and np.median(values) < 0.3 * values[-1]:
         axis.axes.set(**{"xscale" if axis is axis.axes.xaxis else "yscale": "log"})
+        axis.set_minor_formatter(NullFormatter())
+        if values[-1] < 100 * values[0]:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
     elif labels.dtype.kind == "i" and len(values) <= 10:
         axis.set_ticks(values)
     elif labels.dtype.kind == "i":

@@ -100,9 +100,7 @@ class Sweep:
                 columns[heading] = list(map(format_number, shown[name], errors))
         notes = []
         if len(shown) < len(self.table):
-            notes.append(
-                f"{len(shown)} of {len(self.table):,} rows are shown; the table and its CSV have all."
-            )
+            notes.append(f"{len(shown)} of {len(self.table):,} rows are shown; the CSV has all.")
         if (energies := self.table["relative_energy"]).count() > 1:
             best = self.table.loc[[energies.idxmin()]]
             notes.append(f"The least e is {format_number(energies.min())}, {self._where(best)}.")
