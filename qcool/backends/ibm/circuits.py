@@ -1,0 +1,163 @@
+"""The circuits of a submission, on the device's own qubits."""
+
+import functools
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit
+
+from qcool.backends.calibration import Calibration
+from qcool.backends.ibm import frames, timing
+from qcool.backends.ibm.job_file import Readout
+from qcool.backends.ibm.limits import check_length
+from qcool.backends.ibm.request import Request
+from qcool.backends.ibm.snapshot import Snapshot
+from qcool.compiler.device import ENTANGLERS
+from qcool.compiler.lowering import native_writer, segments
+from qcool.compiler.measurement import Setting, measurement_settings
+from qcool.compiler.program import Program, compile_experiment
+from qcool.compiler.writers import LogicalWriter
+from qcool.errors import InputError
+from qcool.model.experiment import Experiment
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A program on its qubits."""
+
+    program: Program
+    calibration: Calibration
+    timelines: dict[int, timing.Timeline]
+    """The preparation and the cycles, at each noise factor."""
+    constant: float
+    settings: list[Setting]
+
+
+class Choice(NamedTuple):
+    """Names a circuit by the cycles done, which are None to calibrate, the factor and readout."""
+
+    cycle: int | None
+    factor: int
+    readout: int
+
+
+class Circuits:
+    """Builds any circuit of a request. Momentum blocks that fit side by side share one."""
+
+    def __init__(self, experiment: Experiment, request: Request, snapshot: Snapshot) -> None:
+        self.experiment, self.request, self.snapshot = experiment, request, snapshot
+        self.compiled = compile_experiment(experiment, snapshot.backend(request.backend))
+        batches = [[self._line(program) for program in batch] for batch in self.compiled.batches]
+        self.lines = list(itertools.chain.from_iterable(batches))
+        self._measured = [
+            [(line, line.settings[n]) for line in batch if n < len(line.settings)]
+            for batch in batches
+            for n in range(max(len(line.settings) for line in batch))
+        ]
+        if not self._measured:
+            raise InputError("system.hamiltonian is a constant, so there is nothing to measure.")
+        self.readouts = [_readout(measured) for measured in self._measured]
+        read = sorted({qubit for readout in self.readouts for qubit in readout.qubits})
+        self.readouts.append(Readout(qubits=tuple(read), letters="Z" * len(read), terms=()))
+        self.calibration = Choice(None, 1, len(self._measured))
+
+    def choices(self) -> Iterator[Choice]:
+        """Yield the circuits that measure energies, in the order in which they are sent."""
+        for cycle in self.request.cycles:
+            for factor in self.request.factors if self._entangles(cycle) else (1,):
+                for readout in range(len(self._measured)):
+                    yield Choice(cycle, factor, readout)
+
+    def lines_of(self, choice: Choice) -> list[list[int]]:
+        """Return the groups of device qubits that a circuit keeps independent of each other."""
+        if choice.cycle is None:
+            return [[qubit] for qubit in self.readouts[choice.readout].qubits]
+        return [line.calibration.physical for line, _ in self._measured[choice.readout]]
+
+    def build(self, choice: Choice) -> tuple[QuantumCircuit, float]:
+        """Return a circuit that still holds its channels, and its duration in seconds."""
+        device = Calibration(self.compiled.target, range(len(self.snapshot.lifetimes)))
+        circuit = QuantumCircuit(len(device.physical), name="cooling")
+        ends: dict[int, int] = {}
+        if choice.cycle is not None:
+            for index, (line, _) in enumerate(self._measured[choice.readout]):
+                timeline, wires = line.timelines[choice.factor], line.calibration.physical
+                if bits := ClassicalRegister(timeline.segments[0].num_clbits, f"outcomes{index}"):
+                    circuit.add_register(bits)
+                for segment in timeline.segments[: choice.cycle + 1]:
+                    circuit.compose(segment, wires, list(bits), inplace=True, copy=False)
+                ends |= zip(wires, timeline.ends[choice.cycle], strict=True)
+
+        readout = self.readouts[choice.readout]
+        rotation = self._rotation(readout)
+        circuit.compose(rotation, inplace=True)
+        register = ClassicalRegister(len(readout.qubits), frames.REGISTER)
+        circuit.add_register(register)
+        circuit.measure(readout.qubits, register)
+        for step in circuit.data[-len(rotation) - len(register) :]:
+            qubit = circuit.find_bit(step.qubits[0]).index
+            ends[qubit] = ends.get(qubit, 0) + device.duration(step.name, (qubit,))
+        # With all wires equally long, scheduling as late as possible moves nothing.
+        last = max(ends.values())
+        for qubit, end in ends.items():
+            if 0 < end < last:
+                circuit.delay(last - end, qubit)
+        return circuit, last * device.tick
+
+    def draw(self, circuit: QuantumCircuit, choice: Choice, *, plain: bool = False) -> frames.Draws:
+        """Return a circuit's draws, independent of any other's; if `plain`, without the twirls."""
+        request = self.request
+        seed = f"{request.seed} {choice.cycle} {choice.factor} {choice.readout}"
+        return frames.draw(circuit, request.draws, seed, twirl=request.twirl and not plain)
+
+    def _line(self, program: Program) -> Line:
+        request, target = self.request, self.compiled.target
+        program = replace(program, cycles=program.cycles[: request.cycles[-1]])
+        native = segments(program, native_writer(program, target))
+        check_length(native, request)
+        calibration = Calibration(target, program.physical or ())
+        decoupled = program.layout.system_qubits if request.decouple else ()
+        timelines = {}
+        for factor in request.factors:
+            distinct = {id(segment): segment for segment in native}
+            shaped = {key: self._shape(value, factor) for key, value in distinct.items()}
+            timelines[factor] = timing.pad([shaped[id(s)] for s in native], calibration, decoupled)
+        return Line(program, calibration, timelines, *measurement_settings(program.observable))
+
+    def _shape(self, segment: QuantumCircuit, factor: int) -> QuantumCircuit:
+        segment = timing.amplified(segment, factor)
+        return timing.fenced(segment) if self.request.twirl else segment
+
+    @functools.cached_property
+    def _preparation_entangles(self) -> bool:
+        first = (line.timelines[1].segments[0].count_ops() for line in self.lines)
+        return any(name in ENTANGLERS for counts in first for name in counts)
+
+    def _entangles(self, cycle: int) -> bool:
+        return cycle > 0 or self._preparation_entangles
+
+    def _rotation(self, readout: Readout) -> QuantumCircuit:
+        """Return the pulses before the measurement. Twirling it needs some on every qubit."""
+        rotation = QuantumCircuit(len(self.snapshot.lifetimes))
+        # A circuit has draws only if it has an angle to vary.
+        rotation.rz(0, readout.qubits[0])
+        empty = np.empty(0)
+        Setting(readout.qubits, readout.letters, empty > 0, empty).rotate(LogicalWriter(rotation))
+        for qubit, letter in zip(readout.qubits, readout.letters, strict=True):
+            if letter == "Z" and self.request.twirl:
+                timing.echo(rotation, qubit)
+        return self._shape(rotation, 1)
+
+
+def _readout(measured: list[tuple[Line, Setting]]) -> Readout:
+    qubits: list[int] = []
+    terms = []
+    for line, setting in measured:
+        for weight, support in zip(setting.weights.tolist(), setting.supports, strict=True):
+            terms.append((weight, tuple((len(qubits) + np.flatnonzero(support)).tolist())))
+        qubits += [line.calibration.physical[qubit] for qubit in setting.qubits]
+    letters = "".join(setting.letters for _, setting in measured)
+    return Readout(qubits=tuple(qubits), letters=letters, terms=tuple(terms))

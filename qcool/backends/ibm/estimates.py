@@ -1,0 +1,136 @@
+"""From counts to energies with standard errors.
+
+The shots of a draw share its twirl and its jumps, so the independent samples are the draws' means.
+Readout mitigation divides each term by what it reads as in the calibration circuit of its job,
+where it is truly 1. The errors of that calibration are carried through to first order.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcool.backends.ibm.bits import from_words
+from qcool.backends.ibm.job_file import Circuit, JobFile, Plan, Readout
+from qcool.results.result import Curve
+
+LEAST_CONTRAST = 0.2
+"""A term that the readout shrinks further than this is not corrected."""
+_Array = NDArray[np.float64]
+
+
+def extrapolation_weights(factors: Sequence[int]) -> dict[int, float]:
+    """Return w with p(0) = sum w[f] p(f), for the polynomial p through all noise factors.
+
+    >>> extrapolation_weights([1, 3])
+    {1: 1.5, 3: -0.5}
+    """
+    return {f: math.prod(g / (g - f) for g in factors if g != f) for f in factors}
+
+
+class Energies(NamedTuple):
+    """Indexed by cycle, and NaN where a circuit that is needed has no counts."""
+
+    raw: Curve
+    raw_stderr: Curve
+    mitigated: Curve
+    mitigated_stderr: Curve
+
+
+@dataclass(frozen=True)
+class _Samples:
+    """The values of a readout's terms in independent samples, and how often each came."""
+
+    values: _Array
+    repeats: _Array
+
+    @property
+    def mean(self) -> _Array:
+        return np.asarray(np.average(self.values, axis=0, weights=self.repeats))
+
+    def variance(self, sums: _Array) -> float:
+        """Return the variance of the mean of a quantity that has this value in each sample."""
+        scatter = (sums - np.average(sums, weights=self.repeats)) ** 2
+        return float(np.average(scatter, weights=self.repeats) / (self.repeats.sum() - 1))
+
+
+def _samples(plan: Plan, circuit: Circuit, counts: list[dict[str, int]], of: Readout) -> _Samples:
+    """Return the terms of a readout, from a circuit that measured at least its qubits."""
+    qubits = plan.readouts[circuit.readout].qubits
+    places = np.array([qubits.index(qubit) for qubit in of.qubits])
+    supports = np.zeros((len(qubits), len(of.terms)), dtype=np.float32)
+    for term, (_, bits) in enumerate(of.terms):
+        supports[places[list(bits)], term] = 1
+    draws = []
+    for outcomes, flips in zip(counts, from_words(circuit.flips, len(qubits)), strict=True):
+        parities = (from_words(outcomes, len(qubits)) ^ flips) @ supports % 2
+        draws.append(_Samples(1 - 2 * parities.astype(float), np.array([*outcomes.values()])))
+    if len(draws) == 1:
+        return draws[0]
+    return _Samples(np.array([draw.mean for draw in draws]), np.ones(len(draws)))
+
+
+class _Measured(NamedTuple):
+    part: int
+    factor: int
+    weights: _Array
+    terms: _Samples
+    calibration: _Samples | None
+
+
+def estimate(file: JobFile) -> Energies:
+    """Return the raw and mitigated energies of all cycles whose counts are in."""
+    plan = file.plan
+    planned: dict[int, list[Circuit]] = defaultdict(list)
+    measured: dict[int, list[_Measured]] = defaultdict(list)
+    for part, (circuits, job) in enumerate(zip(plan.parts, file.jobs, strict=True)):
+        calibrations: dict[int, _Samples] = {}
+        for index, circuit in enumerate(circuits):
+            if circuit.cycle is None:
+                continue
+            planned[circuit.cycle].append(circuit)
+            if job.counts is None:
+                continue
+            readout = plan.readouts[circuit.readout]
+            if plan.request.readout and circuit.readout not in calibrations:
+                calibrations[circuit.readout] = _samples(plan, circuits[0], job.counts[0], readout)
+            weights = np.array([weight for weight, _ in readout.terms])
+            terms = _samples(plan, circuit, job.counts[index], readout)
+            calibration = calibrations.get(circuit.readout)
+            measured[circuit.cycle].append(
+                _Measured(part, circuit.factor, weights, terms, calibration)
+            )
+
+    curves = np.full((4, file.experiment.protocol.cycles + 1), np.nan)
+    for cycle, circuits_in in measured.items():
+        raw = [each._replace(calibration=None) for each in circuits_in if each.factor == 1]
+        if len(raw) == sum(circuit.factor == 1 for circuit in planned[cycle]):
+            curves[:2, cycle] = _combine(raw)
+        if len(circuits_in) == len(planned[cycle]):
+            curves[2:, cycle] = _combine(circuits_in)
+    curves[::2] += plan.constant
+    return Energies(*curves)
+
+
+def _combine(circuits: list[_Measured]) -> tuple[float, float]:
+    """Return the energy of one cycle's circuits, corrected and extrapolated, and its error."""
+    extrapolation = extrapolation_weights(sorted({each.factor for each in circuits}))
+    energy = variance = 0.0
+    # Circuits of one job share a calibration, so its effects on them add before they are squared.
+    shared: dict[int, tuple[_Samples, _Array]] = {}
+    for part, factor, weights, terms, calibration in circuits:
+        weights = extrapolation[factor] * weights
+        if calibration is not None:
+            if (contrast := calibration.mean).min() < LEAST_CONTRAST:
+                return math.nan, math.nan
+            weights = weights / contrast
+            effect = calibration.values @ (weights * terms.mean / contrast)
+            shared[part] = calibration, effect + (shared[part][1] if part in shared else 0)
+        energy += float(weights @ terms.mean)
+        variance += terms.variance(terms.values @ weights)
+    variance += sum(calibration.variance(effect) for calibration, effect in shared.values())
+    return energy, math.sqrt(variance)

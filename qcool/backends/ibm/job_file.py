@@ -1,0 +1,152 @@
+"""The job file: what was asked, what is sent, and what came back.
+
+It holds all that the analysis needs, so energies never depend on compiling the experiment again.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PositiveInt, StringConstraints, ValidationError
+
+from qcool.backends.ibm.bits import Bits, to_words
+from qcool.backends.ibm.request import Request, Stored, digest
+from qcool.backends.ibm.snapshot import Snapshot
+from qcool.errors import InputError
+from qcool.model.experiment import Experiment
+from qcool.results.storage import read_document, write_document
+
+FORMAT_VERSION = 1
+_Word = Annotated[str, StringConstraints(pattern="^0x[0-9a-f]+$")]
+Status = Literal[
+    "unsent", "unconfirmed", "queued", "running", "done", "failed", "cancelled", "unknown"
+]
+
+
+class Readout(Stored):
+    """A measurement setting on the device."""
+
+    qubits: tuple[int, ...]
+    """The device qubit that each bit comes from."""
+    letters: str
+    terms: tuple[tuple[float, tuple[int, ...]], ...]
+    """The weight of each term of H_S, and the bits whose parity it is."""
+
+
+class Circuit(Stored):
+    """One circuit of a job."""
+
+    cycle: int | None
+    """The cycles done, or None for the circuit that calibrates the readout."""
+    factor: int
+    readout: int
+    """An index into the plan's readouts."""
+    flips: tuple[_Word, ...]
+    """For each draw, the bits that come out flipped."""
+
+
+class Plan(Stored):
+    """All that is settled before sending. A copy travels with each job."""
+
+    request: Request
+    calibration: Snapshot
+    layout: tuple[dict[str, int], ...]
+    """For each line, the device qubit of each role, such as "system 0"."""
+    constant: float
+    readouts: tuple[Readout, ...]
+    parts: tuple[tuple[Circuit, ...], ...]
+    """The circuits of each job."""
+    resources: dict[str, int]
+    qpu_seconds: float
+    predicted_energy: tuple[float | None, ...] | None
+    predicted_mitigated_energy: tuple[float | None, ...] | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    versions: dict[str, str]
+
+    @property
+    def tag(self) -> str:
+        """Tells apart the plans for one request, which differ with the day's calibration."""
+        return f"plan-{digest(self.model_dump(mode='json'))}"
+
+
+class Job(Stored):
+    """What has become of one part of the plan."""
+
+    status: Status = "unsent"
+    id: str | None = None
+    message: str = ""
+    others: dict[str, str] = Field(default_factory=dict)
+    """Other jobs for the same part, by id, with what became of each."""
+    counts: list[list[dict[_Word, PositiveInt]]] | None = None
+    """By circuit and draw, the outcomes as the device gave them: flips are not undone."""
+
+    def keep(self, outcomes: Sequence[Bits]) -> None:
+        """Store each circuit's bits, which are indexed by draw, shot and bit."""
+        self.counts = [
+            [dict(sorted(Counter(to_words(shots)).items())) for shots in draws]
+            for draws in outcomes
+        ]
+        self.status, self.message = "done", ""
+
+
+class _Body(Stored):
+    tag: str
+    account: str | None
+    plan: Plan
+    jobs: list[Job]
+
+
+@dataclass
+class JobFile:
+    """A submission. Its plan never changes."""
+
+    experiment: Experiment
+    tag: str
+    account: str | None
+    """The name of the saved account, if it is not the default one."""
+    plan: Plan
+    jobs: list[Job]
+
+    def save(self, path: Path) -> None:
+        """Write the file atomically."""
+        body = _Body(tag=self.tag, account=self.account, plan=self.plan, jobs=self.jobs)
+        content = {"experiment": self.experiment.to_dict()} | body.model_dump(mode="json")
+        write_document(path, "job", FORMAT_VERSION, content | {"check": _check(content)})
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        """Read a file, refusing one that has been edited or damaged."""
+        document = read_document(path, "job", FORMAT_VERSION)
+        try:
+            del document["format"], document["version"]
+            check, tables = document.pop("check"), document.pop("experiment")
+            body = _Body.model_validate(document)
+            if check == _check({"experiment": tables} | body.model_dump(mode="json")):
+                experiment = Experiment.from_dict(tables)
+                return cls(experiment, body.tag, body.account, body.plan, body.jobs)
+            cause = "its content does not match its check sum"
+        except KeyError as error:
+            cause = f"{error} is missing"
+        except ValidationError as error:
+            problem = error.errors()[0]
+            cause = f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}"
+        raise InputError(
+            f"{path} has been edited or damaged ({cause}). Restore it from a copy, or repeat the "
+            "submit command with a new --out, which recovers the jobs from the service."
+        )
+
+
+def _check(content: object) -> str:
+    """Return a check sum that survives reformatting, in which 1.0 may become 1."""
+
+    def normal(value: object) -> object:
+        if isinstance(value, dict):
+            return {key: normal(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [normal(item) for item in value]
+        return int(value) if isinstance(value, float) and value.is_integer() else value
+
+    return digest(normal(content))

@@ -1,0 +1,109 @@
+"""A stored device on Aer, with the idle and reset noise that the stock local mode leaves out.
+
+That noise is made of Pauli channels, under which a twirl changes nothing but which bits come out
+flipped. So the draws are simulated untwirled, and those with equal jumps only once.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+from qiskit.transpiler import Target
+from qiskit_aer.library import SaveProbabilities
+
+from qcool.backends import aer_job
+from qcool.backends.aer import MOST_EXACT_QUBITS, is_exact
+from qcool.backends.gate_noise import add_noise
+from qcool.backends.ibm import frames
+from qcool.backends.ibm.bits import Bits, to_bits
+from qcool.backends.ibm.circuits import Choice, Circuits
+from qcool.backends.ibm.fusion import Fuser, aer_seconds
+from qcool.backends.ibm.request import jump_rates
+from qcool.errors import InputError
+from qcool.model.experiment import Experiment
+from qcool.model.hamiltonian import mode_counts
+from qcool.model.noise import Noise
+
+MOST_SECONDS = 3600
+_FIX = "--dry-run still checks it and predicts its result"
+
+
+def check_width(experiment: Experiment) -> None:
+    """Refuse a line that is too long for a density matrix."""
+    if not is_exact(experiment):
+        raise InputError(
+            f"system.sites = {experiment.system.sites} takes {sum(mode_counts(experiment))} "
+            f"qubits, and a fake backend runs up to {MOST_EXACT_QUBITS} in a line; use fewer "
+            f'sites, or circuit.basis = "momentum" for a ring. {_FIX}.'
+        )
+
+
+def check_work(circuits: Circuits) -> None:
+    """Refuse circuits that would take Aer hours."""
+    request, rate = circuits.request, sum(jump_rates(circuits.experiment))
+    seconds = sum(
+        aer_seconds(sum(map(len, timeline.segments[: cycle + 1])), line.program.qubits)
+        * len(line.settings)
+        * min(request.draws, 1 + request.draws * rate * cycle)
+        for line in circuits.lines
+        for timeline in line.timelines.values()
+        for cycle in request.cycles
+    )
+    if seconds > MOST_SECONDS:
+        raise InputError(
+            f"backend = {request.backend!r} would take Aer about {seconds / 3600:,.1f} hours; use "
+            f"fewer sites, cycles or draws. {_FIX}."
+        )
+
+
+def run(
+    circuits: Circuits,
+    choice: Choice,
+    circuit: QuantumCircuit,
+    sent: frames.Draws,
+    rng: np.random.Generator,
+) -> Bits:
+    """Return what the device would for a circuit: bits by draw, shot and position."""
+    request, readout = circuits.request, circuits.readouts[choice.readout]
+    plain = circuits.draw(circuit, choice, plain=True)
+    bits = np.repeat((plain.flips ^ sent.flips)[:, None], request.shots_per_draw, axis=1)
+    template, noise = frames.template(circuit), circuits.experiment.noise
+    for line in circuits.lines_of(choice):
+        places = [place for place, qubit in enumerate(readout.qubits) if qubit in line]
+        chances = probabilities(template, plain.angles, line, noise, circuits.compiled.target)
+        outcomes = to_bits(range(chances.shape[1]), len(places))
+        for shots, row in zip(bits, chances, strict=True):
+            shots[:, places] ^= rng.choice(outcomes, len(shots), p=row)
+    return bits
+
+
+def probabilities(
+    template: QuantumCircuit,
+    angles: NDArray[np.float64],
+    line: Sequence[int],
+    noise: Noise,
+    target: Target,
+) -> NDArray[np.float64]:
+    """Return, for each row of angles, the distribution of the readout bits of one line."""
+    circuit = QuantumCircuit([template.qubits[qubit] for qubit in line], *template.cregs)
+    inside = {qubit: index for index, qubit in enumerate(circuit.qubits)}
+    read = []
+    (register,) = (set(each) for each in template.cregs if each.name == frames.REGISTER)
+    for step in template.data:
+        if step.qubits[0] in inside:
+            circuit._append(step)
+            if register.intersection(step.clbits):
+                read.append(inside.pop(step.qubits[0]))
+    (noisy,) = add_noise([circuit], noise, target=target, physical=line).segments
+    columns = [parameter.index for parameter in noisy.parameters]
+    _, distinct, which = np.unique(
+        angles[:, columns], axis=0, return_index=True, return_inverse=True
+    )
+    fuser, chances = Fuser(noisy), np.empty((len(distinct), 2 ** len(read)))
+    for index, row in enumerate(angles[distinct].tolist()):
+        fused = fuser.fuse(row)
+        fused.append(SaveProbabilities(len(read)), read)
+        (saved,) = aer_job.simulate([fused], "density_matrix")
+        chances[index] = np.maximum(saved["probabilities"], 0)
+    return np.asarray((chances / chances.sum(axis=1, keepdims=True))[which])

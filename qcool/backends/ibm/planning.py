@@ -1,0 +1,121 @@
+"""Checking every circuit and settling the plan, before anything is sent."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from qcool.backends.ibm import limits
+from qcool.backends.ibm.bits import to_words
+from qcool.backends.ibm.circuits import Choice, Circuits
+from qcool.backends.ibm.job_file import Circuit, Plan
+from qcool.backends.ibm.prediction import predict
+from qcool.backends.ibm.request import draws_needed, jump_rates
+from qcool.compiler.circuit import channel_keys, count_resources
+from qcool.model.levels import mixed_energy
+from qcool.progress import Progress, silent
+from qcool.results.result import Curve
+from qcool.results.storage import library_versions, plain
+
+
+def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = silent) -> Plan:
+    """Check the circuits, divide them into jobs, and predict their result."""
+    request, choices = circuits.request, list(circuits.choices())
+    calibration = [circuits.calibration] * request.readout
+    loads, flips, seconds = {}, {}, {}
+    for done, choice in enumerate([*calibration, *choices]):
+        progress(done, len(choices) + 2)
+        circuit, duration = circuits.build(choice)
+        counted, draws = limits.census(circuit), circuits.draw(circuit, choice)
+        limits.check_native(counted, draws.angles, circuits.compiled.target, request.backend)
+        seconds[choice] = duration + circuits.snapshot.repetition_delay
+        loads[choice] = limits.load_of(counted, seconds[choice], request)
+        flips[choice] = tuple(to_words(draws.flips))
+    groups = limits.divide(
+        [loads[choice] for choice in choices], loads.get(circuits.calibration, Counter())
+    )
+    parts = [[*calibration, *(choices[index] for index in group)] for group in groups]
+    sent = [choice for part in parts for choice in part]
+    prediction = predict(circuits)
+    return Plan(
+        request=request,
+        calibration=circuits.snapshot,
+        layout=tuple(
+            dict(zip(line.program.roles, line.calibration.physical, strict=True))
+            for line in circuits.lines
+        ),
+        constant=sum(line.constant for line in circuits.lines),
+        readouts=tuple(circuits.readouts),
+        parts=tuple(
+            tuple(Circuit(**choice._asdict(), flips=flips[choice]) for choice in part)
+            for part in parts
+        ),
+        resources=_resources(circuits, max(choices, key=lambda choice: loads[choice]["gates"])),
+        qpu_seconds=len(parts) * limits.SECONDS_PER_JOB
+        + request.shots * sum(seconds[choice] for choice in sent),
+        predicted_energy=plain(prediction.raw),
+        predicted_mitigated_energy=plain(prediction.mitigated),
+        notes=(*_notes(circuits), *prediction.notes),
+        warnings=(*warnings, *_warnings(circuits, prediction.raw)),
+        versions=library_versions(),
+    )
+
+
+def _resources(circuits: Circuits, largest: Choice) -> dict[str, int]:
+    padded, _ = circuits.build(largest)
+    circuit = padded.copy_empty_like()
+    for step in padded.data:
+        if step.name != "delay":
+            circuit._append(step)
+    qubits = {qubit for line in circuits.lines for qubit in line.calibration.physical}
+    return {"qubits": len(qubits)} | count_resources(circuit)
+
+
+def _notes(circuits: Circuits) -> list[str]:
+    experiment, request, compiled = circuits.experiment, circuits.request, circuits.compiled
+    notes = [f"Circuit: {compiled.summary}.", *compiled.notes]
+    drawn = ["twirls"] * request.twirl + channel_keys(experiment)
+    notes.append(f"Each circuit has {request.shots:,} shots")
+    if drawn:
+        notes[-1] += f", in {request.draws:,} draws of {' and '.join(drawn)}"
+        notes[-1] += ", and the error bars come from the scatter between draws"
+    notes[-1] += "."
+    if len(request.factors) > 1:
+        notes.append(
+            f"Extrapolation from noise factors {', '.join(map(str, request.factors))} amplifies "
+            "two-qubit gates, and not resets. Its error bar leaves out the bias that remains."
+        )
+    if request.decouple:
+        notes.append(
+            "Decoupling cancels slow dephasing, which the noise model lacks: the prediction has "
+            "the errors of its pulses, and none of their benefit."
+        )
+    return notes
+
+
+def _warnings(circuits: Circuits, predicted: Curve | None) -> list[str]:
+    experiment, request = circuits.experiment, circuits.request
+    warnings = []
+    if predicted is not None:
+        weights = [weight for readout in circuits.readouts for weight, _ in readout.terms]
+        shot_noise = math.hypot(*weights) / math.sqrt(request.shots)
+        start = np.fmin(predicted[0], mixed_energy(experiment.system))
+        if predicted[-1] > start - 2 * shot_noise:
+            warnings.append(
+                f"The prediction shows no cooling: E = {predicted[-1]:.4g} after "
+                f"{request.cycles[-1]} cycles is not two standard errors ({2 * shot_noise:.2g}) "
+                f"below {start:.4g}, which the start or the maximally mixed state has already. "
+                "Try `qcool optimize`, fewer steps, or more shots."
+            )
+    needed = draws_needed(experiment, request.shots)
+    if 1 < request.draws < needed:
+        missed = "may miss rare jumps, and " * bool(jump_rates(experiment))
+        warnings.append(
+            f"draws = {request.draws} {missed}gives rough error bars; {needed} would be safe."
+        )
+    if not request.is_local and (keys := experiment.noise.gate_keys):
+        warnings.append(
+            f"Only the prediction follows {' and '.join(keys)}: the device has its own."
+        )
+    return warnings

@@ -1,0 +1,205 @@
+"""IBM's service, through its own client. Nothing that leaves this module holds a token."""
+
+import logging
+import os
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.providers import BackendV2
+
+from qcool.backends.ibm.bits import Bits
+from qcool.backends.ibm.frames import REGISTER
+from qcool.backends.ibm.job_file import Status
+from qcool.errors import InputError, QcoolError, import_extra
+from qcool.model.section import suggest
+
+_STATUSES: dict[str, Status] = {
+    "INITIALIZING": "queued",
+    "QUEUED": "queued",
+    "DONE": "done",
+    "ERROR": "failed",
+    "CANCELLED": "cancelled",
+}
+"""Any other status counts as running, so that such a job is neither cancelled nor replaced."""
+_CREDENTIAL = re.compile(r"(?i)\b(bearer|apikey)[ =][\w.~+/=-]{16,}|\beyJ[\w-]+\.[\w-]+\.[\w-]*")
+_SAVE_ACCOUNT = "qiskit_ibm_runtime.QiskitRuntimeService.save_account"
+
+
+class ServiceError(QcoolError):
+    """The service did not do what was asked, or did not say so."""
+
+
+@dataclass(frozen=True)
+class Remote:
+    """A job as the service has it."""
+
+    id: str
+    tags: tuple[str, ...]
+    created: str
+    status: Status
+    message: str
+    handle: Any
+
+
+class Service:
+    """A connection under a saved account."""
+
+    def __init__(self, account: str | None) -> None:
+        self._runtime = import_extra("qiskit_ibm_runtime", "ibm")
+        self._tokens = [os.environ.get("QISKIT_IBM_TOKEN")]
+        with self._asking("sign in"):
+            saved = self._runtime.QiskitRuntimeService.saved_accounts()
+            self._tokens += [each.get("token") for each in saved.values()]
+            if account is not None and account not in saved and saved:
+                raise InputError(f"account = {account!r} is not saved; {suggest(account, saved)}.")
+            try:
+                self._service = self._runtime.QiskitRuntimeService(name=account)
+            except self._runtime.accounts.AccountNotFoundError:
+                raise InputError(
+                    f"There is no saved IBM account. Save one with {_SAVE_ACCOUNT}, or use a "
+                    "backend such as fake_boston."
+                ) from None
+
+    def backend(self, name: str) -> BackendV2:
+        """Return a device, with its calibration loaded."""
+        with self._asking(f"read backend {name}"):
+            if found := self._service.backends(name):
+                found[0].properties()
+                return found[0]
+            names = [backend.name for backend in self._service.backends()]
+        if not names:
+            raise ServiceError("The service lists no backend. It may be down; try again later.")
+        raise InputError(f"backend = {name!r} is not open to this account; {suggest(name, names)}.")
+
+    def find(self, tag: str) -> list[Remote]:
+        """Return the jobs with this tag, in every instance that the account may look into."""
+        with self._asking("list the jobs"):
+            found, refusals = {}, []
+            instances = self._service.instances()
+            for instance in instances:
+                try:
+                    jobs = self._service.jobs(limit=None, instance=instance["crn"], job_tags=[tag])
+                    found |= {job.job_id(): job for job in jobs if tag in (job.tags or ())}
+                except QiskitError as error:
+                    refusals.append(error)
+                    if getattr(error, "status_code", 401) not in (401, 403):
+                        raise
+            if refusals and len(refusals) == len(instances):
+                raise refusals[0]
+            return [self._describe(job) for job in found.values()]
+
+    def look_up(self, job_id: str) -> Remote | None:
+        """Return a job, or None if the service does not know it."""
+        with self._asking(f"read job {job_id}"):
+            try:
+                return self._describe(self._service.job(job_id))
+            except self._runtime.exceptions.RuntimeJobNotFound:
+                return None
+
+    def send(
+        self,
+        backend: BackendV2,
+        circuits: Sequence[tuple[QuantumCircuit, NDArray[np.float64]]],
+        *,
+        shots: int,
+        tags: list[str],
+        enclosure: str,
+    ) -> str:
+        """Post one job, once, and return its id. The service keeps the enclosure with it."""
+        from urllib3.util import Retry
+
+        with self._asking("send the job"):
+            # The client posts again after a 5xx, though the job may have been taken.
+            for adapter in backend._api_client._session.adapters.values():
+                old = adapter.max_retries
+                adapter.max_retries = Retry(
+                    old.total,
+                    old.connect,
+                    status_forcelist=old.status_forcelist,
+                    backoff_factor=old.backoff_factor,
+                )
+            circuits[0][0].metadata = {"qcool": enclosure}
+            sampler = self._runtime.Sampler(backend, {"environment": {"job_tags": tags}})
+            return str(sampler.run(circuits, shots=shots).job_id())
+
+    def enclosure(self, job: Remote) -> str:
+        """Return what was enclosed with a job."""
+        with self._asking(f"read job {job.id}"):
+            data = job.handle.inputs["quantum_program"].passthrough_data
+            return str(data["post_processor"]["circuits_metadata"][0]["qcool"])
+
+    def outcomes(self, job: Remote) -> list[Bits]:
+        """Return each circuit's bits, by draw, shot and position."""
+        with self._asking(f"download job {job.id}"):
+            if (results := job.handle.result()) is None:
+                raise ServiceError(f"The service holds no results for job {job.id}.")
+            return [result.data[REGISTER].to_bool_array(order="little") for result in results]
+
+    def cancel(self, job: Remote) -> bool:
+        """Cancel a job, and return whether that worked."""
+        try:
+            with self._asking(f"cancel job {job.id}"):
+                job.handle.cancel()
+        except ServiceError:
+            return False
+        return True
+
+    def _describe(self, job: Any) -> Remote:
+        try:
+            status = job.status()
+        except QiskitError:
+            # The client reads a failed job's results, which may not exist, after its status.
+            status = job.status()
+        message = " ".join(self._scrub(job.error_message() or "").split())
+        created = job.creation_date.isoformat() if job.creation_date else ""
+        tags = tuple(job.tags or ())
+        return Remote(job.job_id(), tags, created, _STATUSES.get(status, "running"), message, job)
+
+    def _scrub(self, text: str) -> str:
+        for token in filter(None, self._tokens):
+            text = text.replace(str(token), "[token]")
+        return _CREDENTIAL.sub("[token]", text)
+
+    @contextmanager
+    def _asking(self, action: str) -> Iterator[None]:
+        """Pass on the client's errors, warnings and log lines, with any token taken out."""
+
+        def scrub(record: logging.LogRecord) -> bool:
+            record.msg, record.args = self._scrub(record.getMessage()), None
+            return True
+
+        handlers = logging.getLogger("qiskit_ibm_runtime").handlers
+        caught: list[warnings.WarningMessage] = []
+        try:
+            for handler in handlers:
+                handler.addFilter(scrub)
+            with warnings.catch_warnings(record=True) as caught:
+                yield
+        except QcoolError:
+            raise
+        except Exception as error:
+            # The cause is left out, as the text of a failed request may hold the token.
+            raise ServiceError(f"Could not {action}: {self._explain(error)}") from None
+        finally:
+            for handler in handlers:
+                handler.removeFilter(scrub)
+            for warning in caught:
+                warnings.warn(self._scrub(str(warning.message)), warning.category, stacklevel=4)
+
+    def _explain(self, error: Exception) -> str:
+        runtime = self._runtime
+        text = self._scrub(str(getattr(error, "message", error))).strip(" .\n")[:600]
+        if isinstance(error, runtime.accounts.InvalidAccountError | runtime.IBMNotAuthorizedError):
+            return (
+                f"the token was rejected, or IBM Cloud was not reached ({text}). Check the "
+                f"connection, or save a valid token with {_SAVE_ACCOUNT}."
+            )
+        return f"{text or type(error).__name__}."

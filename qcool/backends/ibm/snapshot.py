@@ -1,0 +1,101 @@
+"""A device's calibration at one moment. Layout, timing and prediction all follow from it."""
+
+import math
+from typing import Any, NoReturn, Self
+
+from qiskit.circuit import IfElseOp
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.providers import BackendV2, Options, QubitProperties
+from qiskit.transpiler import InstructionProperties, Target
+
+from qcool.backends.ibm.request import Stored
+
+# There is no rzz: a twirl would negate its angle, and devices take only positive ones.
+_INSTRUCTIONS = ("rz", "sx", "x", "cz", "ecr", "cx", "measure", "reset", "delay")
+_USUAL_REPETITION_DELAY = 250e-6
+
+_Pair = tuple[float | None, float | None]
+
+
+class Snapshot(Stored):
+    """What qcool uses of a calibration. Times are in seconds, and None is "not listed"."""
+
+    date: str
+    dt: float | None
+    alignment: int
+    """Pulses start at multiples of this many dt."""
+    repetition_delay: float
+    feed_forward: bool
+    lifetimes: tuple[_Pair, ...]
+    """T1 and T2 of each qubit."""
+    instructions: dict[str, dict[str, _Pair]]
+    """The error and the duration, by name and then by qubits, as in "3,4"."""
+
+    @classmethod
+    def of(cls, backend: BackendV2) -> Self:
+        """Read an IBM backend, real or stored."""
+        target = backend.target
+        delay = getattr(backend.configuration(), "default_rep_delay", None)
+        return cls(
+            date=str(getattr(backend.properties(), "last_update_date", "an unknown date")),
+            dt=target.dt,
+            alignment=math.lcm(target.granularity, target.pulse_alignment),
+            repetition_delay=_USUAL_REPETITION_DELAY if delay is None else delay,
+            feed_forward="if_else" in target,
+            lifetimes=tuple(
+                _read(qubit, "t1", "t2")
+                for qubit in target.qubit_properties or [None] * target.num_qubits
+            ),
+            instructions={
+                name: {
+                    ",".join(map(str, qubits)): _read(properties, "error", "duration")
+                    for qubits, properties in target[name].items()
+                    if qubits is not None
+                }
+                for name in _INSTRUCTIONS
+                if name in target
+            },
+        )
+
+    def backend(self, name: str) -> BackendV2:
+        """Return a backend to compile for."""
+        target = Target(
+            num_qubits=len(self.lifetimes),
+            dt=self.dt,
+            granularity=self.alignment,
+            qubit_properties=[QubitProperties(t1, t2) for t1, t2 in self.lifetimes],
+        )
+        gates = get_standard_gate_name_mapping()
+        for gate, table in self.instructions.items():
+            properties = {
+                tuple(map(int, qubits.split(","))): InstructionProperties(duration, error)
+                for qubits, (error, duration) in table.items()
+            }
+            target.add_instruction(gates[gate], properties)
+        if self.feed_forward:
+            target.add_instruction(IfElseOp, name="if_else")
+        return _Frozen(name, target)
+
+
+def _read(properties: Any, *names: str) -> _Pair:
+    first, second = (getattr(properties, name, None) for name in names)
+    return first, second
+
+
+class _Frozen(BackendV2):  # type: ignore[misc]
+    max_circuits = None
+
+    def __init__(self, name: str, target: Target) -> None:
+        super().__init__(name=name)
+        self._target = target
+
+    @property
+    def target(self) -> Target:
+        return self._target
+
+    @classmethod
+    def _default_options(cls) -> Options:
+        return Options()
+
+    def run(self, run_input: Any, **options: Any) -> NoReturn:
+        raise TypeError("A snapshot is compiled for, and runs nothing.")

@@ -1,0 +1,190 @@
+"""Submitting an experiment to a device, and fetching its result."""
+
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import numpy as np
+
+from qcool.backends.ibm import dispatch, local
+from qcool.backends.ibm.circuits import Circuits
+from qcool.backends.ibm.job_file import Job, JobFile, Plan
+from qcool.backends.ibm.planning import make_plan
+from qcool.backends.ibm.report import Submission as Submission
+from qcool.backends.ibm.report import describe_jobs, measured_result, summarize
+from qcool.backends.ibm.request import Request, content_tag, make_request
+from qcool.backends.ibm.service import Service, ServiceError
+from qcool.backends.ibm.snapshot import Snapshot
+from qcool.compiler.device import find_backend
+from qcool.engines import add_reference
+from qcool.errors import InputError, QcoolError
+from qcool.files import check_writable
+from qcool.model.experiment import Experiment
+from qcool.progress import Progress, silent
+from qcool.results.result import Result
+
+
+def _warn(submission: Submission) -> None:
+    for warning in submission.warnings:
+        warnings.warn(warning, stacklevel=3)
+
+
+def submit(
+    experiment: Experiment,
+    *,
+    backend: str,
+    shots: int,
+    out: str | os.PathLike[str] | None = None,
+    cycles: Iterable[int] | None = None,
+    draws: int | None = None,
+    twirl: bool = True,
+    readout: bool | None = None,
+    decouple: bool = False,
+    zne: Iterable[int] | None = None,
+    seed: int | None = None,
+    account: str | None = None,
+    retry: bool = False,
+    dry_run: bool = False,
+    preview: Callable[[Submission], None] = _warn,
+    progress: Progress = silent,
+) -> Submission:
+    """Send an experiment to an IBM device. The same call again finds its jobs, and pays nothing.
+
+    Args:
+        experiment: What to run.
+        backend: A device such as "ibm_boston", or a stored one such as "fake_boston" to run on Aer.
+        shots: For each circuit, rounded up to a multiple of the draws.
+        out: The job file, for `fetch`. Only a dry run can do without.
+        cycles: The cycle counts to measure. The default is up to nine, evenly spread.
+        draws: Random versions of each circuit. The default is about 32, or more for rare jumps.
+        twirl: Pauli-twirl gates and measurements.
+        readout: Correct readout errors. The default is to do so when twirling.
+        decouple: Put X pairs in the waits of system qubits.
+        zne: Odd noise factors to extrapolate from, such as (1, 3).
+        seed: Seeds the draws; another seed is another submission. The default is protocol.seed.
+        account: The name of a saved account, if not the default one.
+        retry: Send failed, cancelled and unknown jobs again.
+        dry_run: Check and predict, but send and write nothing.
+        preview: Called before anything is sent. The default issues the submission's warnings.
+        progress: Called with (done, total).
+    """
+    request = make_request(
+        experiment, backend=backend, shots=shots, cycles=cycles, draws=draws, twirl=twirl,
+        readout=readout, decouple=decouple, zne=zne, seed=seed,
+    )  # fmt: skip
+    if out is None and not dry_run:
+        raise InputError("out is missing; name the job file, from which the result is fetched.")
+    if request.is_local and (account is not None or retry):
+        key = "retry" if retry else f"account = {account!r}"
+        raise InputError(f"{key} means nothing to {request.backend}, which runs here; drop it.")
+    if request.is_local and not dry_run:
+        local.check_width(experiment)
+    experiment, conflicts = _on_backend(experiment, request)
+    path = None if out is None else _path("out", out)
+    file = None if path is None else _earlier(path, experiment, request)
+
+    account = account or (file.account if file else None)
+    service = None if request.is_local else Service(account)
+    device = service.backend(request.backend) if service else find_backend(request.backend)
+    tag = file.tag if file else content_tag(experiment, request)
+
+    def start(plan: Plan) -> JobFile:
+        return JobFile(experiment, tag, account, plan, [Job() for _ in plan.parts])
+
+    if service:
+        file = dispatch.resume(file, tag, service, start, look_only=dry_run)
+    if file and retry:
+        dispatch.give_up_lost(file)
+    circuits = None
+    if file is None or any(job.status == "unsent" for job in file.jobs):
+        snapshot = file.plan.calibration if file else Snapshot.of(device)
+        circuits = Circuits(experiment, request, snapshot)
+        if request.is_local and not dry_run:
+            local.check_work(circuits)
+        file = file or start(make_plan(circuits, conflicts, progress))
+
+    preview(summarize(file))
+    if path and not dry_run:
+        file.account = account
+        file.save(path)
+        if circuits and service:
+            dispatch.send(file, path, circuits, service, device, progress)
+        elif circuits:
+            dispatch.run_locally(file, path, circuits, progress)
+    return summarize(file)
+
+
+def fetch(job: str | os.PathLike[str], *, wait: bool = False, account: str | None = None) -> Result:
+    """Return a submission's cooling curve, beside the prediction and the exact model.
+
+    Counts are kept in the job file, after which no connection is needed. If only some jobs have
+    finished, the cycles that they complete are returned, and the notes say so.
+
+    Args:
+        job: The job file.
+        wait: Wait until no job is queued or running.
+        account: The name of a saved account, if not the one that submitted.
+    """
+    file = JobFile.load(path := _path("job", job))
+    remarks = []
+    if file.plan.request.is_local or all(job.counts is not None for job in file.jobs):
+        if account is not None:
+            remarks.append("The account is not used: there is nothing to ask the service.")
+    else:
+        try:
+            check_writable(path)
+            service = Service(account or file.account)
+            dispatch.collect(file, path, service)
+            while wait and any(job.status in ("queued", "running") for job in file.jobs):
+                time.sleep(dispatch.PAUSE)
+                dispatch.collect(file, path, service)
+        except (ServiceError, InputError) as error:
+            if wait or all(job.counts is None for job in file.jobs):
+                raise
+            remarks.append(f"{error} The jobs are shown as they last stood.")
+    result = measured_result(file, remarks)
+    if np.isnan(result.energy).all():
+        waiting = any(job.status in ("queued", "running") for job in file.jobs)
+        advice = ["Fetch again later, or with --wait."] * waiting
+        lines = [f"{path} has no complete cycle.", *remarks, *describe_jobs(file), *advice]
+        raise QcoolError("\n".join(lines))
+    return add_reference(result)
+
+
+def _path(key: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{key} is a {type(value).__name__}; give the path of the job file.")
+    return Path(value)
+
+
+def _on_backend(experiment: Experiment, request: Request) -> tuple[Experiment, list[str]]:
+    """Return the experiment with the backend as its only device, and any warning of that."""
+    named = experiment.noise.device
+    warning = (
+        f'noise.device = "{named}" is not used: the qubits and the prediction follow the '
+        f"calibration of backend {request.backend}."
+    )
+    moved = experiment.replace({"noise.device": request.backend if request.is_local else None})
+    return moved, [warning] * (named not in (None, request.backend))
+
+
+def _earlier(path: Path, experiment: Experiment, request: Request) -> JobFile | None:
+    """Return this submission's file if it exists. No other file is ever overwritten."""
+    check_writable(path)
+    if not path.exists():
+        return None
+    try:
+        file = JobFile.load(path)
+    except InputError as error:
+        raise InputError(f"out = {path} exists, and is kept; name another. {error}") from None
+    now, then = request.model_dump(), file.plan.request.model_dump()
+    changed = ["experiment"] * (file.experiment != experiment)
+    changed += [key for key in now if now[key] != then[key]]
+    if changed:
+        raise InputError(
+            f"out = {path} holds another submission, which differs in {', '.join(changed)}. It "
+            "may be the only record of paid jobs, so it is kept; name another file."
+        )
+    return file

@@ -1,0 +1,204 @@
+"""As much of IBM's service as its real client needs, on 127.0.0.1.
+
+Jobs are decoded as the service would, and every draw is run, as it was sent, on noiseless Aer.
+"""
+
+import functools
+import json
+import socketserver
+import threading
+import time
+from http.server import BaseHTTPRequestHandler
+from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
+
+import jwt
+import numpy as np
+from ibm_quantum_schemas.common import CompressedTensorModel
+from ibm_quantum_schemas.executor.version_2_0 import models
+from qiskit_aer import AerSimulator
+from qiskit_ibm_runtime import fake_provider
+from qiskit_ibm_runtime.quantum_program.converters import quantum_program_from_2_0
+
+TOKEN = "dummy-token-of-the-tests"
+INSTANCES = [f"crn:v1:bluemix:public:quantum-computing:us-east:a/0:{n}::" for n in (1, 2)]
+DEVICES = {"ibm_boston": "boston", "ibm_small": "nairobi"}
+# The client keeps a URL as it is only if it holds this word.
+API = "/experimental"
+
+
+@functools.cache
+def _stored(device, kind):
+    name = DEVICES[device]
+    path = Path(fake_provider.__file__).parent / "backends" / name / f"{kind}_{name}.json"
+    return json.dumps(json.loads(path.read_text()) | {"backend_name": device})
+
+
+class Loopback(socketserver.ThreadingTCPServer):
+    """A server whose jobs stay queued until a test moves them on."""
+
+    daemon_threads = True
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.address = f"127.0.0.1:{self.server_address[1]}"
+        self.jobs = {}
+        self.requests = []
+        self.mishaps = []
+        """For the coming posts: "refuse", "take and fail" or "take and hang"; None is no mishap."""
+        self.outages = {}
+        """By the end of a path, the statuses with which to answer its next requests."""
+        self.unlisted = 0
+        """How many lists of jobs will still leave out the newest."""
+        self.token = TOKEN
+        self.broken_qubit = None
+        self.hanging, self.released = threading.Event(), threading.Event()
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.released.set()
+        self.shutdown()
+        self.server_close()
+
+    def take(self, body, instance):
+        number = len(self.jobs) + 1
+        self.jobs[f"job{number}"] = body | {
+            "id": f"job{number}",
+            "instance": instance,
+            "created": f"2026-01-01T00:{number:02}:00Z",
+            "program": {"id": body["program_id"]},
+            "state": {"status": "Queued"},
+        }
+        return f"job{number}"
+
+    def set(self, job_id, status, **more):
+        self.jobs[job_id]["state"] = {"status": status, **more}
+
+    def program(self, job_id):
+        params = models.ParamsModel.model_validate(self.jobs[job_id]["params"])
+        return quantum_program_from_2_0(params)[0]
+
+    def finish(self, *job_ids):
+        """Run these jobs, or else all that are queued."""
+        queued = [key for key, job in self.jobs.items() if job["state"]["status"] == "Queued"]
+        for job_id in job_ids or queued:
+            program = self.program(job_id)
+            self.jobs[job_id]["results"] = models.QuantumProgramResultModel(
+                data=[_run(item, program.shots, n) for n, item in enumerate(program.items)],
+                metadata={"chunk_timing": []},
+                passthrough_data=program.passthrough_data,
+                semantic_role=program._semantic_role,
+            ).model_dump_json()
+            self.set(job_id, "Completed")
+
+    def properties(self, device):
+        properties = json.loads(_stored(device, "props"))
+        for qubit, entries in enumerate(properties["qubits"]):
+            for entry in entries:
+                if qubit == self.broken_qubit and entry["name"] == "readout_error":
+                    entry["value"] = 0.5
+        return properties
+
+
+def _run(item, shots, seed):
+    circuit, registers = item.circuit, {}
+    bound = [circuit.assign_parameters(row) for row in item.circuit_arguments]
+    simulator = AerSimulator(method="density_matrix", seed_simulator=10**7 * seed)
+    result = simulator.run(bound, shots=shots, memory=True).result()
+    numbers = np.array([[int(word, 16) for word in run.data.memory] for run in result.results])
+    for register in circuit.cregs:
+        places = [circuit.find_bit(bit).index for bit in register]
+        bits = (numbers[..., None] >> places & 1).astype(bool)
+        registers[register.name] = CompressedTensorModel.from_numpy(bits)
+    return {"results": registers, "metadata": {}}
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+    def do_GET(self):
+        url = urlsplit(self.path)
+        self.query = parse_qs(url.query)
+        self.body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+        self.server.requests.append(f"{self.command} {url.path}")
+        outages = [left for end, left in self.server.outages.items() if url.path.endswith(end)]
+        if outages and outages[0]:
+            # Like a careless proxy, this repeats the credentials.
+            status, reply = outages[0].pop(0), f"Trouble with {self.headers['Authorization']}"
+        elif url.path.startswith(API):
+            status, reply = self._runtime(url.path.split("/")[2:])
+        else:
+            status, reply = self._cloud(url.path)
+        content = (reply if isinstance(reply, str) else json.dumps(reply)).encode()
+        if not self.server.released.is_set():
+            self.send_response(status)
+            self.send_header("Content-Type", "application/json")
+            self.send_header("Content-Length", str(len(content)))
+            self.end_headers()
+            self.wfile.write(content)
+
+    do_POST = do_GET
+
+    def _cloud(self, path):
+        if path == "/identity/token":
+            if (given := parse_qs(self.body)["apikey"][0]) != self.server.token:
+                return 400, {"errorMessage": f"The key {given} could not be found."}
+            now = int(time.time())
+            access = jwt.encode({"iat": now, "exp": now + 3600}, "k" * 32)
+            return 200, {"access_token": access, "expires_in": 3600, "expiration": now + 3600}
+        if path == "/v3/resources/search":
+            item = {"service_plan_unique_id": "plan", "doc": {"extensions": [1]}, "tags": []}
+            return 200, {"items": [item | {"crn": crn, "name": crn[-3]} for crn in INSTANCES]}
+        plan = {"overview_ui": {"en": {"display_name": "open"}}}
+        return 200, plan | {"metadata": {"pricing": {"type": "free"}}}
+
+    def _runtime(self, route):
+        server, instance = self.server, self.headers["Service-CRN"]
+        jobs = {key: job for key, job in server.jobs.items() if job["instance"] == instance}
+        match self.command, *route:
+            case "GET", "backends":
+                return 200, {"devices": [{"name": name} for name in DEVICES]}
+            case "GET", "backends", device, "configuration":
+                return 200, _stored(device, "conf")
+            case "GET", "backends", device, "properties":
+                return 200, server.properties(device)
+            case "GET", "backends", _, "status":
+                return 200, {"state": True, "status": "active"}
+            case "GET", "instances", "usage":
+                return 200, {}
+            case "POST", "jobs":
+                return self._post(instance)
+            case "GET", "jobs":
+                shown = list(jobs.values())
+                if shown and server.unlisted:
+                    server.unlisted -= 1
+                    shown.pop()
+                shown = [job for job in shown if set(self.query["tags"]) <= set(job["tags"])]
+                return 200, {"jobs": [self._shown(job) for job in shown], "count": len(shown)}
+            case "GET", "jobs", job_id if job_id in jobs:
+                return 200, self._shown(jobs[job_id])
+            case "GET", "jobs", job_id, "results" if "results" in jobs.get(job_id, ()):
+                return 200, jobs[job_id]["results"]
+            case "POST", "jobs", job_id, "cancel":
+                server.set(job_id, "Cancelled")
+                return 204, ""
+        return 404, {"errors": [{"message": "Not found."}]}
+
+    def _shown(self, job):
+        hidden = {"results", "params"} if "exclude_params" in self.query else {"results"}
+        return {key: value for key, value in job.items() if key not in hidden}
+
+    def _post(self, instance):
+        server, body = self.server, json.loads(self.body)
+        mishap = server.mishaps.pop(0) if server.mishaps else None
+        if mishap == "refuse":
+            return 503, {}
+        job_id = server.take(body, instance)
+        if mishap == "take and hang":
+            server.hanging.set()
+            server.released.wait()
+        return (503, {}) if mishap else (200, {"id": job_id, "backend": body["backend"]})
