@@ -21,6 +21,7 @@ _HOMES = {
     "model.file": ["load", "save"],
     "model.operators": ["fermion_operators", "qubit_operators"],
     "engines": ["run"],
+    "studies.sweep": ["Sweep", "sweep"],
     "compiler.export": ["export_circuit"],
     "model.custom_system": ["CustomSystem"],
     "compiler.circuit": ["BuiltCircuit", "build_circuit"],

@@ -2,7 +2,7 @@
 
 import dataclasses
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from qcool.errors import InputError
 from qcool.model.circuit_options import CircuitOptions
 from qcool.model.experiment import Experiment
-from qcool.model.section import suggest
+from qcool.model.section import fold, suggest
 from qcool.progress import Progress, silent
 from qcool.results.result import Result
 
@@ -38,8 +38,8 @@ def run(
         seed: Seeds shots, trajectories and draws. The default is protocol.seed.
         progress: Called with (done, total).
     """
-    engine = engine.strip().lower()
-    _check(experiment, engine, shots=shots, samples=samples, seed=seed)
+    engine = check_options(engine, shots=shots, samples=samples, seed=seed)
+    _check_experiment(experiment, engine)
     notes = []
     sampling = experiment.protocol.seed if seed is None else int(seed)
     averages = experiment.protocol.random_times == "average"
@@ -84,22 +84,27 @@ def _with_reference(result: Result, exact: Result) -> Result:
     )
 
 
-def _check(experiment: Experiment, engine: str, **counts: Any) -> None:
-    if not isinstance(experiment, Experiment):
-        raise InputError(f"{experiment!r} is not an Experiment; read a file with qcool.load.")
-    if engine not in ENGINES:
-        raise InputError(f"engine = {engine!r} is not an engine; {suggest(engine, ENGINES)}.")
+def check_options(engine: str, known: Sequence[str] = ENGINES, **counts: Any) -> str:
+    """Return the engine's name, refusing an unknown one, or counts that it cannot take."""
+    if (engine := fold(str(engine))) not in known:
+        raise InputError(f"engine = {engine!r} is not an engine; {suggest(engine, known)}.")
     for key, value in counts.items():
         least = 0 if key == "seed" else 2
         whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
         if value is not None and not (whole and least <= value < 2**63):
             why = "" if key == "seed" else ", as a standard error needs"
             raise InputError(f"{key} = {value!r} is not a whole number of {least} or more{why}.")
-    if counts["shots"] and engine != "aer":
+    if counts.get("shots") and engine != "aer":
         raise InputError(
             f"shots = {counts['shots']} means nothing to the {engine} engine, which is exact; "
             "drop it, or use the aer engine."
         )
+    return engine
+
+
+def _check_experiment(experiment: Experiment, engine: str) -> None:
+    if not isinstance(experiment, Experiment):
+        raise InputError(f"{experiment!r} is not an Experiment; read a file with qcool.load.")
     if engine in ("gaussian", "fock") and (keys := experiment.noise.gate_keys):
         value = getattr(experiment.noise, keys[0].removeprefix("noise."))
         raise InputError(

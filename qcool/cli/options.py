@@ -23,15 +23,10 @@ Plot = Annotated[Path | None, typer.Option(help="Save a plot here (.png, .pdf or
 
 def read_experiment(file: Path, changes: list[str] | None) -> "Experiment":
     """Load the experiment with each --set applied."""
-    from qcool.model.file import load, parse_value
+    from qcool.model.file import load
+    from qcool.model.toml_text import parse_changes
 
-    values = {}
-    for change in changes or []:
-        key, equals, text = change.partition("=")
-        if not equals:
-            raise InputError(f"--set {change} has no value; write it like protocol.cycles=5.")
-        values[key] = parse_value(text)
-    return load(file, values)
+    return load(file, parse_changes(changes or []))
 
 
 def check_outputs(source: Path, *, out: Path | None = None, plot: Path | None = None) -> None:

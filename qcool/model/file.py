@@ -13,7 +13,6 @@ from qcool.model.changes import Tables, with_changes
 from qcool.model.experiment import Experiment
 from qcool.model.section import fold
 from qcool.model.toml_text import parse_toml
-from qcool.model.toml_text import parse_value as parse_value
 
 LARGEST_FILE = 16 * 2**20
 

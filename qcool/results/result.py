@@ -110,6 +110,10 @@ class Result:
             if name in ("ground_energy", "mixed_energy", "steady_energy") and value is not None:
                 values[name] = float(value)
         values["notes"] = tuple(data["notes"])
+        if not all(
+            isinstance(text, str) for text in (data["engine"], data["method"], *data["notes"])
+        ):
+            raise ValueError("engine, method or a note is not text")
         return cls(**values)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -139,4 +143,5 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     try:
         return Result.from_dict(document)
     except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is damaged: {error}. Restore it from a copy.") from None
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(f"{path} is damaged: {cause}. Restore it from a copy.") from None

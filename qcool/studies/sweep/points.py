@@ -15,7 +15,6 @@ from qcool import engines
 from qcool.errors import InputError, QcoolError
 from qcool.files import check_writable
 from qcool.model.experiment import Experiment
-from qcool.model.section import fold, suggest
 from qcool.results.storage import library_versions, plain, read_document, write_document
 
 FORMAT_VERSION = 1
@@ -41,16 +40,12 @@ class Options:
 
     @classmethod
     def checked(cls, engine: str, **sampling: Any) -> Self:
-        """Return the options. `engines.run` judges the counts."""
-        engine, known = fold(str(engine)), (*engines.ENGINES, "steady")
-        if engine not in known:
-            raise InputError(f"engine = {engine!r} is not an engine; {suggest(engine, known)}.")
+        """Return the options, refusing those that no point could run with."""
+        engine = engines.check_options(engine, (*engines.ENGINES, "steady"), **sampling)
         given = {key: value for key, value in sampling.items() if value is not None}
         for key, value in given.items():
             if engine == "steady":
                 raise InputError(f"{key} = {value!r} means nothing to a steady state; drop it.")
-            if not isinstance(plain(value), int):
-                raise InputError(f"{key} = {value!r} is not a whole number; give one.")
         return cls(engine, plain(given))
 
     @property
