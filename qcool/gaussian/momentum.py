@@ -14,6 +14,7 @@ from qcool.gaussian.propagator import AVERAGE_NOTE, coupling_bound
 from qcool.model.experiment import Experiment
 from qcool.model.majorana import Matrix
 from qcool.progress import Progress, silent
+from qcool.results.modes import mean_relative_energy
 from qcool.results.result import Result
 from qcool.results.steady import SteadyState
 
@@ -136,6 +137,8 @@ def steady_state(experiment: Experiment, progress: Progress = silent) -> SteadyS
         state[:, at] = np.where(remembered, np.nan, solved.state.T)
         rates[at] = solved.rate / period
 
+    depth = blocks.weight * blocks.energies
+    relative = np.where(depth > 0, state[0] - state[1], np.nan)
     settled = rates.all() or not blocks.energies[rates == 0].any()
     gaussian = experiment.protocol.random_times != "average"
     return SteadyState(
@@ -143,8 +146,9 @@ def steady_state(experiment: Experiment, progress: Progress = silent) -> SteadyS
         method="momentum space",
         period=period,
         mixed_energy=0.0,
-        mode_depth=blocks.weight * blocks.energies,
-        mode_relative_energy=np.where(blocks.energies > 0, state[0] - state[1], np.nan),
+        relative_energy=mean_relative_energy(depth, relative),
+        mode_depth=depth,
+        mode_relative_energy=relative,
         mode_cooling_rate=rates,
         cooling_rate=float(rates.min()),
         log_fidelity=float(blocks.log_fidelity(state)) if settled and gaussian else None,

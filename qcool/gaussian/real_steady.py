@@ -20,6 +20,7 @@ from qcool.gaussian.real_space import RealSpace, require_matrices
 from qcool.model.experiment import Experiment, Schedule
 from qcool.model.majorana import Matrix, blocks
 from qcool.progress import Progress, silent
+from qcool.results.modes import mean_relative_energy
 from qcool.results.steady import SteadyState
 
 MOST_AVERAGED_SITES = 40
@@ -193,7 +194,10 @@ def steady_state(experiment: Experiment, progress: Progress = silent) -> SteadyS
 
     counted = space.energies > 0
     relative = np.where(counted, 1 + np.diag(covariance, 1)[::2], np.nan)
+    total = mean_relative_energy(space.energies, relative)
     if not rate:
+        if remembered(blocks(space.energies)) > 10 * RESOLUTION * space.energies.max():
+            total = None
         for mode, only in enumerate(np.eye(len(counted))):
             if remembered(blocks(only)) > FORGOTTEN:
                 relative[mode] = np.nan
@@ -202,6 +206,7 @@ def steady_state(experiment: Experiment, progress: Progress = silent) -> SteadyS
         method="real space",
         period=len(schedule.times),
         mixed_energy=space.mixed_energy,
+        relative_energy=total,
         mode_depth=space.energies / 2,
         mode_relative_energy=relative,
         mode_cooling_rate=None,

@@ -11,7 +11,7 @@ import numpy as np
 
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.results.modes import format_rate, mean_relative_energy, mode_columns, plot_modes
+from qcool.results.modes import format_rate, mode_columns, plot_modes
 from qcool.results.result import Curve
 from qcool.results.storage import library_versions, plain, write_document
 from qcool.results.tables import Table, format_number
@@ -40,6 +40,8 @@ class SteadyState:
     period: int
     """The elementary cycles in a period."""
     mixed_energy: float
+    relative_energy: float | None
+    """The paper's e: 0 in the ground state and 1 in the maximally mixed state."""
     mode_depth: Curve
     """How far each mode's ground state lies below its maximally mixed state."""
     mode_relative_energy: Curve
@@ -59,11 +61,6 @@ class SteadyState:
         return self.mixed_energy - float(self.mode_depth.sum())
 
     @property
-    def relative_energy(self) -> float | None:
-        """The paper's e: 0 in the ground state and 1 in the maximally mixed state."""
-        return mean_relative_energy(self.mode_depth, self.mode_relative_energy)
-
-    @property
     def mode_energy(self) -> Curve:
         """The paper's E_k. With `mixed_energy` they sum to the energy."""
         return np.where(self.mode_depth > 0, self.mode_depth * (self.mode_relative_energy - 1), 0)
@@ -71,8 +68,9 @@ class SteadyState:
     @property
     def energy(self) -> float | None:
         """<H_S>."""
-        total = self.mixed_energy + float(self.mode_energy.sum())
-        return None if math.isnan(total) else total
+        if self.relative_energy is None:
+            return None if self.mode_depth.any() else self.mixed_energy
+        return self.ground_energy + self.relative_energy * float(self.mode_depth.sum())
 
     @property
     def fidelity(self) -> float | None:
@@ -111,8 +109,8 @@ class SteadyState:
         reasons = []
         if dark := self.dark_modes:
             reasons.append(
-                f"Modes {reprlib.repr(dark)} never relax, or too slowly to resolve, so the energy "
-                "depends on the initial state. Couple them to the bath, or add noise.kappa."
+                f"Modes {reprlib.repr(dark)} never relax, or too slowly to resolve, so their "
+                "energy depends on the initial state. Couple them to the bath, or add noise.kappa."
             )
         elif not self.cooling_rate:
             reasons.append(

@@ -118,4 +118,4 @@ def snapshots(
         mode_panel("steady " + RELATIVE, [final], title, "y"),
     ]
     excess = float(np.asarray(result.relative_energy)[-1]) - known(steady.relative_energy)
-    return panels, below(f"e - steady e at n = {max(cycles)}", 0.1, excess).worded("almost 0")
+    return panels, below(f"e - steady e at n = {max(cycles)}", 0.05, excess).worded("almost 0")
