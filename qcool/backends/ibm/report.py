@@ -114,7 +114,7 @@ class Submission:
         values = {key: value for key, value in vars(self).items() if key != "_file"}
         return dict(plain(values.pop("resources") | values))
 
-    def table(self) -> Table:
+    def summary(self) -> Table:
         """Return the prediction and the cost."""
         plan, size = self._file.plan, self.resources
         cycles = plan.request.cycles
@@ -136,7 +136,9 @@ class Submission:
             f"job{'s' * (jobs > 1)} take about {self.qpu_seconds:,.0f} s of QPU time.",
             *plan.notes,
         ]
-        title = f"{size['qubits']} qubits of {self.backend}, calibrated {plan.calibration.date}"
+        title = (
+            f"{size['qubits']} qubits of {self.backend}, as calibrated on {plan.calibration.date}"
+        )
         return Table(title, columns, notes)
 
     def job_lines(self) -> list[str]:
@@ -144,7 +146,7 @@ class Submission:
         return describe_jobs(self._file)
 
     def __repr__(self) -> str:
-        return "\n".join([str(self.table()), *self.warnings, *self.job_lines()])
+        return "\n".join([str(self.summary()), *self.warnings, *self.job_lines()])
 
 
 def summarize(file: JobFile) -> Submission:

@@ -74,13 +74,13 @@ def make_request(
     *,
     backend: str,
     shots: int,
-    cycles: Iterable[int] | None = None,
-    draws: int | None = None,
-    twirl: bool = True,
-    readout: bool | None = None,
-    decouple: bool = False,
-    zne: Iterable[int] | None = None,
-    seed: int | None = None,
+    cycles: Iterable[int] | None,
+    draws: int | None,
+    twirl: bool,
+    readout: bool | None,
+    decouple: bool,
+    zne: Iterable[int] | None,
+    seed: int | None,
 ) -> Request:
     """Check the options against each other and against the experiment."""
     if not isinstance(experiment, Experiment):

@@ -67,33 +67,36 @@ class Service:
                     f"There is no saved IBM account. Save one with {_SAVE_ACCOUNT}, or use a "
                     "backend such as fake_boston."
                 ) from None
+            self._instance = self._service.active_instance()
 
     def backend(self, name: str) -> BackendV2:
         """Return a device, with its calibration loaded."""
         with self._asking(f"read backend {name}"):
             if found := self._service.backends(name):
+                self._instance = self._service.active_instance()
                 found[0].properties()
                 return found[0]
             names = [backend.name for backend in self._service.backends()]
         if not names:
             raise ServiceError("The service lists no backend. It may be down; try again later.")
-        raise InputError(f"backend = {name!r} is not open to this account; {suggest(name, names)}.")
+        raise InputError(
+            f"backend = {name!r} is not open to this account, or cannot be read just now; "
+            f"{suggest(name, names)}."
+        )
 
     def find(self, tag: str) -> list[Remote]:
         """Return the jobs with this tag, in every instance that the account may look into."""
         with self._asking("list the jobs"):
-            found, refusals = {}, []
-            instances = self._service.instances()
-            for instance in instances:
+            found = {}
+            for instance in (each["crn"] for each in self._service.instances()):
                 try:
-                    jobs = self._service.jobs(limit=None, instance=instance["crn"], job_tags=[tag])
+                    jobs = self._service.jobs(limit=None, instance=instance, job_tags=[tag])
                     found |= {job.job_id(): job for job in jobs if tag in (job.tags or ())}
                 except QiskitError as error:
-                    refusals.append(error)
-                    if getattr(error, "status_code", 401) not in (401, 403):
+                    barred = isinstance(error, self._runtime.IBMNotAuthorizedError)
+                    barred |= getattr(error, "status_code", None) == 403
+                    if instance == self._instance or not barred:
                         raise
-            if refusals and len(refusals) == len(instances):
-                raise refusals[0]
             return [self._describe(job) for job in found.values()]
 
     def look_up(self, job_id: str) -> Remote | None:
@@ -118,7 +121,7 @@ class Service:
 
         with self._asking("send the job"):
             # The client posts again after a 5xx, though the job may have been taken.
-            for adapter in backend._api_client._session.adapters.values():
+            for adapter in self._service._get_api_client(self._instance)._session.adapters.values():
                 old = adapter.max_retries
                 adapter.max_retries = Retry(
                     old.total,

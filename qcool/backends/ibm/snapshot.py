@@ -1,6 +1,7 @@
 """A device's calibration at one moment. Layout, timing and prediction all follow from it."""
 
 import math
+from datetime import UTC
 from typing import Any, NoReturn, Self
 
 from qiskit.circuit import IfElseOp
@@ -36,8 +37,9 @@ class Snapshot(Stored):
         """Read an IBM backend, real or stored."""
         target = backend.target
         delay = getattr(backend.configuration(), "default_rep_delay", None)
+        date = getattr(backend.properties(), "last_update_date", None)
         return cls(
-            date=str(getattr(backend.properties(), "last_update_date", "an unknown date")),
+            date=f"{date.astimezone(UTC):%d %B %Y, %H:%M} UTC" if date else "an unknown date",
             dt=target.dt,
             alignment=math.lcm(target.granularity, target.pulse_alignment),
             repetition_delay=_USUAL_REPETITION_DELAY if delay is None else delay,

@@ -1,5 +1,6 @@
 """`qcool submit`."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,7 @@ import typer
 from qcool.cli.options import Changes, File, Json, check_outputs, read_experiment
 from qcool.cli.output import print_json, print_table, progress_bar
 from qcool.errors import InputError, QcoolError
+from qcool.progress import Progress
 
 
 def submit(
@@ -53,20 +55,26 @@ def submit(
     from qcool import jobs
     from qcool.backends.ibm.dispatch import LOST
 
+    progress: Progress
+
     def preview(planned: jobs.Submission) -> None:
+        nonlocal progress
+        bars.close()
         if not as_json:
-            print_table(planned.table())
+            print_table(planned.summary())
         for warning in planned.warnings:
             typer.echo(f"warning: {warning}", err=True)
+        progress = bars.enter_context(progress_bar("Submitting"))
 
     experiment = read_experiment(file, changes)
     check_outputs(file, out=out)
-    with progress_bar("Submitting") as progress:
+    with ExitStack() as bars:
+        progress = bars.enter_context(progress_bar("Planning"))
         submission = jobs.submit(
             experiment, backend=backend, shots=shots, out=out, cycles=_numbers("--cycles", cycles),
             draws=draws, twirl=twirl, readout=readout, decouple=decouple,
             zne=_numbers("--zne", zne), seed=seed, account=account, retry=retry, dry_run=dry_run,
-            preview=preview, progress=progress,
+            preview=preview, progress=lambda done, total: progress(done, total),
         )  # fmt: skip
     if as_json:
         print_json(submission.to_dict())

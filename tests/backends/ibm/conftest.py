@@ -50,7 +50,7 @@ def trespasses(tmp_path_factory, monkeypatch):
 
 @pytest.fixture
 def server(trespasses, monkeypatch):
-    """A loopback service, with two saved accounts on its two instances: "main" is the default."""
+    """A loopback service, with saved accounts on its two instances: "main" is the default."""
     with Loopback() as loopback:
         url = f"http://{loopback.address}"
         monkeypatch.setenv("QCOOL_TEST_ADDRESS", loopback.address)
@@ -61,6 +61,7 @@ def server(trespasses, monkeypatch):
         accounts = {
             "main": account | {"instance": INSTANCES[0], "is_default_account": True},
             "other": account | {"instance": INSTANCES[1]},
+            "either": account | {"instance": "auto"},
         }
         (folder := Path.home() / ".qiskit").mkdir()
         (folder / "qiskit-ibm.json").write_text(json.dumps(accounts))

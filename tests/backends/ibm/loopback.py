@@ -47,7 +47,7 @@ class Loopback(socketserver.ThreadingTCPServer):
         self.mishaps = []
         """For the coming posts: "refuse", "take and fail" or "take and hang"; None is no mishap."""
         self.outages = {}
-        """By the end of a path, the statuses with which to answer its next requests."""
+        """By the end of a path, the statuses with which to answer its next requests, or None."""
         self.unlisted = 0
         """How many lists of jobs will still leave out the newest."""
         self.token = TOKEN
@@ -126,9 +126,9 @@ class _Handler(BaseHTTPRequestHandler):
         self.body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
         self.server.requests.append(f"{self.command} {url.path}")
         outages = [left for end, left in self.server.outages.items() if url.path.endswith(end)]
-        if outages and outages[0]:
+        if outages and outages[0] and (status := outages[0].pop(0)):
             # Like a careless proxy, this repeats the credentials.
-            status, reply = outages[0].pop(0), f"Trouble with {self.headers['Authorization']}"
+            reply = f"Trouble with {self.headers['Authorization']}"
         elif url.path.startswith(API):
             status, reply = self._runtime(url.path.split("/")[2:])
         else:

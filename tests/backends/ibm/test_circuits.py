@@ -16,19 +16,19 @@ from qcool.backends.ibm.bits import to_bits
 from qcool.backends.ibm.circuits import Choice, Circuits
 from qcool.backends.ibm.fusion import Fuser
 from qcool.backends.ibm.prediction import predict
-from qcool.backends.ibm.request import make_request
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.backends.schedule import schedule
 from qcool.compiler.device import find_backend
 from qcool.compiler.lowering import native_writer, segments
 from qcool.compiler.program import compile_experiment
+from tests.backends.ibm.defaults import request_for
 from tests.cases import chain, random_experiment
 
 FED_FORWARD = {"circuit__layout": "interleaved", "circuit__reset": "measure"}
 
 
 def build(experiment, backend="fake_boston", **options):
-    request = make_request(experiment, backend=backend, **{"shots": 64} | options)
+    request = request_for(experiment, backend=backend, **{"shots": 64} | options)
     return Circuits(experiment, request, Snapshot.of(find_backend(backend)))
 
 

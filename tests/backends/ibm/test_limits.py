@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from qcool.backends.ibm import limits
-from qcool.backends.ibm.request import content_tag, make_request
+from qcool.backends.ibm.request import content_tag
 from qcool.compiler.device import find_backend
 from qcool.errors import InputError
 from qcool.jobs import submit
+from tests.backends.ibm.defaults import request_for
 from tests.cases import chain
 
 FED_FORWARD = {"circuit.layout": "interleaved", "circuit.reset": "measure", "system.sites": 3}
@@ -63,7 +64,7 @@ def test_lists_on_the_command_line_are_checked(cli):
 
 def test_defaults():
     def request(shots, **changes):
-        return make_request(chain(**changes), backend=" Fake_Boston", shots=shots)
+        return request_for(chain(**changes), backend=" Fake_Boston", shots=shots)
 
     assert request(1000, protocol__cycles=20).cycles == (0, 3, 6, 9, 12, 15, 18, 20)
     assert request(1000, protocol__cycles=0).cycles == (0,)
@@ -75,7 +76,7 @@ def test_defaults():
 def test_the_tag_follows_the_content_and_not_its_spelling():
     def tag(experiment, **options):
         options = {"backend": "ibm_boston", "shots": 64} | options
-        return content_tag(experiment, make_request(experiment, **options))
+        return content_tag(experiment, request_for(experiment, **options))
 
     base = tag(chain())
     assert base == tag(chain(protocol__mode="cooling"), cycles=[3, 2, 1, 0], draws=32, seed=0)

@@ -59,7 +59,7 @@ def test_neighbouring_seeds_scatter_as_the_error_bars_say():
     assert stated > 1.5 * without.energy_stderr[1]
 
 
-def test_resets_and_waits_are_noisy():
+def test_a_given_reset_error_acts_on_the_run_and_the_prediction():
     def energy(name, **changes):
         return measure(SMALL.replace(changes), name, shots=100_000, cycles=[3])[1]
 

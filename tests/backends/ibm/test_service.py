@@ -74,6 +74,17 @@ def test_a_new_process_fetches_what_was_sent_and_later_needs_no_service(server, 
     assert TOKEN not in Path("job.json").read_text() + json.dumps(server.jobs)
 
 
+def test_feed_forward_survives_the_trip_and_its_twirl(server):
+    changes = {"system.sites": 3, "circuit.layout": "interleaved", "circuit.reset": "measure"}
+    experiment = EXPERIMENT.replace(changes | {"circuit.steps": 1, "protocol.time": 1.5})
+    options = {"backend": "ibm_boston", "shots": 200, "draws": 8, "cycles": [1]}
+    submit(experiment, out="job.json", preview=lambda _: None, **options)
+    assert "if_else" in server.program("job1").items[1].circuit.count_ops()
+    server.finish()
+    result = fetch("job.json")
+    assert abs(result.energy[1] - qcool.run(experiment).energy[1]) < 3 * result.energy_stderr[1]
+
+
 def test_a_kill_between_sending_and_recording_costs_nothing(server, spawn, cli):
     server.mishaps = ["take and hang"]
     child = spawn("-m", "qcool", *COMMAND)
@@ -87,10 +98,11 @@ def test_a_kill_between_sending_and_recording_costs_nothing(server, spawn, cli):
     assert np.isfinite(cli("fetch", "job.json", "--json").json["energy"][1:]).all()
 
 
-def test_a_503_after_the_job_was_taken_is_not_posted_again(server, monkeypatch):
+@pytest.mark.parametrize("account", [None, "other", "either"])
+def test_a_503_after_the_job_was_taken_is_not_posted_again(server, monkeypatch, account):
     server.mishaps, server.unlisted = ["take and fail"], 2
     monkeypatch.setattr(dispatch, "PATIENCE", 300.0)
-    assert send().job_ids == ("job1",)
+    assert send(account=account).job_ids == ("job1",)
     assert (posts(server), server.unlisted) == (1, 0)
 
 
@@ -110,10 +122,14 @@ def test_a_job_sent_by_another_process_in_the_meantime_is_not_sent_again(server)
 
 
 def test_nothing_is_sent_while_the_jobs_cannot_be_listed(server):
-    server.outages["/jobs"] = [400]
-    with pytest.raises(QcoolError, match="Could not list the jobs"):
-        send()
+    for statuses in ([403], [None, 400]):
+        server.outages["/jobs"] = statuses
+        with pytest.raises(QcoolError, match="Could not list the jobs"):
+            send()
     assert not posts(server)
+    # An instance that the account may not enter holds none of its jobs.
+    server.outages["/jobs"] = [None, 403]
+    assert send().job_ids == ("job1",)
 
 
 def test_a_503_while_fetching_is_ridden_out(server):
@@ -133,7 +149,8 @@ def test_a_lost_file_is_recovered_though_the_calibration_has_changed(server):
     assert list(again.predicted_energy) == list(first.predicted_energy)
     server.finish()
     assert list(fetch("again.json").energy[1:]) == list(fetch("job.json").energy[1:])
-    assert send("seed.json", seed=1, backend="ibm_boston").job_ids == ("job2",)
+    server.broken_qubit = None
+    assert send("seed.json", seed=1).job_ids == ("job2",)
 
 
 def test_the_rest_is_not_sent_to_a_qubit_that_has_broken_since(server, two_jobs):
