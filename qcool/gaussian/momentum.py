@@ -89,6 +89,7 @@ def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
         ground_energy=blocks.ground_energy,
         mixed_energy=0.0,
         fidelity=None if averaged else np.exp(log_fidelity),
+        log_fidelity=None if averaged else log_fidelity,
         particle_number=particles,
         mode_energy=modes,
         notes=(*notes, *[AVERAGE_NOTE] * averaged),

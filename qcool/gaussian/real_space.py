@@ -122,6 +122,7 @@ def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
         ground_energy=space.ground_energy,
         mixed_energy=space.mixed_energy,
         fidelity=None if averaged else np.exp(log_fidelity),
+        log_fidelity=None if averaged else np.array(log_fidelity),
         particle_number=np.array(particles),
         mode_energy=np.array(modes),
         notes=(AVERAGE_NOTE,) * averaged,

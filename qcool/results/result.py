@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.results.storage import library_versions, plain, read_document, write_document
+from qcool.results.storage import library_versions, plain, read_document, reading, write_document
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,6 +37,8 @@ class Result:
     """None where the energy is exact."""
     fidelity: Curve | None = None
     """The weight in the ground space."""
+    log_fidelity: Curve | None = None
+    """Its natural logarithm, from the gaussian engine: it does not underflow in a large system."""
     particle_number: Curve | None = None
     mode_energy: Curve | None = None
     """Indexed by cycle and mode: k = 0..N/2 on a uniform ring, otherwise by rising energy."""
@@ -140,8 +141,5 @@ class Result:
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a Result that `Result.save` or `qcool run --out` wrote."""
     document = read_document(Path(path), "result", FORMAT_VERSION)
-    try:
+    with reading(Path(path)):
         return Result.from_dict(document)
-    except (KeyError, TypeError, ValueError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise InputError(f"{path} is damaged: {cause}. Restore it from a copy.") from None

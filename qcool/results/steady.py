@@ -3,7 +3,7 @@
 import math
 import os
 import reprlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -13,7 +13,7 @@ from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.results.modes import format_rate, mode_columns, plot_modes
 from qcool.results.result import Curve
-from qcool.results.storage import library_versions, plain, write_document
+from qcool.results.storage import library_versions, plain, read_document, reading, write_document
 from qcool.results.tables import Table, format_number
 
 if TYPE_CHECKING:
@@ -23,7 +23,8 @@ FORMAT_VERSION = 1
 _STORED = (
     *("method", "period", "relative_energy", "energy", "ground_energy", "mixed_energy"),
     *("fidelity", "log_fidelity", "particle_number", "cooling_rate"),
-    *("mode_relative_energy", "mode_energy", "mode_cooling_rate", "dark_modes", "notes"),
+    *("mode_relative_energy", "mode_energy", "mode_cooling_rate", "mode_depth", "dark_modes"),
+    *("notes", "versions"),
 )
 
 
@@ -54,6 +55,7 @@ class SteadyState:
     """The natural logarithm of the fidelity, which stays finite in a large system."""
     particle_number: float | None
     notes: tuple[str, ...] = ()
+    versions: dict[str, str] = field(default_factory=library_versions)
 
     @property
     def ground_energy(self) -> float:
@@ -128,11 +130,10 @@ class SteadyState:
     def to_dict(self) -> dict[str, Any]:
         """Return the numbers and the experiment as plain JSON values."""
         values = {name: getattr(self, name) for name in _STORED}
-        context = {"experiment": self.experiment.to_dict(), "versions": library_versions()}
-        return dict(plain(values | context))
+        return dict(plain(values | {"experiment": self.experiment.to_dict()}))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write versioned JSON, atomically."""
+        """Write versioned JSON, atomically, for `load_steady_state` to read."""
         write_document(Path(path), "steady-state", FORMAT_VERSION, self.to_dict())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -165,3 +166,22 @@ class SteadyState:
 
     def _repr_html_(self) -> str:
         return self.table().html()
+
+
+def load_steady_state(path: str | os.PathLike[str]) -> SteadyState:
+    """Read a SteadyState that `SteadyState.save` or `qcool steady --out` wrote."""
+    document = read_document(Path(path), "steady-state", FORMAT_VERSION)
+    with reading(Path(path)):
+        values = {item.name: document[item.name] for item in fields(SteadyState)}
+        for name in ("mode_depth", "mode_relative_energy"):
+            values[name] = np.array(values[name], dtype=float)
+        # A mode that is emptied in one cycle has an infinite rate, which JSON holds as null.
+        if (rates := values["mode_cooling_rate"]) is not None:
+            values["mode_cooling_rate"] = np.array([_rate(rate) for rate in rates])
+        values["cooling_rate"] = _rate(values["cooling_rate"])
+        values["experiment"] = Experiment.from_dict(values["experiment"])
+        return SteadyState(**values | {"notes": tuple(values["notes"])})
+
+
+def _rate(stored: float | None) -> float:
+    return math.inf if stored is None else float(stored)

@@ -1,7 +1,10 @@
 """Versioned JSON documents, the form in which qcool stores what it has computed."""
 
+import functools
 import json
 import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -17,6 +20,11 @@ _LIBRARIES = ("qcool", "numpy", "scipy", "numba", "qiskit", "qiskit-aer", "qiski
 
 def library_versions() -> dict[str, str]:
     """Return the versions of Python and of the installed libraries that can affect a number."""
+    return dict(_installed())
+
+
+@functools.cache
+def _installed() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for name in _LIBRARIES:
         for found in metadata.distributions(name=name):
@@ -42,6 +50,16 @@ def write_document(path: Path, kind: str, version: int, body: dict[str, Any]) ->
     """Write a document of this kind, such as "result", atomically."""
     document = {"format": f"qcool-{kind}", "version": version} | plain(body)
     write_atomically(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Report whatever is missing or malformed in a document's content as damage to its file."""
+    try:
+        yield
+    except (KeyError, TypeError, ValueError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(f"{path} is damaged: {cause}. Restore it from a copy.") from None
 
 
 def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:

@@ -85,3 +85,30 @@ def test_the_plot_draws_on_the_given_axes(result):
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("cycles", "relative energy $e$")
     assert_allclose(axes.lines[0].get_ydata().astype(float), result.reference_relative_energy)
     plt.close()
+
+
+@pytest.mark.parametrize("changes", [{}, {"boundary": "open"}, {"coupling__g": 0}])
+def test_a_saved_steady_state_reads_back_whole(tmp_path, changes):
+    steady = qcool.steady_state(chain(4, **changes))
+    steady.save(tmp_path / "s.json")
+    loaded = qcool.load_steady_state(tmp_path / "s.json")
+    for item in dataclasses.fields(steady):
+        np.testing.assert_equal(getattr(loaded, item.name), getattr(steady, item.name))
+
+
+def test_a_version_1_steady_state_opens():
+    stored = qcool.load_steady_state(DATA / "steady_state_v1.json")
+    assert stored.energy == pytest.approx(qcool.steady_state(stored.experiment).energy)
+    assert stored.relative_energy == pytest.approx(0.04996, abs=1e-5)
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "open"])
+def test_the_log_of_the_fidelity_is_given(boundary):
+    result = qcool.run(chain(6, 1.0, boundary), "gaussian")
+    assert_allclose(np.exp(result.log_fidelity), result.fidelity)
+
+
+def test_the_log_of_the_fidelity_does_not_underflow():
+    small, large = (qcool.run(chain(sites, 1.0), "gaussian") for sites in (1000, 100_000))
+    assert large.fidelity[-1] == 0
+    assert large.log_fidelity[-1] == pytest.approx(100 * small.log_fidelity[-1])
