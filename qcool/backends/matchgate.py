@@ -73,7 +73,7 @@ def predict(
     if steady and not period:
         notes.append("There is no steady state: protocol.cycles is less than one period.")
     elif steady and np.isnan(steady_energy):
-        notes.append("There is no steady state: the circuit cools too slowly for it to be found.")
+        notes.append("There is no steady state: some mode relaxes too slowly, or not at all.")
     energies = np.array([block.energy for block in blocks])
     return Result(
         experiment=experiment,

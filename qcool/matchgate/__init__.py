@@ -2,7 +2,7 @@
 
 A Pauli error maps each Majorana bilinear to plus or minus itself, so the covariance matrix
 evolves on its own even though the state is no longer Gaussian. `reader` turns a circuit into
-steps, `frame` follows its Clifford gates, and `kernel` does the rest to the covariance.
+steps, `tracer` moves its Clifford gates into a `frame`, and `kernel` applies the rest.
 """
 
 from typing import Any

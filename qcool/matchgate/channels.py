@@ -22,7 +22,10 @@ def fidelities(error: Any, what: str) -> Floats:
             "on one or two; write it as a narrower channel between cx gates."
         )
     if (words := _pauli_words(error)) is not None:
-        return np.asarray(_SIGNS[:, words] @ np.asarray(error.probabilities))
+        chances = np.asarray(error.probabilities)
+        if not (chances.min() >= 0 and abs(chances.sum() - 1) < 1e-8):
+            raise InputError(f"{what} has probabilities that are no distribution; correct them.")
+        return np.asarray(_SIGNS[:, words] @ chances / chances.sum())
     transfer = PTM(error.to_quantumchannel() if hasattr(error, "to_quantumchannel") else error).data
     diagonal = np.diag(transfer).real
     if np.abs(transfer - np.diag(diagonal)).max() > 1e-13 or abs(diagonal[0] - 1) > 1e-13:

@@ -1,4 +1,4 @@
-"""The integer codes that the reader, the frame and the kernel share.
+"""The integer codes that the reader, the tracer and the kernel share.
 
 Pauli letters are I, X, Y, Z = 0, 1, 2, 3, so that a product's letter is the exclusive or. A word
 on two qubits is first + 4 * second, and a gate on one qubit has NO_QUBIT as its second.

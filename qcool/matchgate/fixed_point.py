@@ -1,27 +1,31 @@
-"""The fixed point of segments that repeat for ever."""
+"""The fixed point of segments that repeat for ever.
 
+Without its channels, a period is Gamma -> A Gamma A^T + C, whose fixed point is a geometric
+series. That series preconditions GMRES on the noisy map, so slow cooling costs no more steps.
+"""
+
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from qcool.matchgate.codes import Floats
+from qcool.matchgate.codes import DAMP, Floats
 from qcool.matchgate.frame import IN_LINE
 from qcool.matchgate.simulator import Program
 
-_RESIDUAL = 1e-11
-_MOST_PERIODS = 1000
-_KRYLOV_BYTES = 2**28
+_MOST_DOUBLINGS = 27
+_MOST_ITERATIONS, _KRYLOV_BYTES = 1500, 2**28
 
 
 def fixed_point(period: Sequence[Program], covariance: Floats) -> Floats | None:
-    """Solve Gamma = T(Gamma) by GMRES, or return None if the period cools too slowly for that.
+    """Solve Gamma = T(Gamma) from this start, or return None if some part of it hardly relaxes.
 
-    The search starts from `covariance`, and keeps whatever the period conserves. The period must
-    end in the frame that it starts in.
+    The period must end in the frame that it starts in.
     """
-    used = period[-1].frame.owners == IN_LINE
-    entries = np.nonzero(np.triu(np.outer(used, used), 1))
+    used = np.flatnonzero(period[-1].frame.owners == IN_LINE)
+    block, upper = np.ix_(used, used), np.triu_indices(len(used), 1)
+    entries = used[upper[0]], used[upper[1]]
 
     def unpack(vector: Floats) -> Floats:
         matrix = np.zeros_like(covariance)
@@ -34,18 +38,48 @@ def fixed_point(period: Sequence[Program], covariance: Floats) -> Floats | None:
             program.apply(matrix)
         return matrix[entries]
 
-    size = len(entries[0])
-    source = advance(np.zeros(size))
-    if not source.any() or np.isnan(source).any():
+    def whole(vector: Floats) -> Floats:
+        matrix = unpack(vector)[block]
+        return matrix - matrix.T
+
+    start = covariance[entries]
+    source, after = advance(0 * start), advance(start)
+    if not len(start) or np.isnan(after).any():
         return None
-    operator = LinearOperator((size, size), lambda v: v - advance(v) + source, dtype=float)
-    restart = max(10, min(size, _MOST_PERIODS // 2, _KRYLOV_BYTES // (8 * size)))
-    solution, failed = gmres(
-        operator,
-        source,
-        covariance[entries],
-        rtol=_RESIDUAL,
+    keep = _transport(period, len(covariance))[block]
+    # One factor stands for all the channels: the one that fits the start best.
+    noiseless = (keep @ whole(start) @ keep.T)[upper]
+    if noiseless.any():
+        keep *= np.sqrt(np.clip((after - source) @ noiseless / (noiseless @ noiseless), 0, 1))
+    powers = [keep]
+    while np.abs(powers[-1]).max() > 1e-7:
+        if len(powers) > _MOST_DOUBLINGS:
+            return None
+        powers.append(powers[-1] @ powers[-1])
+
+    def summed(vector: Floats) -> Floats:
+        matrix = whole(vector)
+        for power in powers:
+            matrix += power @ matrix @ power.T
+        return matrix[upper]
+
+    shape = (len(start), len(start))
+    restart = int(np.clip(_KRYLOV_BYTES // start.nbytes, 10, _MOST_ITERATIONS // 3))
+    correction, failed = gmres(
+        LinearOperator(shape, lambda v: summed(v - advance(v) + source), dtype=float),
+        summed(after - start),
+        rtol=0,
+        atol=max(1e-11, 1e-16 * 2 ** len(powers)),  # Rounding adds up over the periods it takes.
         restart=restart,
-        maxiter=_MOST_PERIODS // restart,
+        maxiter=_MOST_ITERATIONS // restart,
     )
-    return None if failed else unpack(solution)
+    return None if failed else unpack(start + correction)
+
+
+def _transport(period: Sequence[Program], size: int) -> Floats:
+    """Return A, as the correlations that survive with Majoranas that no gate touches."""
+    padded = np.eye(2 * size, k=size)
+    for program in period:
+        unitary = program.operations[program.operations[:, 0] != DAMP]
+        dataclasses.replace(program, operations=unitary).apply(padded)
+    return padded[:size, size:]

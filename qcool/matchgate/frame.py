@@ -1,4 +1,4 @@
-"""The Clifford frame, which turns steps on qubits into operations on a covariance matrix.
+"""The Clifford frame: which Pauli string each Majorana operator is, at one point of a circuit.
 
 Each Majorana operator c_p is a signed Pauli string, and Gamma_pq = <i c_p c_q>. A Clifford gate
 moves the strings and leaves Gamma alone. Any other rotation must be about some i c_p c_q.
@@ -9,22 +9,16 @@ which keeps each Gamma_pq whose two strings agree on that qubit. Any other becom
 Majoranas, and is marked unknown with NaN.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qcool.matchgate.codes import (
     CHANNEL,
     DAMP,
     FILL,
-    NEGATE,
-    NO_QUBIT,
     PHASE,
     RESET,
-    ROTATE,
-    ROTATION,
     SWAP,
     Floats,
     Integers,
@@ -35,7 +29,6 @@ from qcool.matchgate.codes import (
 
 IN_LINE = -1
 _WIDEST_WINDOW = 12
-_Flags = NDArray[np.bool_]
 
 
 class Frame(NamedTuple):
@@ -63,107 +56,15 @@ def fresh_frame(qubits: int) -> Frame:
     )
 
 
-def trace(
-    frame: Frame, steps: Integers, angles: Floats, fidelities: Floats
-) -> tuple[int, Integers, Letters, Floats]:
-    """Advance the frame in place, and return (refused, operations, classes, factors).
-
-    `refused` is the first step that is out of reach, or -1. The frame ends sorted and with
-    positive signs, so that it is the same after each of a run of equal cycles.
-    """
-    # After the circuit's channels come one row for each qubit that joins, and NaN for unknowns.
-    joins = np.ones((len(frame.axes) + np.count_nonzero(steps[:, 0] == RESET), 16))
-    factors = np.concatenate([fidelities, joins])
-    factors[-1, 1:] = np.nan
-    doomed = np.zeros((len(steps), 2), dtype=np.bool_)
-    _mark_doomed(steps, doomed, np.zeros(len(frame.axes), dtype=np.bool_))
-    refused, operations, classes = _trace(frame, steps, doomed, angles, factors, len(fidelities))
-    return refused, operations.reshape(-1, 5), classes.astype(np.uint8), factors
-
-
 @compiled
-def _mark_doomed(steps: Integers, doomed: _Flags, waiting: _Flags) -> None:
-    """Mark each qubit of each step that meets no other qubit again before it is reset.
-
-    Such a qubit leaves the line at once, so that the place of its reset in the order is no matter.
-    """
-    for at in range(len(steps) - 1, -1, -1):
-        first, second = steps[at, 1], steps[at, 2]
-        doomed[at, 0], doomed[at, 1] = waiting[first], waiting[second]
-        if second != NO_QUBIT:
-            waiting[first] = waiting[second] = False
-        elif steps[at, 0] == RESET:
-            waiting[first], doomed[at, 0] = True, False
-
-
-@compiled
-def _trace(
-    frame: Frame, steps: Integers, doomed: _Flags, angles: Floats, factors: Floats, spare: int
-) -> tuple[int, Integers, Integers]:
-    letters, signs, axes = frame.letters, frame.signs, frame.axes
-    operations, classes = [0][:0], [0][:0]
-    words = np.empty(len(signs), dtype=np.uint8)
-    angle, unknown = -1, len(factors) - 1
-    for at in range(len(steps)):
-        kind, first, second = steps[at, 0], steps[at, 1], steps[at, 2]
-        word, turns = steps[at, 3], steps[at, 4]
-        if kind == ROTATION:
-            angle += 1
-            turns = quarter_turns(angles[angle])
-        reached = True
-        if (kind < CHANNEL and turns == 0) or (second == NO_QUBIT and doomed[at, 0]):
-            pass
-        elif second == NO_QUBIT and axes[first]:
-            fidelity = factors[word, axes[first]] if kind == CHANNEL else 1.0
-            reached = _act_outside(frame, kind, first, word, turns, fidelity)
-        elif kind == RESET:
-            reached = _leave(frame, first, words, operations, classes, unknown)
-        else:
-            for qubit in (first, second):
-                if axes[qubit]:
-                    _join(frame, qubit, words, operations, classes, factors, spare)
-                    spare += 1
-            one, two = letters[first], letters[second]
-            if turns > 0:
-                _turn(one, two, signs, word, turns)
-            else:
-                for p in range(len(words)):
-                    words[p] = one[p] + 4 * two[p]
-                if kind == CHANNEL:
-                    _damp(frame, words, word, operations, classes)
-                else:
-                    p, q = _anticommuting_pair(words, word)
-                    reached = p >= 0
-                    _emit(operations, (ROTATE, p, q, angle, _pair_sign(letters, signs, p, q)))
-        if not reached:
-            return at, np.array(operations), np.array(classes)
-        for side in range(2):
-            if doomed[at, side] and not axes[steps[at, 1 + side]]:
-                _leave(frame, steps[at, 1 + side], words, operations, classes, unknown)
-    _sort(frame, words, operations)
-    for p in range(len(signs)):
-        if signs[p] < 0:
-            _emit(operations, (NEGATE, p, 0, 0, 0))
-            signs[p] = 1
-    return -1, np.array(operations), np.array(classes)
-
-
-@compiled
-def _emit(operations: list[int], operation: tuple[int, int, int, int, int]) -> None:
+def emit(operations: list[int], operation: tuple[int, int, int, int, int]) -> None:
+    """Append an operation on the covariance to a flat list."""
     for value in operation:
         operations.append(value)
 
 
 @compiled
-def quarter_turns(angle: float) -> int:
-    """Return angle / (pi/2) modulo 4 if that is whole to rounding, or else -1."""
-    turns = round(angle / (math.pi / 2))
-    error = abs(angle - turns * (math.pi / 2))
-    return turns % 4 if error <= min(2e-15 * abs(turns), 1e-13) else -1
-
-
-@compiled
-def _act_outside(
+def act_outside(
     frame: Frame, kind: int, qubit: int, word: int, turns: int, fidelity: float
 ) -> bool:
     """Apply a step to a qubit outside the line. Return False if that would tilt its axis."""
@@ -183,7 +84,7 @@ def _act_outside(
 
 
 @compiled
-def _turn(one: Letters, two: Letters, signs: Integers, word: int, turns: int) -> None:
+def turn(one: Letters, two: Letters, signs: Integers, word: int, turns: int) -> None:
     """Map each string c that anticommutes with the word P to (-i P)^turns c."""
     a, b = word % 4, word // 4
     for p in range(len(signs)):
@@ -197,7 +98,7 @@ def _turn(one: Letters, two: Letters, signs: Integers, word: int, turns: int) ->
 
 
 @compiled
-def _anticommuting_pair(words: Letters, word: int) -> tuple[int, int]:
+def anticommuting_pair(words: Letters, word: int) -> tuple[int, int]:
     """Return p < q if the word is +-i c_p c_q, and else (-1, -1)."""
     # With the bits of each letter exchanged, the parity of the overlap is the symplectic product.
     mask = np.uint8((word & 5) << 1 | (word & 10) >> 1)
@@ -210,7 +111,7 @@ def _anticommuting_pair(words: Letters, word: int) -> tuple[int, int]:
 
 
 @compiled
-def _pair_sign(letters: Letters, signs: Integers, p: int, q: int) -> int:
+def pair_sign(letters: Letters, signs: Integers, p: int, q: int) -> int:
     """Return the sign of the Pauli string i c_p c_q."""
     phase = 1
     for qubit in range(len(letters)):
@@ -219,7 +120,7 @@ def _pair_sign(letters: Letters, signs: Integers, p: int, q: int) -> int:
 
 
 @compiled
-def _join(
+def join(
     frame: Frame,
     qubit: int,
     right: Letters,
@@ -231,9 +132,10 @@ def _join(
     """Put a qubit in the line by Jordan and Wigner: the strings on its right gain its axis."""
     letters, axis = frame.letters, frame.axes[qubit]
     _mark_right(letters, qubit, right)
-    factors[row, 1] = frame.polarizations[qubit]
+    sign = -1 if frame.polarizations[qubit] < 0 else 1
+    factors[row, 1] = abs(frame.polarizations[qubit])
     if factors[row, 1] != 1:
-        _damp(frame, right, row, operations, classes)
+        damp(frame, right, row, operations, classes)
     p, q = [r for r in range(len(right)) if frame.owners[r] == qubit]
     for other in range(len(letters)):
         string, parity = letters[other], np.uint8(0)
@@ -242,11 +144,12 @@ def _join(
         string[p] = string[q] = parity
     for r in range(len(right)):
         letters[qubit, r] = right[r] * axis
+        frame.signs[r] *= sign if right[r] else 1
     letters[qubit, p], letters[qubit, q] = axis % 3 + 1, (axis + 1) % 3 + 1
     frame.owners[p] = frame.owners[q] = IN_LINE
-    frame.signs[p] = frame.signs[q] = 1
+    frame.signs[p], frame.signs[q] = sign, 1
     frame.axes[qubit], frame.polarizations[qubit] = 0, 1.0
-    _emit(operations, (FILL, p, q, row, 0))
+    emit(operations, (FILL, p, q, row, 0))
 
 
 @compiled
@@ -269,7 +172,7 @@ def _mark_right(letters: Letters, qubit: int, right: Letters) -> None:
 
 
 @compiled
-def _leave(
+def leave(
     frame: Frame,
     qubit: int,
     words: Letters,
@@ -280,7 +183,7 @@ def _leave(
     """Reset a qubit, and so take it out of the line. Return False if it holds no fermionic mode."""
     letters = frame.letters
     for axis in range(Z, 0, -1):
-        p, q = _anticommuting_pair(letters[qubit], axis)
+        p, q = anticommuting_pair(letters[qubit], axis)
         if p >= 0:
             for r in range(len(words)):
                 words[r], letters[qubit, r] = letters[qubit, r], 0
@@ -289,22 +192,20 @@ def _leave(
             frame.owners[p] = frame.owners[q] = qubit
             frame.signs[p] = frame.signs[q] = 1
             frame.axes[qubit] = Z
-            _damp(frame, words, unknown, operations, classes)
+            damp(frame, words, unknown, operations, classes)
             return True
     return False
 
 
 @compiled
-def _damp(
-    frame: Frame, words: Letters, row: int, operations: list[int], classes: list[int]
-) -> None:
+def damp(frame: Frame, words: Letters, row: int, operations: list[int], classes: list[int]) -> None:
     """Multiply Gamma_pq by the factor of the word words[p] xor words[q]."""
     start, stop, left, right = _window(words, frame.owners)
     if stop - start > _WIDEST_WINDOW:
-        _sort(frame, words, operations)
+        sort(frame, words, operations)
         start, stop, left, right = _window(words, frame.owners)
     if start < stop or left != right:
-        _emit(operations, (DAMP, start, stop, row, len(classes)))
+        emit(operations, (DAMP, start, stop, row, len(classes)))
         classes.append(left)
         for p in range(start, stop):
             classes.append(int(words[p]))
@@ -331,7 +232,7 @@ def _window(words: Letters, owners: Integers) -> tuple[int, int, int, int]:
 
 
 @compiled
-def _sort(frame: Frame, words: Letters, operations: list[int]) -> None:
+def sort(frame: Frame, words: Letters, operations: list[int]) -> None:
     """Renumber the Majoranas, and `words` with them, by where their strings end."""
     letters = frame.letters
     keys = np.empty(len(words), dtype=np.int64)
@@ -346,7 +247,7 @@ def _sort(frame: Frame, words: Letters, operations: list[int]) -> None:
         for r in range(p + 1, len(keys)):
             q = r if keys[r] < keys[q] else q
         if q != p:
-            _emit(operations, (SWAP, p, q, 0, 0))
+            emit(operations, (SWAP, p, q, 0, 0))
             keys[p], keys[q] = keys[q], keys[p]
             words[p], words[q] = words[q], words[p]
             frame.signs[p], frame.signs[q] = frame.signs[q], frame.signs[p]

@@ -20,7 +20,6 @@ def controlled(control: str, target: str) -> list[Factor]:
 
 FACTORS: dict[str, list[Factor]] = {
     "id": [],
-    "global_phase": [],
     "x": [("X", 2)],
     "y": [("Y", 2)],
     "z": [("Z", 2)],

@@ -65,8 +65,13 @@ def as_operator(observable: Any, qubits: int) -> SparsePauliOp:
     return operator
 
 
-def express(operator: SparsePauliOp, frame: Frame, line: Integers, *, gaussian: bool) -> Form:
-    """Write an operator in a frame's Majoranas. Wick's theorem holds only if `gaussian`."""
+def express(
+    operator: SparsePauliOp, frame: Frame, line: Integers, groups: Integers, *, gaussian: bool
+) -> Form:
+    """Write an operator in a frame's Majoranas. Wick's theorem holds only if `gaussian`.
+
+    The state is a product over the `groups` of the line's qubits.
+    """
     letters = (operator.paulis.x ^ np.uint8(3) * operator.paulis.z)[:, line]
     axes = frame.axes[:-1]
     outside = (letters != 0) & (axes != 0)
@@ -75,8 +80,11 @@ def express(operator: SparsePauliOp, frame: Frame, line: Integers, *, gaussian: 
     constant, pairs, products = 0.0, [], []
     for written, term, weight in zip(letters, np.where(outside, 0, letters), weights, strict=True):
         majoranas, sign = _monomial(frame.letters, frame.signs, term)
-        # The state commutes with the parity of its frame, so odd terms vanish.
-        if not weight or len(majoranas) % 2:
+        # The state commutes with the parity of its frame, so a term with an odd factor vanishes.
+        touched = set(groups[term != 0].tolist())
+        factors = [term * (groups == group) for group in touched] if len(touched) > 1 else []
+        parts = [majoranas, *(_monomial(frame.letters, frame.signs, f)[0] for f in factors)]
+        if not weight or any(len(part) % 2 for part in parts):
             continue
         name = " ".join(f"{'IXYZ'[written[q]]}{line[q]}" for q in np.flatnonzero(written))
         if len(majoranas) == 0:
@@ -109,11 +117,11 @@ def _monomial(letters: Letters, signs: Integers, term: Letters) -> tuple[Integer
         for p in range(len(odd)):
             odd[p] ^= PHASE[term[qubit], letters[qubit, p]] & 1
     majoranas = np.flatnonzero(odd)
-    phase = len(majoranas) // 2
+    phase: int = len(majoranas) // 2
     for qubit in range(len(term)):
         letter = 0
         for factor in letters[qubit][majoranas]:
-            phase += PHASE[letter, factor]
+            phase += int(PHASE[letter, factor])
             letter ^= int(factor)
     return majoranas, int(signs[majoranas].prod() * (1 - phase % 4))
 

@@ -13,8 +13,8 @@ from qcool.errors import InputError
 from qcool.matchgate.channels import DEPHASING, ModelErrors, fidelities
 from qcool.matchgate.codes import CHANNEL, NO_QUBIT, RESET, ROTATION, TURN, Floats, Integers
 from qcool.matchgate.feed_forward import defer_measurements
-from qcool.matchgate.frame import quarter_turns
 from qcool.matchgate.gates import EULER, FACTORS, FREE, Factor, controlled, factor_matchgate
+from qcool.matchgate.tracer import quarter_turns
 
 _Qubits = tuple[int, ...]
 
@@ -114,7 +114,7 @@ class _Reader:
             self._append(RESET, qubits, 0)
         elif name == "kraus":
             self._add_channel(Kraus(item.params), qubits, what)
-        elif name not in ("barrier", "delay"):
+        elif name not in ("barrier", "delay", "global_phase"):
             self._add_gate(item, qubits, what, noisy)
         return self._add_channel(error, qubits, f"The error of {what}")
 

@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from qcool.errors import InputError
 from qcool.matchgate.codes import NO_QUBIT, RESET, Floats, Integers, Letters
-from qcool.matchgate.frame import Frame, fresh_frame, trace
+from qcool.matchgate.frame import Frame, fresh_frame
 from qcool.matchgate.kernel import propagate
 from qcool.matchgate.observable import Form, as_operator, express
 from qcool.matchgate.reader import Reading, read
+from qcool.matchgate.tracer import trace
 from qcool.memory import require_memory
 
 _NO_TAPE, _NO_GRADIENT = np.zeros((0, 2, 0)), np.zeros(0)
@@ -67,6 +70,7 @@ class Simulator:
         readings = {key: read(segment, noise_model) for key, segment in distinct.items()}
         self.size = 2 * qubits
         self._line = find_line(qubits, (link for r in readings.values() for link in r.links))
+        self._groups = _independent_groups(qubits, readings.values())[self._line]
         noisy = (n for n, segment in enumerate(segments) if len(readings[id(segment)].fidelities))
         self._first_channel = next(noisy, len(segments))
         self.programs: list[Program] = []
@@ -93,7 +97,7 @@ class Simulator:
             frame = self.programs[segment].frame
             gaussian = segment % len(self.programs) < self._first_channel
             if (key := (id(frame), gaussian)) not in forms:
-                forms[key] = express(operator, frame, self._line, gaussian=gaussian)
+                forms[key] = express(operator, frame, self._line, self._groups, gaussian=gaussian)
             return forms[key]
 
         return after
@@ -114,6 +118,14 @@ class Simulator:
             )
         frame = self._frames.setdefault(b"".join(array.tobytes() for array in frame), frame)
         return Program(operations, classes, factors, reading.angles, frame)
+
+
+def _independent_groups(qubits: int, readings: Iterable[Reading]) -> Integers:
+    """Return a number for each qubit, which it shares with those that gates or channels join."""
+    pairs = np.concatenate([reading.steps[:, 1:3] for reading in readings])
+    pairs = pairs[pairs[:, 1] != NO_QUBIT]
+    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(qubits, qubits))
+    return np.asarray(connected_components(graph, directed=False)[1])
 
 
 def find_line(qubits: int, links: Iterable[tuple[int, ...]]) -> Integers:

@@ -87,7 +87,7 @@ def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
     exact = final_relative_energy(evolve(quiet))
     steady = steady_state(quiet).relative_energy
     totals = [exact if steady is None else steady, exact]
-    notes = ["Each cause is added to those above it, so its size depends a little on that order."]
+    notes = ["Each cause is added to those above it, so its size depends on that order."]
     if steady is None:
         notes.append(
             "The protocol has no unique steady state, so its row holds the unfinished cycles too."

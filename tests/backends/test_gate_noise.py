@@ -9,7 +9,7 @@ from qiskit.transpiler import QubitProperties
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error, pauli_error, thermal_relaxation_error
 from qiskit_aer.noise.device import basic_device_gate_errors
-from qiskit_ibm_runtime.fake_provider import FakeBoston
+from qiskit_ibm_runtime.fake_provider import FakeBoston, FakeManilaV2
 
 from qcool.backends.calibration import Calibration
 from qcool.backends.gate_noise import add_noise
@@ -64,17 +64,18 @@ def test_plain_noise_is_aers_noise_model():
     assert not noisy.readout_error.any()
 
 
-def test_gate_channels_are_the_twirl_of_aers_device_errors(target):
+def test_gate_channels_are_the_twirl_of_aers_device_errors():
+    target = FakeManilaV2().target
     theirs = {(name, tuple(at)): e for name, at, e in basic_device_gate_errors(target=target)}
     circuit = QuantumCircuit(3)
     circuit.sx(2)
-    circuit.cz(0, 1)
+    circuit.cx(0, 1)
     noisy = add_noise([circuit], Noise(), target=target, physical=LINE, sources=["gates"])
     found = channels(noisy.segments[0])
-    for (_, ours), key in zip(found, [("sx", (1,)), ("cz", (3, 2))], strict=True):
+    for (_, ours), key in zip(found, [("sx", (1,)), ("cx", (3, 2))], strict=True):
         assert np.allclose(ours, np.diag(PTM(theirs[key].to_quantumchannel()).data), atol=1e-10)
     infidelity = 1 - average_gate_fidelity(PTM(np.diag(found[1][1])))
-    assert infidelity == pytest.approx(target["cz"][3, 2].error)
+    assert infidelity == pytest.approx(target["cx"][3, 2].error)
 
 
 def test_a_waiting_qubit_relaxes_and_an_untouched_one_does_not(target):

@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
-from qiskit.circuit.library import PauliEvolutionGate, RXXGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import (
+    GlobalPhaseGate,
+    PauliEvolutionGate,
+    RXXGate,
+    get_standard_gate_name_mapping,
+)
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_unitary
 from qiskit_aer import noise
 from scipy.linalg import expm
@@ -27,7 +32,7 @@ def agrees(circuit, observable, noise_model=None):
     return expectation(circuit, observable, noise_model) == pytest.approx(exact, abs=1e-11)
 
 
-@pytest.mark.parametrize("name", sorted(set(FACTORS) - {"global_phase"}))
+@pytest.mark.parametrize("name", FACTORS)
 def test_factors_multiply_to_qiskits_gate(name):
     gate = get_standard_gate_name_mapping()[name]
     gate = type(gate)(0.7) if gate.params else gate
@@ -73,24 +78,21 @@ def test_any_pauli_is_exact_without_noise(seed):
     assert agrees(random_circuit(rng, 4), random_paulis(rng, 4))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_arbitrary_circuits_are_exact_or_refused(seed):
+    """Grow a circuit by any steps that are accepted, and check every term that is."""
     rng = np.random.default_rng(seed)
-    circuit = QuantumCircuit(4)
-    for _ in range(8):
-        add_matchgates(circuit, rng, 3, exotic=False)
-        a, b = rng.permutation(4)[:2].tolist()
-        trial = circuit.copy()
-        name = rng.choice(["reset", "reset", "h", "cx", "cz", "channel"])
-        if name == "channel":
-            trial.append(random_channel(rng, 2, rng.choice([0.2, 1])), [a, b])
+    circuit, names = QuantumCircuit(4), ["matchgate"] * 6 + ["reset", "reset", "h", "cx", "cz"]
+    names += ["channel"] * (seed % 3)
+    for name in rng.choice(names, 30):
+        trial, pair = circuit.copy(), rng.permutation(4)[:2].tolist()
+        if name == "matchgate":
+            add_matchgates(trial, rng, 2, exotic=False)
+        elif name == "channel":
+            trial.append(random_channel(rng, 2, rng.choice([0.2, 1])), pair)
         else:
-            getattr(trial, name)(*([a, b] if name[0] == "c" else [a]))
-        add_matchgates(trial, rng, 1, exotic=False)
-        if reachable(trial, "IIII"):
-            circuit = trial if name not in ("h", "cx", "cz") or rng.random() < 0.3 else circuit
-    while not reachable(circuit, "IIII"):
-        circuit.data.pop()
+            getattr(trial, name)(*pair[: 2 if name in ("cx", "cz") else 1])
+        circuit = trial if reachable(trial, "IIII") else circuit
     terms = [*random_bilinears(rng, 4).paulis, *random_paulis(rng, 4).paulis]
     known = [term for term in terms if reachable(circuit, term)]
     assert len(known) > 5
@@ -146,6 +148,7 @@ def test_labels_sub_circuits_and_general_channels_follow_aer():
     circuit = QuantumCircuit(3)
     circuit.append(inner.to_instruction(), [2, 1])
     circuit.barrier()
+    circuit.append(GlobalPhaseGate(0.3))
     circuit.delay(10, 0)
     circuit.append(noise.phase_damping_error(0.3).to_quantumchannel().to_instruction(), [1])
     circuit.append(noise.PauliLindbladError(["XY", "ZI"], [0.1, 0.2]), [0, 1])
@@ -153,8 +156,10 @@ def test_labels_sub_circuits_and_general_channels_follow_aer():
     model = noise.NoiseModel()
     model.add_all_qubit_quantum_error(noise.pauli_error([("XZ", 0.1), ("II", 0.9)]), "rxx")
     model.add_all_qubit_quantum_error(noise.depolarizing_error(0.3, 2), "special")
+    model.add_all_qubit_quantum_error(noise.pauli_error([("Y", 0.2), ("I", 0.8)]), "delay")
     observable = random_bilinears(np.random.default_rng(0), 3)
-    exact = aer_expectation(circuit.decompose(circuit.data[0].name), observable, model)
+    flat = circuit.decompose([circuit.data[0].name, "global_phase"])
+    exact = aer_expectation(flat, observable, model)
     assert expectation(circuit, observable, model) == pytest.approx(exact, abs=1e-12)
 
 
@@ -218,6 +223,7 @@ def conditional(circuit, condition, qubit, gate="z"):
         (lambda c: conditional(c, (c.clbits[0], 1), 1, "x"), "IIZ", "qubit that was measured"),
         (lambda c: conditional(c, (c.clbits[1], 1), 0), "IIZ", "no measurement"),
         (lambda c: conditional(c, (c.cregs[0], 1), 0), "IIZ", "one bit at a time"),
+        (lambda c: c.append(noise.PauliError(["X"], [0.5]), [0]), "IIZ", "no distribution"),
         (lambda c: None, "IZ", "has 2 qubits"),
         (lambda c: None, SparsePauliOp("IIZ", 1j), "not Hermitian"),
         (lambda c: None, 3.0, "give a SparsePauliOp"),

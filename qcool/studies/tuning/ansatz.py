@@ -127,7 +127,7 @@ class Constant(Ansatz):
 
     def draw(self, rng: np.random.Generator) -> Matrix:
         """Return a bath frequency in the band, a short time and strong couplings."""
-        return np.r_[rng.uniform(0.5, 2), rng.uniform(0.5, 2), 0.5 * super().draw(rng)[2:]]
+        return np.concatenate([rng.uniform(0.5, 2, 2), rng.normal(0, 0.5, self.head - 2)])
 
 
 class Layered(Ansatz):

@@ -54,7 +54,7 @@ class Network:
                 own = _part(layer, terms, weights[during] / duration, offsets)
                 rotations = layer.rotations(share * duration)
                 for group, matrix in zip(layer.groups, rotations, strict=True):
-                    line.vary(group, matrix, during, share * own[:, *np.ix_(group, group)])
+                    line.vary(group, matrix, during, share * own[:, group][:, :, group])
         reset_ancillas(line, layout, experiment.circuit.reset)
         self.operations = line.operations()
 

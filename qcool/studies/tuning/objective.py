@@ -15,6 +15,7 @@ from qcool.compiler.operations import Jumps, Operation, Rotation
 from qcool.compiler.program import compile_experiment
 from qcool.compiler.two_qubit import angles
 from qcool.matchgate.simulator import Simulator
+from qcool.memory import require_memory
 from qcool.model.experiment import Experiment
 from qcool.model.majorana import Matrix
 from qcool.studies.tuning.ansatz import Ansatz
@@ -59,7 +60,13 @@ class Objective:
         slots = np.array([writer.slot_of.get(angle, -1) for angle in self._angles.tolist()])
         self._varying = np.flatnonzero(slots >= 0)
         self._slots = slots[self._varying]
-        self._tape = np.zeros((len(self._cycles), len(self._angles), 2, simulator.size))
+        shape = (len(self._cycles), len(self._angles), 2, simulator.size)
+        require_memory(
+            8.0 * math.prod(shape),
+            f"Tuning system.sites = {experiment.system.sites} for {len(self._cycles)} cycles",
+            "use fewer sites or cycles",
+        )
+        self._tape = np.zeros(shape)
 
         form = simulator.forms(noisy.measured(program.observable))(-1)
         depth = float(experiment.system.spectrum().sum()) / 2
@@ -87,8 +94,9 @@ class Objective:
             by_time -= 2 * self._kappa * float(np.vdot(slope, state))
             slope *= kept
             by_angles += cycle.pull_back(slope, self._angles, tape)
-        by_values = np.bincount(self._slots, by_angles[self._varying], values.size)
-        by_weights = self._network.pull_back(weights, values, by_values.reshape(values.shape))
+        by_values = np.zeros_like(values)
+        np.add.at(by_values.ravel(), self._slots, by_angles[self._varying])
+        by_weights = self._network.pull_back(weights, values, by_values)
         energy = self._offset + float(np.vdot(self._slope, covariance))
         return energy, self.ansatz.pull_back(x, by_weights, by_time)
 

@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+
+import qcool
+from qcool.errors import InputError
+from qcool.studies.tuning import tune
+from qcool.studies.tuning.ansatz import Constant, Layered
+from qcool.studies.tuning.objective import Objective
+from tests.cases import chain, random_experiment
+
+GATES = {"noise__two_qubit_error": 0.01}
+ENVIRONMENT = {"coupling": 0.1, "delta": 0.5, "polarization": 0.3}
+CUSTOM = {"hamiltonian": {"": 2, "0^ 0": 1, "1^ 1": -0.6, "2^ 2": 0.8, "0^ 2": 0.3, "2^ 0": 0.3}}
+CASES = [
+    *(random_experiment(seed, (3, 4), **GATES) for seed in range(4)),
+    chain(2, coupling__range=1, **GATES),
+    chain(2, noise__environment=ENVIRONMENT, **GATES),
+    chain(4, coupling__modes=[1, 2], circuit__reset="measure", noise__reset_error=0.1),
+    chain(**GATES).replace({"system": CUSTOM}),
+    chain(4, boundary="open", noise__device="fake_boston", noise__kappa=0.01),
+]
+
+
+def final(experiment, engine="matchgate"):
+    return qcool.run(experiment, engine).relative_energy[-1]
+
+
+@pytest.mark.parametrize("index", range(len(CASES)))
+def test_the_objective_is_the_engines_energy_with_its_gradient(index):
+    experiment, rng = CASES[index], np.random.default_rng(index)
+    for ansatz in (Constant(experiment, 2), Layered(experiment, 4 + index % 2, 2.0)):
+        objective, x = Objective(ansatz, experiment), ansatz.draw(rng)
+        energy, gradient = objective(x)
+        built = ansatz.experiment(x, experiment).replace({"circuit.layout": "interleaved"})
+        assert energy == pytest.approx(final(built), abs=1e-3 if built.noise.device else 1e-12)
+        step = 1e-6 * rng.normal(size=len(x))
+        change = (objective(x + step)[0] - objective(x - step)[0]) / 2
+        assert gradient @ step == pytest.approx(change, abs=1e-13)
+
+
+def test_a_deeper_family_starts_from_the_same_cycle():
+    quiet, rng = chain(4, 1.0, "open"), np.random.default_rng(0)
+    for shallow in (Constant(quiet, 2), Layered(quiet, 4, 1.5)):
+        deep, x = Layered(quiet, 7, 2.0), shallow.draw(rng)
+        same = deep.experiment(deep.like(shallow, x), quiet)
+        assert final(same, "gaussian") == pytest.approx(final(shallow.experiment(x, quiet)))
+
+
+def test_a_long_chain_is_trained_small_and_verified_whole(cli):
+    experiment = chain(12, np.pi / 8, "open", protocol__cycles=4, noise__two_qubit_error=0.02)
+    qcool.save(experiment, "given.toml")
+    found = cli("optimize", "given.toml", "--out", "tuned.toml", "--starts", 1, "--json").json
+    tuned = qcool.load("tuned.toml")
+    assert (tuned.system, tuned.noise) == (experiment.system, experiment.noise)
+    assert found["initial_relative_energy"] == pytest.approx(final(experiment))
+    assert found["relative_energy"] == pytest.approx(final(tuned), abs=1e-12)
+    assert found["relative_energy"] < 0.5 * found["initial_relative_energy"]
+    assert "Training used 10 sites" in found["notes"][0]
+    best = {
+        kind: min(t["trained"] for t in found["trials"] if t["family"].startswith(kind))
+        for kind in ("constant", "free")
+    }
+    assert best["free"] < best["constant"]
+
+
+def test_any_quadratic_system_is_tuned_repeatably_and_runs_on_aer():
+    experiment = chain(protocol__delta=[0.5, 1.0], **GATES).replace({"system": CUSTOM})
+    first, second = (tune(experiment, starts=2, seed=3, free_angles=False) for _ in range(2))
+    assert first.experiment == second.experiment
+    assert len(first.experiment.protocol.slices) == 1
+    assert first.relative_energy == pytest.approx(final(first.experiment, "aer"), abs=1e-10)
+    assert first.relative_energy < 0.8 * first.initial_relative_energy
+    assert "replaces the list in protocol.delta" in str(first)
+
+
+def test_what_cannot_be_bettered_is_returned_as_it_is():
+    bare = {"system": {"hamiltonian": {"0^ 0": 1}}, "coupling.g": 0, "noise.two_qubit_error": 0.01}
+    experiment = chain().replace(bare)
+    found = tune(experiment, starts=1, free_angles=False)
+    assert found.experiment == experiment
+    assert "Nothing better" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "message"),
+    [
+        ({}, {"starts": 0}, "starts = 0"),
+        ({}, {"seed": -1}, "seed = -1"),
+        ({"protocol.cycles": 0}, {}, "protocol.cycles = 0"),
+        ({"system": {"hamiltonian": {"0^ 0 1^ 1": 1.0}}}, {}, "has interactions"),
+        ({"system": {"hamiltonian": {"": 1.0}, "sites": 2}}, {}, "constant"),
+    ],
+)
+def test_refusals(changes, options, message):
+    with pytest.raises(InputError, match=message):
+        tune(chain(**GATES).replace(changes), **options)
