@@ -163,7 +163,7 @@ def untwirled_energy(experiment: qcool.Experiment) -> float:
                 flip = rest.readout_error[qubits[0]]
                 circuit.append(PauliError(["X", "I"], [flip, 1 - flip]), qubits)
             elif error := errors.get((step.name, tuple(line[qubit] for qubit in qubits))):
-                circuit.append(error.to_quantumchannel().to_instruction(), qubits)
+                circuit.append(error, qubits)
     circuit.save_expectation_value(rest.measured(program.observable), circuit.qubits)
     simulator = AerSimulator(method="density_matrix", enable_truncation=False)
     return simulator.run(circuit, shots=1).result().data()["expectation_value"]

@@ -171,7 +171,8 @@ def _notes(
         return ()
     notes = [
         "Gate, idle and readout errors come from the device's calibration and are Pauli-twirled: "
-        "relaxation has no preferred direction, and there is no crosstalk, leakage or drift."
+        "relaxation has no preferred direction, and there is no crosstalk, leakage or drift. "
+        "Each qubit is read out as soon as its last gate ends."
     ]
     if noise.reset_error is None:
         notes.append(

@@ -113,11 +113,11 @@ def express(
 def _monomial(letters: Letters, signs: Integers, term: Letters) -> tuple[Integers, int]:
     """Return the Majoranas that anticommute with a term, and s in term = s (i c c) (i c c) ..."""
     odd = np.zeros(len(signs), dtype=np.uint8)
-    for qubit in np.flatnonzero(term):
+    for acting in np.flatnonzero(term):
         for p in range(len(odd)):
-            odd[p] ^= PHASE[term[qubit], letters[qubit, p]] & 1
+            odd[p] ^= PHASE[term[acting], letters[acting, p]] & 1
     majoranas = np.flatnonzero(odd)
-    phase: int = len(majoranas) // 2
+    phase = len(majoranas) // 2
     for qubit in range(len(term)):
         letter = 0
         for factor in letters[qubit][majoranas]:

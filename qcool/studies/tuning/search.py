@@ -25,8 +25,8 @@ LAYERS = range(3, 12)
 _GIVEN = "as given"
 _TRAINING_SITES, _TRAINING_CYCLES = 10, 16
 _POLISHING_QUBITS, _POLISHING_CYCLES = 160, 40
-_SCOUTING, _DESCENDING, _POLISHING = 40, 200, 40
-_PATIENCE, _FINALISTS = 2, 2
+_SCOUTING, _DESCENDING, _POLISHING = 40, 200, 60
+_PATIENCE, _FINALISTS = 2, 3
 
 
 class _Best(NamedTuple):
@@ -77,8 +77,7 @@ def tune(
         deepen(Layered(experiment, layers, time) for layers in LAYERS)
 
     # Where the compiler may multiply the layers out, training has overrated the noise of depth.
-    whole = small.system == experiment.system
-    finalists = sorted(found, key=lambda best: best.energy)[: None if whole else _FINALISTS]
+    finalists = found if small.system == experiment.system else _finalists(found)
     for done, best in enumerate(finalists, 1 - len(finalists)):
         x = _polish(best, experiment, small)
         results[best.ansatz.name] = _verify(best.ansatz.experiment(x, experiment, rounded=True))
@@ -106,6 +105,15 @@ def _shrunk(experiment: Experiment) -> Experiment:
 
 def _least(found: Iterable[_Best]) -> _Best:
     return min(found, key=lambda best: best.energy)
+
+
+def _finalists(found: list[_Best]) -> list[_Best]:
+    """Return the best, and then the best of ever fewer layers: a longer line has worse qubits."""
+    chosen: list[_Best] = []
+    while found and len(chosen) < _FINALISTS:
+        chosen.append(_least(found))
+        found = [best for best in found if best.ansatz.layers < chosen[-1].ansatz.layers]
+    return chosen
 
 
 def _search(objective: Objective, points: list[Matrix]) -> _Best:
