@@ -31,10 +31,11 @@ def defer_measurements(circuit: QuantumCircuit) -> tuple[list[int], dict[int, tu
                 )
             controls[index] = data[written[bit]].qubits[0], value
             readers[written[bit]].append(index)
-        for qubit in item.qubits:
+        qubits = () if item.name == "barrier" else item.qubits
+        for qubit in qubits:
             if qubit in last and data[last[qubit]].name == "measure":
                 follower[last[qubit]] = index
-        wires = (*item.qubits, *item.clbits)
+        wires = (*qubits, *item.clbits)
         needs.append({last[wire] for wire in wires if wire in last})
         last.update(dict.fromkeys(wires, index))
         for bit in item.clbits if item.name != "if_else" else ():

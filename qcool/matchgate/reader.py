@@ -104,6 +104,8 @@ class _Reader:
 
     def _add(self, item: CircuitInstruction, qubits: _Qubits, noisy: bool) -> None:
         name, what = item.name, f"{item.name} on qubits {list(qubits)}"
+        if name == "barrier":
+            return None
         if name == "quantum_channel":
             return self._add_channel(item.operation._quantum_error, qubits, what)
         error = self.errors.find(item.label or name, qubits) if noisy else None
@@ -114,7 +116,7 @@ class _Reader:
             self._append(RESET, qubits, 0)
         elif name == "kraus":
             self._add_channel(Kraus(item.params), qubits, what)
-        elif name not in ("barrier", "delay", "global_phase"):
+        elif name not in ("delay", "global_phase"):
             self._add_gate(item, qubits, what, noisy)
         return self._add_channel(error, qubits, f"The error of {what}")
 
@@ -135,6 +137,8 @@ class _Reader:
             return
         # The definition of a PauliEvolutionGate is only a product formula.
         inner = None if name == "PauliEvolution" else getattr(item.operation, "definition", None)
+        if name == "clifford":
+            inner = item.operation.to_circuit()
         if inner is None or (name == "unitary" and len(qubits) > 1):
             raise InputError(
                 f"{what} is out of the matchgate simulator's reach; write it in matchgates on "

@@ -8,7 +8,13 @@ from qiskit.circuit.library import (
     RXXGate,
     get_standard_gate_name_mapping,
 )
-from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_unitary
+from qiskit.quantum_info import (
+    Operator,
+    SparsePauliOp,
+    Statevector,
+    random_clifford,
+    random_unitary,
+)
 from qiskit_aer import noise
 from scipy.linalg import expm
 
@@ -129,6 +135,7 @@ def test_feed_forward_equals_its_unitary_form(seed):
         for circuit in (measured, unitary):
             circuit.compose(with_channels(gates, np.random.default_rng(bath)), inplace=True)
         measured.measure(bath, 0)
+        measured.barrier()
         measured.reset(bath)
         for qubit in range(bath):
             with measured.if_test((measured.clbits[0], seed % 2)):
@@ -161,6 +168,15 @@ def test_labels_sub_circuits_and_general_channels_follow_aer():
     flat = circuit.decompose([circuit.data[0].name, "global_phase"])
     exact = aer_expectation(flat, observable, model)
     assert expectation(circuit, observable, model) == pytest.approx(exact, abs=1e-12)
+
+
+def test_a_clifford_object_joins_the_frame():
+    circuit = QuantumCircuit(3)
+    add_matchgates(circuit, np.random.default_rng(0), 20)
+    circuit.append(random_clifford(3, seed=0), [2, 0, 1])
+    observable = random_paulis(np.random.default_rng(0), 3)
+    exact = Statevector(circuit).expectation_value(observable).real
+    assert expectation(circuit, observable) == pytest.approx(exact)
 
 
 def test_a_tiny_angle_is_not_rounded_away():
