@@ -30,8 +30,7 @@ def simulate(
     """
     simulator = AerSimulator(method=method, enable_truncation=False, shot_branching_enable=False)
     if method == "density_matrix":
-        # The gates are fused already, and Aer would fuse them again into slower superoperators.
-        simulator.set_options(fusion_enable=False, max_parallel_experiments=0)
+        simulator.set_options(max_parallel_experiments=0)
     result = simulator.run(list(circuits), shots=shots, seed_simulator=seed).result()
     if not result.success:
         raise QcoolError(f"Aer failed: {result.status}")

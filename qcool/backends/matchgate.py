@@ -18,11 +18,6 @@ from qcool.model.levels import ground_energy, mixed_energy
 from qcool.progress import Progress, silent
 from qcool.results.result import Curve, Result
 
-_UNKNOWN_START = (
-    "There is no energy at cycle 0: the noisy preparation swaps bath qubits into the line without "
-    'resetting them, which puts H_S out of reach there. circuit.layout = "blocked" avoids that.'
-)
-
 
 def run(experiment: Experiment, *, progress: Progress = silent) -> Result:
     """Return the circuit's cooling curve as it would be read out, and its steady state."""
@@ -122,16 +117,10 @@ def _simulate(
         for observable in (program.observable, program.particle_number)
     )
     covariance = simulator.start()
-    values, notes = np.empty((2, len(pieces))), noisy.notes
+    values = np.empty((2, len(pieces)))
     for done in range(len(pieces)):
         simulator.programs[done].apply(covariance)
-        values[1, done] = number(done).value(covariance)
-        try:
-            values[0, done] = energy(done).value(covariance)
-        except InputError:
-            if done:
-                raise
-            values[0, done], notes = np.nan, (*notes, _UNKNOWN_START)
+        values[:, done] = [form(done).value(covariance) for form in (energy, number)]
         progress(done + 1, len(pieces))
 
     steady_energy, count = np.nan, len(noisy.recurring)
@@ -140,4 +129,4 @@ def _simulate(
             step.apply(covariance)
         if (settled := fixed_point(simulator.programs[-count:], covariance)) is not None:
             steady_energy = energy(-1).value(settled)
-    return _Block(values[0], values[1], steady_energy, notes)
+    return _Block(values[0], values[1], steady_energy, noisy.notes)

@@ -13,7 +13,7 @@ from qiskit.transpiler import Target
 from qcool.compiler.native import NativeWriter
 from qcool.compiler.operations import (
     Carry,
-    Flip,
+    Fill,
     Interaction,
     Jumps,
     Operations,
@@ -67,9 +67,8 @@ def lower(operations: Operations, writer: LogicalWriter) -> QuantumCircuit:
                     writer.cx(*pair)
             case Carry(qubits):
                 writer.cx(*qubits)
-            case Flip(qubits, letters):
-                for qubit, letter in zip(qubits, letters, strict=True):
-                    writer.pauli(letter, qubit)
+            case Fill(qubit):
+                writer.x(qubit)
             case Reset(qubit, corrects):
                 writer.flush(operation.qubits)
                 if corrects:
@@ -106,17 +105,3 @@ def _majorana_channel(x: float, y: float, *, string: bool) -> Instruction:
 
     labels = ["II", "XZ", "YZ", "ZI"] if string else ["I", "X", "Y", "Z"]
     return PauliError(labels, np.outer([1 - y, y], [1 - x, x]).ravel()).to_instruction()
-
-
-def draw_jumps(operations: Operations, rng: np.random.Generator) -> Operations:
-    """Replace each channel by one random Pauli string, for a device that has only gates."""
-
-    def draw(jumps: Jumps) -> Flip:
-        first, second = (rng.random((len(jumps.qubits), 2)) < jumps.probabilities).T
-        x = first ^ second
-        later = np.cumsum(x[::-1])[::-1] - x
-        letters = np.array(list("IXZY"))[x + 2 * ((second + later) % 2)]
-        acts = letters != "I"
-        return Flip(tuple(np.array(jumps.qubits)[acts].tolist()), "".join(letters[acts]))
-
-    return tuple(draw(step) if isinstance(step, Jumps) else step for step in operations)

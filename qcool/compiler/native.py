@@ -75,9 +75,9 @@ class NativeWriter(LogicalWriter):
         """Write the square root of X."""
         self._clifford(qubit, "sx")
 
-    def pauli(self, letter: str, qubit: int) -> None:
-        """Write X, Y or Z."""
-        self._clifford(qubit, letter.lower())
+    def x(self, qubit: int) -> None:
+        """Write X."""
+        self._clifford(qubit, "x")
 
     def cx(self, control: int, target: int) -> None:
         """Write a controlled X between neighbours."""

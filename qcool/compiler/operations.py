@@ -52,11 +52,14 @@ class Reset:
 
 
 @dataclass(frozen=True)
-class Flip:
-    """A Pauli string, one letter for each of the qubits."""
+class Fill:
+    """An X that fills one mode of the vacuum."""
 
-    qubits: tuple[int, ...]
-    letters: str
+    qubit: int
+
+    @property
+    def qubits(self) -> tuple[int, ...]:
+        return (self.qubit,)
 
 
 @dataclass(frozen=True)
@@ -71,5 +74,5 @@ class Jumps:
     probabilities: tuple[tuple[float, float], ...]
 
 
-Operation = Rotation | Interaction | Carry | Reset | Flip | Jumps
+Operation = Rotation | Interaction | Carry | Reset | Fill | Jumps
 Operations = tuple[Operation, ...]

@@ -5,7 +5,7 @@ import numpy as np
 from qcool.compiler.compression import staircase, use_fresh_modes
 from qcool.compiler.layout import Layout
 from qcool.compiler.line import Line
-from qcool.compiler.operations import Flip, Operations
+from qcool.compiler.operations import Fill, Operations
 from qcool.compiler.register import Register
 from qcool.compiler.reset import reset_ancillas
 from qcool.model.majorana import ZERO_MODE
@@ -42,13 +42,15 @@ def prepare(register: Register, layout: Layout, initial: str, reset: str) -> Ope
     else:
         line = Line(together)
         if odd:
-            line.add(Flip((0,), "X"))
+            line.add(Fill(0))
     rows = basis[line.slots[: len(basis)]]
     if empty := register.sites - max(zero, odd):
         rows = use_fresh_modes(rows, empty)
     for rotation in staircase(rows, _LABEL)[0]:
         line.add(rotation)
-    line.arrange([(m,) for m in Line(layout.modes).slots])
+    if list(layout.modes) != together:
+        # Under gate noise, the swaps back into place do not leave the ancillas empty.
+        reset_ancillas(line, layout, reset)
     return line.operations()
 
 

@@ -10,7 +10,7 @@ from qcool.model.majorana import Matrix
 
 
 class LogicalWriter:
-    """Writes rz, rxx, ryy, rzz, cx and Paulis. Other writers change only how."""
+    """Writes rz, rxx, ryy, rzz, cx, sx and x. Other writers change only how."""
 
     def __init__(self, circuit: QuantumCircuit) -> None:
         self.circuit = circuit
@@ -24,9 +24,9 @@ class LogicalWriter:
         """Write the square root of X."""
         self.circuit.sx(qubit)
 
-    def pauli(self, letter: str, qubit: int) -> None:
-        """Write X, Y or Z."""
-        getattr(self.circuit, letter.lower())(qubit)
+    def x(self, qubit: int) -> None:
+        """Write X."""
+        self.circuit.x(qubit)
 
     def cx(self, control: int, target: int) -> None:
         """Write a controlled X between neighbours."""

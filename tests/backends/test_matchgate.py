@@ -111,15 +111,12 @@ def test_a_missing_steady_state_is_explained(changes, reason):
     assert reason in result.notes[-1]
 
 
-def test_a_start_that_is_out_of_reach_is_missing_and_the_rest_is_exact():
+def test_a_noisy_preparation_is_followed_exactly():
     experiment = chain(4, 1.0, "open", protocol__initial="ground", protocol__cycles=1, **NETWORK)
     quiet = matchgate.run(experiment.replace({"noise.kappa": 0.1}))
     assert quiet.energy[0] == pytest.approx(quiet.ground_energy)
     noisy = experiment.replace({"noise.two_qubit_error": 0.01})
-    result = matchgate.run(noisy)
-    assert np.isnan(result.energy[0])
-    assert any("no energy at cycle 0" in note for note in result.notes)
-    assert result.energy[1] == pytest.approx(qcool.run(noisy).energy[1], abs=1e-10)
+    assert matchgate.run(noisy).energy == pytest.approx(qcool.run(noisy).energy, abs=1e-10)
 
 
 def test_interactions_are_refused():

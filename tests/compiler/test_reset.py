@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, SuperOp
 
 import qcool
-from qcool.compiler.lowering import draw_jumps, lower, segments
+from qcool.compiler.lowering import lower, segments
 from qcool.compiler.operations import Jumps, Reset
 from qcool.compiler.program import compile_experiment
 from qcool.compiler.writers import LogicalWriter
@@ -58,13 +58,3 @@ def test_the_ladder_is_the_channel_of_majorana_strings():
         part = getattr(step.operation, "_quantum_error", step.operation)
         channel = channel.compose(SuperOp(part), [circuit.find_bit(q).index for q in step.qubits])
     assert_allclose(channel.data, majorana_channel(), atol=1e-12)
-
-
-def test_drawn_strings_average_to_that_channel():
-    rng = np.random.default_rng(0)
-    draws = [draw_jumps((JUMPS,), rng) for _ in range(4000)]
-    mean = sum(
-        draws.count(draw) * SuperOp(lower(draw, LogicalWriter(QuantumCircuit(3)))).data
-        for draw in set(draws)
-    )
-    assert_allclose(mean / len(draws), majorana_channel(), atol=0.04)

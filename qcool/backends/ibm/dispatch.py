@@ -14,7 +14,7 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 from qcool.backends.ibm import frames, limits, local
-from qcool.backends.ibm.bits import to_words
+from qcool.backends.ibm.bits import Bits, to_words
 from qcool.backends.ibm.circuits import Choice, Circuits
 from qcool.backends.ibm.job_file import Circuit, Job, JobFile, Plan
 from qcool.backends.ibm.service import Remote, Service, ServiceError
@@ -203,7 +203,8 @@ def run_locally(file: JobFile, path: Path, circuits: Circuits, progress: Progres
     done, total = 0, sum(map(len, plan.parts))
     for part, job in enumerate(file.jobs):
         if job.counts is None:
-            rng, outcomes = np.random.default_rng([plan.request.seed, part]), []
+            rng = np.random.default_rng([plan.request.seed, part])
+            outcomes: list[Bits] = []
             for planned in plan.parts[part]:
                 progress(done + len(outcomes), total)
                 outcomes.append(local.run(circuits, *_rebuild(planned, circuits, plan), rng))

@@ -87,7 +87,7 @@ class Service:
     def find(self, tag: str) -> list[Remote]:
         """Return the jobs with this tag, in every instance that the account may look into."""
         with self._asking("list the jobs"):
-            found = {}
+            found: dict[str, Any] = {}
             for instance in (each["crn"] for each in self._service.instances()):
                 try:
                     jobs = self._service.jobs(limit=None, instance=instance, job_tags=[tag])
