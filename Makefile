@@ -23,7 +23,7 @@ notebooks: .venv/installed-dev
 	$(BIN)/python scripts/notebooks.py
 
 benchmarks: .venv/installed-dev
-	for name in aer compiler steady_state gaussian_scaling matchgate; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in aer compiler steady_state gaussian_scaling matchgate ibm; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit("qcool needs Python 3.11 or later." if sys.version_info < (3, 11) else 0)'

@@ -12,9 +12,10 @@ import qcool
 
 def textbook_curve(experiment: qcool.Experiment) -> np.ndarray:
     """Transpile one cycle, repeat it, and read every energy in one density-matrix run."""
-    simulator = AerSimulator(method="density_matrix")
+    # Of the settings tried, these are the fastest for this circuit.
+    simulator = AerSimulator(method="density_matrix", fusion_enable=False)
     cycle, energy = textbook.cycle(experiment)
-    cycle = transpile(cycle, simulator, optimization_level=1)
+    cycle = transpile(cycle, simulator, optimization_level=2)
     circuit = QuantumCircuit(cycle.num_qubits)
     labels = [str(done) for done in range(experiment.protocol.cycles + 1)]
     for label in labels:
