@@ -65,5 +65,6 @@ def plot_modes(
     if len(known) and 0 < known.min() < known.max() / 50:
         log_scale(axes, known)
     axes.locator_params(axis="x", integer=True)
-    axes.legend(frameon=False)
+    if len(axes.lines) > 1:
+        axes.legend(frameon=False)
     return axes

@@ -41,7 +41,7 @@ def plot_cooling(result: "Result", ax: Axes | None = None) -> Axes:
     if scale and len(values) and 1e-12 < values.min() < values.max() / 50:
         axes.set_yscale("log")
     elif scale and values.min(initial=0) > -1e-9:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.05 * axes.dataLim.ymax or 1)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.legend(frameon=False)
     return axes

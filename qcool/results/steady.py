@@ -180,7 +180,8 @@ def load_steady_state(path: str | os.PathLike[str]) -> SteadyState:
             values["mode_cooling_rate"] = np.array([_rate(rate) for rate in rates])
         values["cooling_rate"] = _rate(values["cooling_rate"])
         values["experiment"] = Experiment.from_dict(values["experiment"])
-        return SteadyState(**values | {"notes": tuple(values["notes"])})
+        values["notes"] = tuple(values["notes"])
+        return SteadyState(**values)
 
 
 def _rate(stored: float | None) -> float:

@@ -70,7 +70,9 @@ def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:
         raise InputError(f"{path} is not valid JSON: {error}. Restore it from a copy.") from None
     if not isinstance(document, dict) or document.get("format") != f"qcool-{kind}":
         raise InputError(f"{path} is not a qcool {kind} file. Name one that qcool wrote.")
-    if document.get("version") not in range(1, version + 1):
+    if not isinstance(document.get("version"), int | float) or document["version"] < 1:
+        raise InputError(f"{path} is damaged: it has no version number. Restore it from a copy.")
+    if document["version"] not in range(1, version + 1):
         raise InputError(
             f"{path} has format version {document.get('version')!r}, and this release reads up "
             f"to version {version}. Upgrade qcool."

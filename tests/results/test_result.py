@@ -38,6 +38,7 @@ def test_a_version_1_file_opens_and_runs_again():
     ("change", "message"),
     [
         ({"version": 2}, "Upgrade qcool"),
+        ({"version": "1"}, "no version number"),
         ({"format": "other"}, "not a qcool result file"),
         ({"energy": ["a"]}, "damaged"),
         ({"energy": None}, "damaged"),

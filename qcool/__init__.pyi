@@ -1,0 +1,71 @@
+from . import matchgate
+from .compiler.circuit import BuiltCircuit, build_circuit
+from .compiler.export import export_circuit
+from .engines import run
+from .errors import InputError, QcoolError
+from .gaussian.engine import steady_state
+from .gaussian.theory import ground_energy_density, local_dsp_bound, weak_coupling
+from .jobs import Submission, fetch, submit
+from .model.circuit_options import CircuitOptions
+from .model.coupling import Coupling
+from .model.custom_system import CustomSystem
+from .model.experiment import Experiment
+from .model.file import load, save
+from .model.noise import Environment, Noise
+from .model.operators import fermion_operators, qubit_operators
+from .model.protocol import Frequencies, Protocol, Slice
+from .model.system import Chain
+from .results.optimum import Optimum
+from .results.prediction import Prediction
+from .results.result import Result, load_result
+from .results.steady import SteadyState, load_steady_state
+from .studies.budget import Budget, budget
+from .studies.optimize import optimize
+from .studies.paper import paper_figure
+from .studies.sweep import Sweep, sweep
+from .studies.tuning import Tuned, tune
+
+__all__ = [
+    "Budget",
+    "BuiltCircuit",
+    "Chain",
+    "CircuitOptions",
+    "Coupling",
+    "CustomSystem",
+    "Environment",
+    "Experiment",
+    "Frequencies",
+    "InputError",
+    "Noise",
+    "Optimum",
+    "Prediction",
+    "Protocol",
+    "QcoolError",
+    "Result",
+    "Slice",
+    "SteadyState",
+    "Submission",
+    "Sweep",
+    "Tuned",
+    "budget",
+    "build_circuit",
+    "export_circuit",
+    "fermion_operators",
+    "fetch",
+    "ground_energy_density",
+    "load",
+    "load_result",
+    "load_steady_state",
+    "local_dsp_bound",
+    "matchgate",
+    "optimize",
+    "paper_figure",
+    "qubit_operators",
+    "run",
+    "save",
+    "steady_state",
+    "submit",
+    "sweep",
+    "tune",
+    "weak_coupling",
+]
