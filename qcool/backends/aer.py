@@ -53,8 +53,7 @@ def run(
     )
     compiled = compile_experiment(experiment)
     runs = [Reading.of(p, experiment, compiled.target, shots) for p in compiled.programs]
-    notes = [f"Circuit: {compiled.summary}.", *compiled.notes]
-    notes += dict.fromkeys(note for each in runs for note in each.noisy.notes)
+    notes = compiled.run_notes(each.noisy.notes for each in runs)
     rng = np.random.default_rng(seed)
     if exact:
         curves = _density_matrix(runs, experiment, shots, rng, progress)

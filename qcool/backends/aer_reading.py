@@ -11,10 +11,10 @@ from qiskit.transpiler import Target
 from qiskit_aer.library import SaveDensityMatrix, SaveExpectationValue, SaveProbabilities
 
 from qcool.backends import aer_job
-from qcool.backends.gate_noise import NoisySegments, add_noise
-from qcool.compiler.lowering import native_writer, segments
-from qcool.compiler.measurement import Setting, measurement_settings
+from qcool.backends.gate_noise import NoisySegments, noisy_program
+from qcool.compiler.measurement import Setting, measurement_settings, rotate_to_z
 from qcool.compiler.program import Program
+from qcool.compiler.repeats import map_once
 from qcool.compiler.writers import LogicalWriter, UnitaryWriter
 from qcool.model.experiment import Experiment
 from qcool.results.result import Curve
@@ -34,28 +34,20 @@ class Reading:
     def of(
         cls, program: Program, experiment: Experiment, target: Target | None, shots: int | None
     ) -> "Reading":
-        counts_gates = target is not None or experiment.noise.two_qubit_error
-        writer = native_writer(program, target) if counts_gates else UnitaryWriter
-        noisy = add_noise(
-            segments(program, writer), experiment.noise, target=target, physical=program.physical
-        )
+        noisy = noisy_program(program, experiment.noise, target, UnitaryWriter)
         constant, settings = measurement_settings(program.observable) if shots else (0.0, [])
         return cls(program, noisy, constant, settings, bool(shots))
 
     def stages(self, *, exact: bool) -> list[list[QuantumCircuit]]:
         """Return each segment followed by what is saved after it, labelled "<what> <cycle>"."""
-        distinct = {id(segment): segment for segment in self.noisy.segments}
-        deferred = {key: aer_job.defer_measurements(value) for key, value in distinct.items()}
-        return [
-            [deferred[id(segment)], self._saves(cycle, exact)]
-            for cycle, segment in enumerate(self.noisy.segments)
-        ]
+        deferred = map_once(aer_job.defer_measurements, self.noisy.segments)
+        return [[segment, self._saves(cycle, exact)] for cycle, segment in enumerate(deferred)]
 
     def _saves(self, cycle: int, exact: bool) -> QuantumCircuit:
         circuit = QuantumCircuit(self.program.qubits)
         for index, setting in enumerate(self.settings):
             rotation = circuit.copy_empty_like()
-            setting.rotate(LogicalWriter(rotation))
+            rotate_to_z(LogicalWriter(rotation), setting.qubits, setting.letters)
             circuit.compose(rotation, inplace=True)
             save = SaveProbabilities(len(setting.qubits), f"{index} {cycle}", pershot=not exact)
             circuit.append(save, setting.qubits)

@@ -15,7 +15,10 @@ from qiskit.transpiler import Target
 from qiskit_aer.noise import PauliError
 
 from qcool.backends.calibration import Calibration, Fidelities, bit_flip, depolarizing
-from qcool.backends.schedule import Clock, Waits, is_virtual, settled_waits
+from qcool.backends.schedule import Clock, Waits, settled_waits
+from qcool.compiler import lowering
+from qcool.compiler.program import Program
+from qcool.compiler.repeats import map_once
 from qcool.errors import InputError
 from qcool.model.noise import Noise
 
@@ -40,6 +43,32 @@ class NoisySegments:
         support = observable.paulis.x | observable.paulis.z
         factors = np.where(support, 1 - 2 * self.readout_error, 1).prod(axis=1)
         return SparsePauliOp(observable.paulis, observable.coeffs * factors)
+
+
+def noisy_program(
+    program: Program,
+    noise: Noise,
+    target: Target | None,
+    ideal_writer: lowering.MakeWriter,
+    *,
+    sources: Collection[str] = SOURCES,
+    period: int = 0,
+) -> NoisySegments:
+    """Write a program with its noise, in native gates if those have errors.
+
+    `period` asks for the recurring noise of that many cycles, repeated for ever.
+    """
+    counts_gates = target is not None or noise.two_qubit_error
+    writer = lowering.native_writer(program, target) if counts_gates else ideal_writer
+    pieces = lowering.segments(program, writer)
+    return add_noise(
+        pieces,
+        noise,
+        target=target,
+        physical=program.physical,
+        sources=sources,
+        period=pieces[1 : 1 + period],
+    )
 
 
 def add_noise(
@@ -117,7 +146,7 @@ class _Writer:
             if name == "measure":
                 add(name, qubits)
             noisy._append(instruction)
-            if name not in _SILENT and not is_virtual(instruction):
+            if name not in _SILENT and not lowering.is_virtual(instruction):
                 add(name, qubits)
         return noisy
 
@@ -184,6 +213,6 @@ def _notes(
             f"The calibration lacks T1 or T2 for qubits {calibration.lacking_lifetimes}, so the "
             "device's median is assumed, or no decay if it lists none."
         )
-    if any("if_else" in segment.count_ops() for segment in {id(s): s for s in segments}.values()):
+    if any(map_once(lambda segment: "if_else" in segment.count_ops(), segments)):
         notes.append("The calibration lists no delay for feed-forward, so none is assumed.")
     return tuple(notes)

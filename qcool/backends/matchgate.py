@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.transpiler import Target
 
-from qcool.backends.gate_noise import SOURCES, add_noise
-from qcool.compiler.lowering import native_writer, segments
+from qcool.backends.gate_noise import SOURCES, noisy_program
 from qcool.compiler.program import Compiled, Program, compile_experiment
 from qcool.compiler.writers import LogicalWriter
 from qcool.errors import InputError
@@ -62,8 +61,7 @@ def predict(
 
     for program in compiled.programs:
         blocks.append(_simulate(program, experiment, compiled.target, sources, period, advance))
-    notes = [f"Circuit: {compiled.summary}.", *compiled.notes]
-    notes += dict.fromkeys(note for block in blocks for note in block.notes)
+    notes = compiled.run_notes(block.notes for block in blocks)
     steady_energy = sum(block.steady_energy for block in blocks)
     if steady and not period:
         notes.append("There is no steady state: protocol.cycles is less than one period.")
@@ -100,18 +98,12 @@ def _simulate(
     period: int,
     progress: Progress,
 ) -> _Block:
-    counts_gates = target is not None or experiment.noise.two_qubit_error
-    pieces = segments(program, native_writer(program, target) if counts_gates else LogicalWriter)
-    noisy = add_noise(
-        pieces,
-        experiment.noise,
-        target=target,
-        physical=program.physical,
-        sources=sources,
-        period=pieces[1 : 1 + period],
+    noisy = noisy_program(
+        program, experiment.noise, target, LogicalWriter, sources=sources, period=period
     )
+    pieces = noisy.segments
     # The recurring periods come twice, so that the second time starts in the frame it ends in.
-    simulator = Simulator([*noisy.segments, *noisy.recurring * 2])
+    simulator = Simulator([*pieces, *noisy.recurring * 2])
     energy, number = (
         simulator.forms(noisy.measured(observable))
         for observable in (program.observable, program.particle_number)

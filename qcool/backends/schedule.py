@@ -17,6 +17,7 @@ from qiskit.transpiler import Target
 from qiskit.utils import apply_prefix
 
 from qcool.backends.calibration import Calibration
+from qcool.compiler.lowering import is_virtual
 from qcool.errors import InputError
 
 Waits = tuple[tuple[int, int, int], ...]
@@ -46,11 +47,6 @@ class Schedule:
     def duration(self) -> float:
         """The seconds until the last instruction ends."""
         return float(self.segments[-1].ends.max()) * self.tick
-
-
-def is_virtual(instruction: CircuitInstruction) -> bool:
-    """Whether an instruction stands for noise, and so has no error and takes no time."""
-    return bool(instruction.label == "noise" or instruction.name in ("quantum_channel", "kraus"))
 
 
 def schedule(

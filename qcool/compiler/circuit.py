@@ -9,9 +9,10 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
-from qcool.compiler.lowering import NOISE, native_writer, segments
+from qcool.compiler.lowering import is_virtual, native_writer, segments
 from qcool.compiler.operations import Jumps, Operations
 from qcool.compiler.program import Compiled, Program, compile_experiment
+from qcool.compiler.repeats import map_once
 from qcool.compiler.two_qubit import count_cz
 from qcool.compiler.writers import LogicalWriter
 from qcool.errors import InputError
@@ -39,7 +40,7 @@ class BuiltCircuit:
     def resources(self) -> dict[str, int]:
         """Count the qubits in use, the whole circuit's gates, and the CZ of its costliest cycle."""
         per_cycle = sum(
-            max(map(count_cz, {id(cycle): cycle for cycle in program.cycles}.values()), default=0)
+            max(map_once(count_cz, program.cycles), default=0)
             for program in self._compiled.programs
         )
         counts = count_resources(self.circuit)
@@ -56,7 +57,7 @@ def count_resources(circuit: QuantumCircuit) -> dict[str, int]:
     """Count a circuit's real instructions. Channels, and the gates that shape them, are none."""
 
     def is_real(step: CircuitInstruction) -> bool:
-        return step.name not in ("quantum_channel", "barrier") and step.label != NOISE
+        return step.name != "barrier" and not is_virtual(step)
 
     real = QuantumCircuit.from_instructions(filter(is_real, circuit.data))
 
@@ -142,9 +143,7 @@ def channel_keys(experiment: Experiment) -> list[str]:
 
 
 def _gates_only(program: Program) -> Program:
-    distinct: dict[int, Operations] = {id(cycle): cycle for cycle in program.cycles}
-    kept = {
-        key: tuple(step for step in cycle if not isinstance(step, Jumps))
-        for key, cycle in distinct.items()
-    }
-    return replace(program, cycles=tuple(kept[id(cycle)] for cycle in program.cycles))
+    def gates(cycle: Operations) -> Operations:
+        return tuple(step for step in cycle if not isinstance(step, Jumps))
+
+    return replace(program, cycles=tuple(map_once(gates, program.cycles)))

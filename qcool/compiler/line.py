@@ -33,17 +33,25 @@ class Line:
 
     def add(self, operation: Operation) -> None:
         """Append an operation, fusing a rotation into the one before it where that is free."""
-        if isinstance(operation, Rotation):
-            qubit, matrix = operation.qubit, operation.matrix
-            if len(matrix) == 4 and _is_local(matrix):
-                self.add(Rotation(qubit, matrix[:2, :2], operation.label))
-                self.add(Rotation(qubit + 1, matrix[2:, 2:], operation.label))
-                return
-            if np.array_equal(matrix, np.eye(len(matrix))) or self._fuse(operation):
-                return
+        if not isinstance(operation, Rotation):
+            self._append(operation)
+            return
+        qubit, matrix = operation.qubit, operation.matrix
+        if len(matrix) == 4 and _is_local(matrix):
+            self.add(Rotation(qubit, matrix[:2, :2], operation.label))
+            self.add(Rotation(qubit + 1, matrix[2:, 2:], operation.label))
+        elif not np.array_equal(matrix, np.eye(len(matrix))):
+            self.placed(operation, *(self._fuse(operation) or (self._append(operation), 0)))
+
+    def placed(self, rotation: Rotation, index: int, start: int) -> None:
+        """Tell a subclass that a rotation now acts in operation `index`, from row `start` on."""
+
+    def _append(self, operation: Operation) -> int:
+        index = len(self._operations)
         for qubit in operation.qubits:
-            self._latest[qubit] = len(self._operations)
+            self._latest[qubit] = index
         self._operations.append(operation)
+        return index
 
     def add_uniform_jumps(self, probability: float) -> None:
         """Append equal jumps on every slot. They commute with rotations, which fuse past them."""
@@ -57,16 +65,17 @@ class Line:
             return None
         return index if isinstance(self._operations[index], Rotation) else None
 
-    def _fuse(self, rotation: Rotation) -> bool:
+    def _fuse(self, rotation: Rotation) -> tuple[int, int] | None:
+        """Multiply a rotation into an open one, if there is one; return its index and first row."""
         index = self._open(*rotation.qubits)
         if index is None or not isinstance(earlier := self._operations[index], Rotation):
-            return False
+            return None
         matrix, start = earlier.matrix.copy(), 2 * (rotation.qubit - earlier.qubit)
         rows = slice(start, start + len(rotation.matrix))
         matrix[rows] = rotation.matrix @ matrix[rows]
         label = rotation.label if earlier.label == SWAP else earlier.label
         self._operations[index] = Rotation(earlier.qubit, matrix, label)
-        return True
+        return index, start
 
     def sort_pair(self, qubit: int, rank: Mapping[int, int]) -> bool:
         """Order the four slots of this qubit and the next by rank; say whether any moved."""

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction
+from qiskit.circuit import CircuitInstruction, Instruction
 from qiskit.transpiler import Target
 
 from qcool.compiler.native import NativeWriter
@@ -21,13 +21,19 @@ from qcool.compiler.operations import (
     Rotation,
 )
 from qcool.compiler.program import Program
+from qcool.compiler.repeats import map_once
 from qcool.compiler.two_qubit import phase_angle
 from qcool.compiler.writers import LogicalWriter
 
-NOISE = "noise"
-"""The label of gates that only shape a noise channel. They take no time and have no error."""
+_NOISE = "noise"
+"""The label of gates that only shape a noise channel."""
 
 MakeWriter = Callable[[QuantumCircuit], LogicalWriter]
+
+
+def is_virtual(instruction: CircuitInstruction) -> bool:
+    """Whether an instruction stands for noise, and so has no error and takes no time."""
+    return bool(instruction.label == _NOISE or instruction.name in ("quantum_channel", "kraus"))
 
 
 def native_writer(program: Program, target: Target | None) -> MakeWriter:
@@ -40,13 +46,14 @@ def segments(program: Program, writer: MakeWriter = LogicalWriter) -> list[Quant
 
     Where resets are measured, bit q holds the latest outcome of qubit q.
     """
-    pieces = {id(piece): piece for piece in (program.preparation, *program.cycles)}
-    measures = any(isinstance(o, Reset) and o.corrects for piece in pieces.values() for o in piece)
+    pieces = (program.preparation, *program.cycles)
+    measures = any(map_once(_feeds_forward, pieces))
     registers = [program.qubits] * (2 if measures else 1)
-    circuits = {
-        key: lower(piece, writer(QuantumCircuit(*registers))) for key, piece in pieces.items()
-    }
-    return [circuits[id(piece)] for piece in (program.preparation, *program.cycles)]
+    return map_once(lambda piece: lower(piece, writer(QuantumCircuit(*registers))), pieces)
+
+
+def _feeds_forward(operations: Operations) -> bool:
+    return any(isinstance(step, Reset) and step.corrects for step in operations)
 
 
 def lower(operations: Operations, writer: LogicalWriter) -> QuantumCircuit:
@@ -94,9 +101,9 @@ def _write_jumps(jumps: Jumps, circuit: QuantumCircuit) -> None:
             qubits = jumps.qubits[max(0, index - 1) : index + 1]
             circuit.append(_majorana_channel(*chances, string=index > 0), qubits)
         if 0 < index < len(ladder):
-            circuit.cx(*ladder[index - 1], label=NOISE)
+            circuit.cx(*ladder[index - 1], label=_NOISE)
     for pair in reversed(ladder[:-1]):
-        circuit.cx(*pair, label=NOISE)
+        circuit.cx(*pair, label=_NOISE)
 
 
 @functools.lru_cache(1024)

@@ -1,5 +1,6 @@
 """Measuring a sum of Pauli strings in few settings, with true standard errors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,14 +22,6 @@ class Setting:
     """By term and measured qubit, whether the term acts there."""
     weights: NDArray[np.float64]
 
-    def rotate(self, writer: LogicalWriter) -> None:
-        """Write the gates after which measuring Z measures this setting."""
-        for qubit, letter in zip(self.qubits, self.letters, strict=True):
-            if letter != "Z":
-                writer.rz(np.pi / 2 * (letter == "X"), qubit)
-                writer.sx(qubit)
-        writer.flush(self.qubits)
-
     def values(self, bits: NDArray[np.bool_]) -> NDArray[np.float64]:
         """Return the sum of the terms in each shot, from bits indexed by shot and measured qubit.
 
@@ -36,6 +29,15 @@ class Setting:
         """
         parity = bits.astype(np.float32) @ self.supports.T.astype(np.float32) % 2
         return np.asarray((1 - 2 * parity) @ self.weights, dtype=float)
+
+
+def rotate_to_z(writer: LogicalWriter, qubits: Sequence[int], letters: str) -> None:
+    """Write the gates after which measuring Z on these qubits measures these Paulis."""
+    for qubit, letter in zip(qubits, letters, strict=True):
+        if letter != "Z":
+            writer.rz(np.pi / 2 * (letter == "X"), qubit)
+            writer.sx(qubit)
+    writer.flush(qubits)
 
 
 def measurement_settings(observable: SparsePauliOp) -> tuple[float, list[Setting]]:
@@ -49,11 +51,9 @@ def measurement_settings(observable: SparsePauliOp) -> tuple[float, list[Setting
     constant = float(weights[~acts].sum())
     codes, weights = codes[acts], weights[acts]
 
-    letters = [(codes == code).astype(float) for code in (1, 2, 3)]
-    clash = sum(a @ b.T for a in letters for b in letters if a is not b) * np.ones(
-        (len(codes),) * 2
-    )
-    graph = rustworkx.PyGraph.from_adjacency_matrix(clash)
+    x, z, y = ((codes == code).astype(float) for code in (1, 2, 3))
+    clashes = x @ (y + z).T + y @ (z + x).T + z @ (x + y).T
+    graph = rustworkx.PyGraph.from_adjacency_matrix(clashes)
     colourings = (
         rustworkx.graph_greedy_color(graph, strategy=strategy)
         for strategy in (rustworkx.ColoringStrategy.Saturation, rustworkx.ColoringStrategy.Degree)

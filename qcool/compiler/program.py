@@ -1,7 +1,7 @@
 """From an Experiment to programs: its preparation and cycles as operations on a line."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -72,6 +72,11 @@ class Compiled:
     def target(self) -> Target | None:
         """The device's gates and calibration."""
         return None if self.backend is None else self.backend.target
+
+    def run_notes(self, of_programs: Iterable[Iterable[str]] = ()) -> list[str]:
+        """Return what a result says of its circuit, and then each of its programs' notes once."""
+        further = dict.fromkeys(note for notes in of_programs for note in notes)
+        return [f"Circuit: {self.summary}.", *self.notes, *further]
 
 
 def compile_experiment(experiment: Experiment, backend: BackendV2 | str | None = None) -> Compiled:

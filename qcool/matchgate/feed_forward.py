@@ -13,7 +13,7 @@ from qiskit.circuit import ClassicalRegister, Clbit, Qubit
 from qcool.errors import InputError
 
 
-def defer_measurements(circuit: QuantumCircuit) -> tuple[list[int], dict[int, tuple[Qubit, bool]]]:
+def find_controls(circuit: QuantumCircuit) -> tuple[list[int], dict[int, tuple[Qubit, bool]]]:
     """Return an order for the instructions, and the control and its value for each if_test."""
     data = list(circuit.data)
     needs: list[set[int]] = []

@@ -12,7 +12,7 @@ from qiskit.quantum_info import Kraus, Operator
 from qcool.errors import InputError
 from qcool.matchgate.channels import DEPHASING, ModelErrors, fidelities
 from qcool.matchgate.codes import CHANNEL, NO_QUBIT, RESET, ROTATION, TURN, Floats, Integers
-from qcool.matchgate.feed_forward import defer_measurements
+from qcool.matchgate.feed_forward import find_controls
 from qcool.matchgate.gates import EULER, FACTORS, FREE, Factor, controlled, factor_matchgate
 from qcool.matchgate.tracer import quarter_turns
 
@@ -81,7 +81,7 @@ class _Reader:
         order: Sequence[int] = range(len(circuit.data))
         items, controls = circuit.data, dict[int, tuple[Qubit, bool]]()
         if circuit.num_clbits and "if_else" in circuit.count_ops():
-            order, controls = defer_measurements(circuit)
+            order, controls = find_controls(circuit)
             items = [items[index] for index in order]
         steps, angles, ends = self.steps, self.angles, list[int]()
         # A gate that comes again on the same qubits differs only in its angle.

@@ -17,8 +17,9 @@ from qcool.backends.ibm.request import Request
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.compiler.device import ENTANGLERS
 from qcool.compiler.lowering import native_writer, segments
-from qcool.compiler.measurement import Setting, measurement_settings
+from qcool.compiler.measurement import Setting, measurement_settings, rotate_to_z
 from qcool.compiler.program import Program, compile_experiment
+from qcool.compiler.repeats import map_once
 from qcool.compiler.writers import LogicalWriter
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
@@ -122,9 +123,8 @@ class Circuits:
         decoupled = program.layout.system_qubits if request.decouple else ()
         timelines = {}
         for factor in request.factors:
-            distinct = {id(segment): segment for segment in native}
-            shaped = {key: self._shape(value, factor) for key, value in distinct.items()}
-            timelines[factor] = timing.pad([shaped[id(s)] for s in native], calibration, decoupled)
+            shaped = map_once(functools.partial(self._shape, factor=factor), native)
+            timelines[factor] = timing.pad(shaped, calibration, decoupled)
         return Line(program, calibration, timelines, *measurement_settings(program.observable))
 
     def _shape(self, segment: QuantumCircuit, factor: int) -> QuantumCircuit:
@@ -144,8 +144,7 @@ class Circuits:
         rotation = QuantumCircuit(len(self.snapshot.lifetimes))
         # A circuit has draws only if it has an angle to vary.
         rotation.rz(0, readout.qubits[0])
-        empty = np.empty(0)
-        Setting(readout.qubits, readout.letters, empty > 0, empty).rotate(LogicalWriter(rotation))
+        rotate_to_z(LogicalWriter(rotation), readout.qubits, readout.letters)
         for qubit, letter in zip(readout.qubits, readout.letters, strict=True):
             if letter == "Z" and self.request.twirl:
                 timing.echo(rotation, qubit)

@@ -24,7 +24,7 @@ from qiskit.circuit import CircuitInstruction, ParameterVector
 from qiskit.circuit.library import RZGate
 
 from qcool.backends.ibm.bits import Bits, to_bits, to_numbers
-from qcool.backends.schedule import is_virtual
+from qcool.compiler.lowering import is_virtual
 
 REGISTER = "readout"
 """The classical register of the final measurements."""

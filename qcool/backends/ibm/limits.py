@@ -13,8 +13,9 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
 from qcool.backends.ibm.request import MOST_SHOTS, Request
-from qcool.backends.schedule import is_virtual
 from qcool.compiler.device import BROKEN, ENTANGLERS, gate_error
+from qcool.compiler.lowering import is_virtual
+from qcool.compiler.repeats import map_once
 from qcool.errors import InputError
 from qcool.memory import require_memory
 
@@ -62,15 +63,14 @@ def check_native(counted: Census, angles: NDArray[np.float64], target: Target, n
 
 def check_length(segments: Sequence[QuantumCircuit], request: Request) -> None:
     """Refuse a line's segments before they are joined, if they are plainly too many."""
-    repeats = Counter(map(id, segments))
-    gates = size = 0
-    for key, segment in {id(segment): segment for segment in segments}.items():
-        pairs = sum(n for (name, _), n in census(segment).items() if name in ENTANGLERS)
-        gates += repeats[key] * pairs * request.factors[-1]
-        size += repeats[key] * len(segment) * request.factors[-1]
-    _check_gates(gates, request)
+
+    def two_qubit_gates(segment: QuantumCircuit) -> int:
+        return sum(n for (name, _), n in census(segment).items() if name in ENTANGLERS)
+
+    factor = request.factors[-1]
+    _check_gates(factor * sum(map_once(two_qubit_gates, segments)), request)
     require_memory(
-        size * (1000 + 30 * request.draws),
+        factor * sum(map(len, segments)) * (1000 + 30 * request.draws),
         f"cycles = {request.cycles[-1]:,} in {request.draws:,} draws",
         "use fewer cycles, steps or draws",
     )

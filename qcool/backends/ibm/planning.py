@@ -74,7 +74,7 @@ def _resources(circuits: Circuits, largest: Choice) -> dict[str, int]:
 
 def _notes(circuits: Circuits) -> list[str]:
     experiment, request, compiled = circuits.experiment, circuits.request, circuits.compiled
-    notes = [f"Circuit: {compiled.summary}.", *compiled.notes]
+    notes = compiled.run_notes()
     drawn = ["twirls"] * request.twirl + channel_keys(experiment)
     notes.append(f"Each circuit has {request.shots:,} shots")
     if drawn:

@@ -38,7 +38,7 @@ def predict(circuits: Circuits) -> Prediction:
         return Prediction(None, None, [note])
     simulate = _matchgate if experiment.system.is_quadratic else _aer
     raw, mitigated = np.zeros((2, request.cycles[-1] + 1))
-    notes: dict[str, None] = {}
+    notes: list[str] = []
     for line in circuits.lines:
         for factor, weight in extrapolation_weights(request.factors).items():
             noisy = add_noise(
@@ -51,12 +51,10 @@ def predict(circuits: Circuits) -> Prediction:
             read, corrected = simulate(noisy.segments, observables)
             raw += read * (factor == 1)
             mitigated += weight * (corrected if request.readout else read)
-            notes |= dict.fromkeys(noisy.notes)
+            notes += noisy.notes
     if np.isnan(raw).any():
-        notes["The matchgate simulator cannot follow every cycle, so some have no prediction."] = (
-            None
-        )
-    return Prediction(raw, mitigated if request.mitigates else None, list(notes))
+        notes += ["The matchgate simulator cannot follow every cycle, so some have no prediction."]
+    return Prediction(raw, mitigated if request.mitigates else None, list(dict.fromkeys(notes)))
 
 
 def _as_read(line: Line, noisy: NoisySegments, *, twirl: bool) -> list[SparsePauliOp]:

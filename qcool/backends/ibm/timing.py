@@ -11,8 +11,9 @@ from typing import NamedTuple
 from qiskit import QuantumCircuit
 
 from qcool.backends.calibration import Calibration
-from qcool.backends.schedule import Clock, is_virtual
+from qcool.backends.schedule import Clock
 from qcool.compiler.device import ENTANGLERS
+from qcool.compiler.lowering import is_virtual
 
 
 def echo(circuit: QuantumCircuit, qubit: object) -> None:

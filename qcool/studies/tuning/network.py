@@ -173,10 +173,7 @@ class _Recorder(Line):
         self.rotate(group, matrix, "tuned")
         self._varying = None
 
-    def _fuse(self, rotation: Rotation) -> bool:
-        index = self._open(*rotation.qubits) or 0
-        fused = super()._fuse(rotation)
-        start = 2 * (rotation.qubit - self._operations[index].qubits[0]) if fused else 0
+    def placed(self, rotation: Rotation, index: int, start: int) -> None:
         inside = slice(start, start + len(rotation.matrix))
         during, generators, swap = 0, np.zeros((self._terms, 4, 4)), np.eye(4)
         if self._varying:
@@ -185,7 +182,4 @@ class _Recorder(Line):
             generators[:, inside, inside] = rows @ own @ rows.T
         else:
             swap[inside, inside] = rotation.matrix
-        self.factors[index if fused else len(self._operations)].append(
-            _Factor(during, generators, swap)
-        )
-        return fused
+        self.factors[index].append(_Factor(during, generators, swap))
