@@ -6,11 +6,11 @@ from typing import Any
 
 from qcool.model.experiment import Experiment
 from qcool.results.modes import format_rate
-from qcool.results.tables import Table, format_number
+from qcool.results.tables import Table, Tabulated, format_number
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Optimum:
+class Optimum(Tabulated):
     """The numbers come from `steady_state`, and not from the search.
 
     With `thetas`, the energies are means over those angles and the rate is the slowest.
@@ -37,21 +37,14 @@ class Optimum:
             **{f"mu[{j}]": [value] for j, value in coupling.mu.items()},
         }
         cells = [", ".join(f"{x:.5f}" for x in value) for value in values.values()]
-        before = self.initial_relative_energy
         return Table(
             "Optimised protocol"
             + (f", mean over {len(self.thetas)} angles" if self.thetas else ""),
             {"parameter": list(values), "value": cells},
             [
                 f"relative energy: {format_number(self.relative_energy)} "
-                f"(before: {'-' if before is None else format_number(before)})",
+                f"(before: {format_number(self.initial_relative_energy)})",
                 f"slowest cooling rate per cycle: {format_rate(self.cooling_rate)}",
                 *self.notes,
             ],
         )
-
-    def __repr__(self) -> str:
-        return str(self.table())
-
-    def _repr_html_(self) -> str:
-        return self.table().html()

@@ -10,7 +10,7 @@ from qcool.model.experiment import Experiment
 from qcool.results.modes import format_rate, mean_relative_energy, mode_columns, plot_modes
 from qcool.results.result import Curve
 from qcool.results.storage import plain
-from qcool.results.tables import Table, format_number
+from qcool.results.tables import Table, Tabulated, format_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +23,7 @@ _SHOWN = (
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Prediction:
+class Prediction(Tabulated):
     """The paper's symbols for k = 0..N/2. Names shared with SteadyState mean the same."""
 
     experiment: Experiment
@@ -69,20 +69,13 @@ class Prediction:
 
     def table(self) -> Table:
         """Return some of the modes, with the totals and the violations below."""
-        total = "-" if self.relative_energy is None else format_number(self.relative_energy)
         return Table(
             f"Weak-coupling theory ({self.method})",
             mode_columns(self.mode_relative_energy, self.mode_cooling_rate),
             [
-                f"relative energy: {total}",
+                f"relative energy: {format_number(self.relative_energy)}",
                 f"slowest cooling rate per cycle: {format_rate(self.cooling_rate)}",
                 *(f"Condition broken: {violation}" for violation in self.violations),
                 *self.notes,
             ],
         )
-
-    def __repr__(self) -> str:
-        return str(self.table())
-
-    def _repr_html_(self) -> str:
-        return self.table().html()

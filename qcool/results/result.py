@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from qcool.model.experiment import Experiment
 from qcool.results.storage import library_versions, plain, read_document, reading, write_document
+from qcool.results.tables import Table, Tabulated, cooling_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +20,7 @@ Curve = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Tabulated):
     """A run. Arrays are indexed by the cycles done, from 0.
 
     A quantity that the run does not give is None, or NaN at the cycles where it is missing.
@@ -127,15 +128,9 @@ class Result:
 
         return plot_cooling(self, ax)
 
-    def __repr__(self) -> str:
-        from qcool.results.tables import cooling_table
-
-        return str(cooling_table(self))
-
-    def _repr_html_(self) -> str:
-        from qcool.results.tables import cooling_table
-
-        return cooling_table(self).html()
+    def table(self) -> Table:
+        """Return some of the cycles, beside the exact curve."""
+        return cooling_table(self)
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

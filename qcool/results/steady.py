@@ -14,7 +14,7 @@ from qcool.model.experiment import Experiment
 from qcool.results.modes import format_rate, mode_columns, plot_modes
 from qcool.results.result import Curve
 from qcool.results.storage import library_versions, plain, read_document, reading, write_document
-from qcool.results.tables import Table, format_number
+from qcool.results.tables import Table, Tabulated, format_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +29,7 @@ _STORED = (
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SteadyState:
+class SteadyState(Tabulated):
     """The fixed point of a period, at the period's end.
 
     Modes are the blocks k = 0..N/2 in momentum space, and otherwise go by rising energy. A
@@ -103,7 +103,7 @@ class SteadyState:
         if not self.cooling_rate:
             return None
         distance = 2 if of == "energy" else max(2, self.experiment.system.sites)
-        periods = math.log(distance / tolerance) / (self.cooling_rate * self.period)
+        periods = (math.log(distance) - math.log(tolerance)) / (self.cooling_rate * self.period)
         return self.period * max(1, math.ceil(periods))
 
     def gaps(self) -> list[str]:
@@ -152,7 +152,7 @@ class SteadyState:
         }
         if self.fidelity is not None and self.fidelity < 1e-13:
             del totals["fidelity"]
-        lines = [f"{name}: {'-' if x is None else format_number(x)}" for name, x in totals.items()]
+        lines = [f"{name}: {format_number(x)}" for name, x in totals.items()]
         lines.append(f"slowest cooling rate per cycle: {format_rate(self.cooling_rate)}")
         return Table(
             f"Steady state of {self.experiment.system.sites} modes "
@@ -160,12 +160,6 @@ class SteadyState:
             mode_columns(self.mode_relative_energy, self.mode_cooling_rate),
             [*lines, *self.notes],
         )
-
-    def __repr__(self) -> str:
-        return str(self.table())
-
-    def _repr_html_(self) -> str:
-        return self.table().html()
 
 
 def load_steady_state(path: str | os.PathLike[str]) -> SteadyState:

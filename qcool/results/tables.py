@@ -2,6 +2,7 @@
 
 import html
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -48,13 +49,27 @@ class Table:
         )
 
 
-def format_number(value: float, stderr: float | None = None) -> str:
+class Tabulated(ABC):
+    """Whatever shows as its table, in a terminal and in Jupyter."""
+
+    @abstractmethod
+    def table(self) -> Table:
+        """Return what to show."""
+
+    def __repr__(self) -> str:
+        return str(self.table())
+
+    def _repr_html_(self) -> str:
+        return self.table().html()
+
+
+def format_number(value: float | None, stderr: float | None = None) -> str:
     """Return six decimals, or the digits that the standard error supports.
 
     >>> format_number(0.1234567), format_number(3e-7), format_number(-1.23456, 0.0123)
     ('0.123457', '3.000e-07', '-1.235 ± 0.012')
     """
-    if not math.isfinite(value):
+    if value is None or not math.isfinite(value):
         return "-"
     if stderr is not None and stderr > 1e-12:
         digits = max(0, 1 - math.floor(math.log10(stderr)))

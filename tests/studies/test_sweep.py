@@ -284,3 +284,12 @@ def test_the_command_writes_its_table_and_plot_and_resumes(cli):
     assert Path("a.csv").read_text().startswith("coupling.range,relative_energy,energy,")
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
     assert "Resumed: 2 of the points" in cli(*command).out
+
+
+def test_a_slow_rate_is_not_shown_as_none():
+    shown = sweep(chain(), {"coupling.g": [0, 1e-8]}, "steady", workers=1).summary()
+    never, slow = shown.columns["cooling rate"]
+    assert never == "never relaxes"
+    assert float(slow) / steady_state(chain(coupling__g=1e-8)).cooling_rate == pytest.approx(
+        1, 1e-5
+    )

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from qcool.results.modes import log_scale
 from qcool.results.storage import library_versions, plain, write_document
 from qcool.results.style import COLOUR_MAP, COLOURS, REFERENCE, save_plot, styled_axes
-from qcool.results.tables import Table
+from qcool.results.tables import Table, Tabulated
 from qcool.studies.paper.claims import Claim
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ class Contours:
 
 
 @dataclass(frozen=True, repr=False)
-class Figure:
+class Figure(Tabulated):
     """What one of the paper's figures shows, computed from the paper's definitions."""
 
     title: str
@@ -145,9 +145,3 @@ class Figure:
             "verdict": [claim.verdict for claim in self.claims],
         }
         return Table(f"{self.place} ({self.name}): {self.title}", columns, self.notes)
-
-    def __repr__(self) -> str:
-        return str(self.table())
-
-    def _repr_html_(self) -> str:
-        return self.table().html()

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from qcool.files import write_atomically
+from qcool.results.modes import format_rate
 from qcool.results.storage import plain
 from qcool.results.tables import Table, format_number, spread_rows
 from qcool.studies.sweep.grid import Grid
@@ -26,7 +27,6 @@ _HEADINGS = {
     "relative_energy": "e",
     "reference_relative_energy": "e exact",
     "fidelity": "fidelity",
-    "cooling_rate": "cooling rate",
 }
 _MOST_NOTES = 4
 
@@ -98,6 +98,9 @@ class Sweep:
             if name in shown and shown[name].notna().any() and not redundant:
                 errors = shown.get(f"{name}_stderr", np.zeros(len(shown)))
                 columns[heading] = list(map(format_number, shown[name], errors))
+        if "cooling_rate" in shown:
+            rates = shown["cooling_rate"]
+            columns["cooling rate"] = ["-" if np.isnan(x) else format_rate(x) for x in rates]
         notes = []
         if len(shown) < len(self.table):
             notes.append(f"{len(shown)} of {len(self.table):,} rows are shown; the CSV has all.")
