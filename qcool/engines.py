@@ -7,15 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from qcool.errors import InputError
-from qcool.model.circuit_options import CircuitOptions
+from qcool.errors import InputError, require_count
 from qcool.model.experiment import Experiment
+from qcool.model.requirements import exact_model_notes, require_experiment, require_quadratic
 from qcool.model.section import fold, suggest
 from qcool.progress import Progress, silent
 from qcool.results.result import Result
 
 ENGINES = ("aer", "gaussian", "matchgate", "fock")
 DRAWS = 32
+MOST_SAMPLES = 1_000_000
+_RANGES = {"shots": (2,), "samples": (2, MOST_SAMPLES), "seed": (0,)}
+"""A standard error needs two outcomes."""
 
 
 def run(
@@ -39,15 +42,16 @@ def run(
         progress: Called with (done, total).
     """
     engine = check_options(engine, shots=shots, samples=samples, seed=seed)
-    _check_experiment(experiment, engine)
-    notes = []
+    require_experiment(experiment)
+    if engine in ("gaussian", "matchgate"):
+        require_quadratic(experiment, f"the {engine} engine")
+    notes: list[str] = []
     sampling = experiment.protocol.seed if seed is None else int(seed)
     averages = experiment.protocol.random_times == "average"
     if engine in ("gaussian", "fock"):
-        result = importlib.import_module(f"qcool.{engine}.engine").evolve(experiment, progress)
+        notes += exact_model_notes(experiment)
+        result = _evolve_model(experiment, engine, progress)
         result = _with_reference(result, result)
-        if experiment.circuit != CircuitOptions():
-            notes.append(f"[circuit] is not used: the {engine} engine runs no circuit.")
     else:
         once = _circuit_engine(engine, shots)
         if averages:
@@ -66,16 +70,17 @@ def run(
 def add_reference(result: Result) -> Result:
     """Return a circuit's result with the exact model's beside it, or a note that there is none."""
     experiment = result.experiment
-    if experiment.system.is_quadratic:
-        from qcool.gaussian.engine import evolve
+    try:
+        exact = _evolve_model(experiment, "gaussian" if experiment.system.is_quadratic else "fock")
+    except InputError as error:  # The circuit's work is done, and must not be lost with it.
+        note = f"There is no exact reference: {error}"
+        return dataclasses.replace(result, notes=(*result.notes, note))
+    return _with_reference(result, exact)
 
-        return _with_reference(result, evolve(experiment))
-    from qcool.fock import engine as fock
 
-    if fock.within_reach(experiment):
-        return _with_reference(result, fock.evolve(experiment))
-    note = "There is no exact reference: H_S has interactions, and is past the fock engine's reach."
-    return dataclasses.replace(result, notes=(*result.notes, note))
+def _evolve_model(experiment: Experiment, engine: str, progress: Progress = silent) -> Result:
+    result: Result = importlib.import_module(f"qcool.{engine}.engine").evolve(experiment, progress)
+    return result
 
 
 def _with_reference(result: Result, exact: Result) -> Result:
@@ -89,33 +94,14 @@ def check_options(engine: str, known: Sequence[str] = ENGINES, **counts: Any) ->
     if (engine := fold(str(engine))) not in known:
         raise InputError(f"engine = {engine!r} is not an engine; {suggest(engine, known)}.")
     for key, value in counts.items():
-        least = 0 if key == "seed" else 2
-        whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
-        if value is not None and not (whole and least <= value < 2**63):
-            why = "" if key == "seed" else ", as a standard error needs"
-            raise InputError(f"{key} = {value!r} is not a whole number of {least} or more{why}.")
+        if value is not None:
+            require_count(key, value, *_RANGES[key])
     if counts.get("shots") and engine != "aer":
         raise InputError(
             f"shots = {counts['shots']} means nothing to the {engine} engine, which is exact; "
             "drop it, or use the aer engine."
         )
     return engine
-
-
-def _check_experiment(experiment: Experiment, engine: str) -> None:
-    if not isinstance(experiment, Experiment):
-        raise InputError(f"{experiment!r} is not an Experiment; read a file with qcool.load.")
-    if engine in ("gaussian", "fock") and (keys := experiment.noise.gate_keys):
-        value = getattr(experiment.noise, keys[0].removeprefix("noise."))
-        raise InputError(
-            f"{keys[0]} = {value!r} acts on gates, and the {engine} engine runs no circuit; use "
-            f"the aer or matchgate engine, or remove it with --set {keys[0]}=none."
-        )
-    if engine in ("gaussian", "matchgate") and not experiment.system.is_quadratic:
-        raise InputError(
-            f"system.hamiltonian has interactions, and the {engine} engine needs a quadratic H_S; "
-            "use the aer or fock engine."
-        )
 
 
 _Once = Callable[[Experiment, int | None, int, Progress], Result]

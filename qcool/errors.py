@@ -1,6 +1,7 @@
 """The errors that qcool raises on purpose."""
 
 import importlib
+import numbers
 from types import ModuleType
 
 
@@ -10,6 +11,14 @@ class QcoolError(Exception):
 
 class InputError(QcoolError, ValueError):
     """Input that qcool refuses. The message gives the key, the cause and the fix (status 2)."""
+
+
+def require_count(key: str, value: object, least: int, most: int = 2**63 - 1) -> None:
+    """Refuse a count or a seed that is not a whole number from least to most."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < least:
+        raise InputError(f"{key} = {value!r} is not a whole number of {least} or more; give one.")
+    if int(value) > most:
+        raise InputError(f"{key} = {value!r} is too large; give {most:,} or less.")
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

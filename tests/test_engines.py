@@ -22,10 +22,13 @@ from tests.cases import chain
         (chain(10**6, boundary="open"), {"engine": "gaussian"}, "system.sites = 1000000"),
         (chain(10**6, circuit__basis="momentum"), {}, "system.sites = 1000000"),
         (chain(protocol__cycles=10**7), {}, "protocol.cycles = 10000000"),
+        (chain(), {"samples": 10**14}, "samples = 100000000000000 is too large"),
+        (chain(3000, boundary="open", protocol__cycles=10**7), {"engine": "gaussian"}, "cycles"),
         ("cool.toml", {}, "qcool.load"),
     ],
 )
-def test_refusals(experiment, options, message):
+def test_refusals(experiment, options, message, monkeypatch):
+    monkeypatch.setattr("qcool.memory.total_memory", lambda: 32 * 2**30)
     with pytest.raises(qcool.InputError, match=message):
         qcool.run(experiment, **options)
 
@@ -33,7 +36,7 @@ def test_refusals(experiment, options, message):
 @pytest.mark.parametrize(
     ("experiment", "options", "note"),
     [
-        (chain(circuit__steps=3), {"engine": "gaussian"}, "[circuit] is not used"),
+        (chain(circuit__steps=3), {"engine": "gaussian"}, "[circuit] section is not used"),
         (chain(circuit={"synthesis": "exact", "steps": 3}), {}, "circuit.steps are not used"),
         (chain(circuit__reset="measure"), {}, "measures nothing"),
         (chain(), {"seed": 3}, "seed is not used"),
@@ -75,3 +78,53 @@ def test_every_engine_runs_the_papers_protocols_alike(protocol):
     exact = qcool.run(experiment, "gaussian").energy
     for engine in ("aer", "matchgate", "fock"):
         assert_allclose(qcool.run(experiment, engine).energy, exact, rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "name", ["steady_state", "weak_coupling", "optimize", "fermion_operators", "qubit_operators"]
+)
+def test_a_path_is_no_experiment(name):
+    with pytest.raises(qcool.InputError, match=r"qcool\.load"):
+        getattr(qcool, name)("cool.toml")
+
+
+def test_a_circuits_result_outlives_a_reference_that_is_out_of_reach():
+    experiment = chain(
+        2, protocol__random_times="average", protocol__time=1e7, circuit__synthesis="exact"
+    )
+    result = qcool.run(experiment, "matchgate", samples=2)
+    assert result.reference_energy is None and np.isfinite(result.energy).all()
+    assert "no exact reference: protocol.time" in result.notes[-1]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"protocol__time": [1, 1e12]},
+        {"protocol__delta": -1e12},
+        {"coupling__g": 1e6, "coupling__mu": {1: 1e6}},
+        {"protocol__slices": [{"bath": 1e12}]},
+        {"system": {"hamiltonian": {"0^ 0": 1e11}}},
+    ],
+)
+def test_a_phase_that_rounding_would_decide_is_refused(changes):
+    with pytest.raises(qcool.InputError, match=r"protocol\.time = .* rounding decides"):
+        chain(**changes)
+
+
+def test_a_large_constant_is_no_phase():
+    plain, shifted = (chain(system={"hamiltonian": {"0^ 0": 1, "constant": c}}) for c in (0, 1e11))
+    assert qcool.steady_state(shifted).relative_energy == qcool.steady_state(plain).relative_energy
+
+
+@pytest.mark.parametrize("modes", [None, range(8)])
+def test_the_log_fidelity_of_a_hot_state_keeps_its_digits(modes):
+    """From the highest state, each of the 8 modes is emptied with a chance that goes as g^2."""
+    hot = chain(8, "pi/3", protocol__initial="highest", coupling__modes=modes)
+    strong, weak = (
+        qcool.run(hot.replace({"coupling.g": g}), "gaussian").log_fidelity[1] for g in (1e-4, 1e-5)
+    )
+    assert strong - weak == pytest.approx(8 * np.log(100), abs=1e-3)
+    faint = qcool.run(hot.replace({"coupling.g": 1e-8}), "gaussian")
+    assert not np.isfinite(faint.log_fidelity).any() and "rounding" in faint.notes[0]
+    assert_allclose(faint.fidelity, 0, atol=1e-100)

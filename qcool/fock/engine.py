@@ -20,15 +20,10 @@ MOST_PHASE = 100_000
 """Where a series or a quadrature is summed, the limit on a cycle's time * largest coefficient."""
 
 
-def within_reach(experiment: Experiment) -> bool:
-    """Return whether `evolve` takes this experiment."""
-    return _obstacle(experiment) is None
-
-
 def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
     """Return the exact cooling curve of the model, whatever its circuit and gate noise."""
-    if obstacle := _obstacle(experiment):
-        raise InputError(obstacle)
+    if cause := obstacle(experiment):
+        raise InputError(cause)
     system = experiment.system
     deltas, times = experiment.schedule()
     hamiltonian, constant = traceless_matrix(system.terms(), system.sites)
@@ -72,7 +67,7 @@ def _initial_state(name: str, levels: Eigenstates) -> Array:
     return np.asarray(space @ space.conj().T / space.shape[1])
 
 
-def _obstacle(experiment: Experiment) -> str | None:
+def obstacle(experiment: Experiment) -> str | None:
     """Return why the experiment is out of reach, if it is."""
     system, bath, environment = mode_counts(experiment)
     modes, kappa = system + bath + environment, experiment.noise.kappa
@@ -99,11 +94,5 @@ def _obstacle(experiment: Experiment) -> str | None:
 
 def _fastest_rate(experiment: Experiment) -> float:
     """Return the largest coefficient in the master equation."""
-    coupling, protocol = experiment.coupling, experiment.protocol
-    rates = [value for product, value in experiment.system.terms().items() if product]
-    rates += [coupling.g * value for value in (*coupling.lambda_.values(), *coupling.mu.values())]
-    rates += [*experiment.frequencies(), experiment.noise.kappa]
-    if environment := experiment.noise.environment:
-        rates += [environment.coupling, environment.delta]
-    factors = [abs(factor) for during in protocol.slices for _, factor in during]
-    return float(max(map(abs, rates)) * max(1.0, *factors))
+    frequency = float(np.abs(experiment.frequencies()).max())
+    return max(experiment.largest_coefficient(), frequency, experiment.noise.kappa)

@@ -128,7 +128,11 @@ class Blocks:
         By Wick's theorem that of a block is (1 - n_k) (1 - n_-k) + |p|^2.
         """
         first, second, real, imaginary = state
-        pair = first - second + first * second - real**2 - imaginary**2
-        lost = np.where(self.energies[at] > 0, np.where(self.single[at], first, pair), 0.0)
+        pairs, single, counted = real**2 + imaginary**2, self.single[at], self.energies[at] > 0
+        lost = np.where(single, first, first - second + first * second - pairs) * counted
+        # Each of the two forms keeps the digits that the other would lose: a cold block's or a hot.
+        left = np.where(single, 1 - first, (1 - first) * (1 + second) + pairs)
         with np.errstate(divide="ignore"):
-            return np.asarray(np.log1p(-np.clip(lost, 0, 1)).sum(axis=-1))
+            logs = np.log1p(-np.clip(lost, 0, 0.5))
+            np.log(np.maximum(left, 0), out=logs, where=lost > 0.5)
+        return np.asarray(logs.sum(axis=-1))

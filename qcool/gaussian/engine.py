@@ -2,43 +2,20 @@
 
 import dataclasses
 
-from qcool.errors import InputError
-from qcool.gaussian.propagator import AVERAGE_NOTE
-from qcool.model.circuit_options import CircuitOptions
+from qcool.gaussian.fidelity import AVERAGE_NOTE, LEAST_VACANCY, ROUNDED_NOTE
 from qcool.model.experiment import Experiment
+from qcool.model.requirements import exact_model_notes, require_quadratic
 from qcool.progress import Progress, silent
 from qcool.results.result import Result
 from qcool.results.steady import SteadyState
 
-
-def require_quadratic(experiment: Experiment) -> None:
-    """Refuse a system with interactions."""
-    if not experiment.system.is_quadratic:
-        raise InputError(
-            "system.hamiltonian has interactions, so its states are not Gaussian; "
-            "follow its cooling with `qcool run --engine fock`."
-        )
-
-
-def exact_model_notes(experiment: Experiment) -> tuple[str, ...]:
-    """Refuse what the exact model does not have, and return a note on what it does not use."""
-    require_quadratic(experiment)
-    if keys := experiment.noise.gate_keys:
-        given = ", ".join(
-            f"{key} = {getattr(experiment.noise, key.removeprefix('noise.'))!r}" for key in keys
-        )
-        raise InputError(
-            f"{given} is noise on gates, and the exact model has no gates; remove it, or get the "
-            "noisy circuit's steady state from `qcool run --engine matchgate`."
-        )
-    if experiment.circuit == CircuitOptions():
-        return ()
-    return ("The [circuit] section is not used: this is the exact model, with no Trotter error.",)
+_STRONGEST_DAMPING = 50.0
+"""Past this 2 kappa t, the maps of a period can underflow, and their rates with them."""
 
 
 def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
     """Return the exact cooling curve of the model, whatever its circuit and gate noise."""
-    require_quadratic(experiment)
+    require_quadratic(experiment, "the gaussian engine")
     if experiment.is_uniform_ring:
         from qcool.gaussian import momentum
 
@@ -55,17 +32,33 @@ def steady_state(experiment: Experiment, *, progress: Progress = silent) -> Stea
     times are drawn. The result does not depend on protocol.initial.
     """
     notes = exact_model_notes(experiment)
-    steady = None
+    require_quadratic(experiment, "the steady state")
+    steady = _solve(experiment, progress)
+    damping = 2 * experiment.noise.kappa * experiment.period().times
+    if experiment.protocol.random_times == "average":
+        notes += (AVERAGE_NOTE,)
+    elif damping.max() > _STRONGEST_DAMPING:
+        # kappa commutes with the cycle, so it adds to every rate that there is without it.
+        quiet = _solve(experiment.replace({"noise.kappa": 0}), progress, any_space=False)
+        added, rates = float(damping.mean()), quiet.mode_cooling_rate
+        steady = dataclasses.replace(
+            steady,
+            cooling_rate=quiet.cooling_rate + added,
+            mode_cooling_rate=None if rates is None else rates + added,
+        )
+    if steady.fidelity is not None and (steady.mode_relative_energy > 2 - 2 * LEAST_VACANCY).any():
+        notes += (ROUNDED_NOTE,)
+    return dataclasses.replace(steady, notes=(*steady.gaps(), *steady.notes, *notes))
+
+
+def _solve(experiment: Experiment, progress: Progress, any_space: bool = True) -> SteadyState:
     if experiment.is_uniform_ring:
         from qcool.gaussian import momentum
 
         steady = momentum.steady_state(experiment, progress)
-        if not steady.cooling_rate and momentum.is_skewed(experiment):
-            steady = None  # Only real space resolves weak coupling under such slices.
-    if steady is None:
-        from qcool.gaussian import real_steady
+        # Only real space resolves weak coupling under skewed slices.
+        if steady.cooling_rate or not (any_space and momentum.is_skewed(experiment)):
+            return steady
+    from qcool.gaussian import real_steady
 
-        steady = real_steady.steady_state(experiment, progress)
-    if experiment.protocol.random_times == "average":
-        notes += (AVERAGE_NOTE,)
-    return dataclasses.replace(steady, notes=(*steady.gaps(), *steady.notes, *notes))
+    return real_steady.steady_state(experiment, progress)

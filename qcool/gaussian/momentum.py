@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from qcool.gaussian import kernels
 from qcool.gaussian.block_maps import BlockMaps, Maker
+from qcool.gaussian.fidelity import fidelity_fields
 from qcool.gaussian.fixed_point import FORGOTTEN, RESOLUTION, FixedPoint, fixed_point
 from qcool.gaussian.kernels import DEFICIT, LANES, MAP_ROWS
-from qcool.gaussian.propagator import AVERAGE_NOTE, coupling_bound
+from qcool.gaussian.propagator import coupling_bound
 from qcool.model.experiment import Experiment
 from qcool.model.majorana import Matrix
 from qcool.progress import Progress, silent
@@ -59,7 +60,7 @@ def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
     period = math.lcm(len(experiment.frequencies()), len(protocol.time))
     if protocol.random_times is True or period > protocol.cycles:
         period = max(1, protocol.cycles)
-    energy, particles, log_fidelity = np.zeros((3, protocol.cycles + 1))
+    energy, particles, log_fidelity, fullest = np.zeros((4, protocol.cycles + 1))
     modes = None
     if len(energy) * len(blocks) <= MOST_MODE_ENERGIES:
         modes = np.empty((len(energy), len(blocks)))
@@ -76,11 +77,12 @@ def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
             energy[rows] += each.sum(axis=1)
             particles[rows] += blocks.particle_number(states, at)
             log_fidelity[rows] += blocks.log_fidelity(states, at)
+            filled = np.maximum(states[0], -states[1]) * (blocks.energies[at] > 0)
+            fullest[rows] = np.maximum(fullest[rows], filled.max(axis=1))
             if modes is not None:
                 modes[rows, at] = each
             done = at.start * len(energy) + (at.stop - at.start) * rows.stop
             progress(done, len(blocks) * len(energy))
-    averaged = protocol.random_times == "average"
     return Result(
         experiment=experiment,
         engine="gaussian",
@@ -88,11 +90,9 @@ def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
         energy=energy,
         ground_energy=blocks.ground_energy,
         mixed_energy=0.0,
-        fidelity=None if averaged else np.exp(log_fidelity),
-        log_fidelity=None if averaged else log_fidelity,
         particle_number=particles,
         mode_energy=modes,
-        notes=(*notes, *[AVERAGE_NOTE] * averaged),
+        **fidelity_fields(experiment, log_fidelity, fullest, tuple(notes)),
     )
 
 

@@ -14,10 +14,6 @@ from qcool.model.majorana import Matrix
 LONGEST_AVERAGE = 1e6
 """The largest phase, frequency times mean time, that is averaged over."""
 _PANEL = 200.0
-AVERAGE_NOTE = (
-    'With random_times = "average" the state is a mixture of Gaussian states, whose fidelity the '
-    "covariance matrix does not fix; random_times = true gives that of one draw."
-)
 
 
 def system_rows(
@@ -67,9 +63,10 @@ def duration_rule(experiment: Experiment, system_norm: float) -> tuple[Matrix, M
     phase = 2 * (max(levels) + coupling_bound(experiment) + noise.kappa) * max(protocol.time)
     if phase > LONGEST_AVERAGE:
         raise InputError(
-            f"protocol.time = {max(protocol.time):g} spans {phase:.3g} radians, too many to "
-            f"average over (the most is {LONGEST_AVERAGE:g}); shorten it, or draw the times "
-            "with protocol.random_times = true."
+            f"protocol.time = {max(protocol.time):g} spans {phase:.3g} radians of the "
+            "frequencies, the couplings and noise.kappa, too many to average over (the most is "
+            f"{LONGEST_AVERAGE:g}); shorten it, or draw the times with "
+            "protocol.random_times = true."
         )
     panels = max(1, math.ceil(phase / _PANEL))
     phase /= panels

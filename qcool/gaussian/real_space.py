@@ -13,13 +13,16 @@ import functools
 import numpy as np
 from scipy.linalg import expm
 
-from qcool.gaussian.propagator import AVERAGE_NOTE, duration_rule
+from qcool.gaussian.fidelity import fidelity_fields
+from qcool.gaussian.propagator import duration_rule
 from qcool.memory import require_memory
 from qcool.model.experiment import Experiment
 from qcool.model.hamiltonian import CycleHamiltonian, mode_counts
 from qcool.model.majorana import Matrix, blocks
 from qcool.progress import Progress, silent
 from qcool.results.result import Result
+
+_MATRICES = 12
 
 
 def require_matrices(experiment: Experiment, count: float) -> None:
@@ -35,7 +38,7 @@ class RealSpace:
     """An experiment's cycles and observables, in the basis of H_S's normal modes."""
 
     def __init__(self, experiment: Experiment) -> None:
-        require_matrices(experiment, 12)
+        require_matrices(experiment, _MATRICES)
         self.experiment = experiment
         self.hamiltonian = CycleHamiltonian(experiment)
         self.energies, self.basis = self.hamiltonian.system.normal_modes()
@@ -97,23 +100,31 @@ class RealSpace:
 
 def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
     """Return the exact cooling curve."""
+    sites, cycles = experiment.system.sites, experiment.protocol.cycles
+    require_matrices(experiment, _MATRICES)
+    require_memory(
+        8 * sites * cycles,
+        f"protocol.cycles = {cycles} with system.sites = {sites} in real space",
+        "use fewer, or `qcool steady` for where the cooling ends",
+    )
     space = RealSpace(experiment)
     cycle = functools.lru_cache(max(1, 2**24 // space.basis.size))(space.cycle)
     factors, weights = space.durations()
-    averaged = experiment.protocol.random_times == "average"
     covariance = space.initial_state()
-    modes, particles, log_fidelity = [], [], []
+    modes = np.empty((cycles + 1, sites))
+    particles, log_fidelity, fullest = np.empty((3, cycles + 1))
     deltas, times = experiment.schedule()
-    for done in range(len(times) + 1):
+    for done in range(cycles + 1):
         if done:
             before, covariance = covariance, np.zeros_like(covariance)
             for factor, weight in zip(factors, weights, strict=True):
                 keep, fresh = cycle(deltas[done - 1], factor * times[done - 1])
                 covariance += weight * (keep @ before @ keep.T + fresh)
-        modes.append(space.mode_energy(covariance))
-        particles.append(space.particle_number(covariance))
-        log_fidelity.append(space.log_fidelity(covariance))
-        progress(done, len(times))
+        modes[done] = space.mode_energy(covariance)
+        particles[done] = space.particle_number(covariance)
+        log_fidelity[done] = space.log_fidelity(covariance)
+        fullest[done] = (1 + np.diag(covariance, 1)[::2][space.energies > 0].max(initial=-1)) / 2
+        progress(done, cycles)
     return Result(
         experiment=experiment,
         engine="gaussian",
@@ -121,9 +132,7 @@ def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
         energy=space.mixed_energy + np.sum(modes, axis=1),
         ground_energy=space.ground_energy,
         mixed_energy=space.mixed_energy,
-        fidelity=None if averaged else np.exp(log_fidelity),
-        log_fidelity=None if averaged else np.array(log_fidelity),
-        particle_number=np.array(particles),
-        mode_energy=np.array(modes),
-        notes=(AVERAGE_NOTE,) * averaged,
+        particle_number=particles,
+        mode_energy=modes,
+        **fidelity_fields(experiment, log_fidelity, fullest),
     )

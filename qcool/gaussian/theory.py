@@ -14,12 +14,12 @@ import numpy as np
 from qcool.errors import InputError
 from qcool.gaussian import lineshapes
 from qcool.gaussian.blocks import Blocks
-from qcool.gaussian.engine import exact_model_notes
 from qcool.gaussian.fixed_point import RESOLUTION
 from qcool.gaussian.propagator import duration_rule
 from qcool.model.experiment import Experiment, Schedule
 from qcool.model.majorana import Matrix
 from qcool.model.protocol import Slice
+from qcool.model.requirements import exact_model_notes
 from qcool.results.prediction import Prediction
 
 SMALL = 0.1

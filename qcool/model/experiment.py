@@ -22,6 +22,8 @@ from qcool.model.section import KeyProblem, Section, filled, fold, fold_keys, su
 from qcool.model.system import Chain
 
 FORMAT_VERSION = 1
+LARGEST_PHASE = 1e10
+"""Of time * largest coefficient. Past it, rounding leaves exp(-i H t) fewer than six digits."""
 
 
 def _kind_of_system(value: object) -> str:
@@ -75,6 +77,12 @@ class Experiment(Section):
         rule = self.protocol.delta
         if isinstance(rule, Frequencies) and (rule.modes or rule.spacing == "momentum"):
             self.frequencies()
+        time, rate = max(self.protocol.time), self.largest_coefficient()
+        if time * rate > LARGEST_PHASE:
+            cause = f"is so long, beside a coefficient of {rate:g}, that rounding decides the phase"
+            raise KeyProblem(
+                "protocol.time", time, f"{cause}; give {LARGEST_PHASE / rate:g} or less"
+            )
         return self
 
     @classmethod
@@ -115,6 +123,22 @@ class Experiment(Section):
         """Return the bath frequencies that are taken in turn."""
         delta = self.protocol.delta
         return delta.resolve(self.system) if isinstance(delta, Frequencies) else np.array(delta)
+
+    def largest_coefficient(self) -> float:
+        """Return a cycle's largest coefficient, with 1 for the chain and none for a delta rule."""
+        system, coupling, protocol = self.system, self.coupling, self.protocol
+        own: list[complex] = [1.0]
+        if isinstance(system, CustomSystem):
+            own = [value for product, value in system.terms().items() if product]
+        rates = [
+            coupling.g * value for value in (*coupling.lambda_.values(), *coupling.mu.values())
+        ]
+        if not isinstance(protocol.delta, Frequencies):
+            rates += protocol.delta
+        if environment := self.noise.environment:
+            rates += [environment.coupling, environment.delta]
+        factors = [abs(factor) for during in protocol.slices for _, factor in during]
+        return float(max(map(abs, [*own, *rates]), default=0.0) * max(1.0, *factors))
 
     def schedule(self) -> Schedule:
         """Return all cycles. Where random_times is "average", the times are the means."""

@@ -11,6 +11,7 @@ from qcool.errors import InputError
 from qcool.files import read_text, write_atomically
 from qcool.model.changes import Tables, with_changes
 from qcool.model.experiment import Experiment
+from qcool.model.requirements import require_experiment
 from qcool.model.section import fold
 from qcool.model.toml_text import parse_toml
 
@@ -24,6 +25,7 @@ def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None)
 
 def save(experiment: Experiment, path: str | os.PathLike[str]) -> None:
     """Write an experiment file that `load` reads back as an equal experiment."""
+    require_experiment(experiment)
     content = tomli_w.dumps(experiment.to_dict()).encode()
     if len(content) > LARGEST_FILE:
         raise InputError(

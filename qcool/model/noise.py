@@ -2,6 +2,8 @@
 
 from typing import Annotated
 
+from pydantic import Field
+
 from qcool.model.section import AnyCase, Number, Section, between
 
 _Probability = Annotated[Number, between(0, 1)]
@@ -29,7 +31,7 @@ class Noise(Section):
     environment: Environment | None = None
     two_qubit_error: _Probability | None = None
     reset_error: _Probability | None = None
-    device: Annotated[str, AnyCase] | None = None
+    device: Annotated[str, Field(min_length=1), AnyCase] | None = None
 
     @property
     def gate_keys(self) -> list[str]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 from qcool.model.experiment import Experiment
 from qcool.model.hamiltonian import bath_terms, coupling_terms, mode_counts
 from qcool.model.majorana import Terms, expand
+from qcool.model.requirements import require_experiment
 
 if TYPE_CHECKING:
     from openfermion import FermionOperator
@@ -28,6 +29,7 @@ def fermion_operators(
     experiment: Experiment, *, delta: float | None = None
 ) -> "Operators[FermionOperator]":
     """Return the three operators, with H_B at delta or else at the protocol's first frequency."""
+    require_experiment(experiment)
     from openfermion import FermionOperator
 
     def convert(terms: Terms) -> FermionOperator:
@@ -43,6 +45,7 @@ def qubit_operators(
     experiment: Experiment, *, delta: float | None = None
 ) -> "Operators[SparsePauliOp]":
     """Return the Jordan-Wigner images of `fermion_operators`, with mode n on qubit n."""
+    require_experiment(experiment)
     qubits = sum(mode_counts(experiment)[:2])
     forms = (expand(terms, qubits).monomials() for terms in _terms(experiment, delta))
     return Operators(*(jordan_wigner(monomials, qubits) for monomials in forms))

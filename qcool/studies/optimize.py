@@ -5,18 +5,18 @@ trade cooling rate for energy without end, by making the coupling ever weaker.
 """
 
 import math
-import numbers
 from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 
-from qcool.errors import InputError
-from qcool.gaussian.engine import exact_model_notes, steady_state
+from qcool.errors import InputError, require_count
+from qcool.gaussian.engine import steady_state
 from qcool.gaussian.gradient import SteadyEnergy, with_amplitudes
 from qcool.model.experiment import Experiment
 from qcool.model.majorana import Matrix
 from qcool.model.protocol import Frequencies
+from qcool.model.requirements import exact_model_notes, require_quadratic
 from qcool.model.system import Chain
 from qcool.progress import Progress, silent
 from qcool.results.optimum import Optimum
@@ -83,8 +83,7 @@ class _Search:
         unit_times = experiment.replace({"protocol.time": [1.0] * len(protocol.time)})
         self.draws = unit_times.period().times
         self.which = [np.arange(len(self.draws)) % size for size in sizes[:2]]
-        stronger = _strengthened(experiment, max(1.0, _WEAKEST * top / strength))
-        self.energy = SteadyEnergy(_family(stronger, thetas))
+        self.energy = SteadyEnergy(_family(_strengthened(experiment, strength, top), thetas))
 
     def __call__(self, x: Matrix) -> tuple[float, Matrix]:
         deltas, times, amplitudes = np.split(x * self.unit, self.cuts)
@@ -141,9 +140,11 @@ class _Search:
         return [key for key, flags in zip(keys, stuck, strict=False) if flags.any()]
 
 
-def _strengthened(experiment: Experiment, factor: float) -> Experiment:
-    """Scale g, kappa' and sqrt(kappa) together, which leaves a weak coupling's e as it is."""
+def _strengthened(experiment: Experiment, strength: float, top: float) -> Experiment:
+    """Scale g, kappa' and sqrt(kappa) up together, which leaves e as it is while all are weak."""
     noise = experiment.noise
+    exchange = abs(noise.environment.coupling) if noise.environment else 0.0
+    factor = max(1.0, _WEAKEST * top / max(strength, exchange, math.sqrt(noise.kappa * top)))
     changes = {"coupling.g": factor * experiment.coupling.g, "noise.kappa": factor**2 * noise.kappa}
     if noise.environment:
         changes["noise.environment.coupling"] = factor * noise.environment.coupling
@@ -151,11 +152,9 @@ def _strengthened(experiment: Experiment, factor: float) -> Experiment:
 
 
 def _check(experiment: Experiment, thetas: Any, starts: int, seed: int) -> None:
-    for name, value, least in (("starts", starts, 1), ("seed", seed, 0)):
-        if not isinstance(value, numbers.Integral) or value < least:
-            raise InputError(
-                f"{name} = {value!r} is out of range; give a whole number from {least}."
-            )
+    require_quadratic(experiment, "the optimiser")
+    require_count("starts", starts, 1)
+    require_count("seed", seed, 0)
     if experiment.protocol.random_times == "average":
         raise InputError(
             'protocol.random_times = "average" cannot be optimised; set it to false, or to true '
@@ -208,8 +207,8 @@ def optimize(
         notes.append(f"{' and '.join(keys)} reached the end of the range searched.")
     if energy is None:
         raise InputError(
-            "Some mode never relaxes, whatever the coupling constants; attach the bath to more "
-            "modes with coupling.modes or coupling.range, or add noise.kappa."
+            "Some mode never relaxes in any protocol that was tried; attach the bath to more "
+            "modes with coupling.modes or coupling.range, add noise.kappa, or give more starts."
         )
     if rate and (needed := math.log(2 / max(energy, _NOISE)) / rate) > best.protocol.cycles:
         notes.append(

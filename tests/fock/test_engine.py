@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.sparse.linalg import expm_multiply
 
 from qcool.errors import InputError
-from qcool.fock.engine import evolve, within_reach
+from qcool.fock.engine import evolve, obstacle
 from qcool.gaussian import engine as gaussian
 from qcool.model.experiment import Experiment
 from tests.brute_force import annihilators, level, liouvillian, with_adjoint
@@ -136,6 +136,6 @@ def test_averaged_cycles_have_the_closed_form_of_a_rabi_oscillation():
     ],
 )
 def test_the_stated_reach(inside, outside, cause):
-    assert within_reach(inside) and not within_reach(outside)
+    assert obstacle(inside) is None
     with pytest.raises(InputError, match=cause):
         evolve(outside)

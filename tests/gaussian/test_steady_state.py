@@ -188,3 +188,28 @@ def test_refusals(changes, words):
 
 def test_circuit_options_are_said_to_be_unused():
     assert "[circuit] section is not used" in steady_state(chain(circuit__steps=2)).notes[0]
+
+
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("kappa", [20, 111, 1e3, 1e9])
+def test_strong_damping_keeps_its_rate(boundary, kappa):
+    mild = chain(4, boundary=boundary, protocol__time=[3, 4], noise__kappa=1)
+    before, after = steady_state(mild), steady_state(mild.replace({"noise.kappa": kappa}))
+    added = 2 * (kappa - 1) * 3.5
+    assert after.cooling_rate == pytest.approx(before.cooling_rate + added, rel=1e-10)
+    assert after.relative_energy == pytest.approx(1)
+    if boundary == "periodic":
+        assert_allclose(after.mode_cooling_rate, before.mode_cooling_rate + added, rtol=1e-10)
+
+
+def test_cycles_to_the_least_tolerance():
+    steady = steady_state(chain())
+    expected = (math.log(2) + 320 * math.log(10)) / steady.cooling_rate
+    assert steady.cycles_to(1e-320) == pytest.approx(expected, abs=1)
+
+
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+def test_pure_heating_says_that_its_fidelity_is_rounding(boundary):
+    steady = steady_state(chain(4, "pi/2", boundary, coupling__lambda={}))
+    assert steady.relative_energy == pytest.approx(2)
+    assert steady.fidelity < 1e-40 and "rounding" in steady.notes[0]

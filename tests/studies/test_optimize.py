@@ -104,3 +104,14 @@ def test_leaves_a_dark_start():
 def test_refusals(changes, options, words):
     with pytest.raises(InputError, match=words):
         optimize(chain(**changes), **options)
+
+
+def test_a_weak_coupling_is_not_scaled_up_past_the_environment():
+    """The environment alone cools here, so the search must see it at its own strength."""
+    environment = {"coupling": 0.1, "delta": 1.0}
+    faint, weak = (
+        optimize(chain(4, 1.0, coupling__g=g, noise__environment=environment), starts=3)
+        for g in (1e-8, 1e-5)
+    )
+    assert faint.relative_energy == pytest.approx(weak.relative_energy, rel=1e-3)
+    assert optimize(chain(coupling__g=1e-8, noise__kappa=1e7), starts=1).cooling_rate > 6e7
