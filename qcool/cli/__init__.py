@@ -36,3 +36,6 @@ def main(arguments: list[str] | None = None) -> None:
     except QcoolError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        print("error: Memory ran out. Use fewer sites, cycles or samples.", file=sys.stderr)
+        sys.exit(1)

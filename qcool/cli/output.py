@@ -1,7 +1,8 @@
 """What commands print: results on standard output, progress on standard error."""
 
 import json
-import time
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,8 +11,11 @@ from typing import TYPE_CHECKING, Any
 from qcool.progress import Progress
 
 if TYPE_CHECKING:
+    from qcool.results.optimum import Optimum
     from qcool.results.result import Result
     from qcool.results.tables import Table
+    from qcool.studies.budget import Budget
+    from qcool.studies.tuning import Tuned
 
 
 def print_json(data: dict[str, Any]) -> None:
@@ -40,15 +44,19 @@ def print_table(table: "Table") -> None:
         console.print(note, soft_wrap=True)
 
 
+def show(found: "Result | Optimum | Tuned | Budget", *, as_json: bool) -> None:
+    """Print what a command found, as JSON or as its table."""
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        print_table(found.table())
+
+
 def report_result(result: "Result", *, as_json: bool, out: Path | None, plot: Path | None) -> None:
     """Print a result, and then save it: if the disk is full, the numbers are still on screen."""
     from qcool.results.style import save_plot
-    from qcool.results.tables import cooling_table
 
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print_table(cooling_table(result))
+    show(result, as_json=as_json)
     if out:
         result.save(out)
     if plot:
@@ -63,16 +71,38 @@ def progress_bar(label: str) -> Iterator[Progress]:
 
     console = rich.console.Console(stderr=True)
     bar = rich.progress.Progress(console=console, transient=True, redirect_stdout=False)
-    task = bar.add_task(label)
-    begun = time.monotonic()
+    task = bar.add_task(label, total=None)
 
-    def advance(done: int, total: int) -> None:
-        bar.update(task, completed=done, total=total)
-        if console.is_terminal and time.monotonic() - begun > 0.5:
-            bar.start()
+    def start() -> None:
+        bar.start()
+        console.show_cursor()  # A process that is killed could not bring it back.
 
+    # A timer starts the bar, because work such as compiling reports nothing for a long while.
+    timer = threading.Timer(0.5, start)
+    if console.is_terminal:
+        timer.start()
     try:
-        yield advance
+        yield lambda done, total: bar.update(task, completed=done, total=total)
     finally:
+        timer.cancel()
+        if timer.is_alive():
+            timer.join()
         if bar.live.is_started:
             bar.stop()
+
+
+@contextmanager
+def computing(label: str) -> Iterator[Progress]:
+    """Show a bar during work that writes nothing, and let Ctrl-C end the process at once.
+
+    Python's own handler would wait for Aer, LAPACK or a compiled kernel, which can take minutes.
+    """
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if replaced := usual and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        with progress_bar(label) as progress:
+            yield progress
+    finally:
+        if replaced:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

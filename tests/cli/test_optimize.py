@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+import qcool
 from qcool.model.file import save
 from tests.cases import chain
 
@@ -26,3 +27,15 @@ def test_gate_noise_tunes_the_circuit(cli):
     found = cli("optimize", "in.toml", "--out", "out.toml", "--starts", 1, "--json").json
     rerun = cli("run", "out.toml", "--engine", "matchgate", "--json").json
     assert rerun["relative_energy"][-1] == pytest.approx(found["relative_energy"])
+
+
+def test_no_free_angles(cli):
+    save(chain(2, 1.0, "open"), "in.toml")
+    command = ("optimize", "in.toml", "--out", "out.toml", "--starts", 1, "--no-free-angles")
+    refused = cli(*command)
+    assert refused.status == 2 and "--no-free-angles" in refused.err
+    noisy = chain(2, 1.0, "open", noise__two_qubit_error=0.02)
+    expected = qcool.tune(noisy, starts=1, free_angles=False).to_dict()
+    found = cli(*command, "--set", "noise.two_qubit_error=0.02", "--json").json
+    assert len(found["trials"]) == len(expected["trials"])
+    assert found["relative_energy"] == pytest.approx(expected["relative_energy"])

@@ -1,7 +1,7 @@
 """`qcool budget`."""
 
 from qcool.cli.options import Changes, File, Json, Plot, check_outputs, read_experiment
-from qcool.cli.output import print_json, print_table, progress_bar
+from qcool.cli.output import computing, show
 
 
 def budget(file: File, changes: Changes = None, plot: Plot = None, as_json: Json = False) -> None:
@@ -11,11 +11,8 @@ def budget(file: File, changes: Changes = None, plot: Plot = None, as_json: Json
 
     experiment = read_experiment(file, changes)
     check_outputs(file, plot=plot)
-    with progress_bar("Adding causes") as progress:
+    with computing("Adding causes") as progress:
         found = split(experiment, progress=progress)
-    if as_json:
-        print_json(found.to_dict())
-    else:
-        print_table(found.table())
+    show(found, as_json=as_json)
     if plot:
         save_plot(found.plot(), plot)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from qcool.cli.options import Changes, File, Json, Plot, check_outputs, read_experiment
-from qcool.cli.output import print_json, print_table
+from qcool.cli.output import print_json, print_table, progress_bar
 
 
 def export(
@@ -26,7 +26,8 @@ def export(
 
     experiment = read_experiment(file, changes)
     check_outputs(file, out=out, plot=plot)
-    built = export_circuit(experiment, out, backend=backend)
+    with progress_bar("Compiling"):
+        built = export_circuit(experiment, out, backend=backend)
     if plot:
         save_plot(built.draw(), plot)
     if as_json:

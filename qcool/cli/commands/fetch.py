@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from qcool.cli.options import Json, Plot, check_outputs
-from qcool.cli.output import report_result
+from qcool.cli.output import progress_bar, report_result
 
 
 def fetch(
@@ -27,5 +27,6 @@ def fetch(
     from qcool import jobs
 
     check_outputs(job, out=out, plot=plot)
-    result = jobs.fetch(job, wait=wait, account=account)
+    with progress_bar("Fetching"):
+        result = jobs.fetch(job, wait=wait, account=account)
     report_result(result, as_json=as_json, out=out, plot=plot)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qcool.cli.options import Changes, File, Json, check_outputs, read_experiment
-from qcool.cli.output import print_json, print_table, progress_bar
+from qcool.cli.output import computing, show
 from qcool.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,6 +25,9 @@ def optimize(
         int | None, typer.Option(help="Starting points: the file's own, then random ones.")
     ] = None,
     seed: Annotated[int, typer.Option(help="Seed for the starting points.")] = 0,
+    free_angles: Annotated[
+        bool, typer.Option(help="Under gate noise, also free the angles of every layer.")
+    ] = True,
     changes: Changes = None,
     as_json: Json = False,
 ) -> None:
@@ -42,14 +45,18 @@ def optimize(
                 "drop one of the two."
             )
         from qcool.studies.tuning import tune as search
+
+        options["free_angles"] = free_angles
     else:
+        if not free_angles:
+            raise InputError(
+                "--no-free-angles is for a noisy circuit, and this experiment has no noise on "
+                "gates; drop it, or set noise.device or noise.two_qubit_error."
+            )
         from qcool.studies.optimize import optimize as search
 
         options["thetas"] = "phase" if phase else None
-    with progress_bar("Optimising") as progress:
+    with computing("Optimising") as progress:
         best = search(experiment, progress=progress, **options)
-    if as_json:
-        print_json(best.to_dict())
-    else:
-        print_table(best.table())
+    show(best, as_json=as_json)
     save(best.experiment, out)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from qcool.cli.options import Json
-from qcool.cli.output import print_json, print_table
+from qcool.cli.output import computing, print_json, print_table
 from qcool.errors import InputError
 from qcool.files import check_writable
 
@@ -48,8 +48,9 @@ def paper(
         ) from None
     check_writable(out / f"{names[0]}.json")
     summaries, verdicts = [], Counter[str]()
-    for name in names:
-        result = paper_figure(name)
+    for number, name in enumerate(names, 1):
+        with computing(f"Computing {name} ({number} of {len(names)})"):
+            result = paper_figure(name)
         if not as_json:
             print_table(result.table())
             print(flush=True)

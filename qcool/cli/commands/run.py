@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from qcool.cli.options import Changes, File, Json, Plot, check_outputs, read_experiment
-from qcool.cli.output import progress_bar, report_result
+from qcool.cli.output import computing, report_result
 
 
 def run(
@@ -32,7 +32,7 @@ def run(
 
     experiment = read_experiment(file, changes)
     check_outputs(file, out=out, plot=plot)
-    with progress_bar("Cooling") as progress:
+    with computing("Cooling") as progress:
         result = engines.run(
             experiment, engine, shots=shots, samples=samples, seed=seed, progress=progress
         )

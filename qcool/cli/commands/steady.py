@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from qcool.cli.options import Changes, File, Json, Plot, check_outputs, read_experiment
-from qcool.cli.output import print_json, print_table, progress_bar
+from qcool.cli.output import computing, print_json, print_table
 from qcool.errors import InputError
 
 
@@ -33,7 +33,7 @@ def steady(
     if not 0 < tolerance < 1:
         raise InputError(f"--tolerance {tolerance:g} is out of range; give one between 0 and 1.")
     prediction = weak_coupling(experiment) if theory else None
-    with progress_bar("Solving") as progress:
+    with computing("Solving") as progress:
         state = steady_state(experiment, progress=progress)
 
     cycles = state.cycles_to(tolerance)
