@@ -158,6 +158,10 @@ class _Reader:
                 "it as an X error on measure."
             )
         angles, distinct = iter(inner.angles), list(inner.distinct)
+        # A fresh qubit finds its place in the line from the strings around it, which controlled
+        # gates distort. So all of them join first, through gates that multiply to the identity.
+        for qubit in dict.fromkeys(step[1] for step in distinct):
+            self._add_factors([("ZZ", 2)] * 2, (control, qubit))
         for step in inner.steps:
             kind, qubit, second, word, turns = distinct[step]
             turns = quarter_turns(float(next(angles))) if kind == ROTATION else turns

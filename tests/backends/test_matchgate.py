@@ -119,6 +119,24 @@ def test_a_noisy_preparation_is_followed_exactly():
     assert matchgate.run(noisy).energy == pytest.approx(qcool.run(noisy).energy, abs=1e-10)
 
 
+@pytest.mark.parametrize("noise", [{}, {"two_qubit_error": 0.01, "reset_error": 0.02}])
+def test_feed_forward_may_reach_qubits_that_no_gate_has_touched(noise):
+    """Mixing the one zero mode resets the whole bath while most of the line is still fresh."""
+    hamiltonian = {"0^ 0": 0.7, "1 2": 0.5, "2^ 1^": 0.5}
+    experiment = chain(
+        system={"hamiltonian": hamiltonian, "sites": 4},
+        coupling={"g": 0.3, "modes": [0, 1, 2]},
+        protocol__initial="highest",
+        protocol__cycles=1,
+        circuit__reset="measure",
+        noise=noise,
+        **NETWORK,
+    )
+    assert matchgate.run(experiment).energy == pytest.approx(
+        qcool.run(experiment).energy, abs=1e-10
+    )
+
+
 def test_interactions_are_refused():
     system = {"hamiltonian": {"0^ 0 1^ 1": 1.0, "0^ 0": 0.5}}
     with pytest.raises(InputError, match="has interactions"):

@@ -82,7 +82,7 @@ def _matchgate(segments: Sequence[QuantumCircuit], observables: list[SparsePauli
     values = np.full((len(observables), len(segments)), np.nan)
     for done, program in enumerate(simulator.programs):
         program.apply(covariance)
-        # A noisy preparation that resets qubits can leave terms that matchgates do not fix.
+        # A term that matchgates cannot follow costs that cycle its prediction, and not the job.
         with contextlib.suppress(InputError):
             values[:, done] = [form(done).value(covariance) for form in forms]
     return values
