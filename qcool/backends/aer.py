@@ -38,12 +38,17 @@ def run(
     progress: Progress = silent,
 ) -> Result:
     """Return the circuit's cooling curve, read or measured after every cycle of a single run."""
-    exact = is_exact(experiment)
+    exact, count = is_exact(experiment), shots or trajectories or TRAJECTORIES
     if not exact:
         require_memory(
             48 * 2.0 ** min(_qubits(experiment), 1000),
             f"system.sites = {experiment.system.sites} on Aer ({_qubits(experiment)} qubits)",
             'use fewer sites, circuit.basis = "momentum" for a ring, or the matchgate engine',
+        )
+        require_memory(
+            16 * count * (experiment.protocol.cycles + 1),
+            f"{'shots' if shots else 'samples'} = {count}, each a trajectory of its own,",
+            "use fewer",
         )
     require_memory(
         5000 * _qubits(experiment) * experiment.protocol.cycles,
@@ -58,7 +63,6 @@ def run(
     if exact:
         curves = _density_matrix(runs, experiment, shots, rng, progress)
     else:
-        count = shots or trajectories or TRAJECTORIES
         curves = _trajectories(runs[0], count, rng, progress)
         notes.append(
             f"{_qubits(experiment)} qubits are past the density matrix's {MOST_EXACT_QUBITS}, so "

@@ -14,6 +14,7 @@ from qcool.matchgate.fixed_point import fixed_point
 from qcool.matchgate.simulator import Simulator
 from qcool.model.experiment import Experiment
 from qcool.model.levels import ground_energy, mixed_energy
+from qcool.model.requirements import require_experiment, require_quadratic
 from qcool.progress import Progress, silent
 from qcool.results.result import Curve, Result
 
@@ -25,11 +26,8 @@ def run(experiment: Experiment, *, progress: Progress = silent) -> Result:
 
 def compile_quadratic(experiment: Experiment) -> Compiled:
     """Compile an experiment, refusing one whose circuit holds more than matchgates."""
-    if not experiment.system.is_quadratic:
-        raise InputError(
-            "system.hamiltonian has interactions, and only a quadratic H_S compiles to matchgates; "
-            "use `qcool run` with the aer or fock engine."
-        )
+    require_experiment(experiment)
+    require_quadratic(experiment, "the matchgate engine")
     return compile_experiment(experiment)
 
 

@@ -9,6 +9,7 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
+from qcool.compiler.checks import check_compilable, operations_per_cycle, size_keys
 from qcool.compiler.lowering import is_virtual, native_writer, segments
 from qcool.compiler.operations import Jumps, Operations
 from qcool.compiler.program import Compiled, Program, compile_experiment
@@ -18,6 +19,7 @@ from qcool.compiler.writers import LogicalWriter
 from qcool.errors import InputError
 from qcool.memory import require_memory
 from qcool.model.experiment import Experiment
+from qcool.model.requirements import require_experiment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,6 +85,7 @@ def build_circuit(experiment: Experiment, backend: BackendV2 | str | None = None
     of its best qubits, and cannot hold channels: a warning says if one is left out. Gate noise is
     never part of the circuit. Momentum blocks lie side by side.
     """
+    require_experiment(experiment)
     built = assemble(experiment, backend, channels=backend is None and not experiment.noise.device)
     for note in built.notes:
         if note.startswith(_LEFT_OUT):
@@ -97,6 +100,8 @@ def assemble(
     experiment: Experiment, backend: BackendV2 | str | None, *, channels: bool
 ) -> BuiltCircuit:
     """Compile and join the programs, with or without the channels of the model's noise."""
+    check_compilable(experiment)
+    _check_length(experiment, operations_per_cycle(experiment) * experiment.protocol.cycles)
     compiled = compile_experiment(experiment, backend)
     programs, target = compiled.programs, compiled.target
     if compiled.backend is not None and len(compiled.batches) > 1:
@@ -105,11 +110,7 @@ def assemble(
             f"{compiled.backend.name} holds {len(compiled.batches[0])} in one circuit; use fewer "
             "sites, or `qcool submit`, which sends them in batches."
         )
-    require_memory(
-        1000 * sum(len(cycle) for program in programs for cycle in program.cycles),
-        f"protocol.cycles = {experiment.protocol.cycles} as one circuit",
-        "use fewer cycles",
-    )
+    _check_length(experiment, sum(len(cycle) for program in programs for cycle in program.cycles))
     width = sum(program.qubits for program in programs) if target is None else target.num_qubits
     circuit = QuantumCircuit(width, name="cooling")
     observables = []
@@ -133,6 +134,10 @@ def assemble(
         notes.append(f"Gate noise ({', '.join(keys)}) is added by the engines, not held here.")
     observable = SparsePauliOp.sum(observables)
     return BuiltCircuit(circuit, observable, roles, compiled.summary, tuple(notes), compiled)
+
+
+def _check_length(experiment: Experiment, operations: int) -> None:
+    require_memory(1000 * operations, f"{size_keys(experiment)} as one circuit", "use fewer")
 
 
 def channel_keys(experiment: Experiment) -> list[str]:

@@ -3,6 +3,7 @@
 import functools
 import heapq
 import re
+import reprlib
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
@@ -52,6 +53,11 @@ def find_backend(name: str) -> BackendV2:
 
 def check_device(backend: BackendV2, *, feed_forward: bool) -> None:
     """Refuse a backend that lacks an instruction that the circuit needs."""
+    if not isinstance(backend, BackendV2):
+        raise InputError(
+            f"backend = {reprlib.repr(backend)} is not a backend; give a Qiskit backend, or the "
+            'name of a stored one, such as "fake_boston".'
+        )
     offered = set(backend.target.operation_names)
     if "reset" not in offered:
         raise InputError(
@@ -79,14 +85,17 @@ def gate_error(target: Target, name: str, qubits: tuple[int, ...]) -> float:
 
 def find_lines(backend: BackendV2, length: int, wanted: int) -> list[tuple[int, ...]]:
     """Return up to `wanted` disjoint lines of coupled qubits, best first, and at least one."""
-    lines, longest = _disjoint_lines(*_costs(backend.target), length, wanted)
-    if not lines:
-        raise InputError(
-            f"system.sites needs a line of {length} coupled qubits, and the longest working line "
-            f"found on backend {backend.name} has {longest}; use fewer sites, "
-            'circuit.basis = "momentum" for a ring, or another backend.'
-        )
-    return list(lines)
+    # No search is needed to see that a line has more qubits than the device.
+    found = f"backend {backend.name} has {backend.target.num_qubits}"
+    if length <= backend.target.num_qubits:
+        lines, longest = _disjoint_lines(*_costs(backend.target), length, wanted)
+        if lines:
+            return list(lines)
+        found = f"the longest working line found on backend {backend.name} has {longest}"
+    raise InputError(
+        f"system.sites needs a line of {length} coupled qubits, and {found}; use fewer sites, "
+        'circuit.basis = "momentum" for a ring, or another backend.'
+    )
 
 
 @functools.lru_cache(32)

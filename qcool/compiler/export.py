@@ -25,6 +25,8 @@ def export_circuit(
     One JSON object describes it: in QPY as the circuit's metadata, and in OpenQASM as the lines
     that start with "//". Neither format holds noise, and the notes say what is left out.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is a {type(path).__name__}; give the name of a .qasm or .qpy file.")
     file = Path(path)
     if file.suffix.lower() not in (".qasm", ".qpy"):
         raise InputError(f"{file} does not name a circuit format. End it in .qasm or .qpy.")

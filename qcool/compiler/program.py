@@ -9,6 +9,7 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import PauliList, SparsePauliOp
 from qiskit.transpiler import Target
 
+from qcool.compiler.checks import check_compilable
 from qcool.compiler.cycle import CycleBuilder, Formula
 from qcool.compiler.device import check_device, find_backend, find_lines
 from qcool.compiler.layout import Layout, make_layout
@@ -18,8 +19,6 @@ from qcool.compiler.preparation import prepare
 from qcool.compiler.register import Register, momentum_registers, site_register
 from qcool.compiler.tolerance import choose_formula
 from qcool.compiler.two_qubit import count_cz
-from qcool.errors import InputError
-from qcool.memory import require_memory
 from qcool.model.experiment import Experiment
 from qcool.model.hamiltonian import mode_counts
 from qcool.model.operators import jordan_wigner
@@ -81,7 +80,7 @@ class Compiled:
 
 def compile_experiment(experiment: Experiment, backend: BackendV2 | str | None = None) -> Compiled:
     """Compile for this backend, or else for noise.device, or else for an ideal line."""
-    _check(experiment)
+    check_compilable(experiment)
     options, sites = experiment.circuit, experiment.system.sites
     momentum = options.basis == "momentum"
     chosen = experiment.noise.device if backend is None else backend
@@ -109,7 +108,13 @@ def compile_experiment(experiment: Experiment, backend: BackendV2 | str | None =
             )
             for start in range(0, len(programs), len(lines))
         ]
-    notes = []
+    notes = _notes(experiment, programs, None if backend is None else device)
+    return Compiled(tuple(batches), device, _summary(experiment, programs), tuple(notes))
+
+
+def _notes(experiment: Experiment, programs: list[Program], backend: BackendV2 | None) -> list[str]:
+    """Name the keys that do less than they say."""
+    options, noise, notes = experiment.circuit, experiment.noise, []
     if options.synthesis == "exact" and (options.order or options.steps):
         notes.append('circuit.order and circuit.steps are not used: synthesis is "exact".')
     if options.reset == "measure" and all(p.layout.name == "blocked" for p in programs):
@@ -117,43 +122,17 @@ def compile_experiment(experiment: Experiment, backend: BackendV2 | str | None =
             'circuit.reset = "measure" measures nothing here: the blocked layout has its bath at '
             'the end of the line. circuit.layout = "interleaved" needs the measurements.'
         )
-    return Compiled(tuple(batches), device, _summary(experiment, programs), tuple(notes))
-
-
-def _check(experiment: Experiment) -> None:
-    protocol, options = experiment.protocol, experiment.circuit
-    if protocol.random_times == "average":
-        raise InputError(
-            'protocol.random_times = "average" is no single circuit; set it to true for one draw.'
+    if options.order == 4 and noise.kappa and not experiment.system.is_quadratic:
+        notes.append(
+            "circuit.order = 4 does not extend to noise.kappa, which acts between the steps: with "
+            "interactions, that leaves an error of order 2."
         )
-    if not experiment.system.is_quadratic:
-        for key, value, refused, fix in (
-            ("circuit.synthesis", "exact", options.synthesis == "exact", 'use "trotter"'),
-            ("circuit.tolerance", options.tolerance, options.tolerance, "give circuit.steps"),
-            (
-                "protocol.initial",
-                protocol.initial,
-                protocol.initial in ("ground", "highest"),
-                'start from "vacuum" or "mixed"',
-            ),
-        ):
-            if refused:
-                raise InputError(
-                    f"{key} = {value!r} can be compiled only for a quadratic H_S, and this one "
-                    f"has interactions; {fix}."
-                )
-    modes = sum(mode_counts(experiment))
-    require_memory(
-        modes * (30_000 if options.basis == "momentum" else 400 * modes),
-        f"system.sites = {experiment.system.sites} as a circuit",
-        "use fewer sites, or the gaussian engine",
-    )
-    distinct = min(protocol.cycles, len(experiment.period().times)) if protocol.cycles else 0
-    require_memory(
-        2000 * modes * len(protocol.slices) * (options.steps or 1) * distinct,
-        f"protocol.cycles = {protocol.cycles} as a circuit",
-        "use fewer cycles or steps, or the gaussian engine",
-    )
+    if backend is not None and noise.device not in (None, backend.name):
+        notes.append(
+            f'noise.device = "{noise.device}" is not used: the circuit is compiled for backend '
+            f"{backend.name}."
+        )
+    return notes
 
 
 def _compile(register: Register, experiment: Experiment, suffix: str) -> Program:
@@ -180,8 +159,7 @@ def _compile(register: Register, experiment: Experiment, suffix: str) -> Program
         elif register.is_local and (truncates or builder("interleaved").uses_network):
             budget = builder("blocked").compressed_cz()
             formula = choose_formula(builder("blocked"), *longest)
-            # A network has at least a gate a step, so a long product need not be laid out to lose.
-            hopeless = formula is not None and formula.steps > budget
+            hopeless = formula and _outgrows(builder("interleaved"), longest, formula, budget)
             if not hopeless and count_cz(build("interleaved", *longest)[0]) <= budget:
                 name = "interleaved"
 
@@ -197,6 +175,14 @@ def _compile(register: Register, experiment: Experiment, suffix: str) -> Program
         particle_number=_on_line({(): register.sites / 2, **number}, layout),
         formulas=frozenset(formula for _, formula in built),
     )
+
+
+def _outgrows(
+    network: CycleBuilder, cycle: tuple[float, float], formula: Formula, budget: int
+) -> bool:
+    """Whether a part of the steps is past a budget of CZ, so that the rest need not be laid out."""
+    fewer = (formula._replace(steps=steps) for steps in (16, 128, 1024) if steps < formula.steps)
+    return formula.steps > budget or any(count_cz(network.build(*cycle, f)) > budget for f in fewer)
 
 
 def _role(register: Register, mode: int) -> str:

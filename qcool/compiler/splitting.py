@@ -19,6 +19,8 @@ from qcool.compiler.line import Group
 from qcool.model.hamiltonian import Parts
 from qcool.model.majorana import Matrix
 
+STAGES = {1: 1, 2: 1, 4: 5}
+"""By order, how many passes over the layers a step costs."""
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 
 

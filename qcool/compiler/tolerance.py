@@ -5,12 +5,12 @@ import bisect
 import numpy as np
 
 from qcool.compiler.cycle import CycleBuilder, Formula
+from qcool.compiler.splitting import STAGES
 from qcool.compiler.two_qubit import count_cz
 from qcool.errors import InputError
 from qcool.model.circuit_options import MOST_STEPS
 
 DEFAULT = Formula(order=2, steps=4)
-_STAGES = {1: 1, 2: 1, 4: 5}
 
 
 def choose_formula(builder: CycleBuilder, delta: float, time: float) -> Formula | None:
@@ -39,7 +39,7 @@ def choose_formula(builder: CycleBuilder, delta: float, time: float) -> Formula 
     candidates: list[Formula] = []
     for order in [options.order] if options.order else [4, 2, 1]:
         # A step of any order costs within a factor 2 of its stages, so more than this cannot win.
-        most = min([MOST_STEPS, *(2 * _STAGES[o] * steps for o, steps in candidates)])
+        most = min([MOST_STEPS, *(2 * STAGES[o] * steps for o, steps in candidates)])
         if steps := fewest_steps(order, most):
             candidates.append(Formula(order, steps))
     if not candidates:
@@ -49,4 +49,4 @@ def choose_formula(builder: CycleBuilder, delta: float, time: float) -> Formula 
         )
     if builder.uses_network:
         return min(candidates, key=lambda f: count_cz(builder.build(delta, time, f)))
-    return min(candidates, key=lambda f: _STAGES[f.order] * f.steps)
+    return min(candidates, key=lambda f: STAGES[f.order] * f.steps)

@@ -8,9 +8,10 @@ from qcool.backends.matchgate import compile_quadratic, final_relative_energy, p
 from qcool.errors import InputError
 from qcool.gaussian.engine import evolve, steady_state
 from qcool.model.experiment import Experiment
+from qcool.model.requirements import require_experiment
 from qcool.progress import Progress, silent
 from qcool.results.style import COLOURS, REFERENCE, styled_axes
-from qcool.results.tables import Table, format_number
+from qcool.results.tables import Table, Tabulated, format_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +20,7 @@ CAUSES = ("protocol", "unfinished cycles", "Trotter error", "kappa", "environmen
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Budget:
+class Budget(Tabulated):
     """The relative energy after the last cycle, split by cause."""
 
     experiment: Experiment
@@ -67,12 +68,6 @@ class Budget:
         axes.grid(axis="y", visible=False)
         return axes
 
-    def __repr__(self) -> str:
-        return str(self.table())
-
-    def _repr_html_(self) -> str:
-        return self.table().html()
-
 
 def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
     """Split the final relative energy of the noisy circuit by cause.
@@ -80,6 +75,7 @@ def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
     The first two causes come from the exact model without noise: its steady state, and how far
     the last cycle is from that. The others come from the circuit on the matchgate engine.
     """
+    require_experiment(experiment)
     if not experiment.protocol.cycles:
         raise InputError("protocol.cycles = 0 has no cooling to account for; give 1 or more.")
     compiled, noise = compile_quadratic(experiment), experiment.noise

@@ -142,6 +142,8 @@ def test_momentum_blocks_lie_side_by_side():
         (chain(), "fake_berlin", "has no reset"),
         (chain(), "fake_kyoto", "longest working line found on backend fake_kyoto has 1;"),
         (chain(5), generic("cz"), "needs a line of 10 coupled qubits.* has 9;"),
+        (chain(3000), "fake_boston", "6000 coupled qubits, and backend fake_boston has 156;"),
+        (chain(), 42, "backend = 42 is not a backend"),
         (chain(), "fake_bostn", "did you mean fake_boston"),
         (chain(circuit__reset="measure"), generic("cz"), "needs feed-forward"),
         (chain(8, circuit__basis="momentum"), generic("cz"), "has 5 momentum blocks"),
@@ -151,6 +153,13 @@ def test_momentum_blocks_lie_side_by_side():
 def test_refusals(experiment, backend, reason):
     with pytest.raises(qcool.InputError, match=reason):
         qcool.build_circuit(experiment, backend)
+
+
+def test_a_device_that_the_backend_overrules_is_named():
+    experiment = chain(2, noise__device="fake_sherbrooke")
+    (note,) = qcool.build_circuit(experiment, "fake_boston").notes
+    assert note.startswith('noise.device = "fake_sherbrooke" is not used')
+    assert not qcool.build_circuit(experiment, "fake_sherbrooke").notes
 
 
 def test_kappa_is_in_a_logical_circuit_and_never_silently_left_out_of_a_native_one():

@@ -85,6 +85,7 @@ def test_what_cannot_be_bettered_is_returned_as_it_is():
     ("changes", "options", "message"),
     [
         ({}, {"starts": 0}, "starts = 0"),
+        ({}, {"starts": 10**12}, "starts = 1000000000000 is too large"),
         ({}, {"seed": -1}, "seed = -1"),
         ({"protocol.cycles": 0}, {}, "protocol.cycles = 0"),
         ({"system": {"hamiltonian": {"0^ 0 1^ 1": 1.0}}}, {}, "has interactions"),

@@ -71,16 +71,21 @@ def check_length(segments: Sequence[QuantumCircuit], request: Request) -> None:
     _check_gates(factor * sum(map_once(two_qubit_gates, segments)), request)
     require_memory(
         factor * sum(map(len, segments)) * (1000 + 30 * request.draws),
-        f"cycles = {request.cycles[-1]:,} in {request.draws:,} draws",
+        f"{_longest(request)} in {request.draws:,} draws",
         "use fewer cycles, steps or draws",
     )
+
+
+def _longest(request: Request) -> str:
+    factor = request.factors[-1]
+    return f"cycles = {request.cycles[-1]:,}" + f" with zne = {factor:,}" * (factor > 1)
 
 
 def _check_gates(gates: int, request: Request) -> None:
     if gates > MOST_TWO_QUBIT_GATES:
         raise InputError(
-            f"cycles = {request.cycles[-1]:,} takes {gates:,} two-qubit gates, and the service "
-            f"allows {MOST_TWO_QUBIT_GATES:,} in a circuit; use fewer cycles or steps."
+            f"{_longest(request)} takes {gates:,} two-qubit gates, and the service "
+            f"allows {MOST_TWO_QUBIT_GATES:,} in a circuit; lower that, or use fewer steps."
         )
 
 

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, PositiveInt
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.hamiltonian import mode_counts
+from qcool.model.requirements import require_experiment
 from qcool.model.section import fold
 
 DRAWS = 32
@@ -83,8 +84,7 @@ def make_request(
     seed: int | None,
 ) -> Request:
     """Check the options against each other and against the experiment."""
-    if not isinstance(experiment, Experiment):
-        raise InputError(f"{experiment!r} is not an Experiment; read a file with qcool.load.")
+    require_experiment(experiment)
     if not isinstance(backend, str) or not fold(backend):
         raise InputError(f'backend = {backend!r} is not a name; give one such as "fake_boston".')
     if experiment.protocol.random_times == "average":

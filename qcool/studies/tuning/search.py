@@ -1,6 +1,5 @@
 """min e over families of cycles: trained on a small system, and verified on the whole one."""
 
-import numbers
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -8,10 +7,11 @@ import numpy as np
 from scipy.optimize import minimize
 
 from qcool.backends.matchgate import compile_quadratic, final_relative_energy, predict
-from qcool.errors import InputError
+from qcool.errors import InputError, require_count
 from qcool.model.experiment import Experiment
 from qcool.model.hamiltonian import mode_counts
 from qcool.model.majorana import Matrix
+from qcool.model.requirements import require_experiment
 from qcool.model.system import Chain
 from qcool.progress import Progress, silent
 from qcool.results.result import Result
@@ -19,7 +19,7 @@ from qcool.studies.tuning.ansatz import Ansatz, Constant, Layered
 from qcool.studies.tuning.objective import Objective
 from qcool.studies.tuning.tuned import Trial, Tuned
 
-STARTS = 5
+STARTS, MOST_STARTS = 5, 10_000
 STEPS = range(1, 9)
 LAYERS = range(3, 12)
 _GIVEN = "as given"
@@ -86,9 +86,9 @@ def tune(
 
 
 def _check(experiment: Experiment, starts: int, seed: int) -> None:
-    for name, value, least in (("starts", starts, 1), ("seed", seed, 0)):
-        if not isinstance(value, numbers.Integral) or value < least:
-            raise InputError(f"{name} = {value!r} is not a whole number of {least} or more.")
+    require_experiment(experiment)
+    require_count("starts", starts, 1, MOST_STARTS)
+    require_count("seed", seed, 0)
     if not experiment.protocol.cycles:
         raise InputError("protocol.cycles = 0 leaves nothing to tune; give 1 or more.")
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from qcool.model.experiment import Experiment
-from qcool.results.tables import Table, format_number
+from qcool.results.tables import Table, Tabulated, format_number
 
 
 class Trial(NamedTuple):
@@ -18,7 +18,7 @@ class Trial(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Tuned:
+class Tuned(Tabulated):
     """The best experiment found. Its energy comes from the matchgate engine, not the search."""
 
     experiment: Experiment
@@ -38,10 +38,7 @@ class Tuned:
     def table(self) -> Table:
         """Return each family's relative energy, with the chosen one below."""
         families, *energies = zip(*self.trials, strict=True)
-        trained, verified = (
-            ["-" if value is None else format_number(value) for value in column]
-            for column in energies
-        )
+        trained, verified = (list(map(format_number, column)) for column in energies)
         outcome = (
             f"relative energy after {self.experiment.protocol.cycles} cycles: "
             f"{format_number(self.relative_energy)} ({self.family}; "
@@ -52,9 +49,3 @@ class Tuned:
             {"cycle": families, "e in training": trained, "e verified": verified},
             [outcome, *self.notes],
         )
-
-    def __repr__(self) -> str:
-        return str(self.table())
-
-    def _repr_html_(self) -> str:
-        return self.table().html()

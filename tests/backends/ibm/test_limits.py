@@ -46,6 +46,7 @@ def plan(changes=None, **options):
         ({}, {"out": "no/such/folder.json"}, "there is no folder"),
         ({"protocol.random_times": "average"}, {}, "once for each protocol.seed"),
         ({"protocol.cycles": 600_000}, {}, "two-qubit gates, and the service allows"),
+        ({}, {"zne": [1, 10**9 + 1]}, "with zne = 1,000,000,001 takes"),
         (FED_FORWARD, {"decouple": True}, "service refuses the pair"),
         (FED_FORWARD, {"shots": 1000, "draws": 1000}, "feed-forward branches"),
     ],
