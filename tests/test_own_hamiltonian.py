@@ -216,3 +216,10 @@ def test_the_disordered_gallery_cools_on_the_matchgate_engine():
     result = qcool.run(experiment, "matchgate")
     assert experiment.system.sites >= 20 and result.relative_energy[-1] < 0.07
     assert_allclose(result.relative_energy, result.reference_relative_energy, atol=0.02)
+
+
+def test_a_single_mode_can_be_submitted():
+    experiment = chain(system={"hamiltonian": {"0^ 0": -1}})
+    plan = qcool.submit(experiment, backend="fake_boston", shots=100, dry_run=True)
+    exact = qcool.run(experiment, "fock").energy
+    assert plan.predicted_energy[-1] == pytest.approx(exact[-1], abs=0.05)

@@ -103,7 +103,7 @@ class CustomSystem(Section):
         # A size that follows from the terms is left out, so that it follows when they are replaced.
         table = dump(self)
         if self.sites == modes_in(self.hamiltonian):
-            del table["sites"]
+            table.pop("sites", None)
         return table
 
     @property

@@ -64,3 +64,9 @@ def test_the_drawing_names_each_kind_of_layer():
     labels = [text.get_text() for text in axes.get_legend().get_texts()]
     assert labels == ["local", "bonds", "swap", "parity carry", "reset"]
     plt.close()
+
+
+def test_a_plot_that_cannot_be_drawn_is_refused_before_the_file_is_written(cli, tmp_path):
+    qcool.save(chain(protocol__cycles=0), "e.toml")
+    assert cli("export", "e.toml", "--out", "e.qasm", "--plot", "e.png").status == 2
+    assert not (tmp_path / "e.qasm").exists()

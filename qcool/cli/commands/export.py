@@ -7,6 +7,7 @@ import typer
 
 from qcool.cli.options import Changes, File, Json, Plot, check_outputs, read_experiment
 from qcool.cli.output import print_json, print_table, progress_bar
+from qcool.errors import InputError
 
 
 def export(
@@ -26,6 +27,8 @@ def export(
 
     experiment = read_experiment(file, changes)
     check_outputs(file, out=out, plot=plot)
+    if plot and not experiment.protocol.cycles:
+        raise InputError("protocol.cycles = 0 leaves no cycle for --plot; give 1 or more.")
     with progress_bar("Compiling"):
         built = export_circuit(experiment, out, backend=backend)
     if plot:
