@@ -1,6 +1,6 @@
 """Driving Aer so that none of its silent faults can touch a number.
 
-Each guard below has a test that shows the fault without it.
+Each guard below has a test that fails without it.
 """
 
 import itertools

@@ -36,6 +36,17 @@ def test_idle_qubits_do_not_shift_an_observable(method):
     assert aer_job.simulate([circuit], method)[0]["z"] == pytest.approx(-1)
 
 
+@pytest.mark.parametrize("method", ["density_matrix", "statevector"])
+def test_idle_qubits_are_not_truncated(method):
+    circuit = QuantumCircuit(6)
+    circuit.ry(1.0, 0)
+    circuit.ry(1.75, 3)
+    circuit.save_expectation_value(SparsePauliOp(["XIIX", "XIZZ"]), [1, 2, 5, 0], label="x")
+    truncated = AerSimulator(method=method).run(circuit, shots=1).result().data()
+    assert truncated["x"] != pytest.approx(np.sin(1.0))
+    assert aer_job.simulate([circuit], method)[0]["x"] == pytest.approx(np.sin(1.0))
+
+
 def test_trajectories_each_keep_their_own_value():
     circuit = entangle_and_reset()
     circuit.save_expectation_value(SparsePauliOp("IZ"), [0, 1], label="each", pershot=True)
