@@ -146,8 +146,12 @@ def _compile(register: Register, experiment: Experiment, suffix: str) -> Program
         return CycleBuilder(register, layout, experiment.circuit, experiment.noise.kappa)
 
     @functools.cache
+    def formula_for(name: str, delta: float, time: float) -> Formula | None:
+        return choose_formula(builder(name), delta, time)
+
+    @functools.cache
     def build(name: str, delta: float, time: float) -> tuple[Operations, Formula | None]:
-        formula = choose_formula(builder(name), delta, time)
+        formula = formula_for(name, delta, time)
         return builder(name).build(delta, time, formula), formula
 
     name: str = experiment.circuit.layout
@@ -158,7 +162,7 @@ def _compile(register: Register, experiment: Experiment, suffix: str) -> Program
             name = "interleaved"
         elif register.is_local and (truncates or builder("interleaved").uses_network):
             budget = builder("blocked").compressed_cz()
-            formula = choose_formula(builder("blocked"), *longest)
+            formula = formula_for("blocked", *longest)
             hopeless = formula and _outgrows(builder("interleaved"), longest, formula, budget)
             if not hopeless and count_cz(build("interleaved", *longest)[0]) <= budget:
                 name = "interleaved"
@@ -207,7 +211,7 @@ def _on_line(monomials: Mapping[tuple[int, ...], float], layout: Layout) -> Spar
 
 def _summary(experiment: Experiment, programs: list[Program]) -> str:
     formulas = sorted({f for program in programs for f in program.formulas if f is not None})
-    words = [f"{experiment.circuit.synthesis} synthesis".replace("trotter synthesis", "Trotter")]
+    words = ["exact synthesis" if experiment.circuit.synthesis == "exact" else "Trotter"]
     for order in sorted({formula.order for formula in formulas}):
         steps = [formula.steps for formula in formulas if formula.order == order]
         span = str(steps[0]) if len(steps) == 1 else f"{steps[0]} to {steps[-1]}"
