@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from qcool.errors import InputError
+from qcool.outputs import PLOT, Kind, check_output
 
 if TYPE_CHECKING:
     from qcool.model.experiment import Experiment
@@ -29,15 +29,17 @@ def read_experiment(file: Path, changes: list[str] | None) -> "Experiment":
     return load(file, parse_changes(changes or []))
 
 
-def check_outputs(source: Path, *, out: Path | None = None, plot: Path | None = None) -> None:
-    """Refuse, before any work, outputs that cannot be written or would overwrite another file."""
-    from qcool.files import check_writable
-    from qcool.results.style import check_plot_path
+def check_outputs(
+    *inputs: Path, out: tuple[Path | None, Kind] | None = None, plot: Path | None = None
+) -> None:
+    """Refuse, before any work, an output that would destroy data or could not be written.
 
-    paths = [path.resolve() for path in (source, out, plot) if path]
-    if len(set(paths)) < len(paths):
-        raise InputError(f"{source} and the outputs need a path each, or one would be overwritten.")
-    if out:
-        check_writable(out)
-    if plot:
-        check_plot_path(plot)
+    Args:
+        inputs: The files that the command reads.
+        out: The value of --out, and the kind of file that it will hold.
+        plot: The value of --plot.
+    """
+    taken = list(inputs)
+    for path, kind in (*filter(None, [out]), (plot, PLOT)):
+        if path is not None:
+            taken.append(check_output(path, kind, taken))

@@ -3,16 +3,14 @@
 import io
 import json
 import os
-from pathlib import Path
 from typing import Any
 
 from qiskit import qasm3, qpy
 from qiskit.providers import BackendV2
 
 from qcool.compiler.circuit import BuiltCircuit, assemble
-from qcool.errors import InputError
-from qcool.files import check_writable, write_atomically
 from qcool.model.experiment import Experiment
+from qcool.outputs import CIRCUIT, check_output, write_output
 
 FORMAT_VERSION = 1
 
@@ -25,25 +23,20 @@ def export_circuit(
     One JSON object describes it: in QPY as the circuit's metadata, and in OpenQASM as the lines
     that start with "//". Neither format holds noise, and the notes say what is left out.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path is a {type(path).__name__}; give the name of a .qasm or .qpy file.")
-    file = Path(path)
-    if file.suffix.lower() not in (".qasm", ".qpy"):
-        raise InputError(f"{file} does not name a circuit format. End it in .qasm or .qpy.")
-    check_writable(file)
+    file = check_output(path, CIRCUIT)
     built = assemble(experiment, backend, channels=False)
     header = {"format": "qcool-circuit", "version": FORMAT_VERSION} | describe(built)
     built.circuit.metadata = header | {"experiment": experiment.to_dict()}
     if file.suffix.lower() == ".qpy":
         buffer = io.BytesIO()
         qpy.dump(built.circuit, buffer)
-        write_atomically(file, buffer.getvalue())
+        write_output(file, CIRCUIT, buffer.getvalue())
     else:
         # With constants on, the exporter would round any angle within 1e-9 of a fraction of pi.
         source = qasm3.dumps(built.circuit, disable_constants=True)
         entries = [f'"{key}": {json.dumps(value)}' for key, value in built.circuit.metadata.items()]
         version, body = source.split("\n", 1)
-        write_atomically(file, f"{version}\n// {{" + ",\n//  ".join(entries) + f"}}\n{body}")
+        write_output(file, CIRCUIT, f"{version}\n// {{" + ",\n//  ".join(entries) + f"}}\n{body}")
     return built
 
 

@@ -8,12 +8,13 @@ from typing import Any
 import tomli_w
 
 from qcool.errors import InputError
-from qcool.files import read_text, write_atomically
+from qcool.files import read_text
 from qcool.model.changes import Tables, with_changes
 from qcool.model.experiment import Experiment
 from qcool.model.requirements import require_experiment
 from qcool.model.section import fold
 from qcool.model.toml_text import parse_toml
+from qcool.outputs import EXPERIMENT, write_output
 
 LARGEST_FILE = 16 * 2**20
 
@@ -32,7 +33,7 @@ def save(experiment: Experiment, path: str | os.PathLike[str]) -> None:
             f"{path} would have {len(content):,} bytes, and could not be read back past "
             f"{LARGEST_FILE:,}. Use shorter lists, or a Hamiltonian with fewer terms."
         )
-    write_atomically(Path(path), content)
+    write_output(path, EXPERIMENT, content)
 
 
 class ExperimentFile:

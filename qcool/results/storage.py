@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from qcool.errors import InputError
-from qcool.files import read_text, write_atomically
+from qcool.files import read_text
+from qcool.outputs import document, write_output
 
 LARGEST_FILE = 2**31
 _LIBRARIES = ("qcool", "numpy", "scipy", "numba", "qiskit", "qiskit-aer", "qiskit-ibm-runtime")
@@ -48,8 +49,8 @@ def plain(value: Any) -> Any:
 
 def write_document(path: Path, kind: str, version: int, body: dict[str, Any]) -> None:
     """Write a document of this kind, such as "result", atomically."""
-    document = {"format": f"qcool-{kind}", "version": version} | plain(body)
-    write_atomically(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
+    content = {"format": f"qcool-{kind}", "version": version} | plain(body)
+    write_output(path, document(kind), json.dumps(content, indent=1, allow_nan=False) + "\n")
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import typer
 from qcool.cli.options import Changes, File, Json, Plot, check_outputs, read_experiment
 from qcool.cli.output import print_json, print_table, progress_bar
 from qcool.errors import InputError
+from qcool.outputs import CIRCUIT
 
 
 def export(
@@ -26,7 +27,7 @@ def export(
     from qcool.results.tables import Table
 
     experiment = read_experiment(file, changes)
-    check_outputs(file, out=out, plot=plot)
+    check_outputs(file, out=(out, CIRCUIT), plot=plot)
     if plot and not experiment.protocol.cycles:
         raise InputError("protocol.cycles = 0 leaves no cycle for --plot; give 1 or more.")
     with progress_bar("Compiling"):

@@ -7,6 +7,7 @@ import typer
 
 from qcool.cli.options import Json, Plot, check_outputs
 from qcool.cli.output import progress_bar, report_result
+from qcool.outputs import document
 
 
 def fetch(
@@ -26,7 +27,7 @@ def fetch(
     """Collect a submission, and show it beside the prediction."""
     from qcool import jobs
 
-    check_outputs(job, out=out, plot=plot)
+    check_outputs(job, out=(out, document("result")), plot=plot)
     with progress_bar("Fetching"):
         result = jobs.fetch(job, wait=wait, account=account)
     report_result(result, as_json=as_json, out=out, plot=plot)

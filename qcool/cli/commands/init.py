@@ -7,6 +7,7 @@ import typer
 
 from qcool.errors import InputError
 from qcool.files import write_atomically
+from qcool.outputs import EXPERIMENT, check_output
 
 STARTER = """\
 # A ring of four fermionic modes, cooled from the vacuum. Run it with: qcool run FILE
@@ -45,10 +46,10 @@ steps = 8              # per cycle
 
 def init(
     file: Annotated[Path, typer.Argument(help="The experiment file to create.")],
-    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace an experiment file.")] = False,
 ) -> None:
     """Write a commented starter experiment."""
     if file.exists() and not force:
         raise InputError(f"{file} exists. Choose another name, or replace it with --force.")
-    write_atomically(file, STARTER)
+    write_atomically(check_output(file, EXPERIMENT, force=force), STARTER)
     print(f"Wrote {file}. Next: qcool run {file}")

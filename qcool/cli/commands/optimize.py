@@ -9,6 +9,7 @@ import typer
 from qcool.cli.options import Changes, File, Json, check_outputs, read_experiment
 from qcool.cli.output import computing, show
 from qcool.errors import InputError
+from qcool.outputs import EXPERIMENT
 
 if TYPE_CHECKING:
     from qcool.results.optimum import Optimum
@@ -35,7 +36,7 @@ def optimize(
     from qcool.model.file import save
 
     experiment = read_experiment(file, changes)
-    check_outputs(file, out=out)
+    check_outputs(file, out=(out, EXPERIMENT))
     options: dict[str, Any] = {"seed": seed} | ({} if starts is None else {"starts": starts})
     search: Callable[..., Optimum | Tuned]
     if keys := experiment.noise.gate_keys:

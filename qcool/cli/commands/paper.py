@@ -9,7 +9,7 @@ import typer
 from qcool.cli.options import Json
 from qcool.cli.output import computing, print_json, print_table
 from qcool.errors import InputError
-from qcool.files import check_writable
+from qcool.outputs import PLOT, check_output, document
 
 
 def paper(
@@ -46,7 +46,9 @@ def paper(
         raise InputError(
             f"--out {out} cannot be a folder: {error.strerror}. Name another."
         ) from None
-    check_writable(out / f"{names[0]}.json")
+    for name in names:
+        check_output(out / f"{name}.json", document("figure"))
+        check_output(out / f"{name}.png", PLOT)
     summaries, verdicts = [], Counter[str]()
     for number, name in enumerate(names, 1):
         with computing(f"Computing {name} ({number} of {len(names)})"):

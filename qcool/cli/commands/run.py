@@ -7,6 +7,7 @@ import typer
 
 from qcool.cli.options import Changes, File, Json, Plot, check_outputs, read_experiment
 from qcool.cli.output import computing, report_result
+from qcool.outputs import document
 
 
 def run(
@@ -31,7 +32,7 @@ def run(
     from qcool import engines
 
     experiment = read_experiment(file, changes)
-    check_outputs(file, out=out, plot=plot)
+    check_outputs(file, out=(out, document("result")), plot=plot)
     with computing("Cooling") as progress:
         result = engines.run(
             experiment, engine, shots=shots, samples=samples, seed=seed, progress=progress

@@ -8,6 +8,7 @@ import typer
 from qcool.cli.options import Changes, File, Json, Plot, check_outputs, read_experiment
 from qcool.cli.output import computing, print_json, print_table
 from qcool.errors import InputError
+from qcool.outputs import document
 
 
 def steady(
@@ -29,7 +30,7 @@ def steady(
     from qcool.results.style import save_plot
 
     experiment = read_experiment(file, changes)
-    check_outputs(file, out=out, plot=plot)
+    check_outputs(file, out=(out, document("steady-state")), plot=plot)
     if not 0 < tolerance < 1:
         raise InputError(f"--tolerance {tolerance:g} is out of range; give one between 0 and 1.")
     prediction = weak_coupling(experiment) if theory else None

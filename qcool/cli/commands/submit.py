@@ -9,6 +9,7 @@ import typer
 from qcool.cli.options import Changes, File, Json, check_outputs, read_experiment
 from qcool.cli.output import print_json, print_table, progress_bar
 from qcool.errors import InputError, QcoolError
+from qcool.outputs import JOB
 from qcool.progress import Progress
 
 
@@ -67,7 +68,7 @@ def submit(
         progress = bars.enter_context(progress_bar("Submitting"))
 
     experiment = read_experiment(file, changes)
-    check_outputs(file, out=out)
+    check_outputs(file, out=(out, JOB))
     with ExitStack() as bars:
         progress = bars.enter_context(progress_bar("Planning"))
         submission = jobs.submit(

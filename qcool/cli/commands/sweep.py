@@ -8,6 +8,7 @@ import typer
 from qcool.cli.options import Changes, File, Json, Plot, check_outputs
 from qcool.cli.output import print_json, print_table, progress_bar
 from qcool.errors import InputError
+from qcool.outputs import SWEEP
 
 
 def sweep(
@@ -54,7 +55,7 @@ def sweep(
     from qcool.studies.sweep.points import Options
 
     axes = parse_axes(over)
-    check_outputs(file, out=out, plot=plot)
+    check_outputs(file, out=(out, SWEEP), plot=plot)
     if out and out.suffix.lower() != ".csv":
         raise InputError(f"--out {out} would hold CSV; end it in .csv.")
     if plot:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qcool.outputs import PLOT, check_output
 from qcool.results.modes import log_scale
 from qcool.results.storage import library_versions, plain, write_document
 from qcool.results.style import COLOUR_MAP, COLOURS, REFERENCE, save_plot, styled_axes
@@ -131,6 +132,7 @@ class Figure(Tabulated):
             "panels": [panel.to_dict() for panel in self.panels],
             "versions": library_versions(),
         }
+        check_output(Path(folder, f"{self.name}.png"), PLOT)
         write_document(
             Path(folder, f"{self.name}.json"), "figure", FORMAT_VERSION, self.summary() | data
         )

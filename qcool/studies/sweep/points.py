@@ -15,6 +15,7 @@ from qcool import engines
 from qcool.errors import InputError, QcoolError
 from qcool.files import check_writable
 from qcool.model.experiment import Experiment
+from qcool.outputs import kind_of
 from qcool.results.storage import library_versions, plain, read_document, write_document
 
 FORMAT_VERSION = 1
@@ -119,7 +120,10 @@ class Store:
         """Keep a row that holds numbers."""
         if self._folder is not None and "error" not in row:
             body = {"task": json.loads(task), "row": row}
-            write_document(_path(self._folder, task), "sweep-point", FORMAT_VERSION, body)
+            path = _path(self._folder, task)
+            if kind_of(path) is None:  # Under this name it can only be this point, damaged.
+                path.unlink(missing_ok=True)
+            write_document(path, "sweep-point", FORMAT_VERSION, body)
 
 
 def _path(folder: Path, task: str) -> Path:

@@ -4,12 +4,11 @@ import itertools
 import os
 import re
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from qcool.files import write_atomically
+from qcool.outputs import SWEEP, write_output
 from qcool.results.modes import format_rate
 from qcool.results.storage import plain
 from qcool.results.tables import Table, format_number, spread_rows
@@ -76,7 +75,7 @@ class Sweep:
             return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
 
         table = self.table.astype(object).map(inert).rename(columns=inert)
-        write_atomically(Path(path), table.to_csv(index=False, lineterminator="\n"))
+        write_output(path, SWEEP, table.to_csv(index=False, lineterminator="\n"))
 
     def plot(
         self, ax: "Axes | None" = None, *, column: str | None = None, lines: bool = False
