@@ -1,15 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# One thread for each test process: the processes already fill the cores.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST := $(ONE_THREAD) $(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo test lint gallery notebooks benchmarks
+.PHONY: demo test test-quick lint gallery notebooks benchmarks
 
 demo: .venv/installed
 	$(BIN)/qcool run circuits/quickstart.toml --plot cooling.png
 	@echo "The curve is in cooling.png."
 
-# One thread for each test process: the processes already fill the cores.
 test: .venv/installed-dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
+	$(PYTEST)
+
+test-quick: .venv/installed-dev
+	$(PYTEST) -m "not slow"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -7,14 +7,20 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import PlainSerializer, PlainValidator, model_serializer, model_validator
+from pydantic import (
+    BeforeValidator,
+    PlainSerializer,
+    PlainValidator,
+    model_serializer,
+    model_validator,
+)
 
 from qcool.errors import InputError
 from qcool.model.fock_space import MOST_DENSE_MODES, excitation_energies
 from qcool.model.hamiltonian_file import read_hamiltonian
 from qcool.model.ladder import MOST_MODES, Hamiltonian, modes_in
 from qcool.model.majorana import Terms, expand
-from qcool.model.section import AnyCase, Integer, KeyProblem, Number, Section, between
+from qcool.model.section import AnyCase, Integer, KeyProblem, Number, Section, between, filled
 from qcool.model.system import Chain
 from qcool.model.tensors import from_arrays, from_openfermion
 
@@ -36,16 +42,75 @@ def to_hamiltonian(source: Any) -> Hamiltonian:
         raise KeyProblem("hamiltonian", Path(source) if is_path else None, str(error)) from None
 
 
+def _to_notes(value: Any) -> tuple[str, ...]:
+    """Return one sentence or a list of them as a tuple, with each sentence once."""
+    notes = [value] if isinstance(value, str) else value
+    if not isinstance(notes, list | tuple) or not all(isinstance(note, str) for note in notes):
+        raise KeyProblem("notes", value, "is not text; give a list of sentences")
+    return tuple(dict.fromkeys(notes))
+
+
+def _misfit(electrons: int | None, spin: int | None, modes: int) -> KeyProblem | None:
+    """Return why no state of these modes has these electrons and this spin, if none does."""
+    if electrons is not None and not 0 <= electrons <= modes:
+        return KeyProblem("electrons", electrons, f"does not fit {modes} modes; give 0 to {modes}")
+    up, down = (modes + 1) // 2, modes // 2
+    if electrons is None:
+        spins, holder = range(-down, up + 1), f"{modes} modes"
+    else:
+        least, most = electrons - 2 * min(electrons, down), 2 * min(electrons, up) - electrons
+        spins, holder = range(least, most + 1, 2), f"electrons = {electrons} in {modes} modes"
+    if spin is None or spin in spins:
+        return None
+    choices = ", ".join(map(str, spins if len(spins) < 6 else [*spins[:2], "...", spins[-1]]))
+    fix = f"give spin-up minus spin-down electrons, one of {choices}"
+    return KeyProblem("spin", spin, f"is not possible with {holder}; {fix}")
+
+
+def _with_source_keys(table: dict[str, Any], source: Hamiltonian) -> dict[str, Any]:
+    """Return the table with the source's notes, and its electrons and spin where none are given."""
+    given = table.get("notes")
+    notes = [*_to_notes(() if given is None else given), *source.notes]
+    stated = {"electrons": source.electrons, "spin": source.spin}
+    if _misfit(source.electrons, source.spin, source.modes):
+        notes.append(
+            f"The molecule states {source.electrons} electrons and spin {source.spin}, which do "
+            f"not fit its {source.modes} modes, so both were ignored."
+        )
+        stated = {}
+    elif source.electrons is not None and table.get("electrons") not in (None, source.electrons):
+        notes.append(f"system.electrons was used in place of the molecule's {source.electrons}.")
+        stated = {}
+    return filled(table, stated) | {"notes": notes}
+
+
 class CustomSystem(Section):
-    """H_S = hamiltonian - chemical_potential sum_n a_n† a_n, with or without interactions.
+    """A fermionic system of your own, with or without interactions.
 
-    `hamiltonian` is OpenFermion's FermionOperator, QuadraticHamiltonian, InteractionOperator or
-    MolecularData, the path of a file, or a table of terms. `sites` counts the modes, and is
-    needed only if the last ones are in no term. `boundary` decides only whether a coupling with
-    an offset wraps around.
+    H_S = hamiltonian - chemical_potential sum_n a_n† a_n
 
-    >>> CustomSystem(hamiltonian={"0^ 0": 1, "1^ 1": 2}, chemical_potential=0.5).spectrum()
-    array([0.5, 1.5])
+    Modes count from 0. With spin, orbital p is up on mode 2p and down on mode 2p + 1.
+
+    Args:
+        hamiltonian: A table of terms, in which "0^ 1" is a_0† a_1; the path of a file; or
+            another library's operator.
+        sites: The number of modes. It is needed only if the last ones are in no term.
+        chemical_potential: The energy taken off for each particle.
+        boundary: "periodic" or "open". It decides only whether a coupling with an offset wraps
+            around.
+        electrons: The number of electrons that the system is meant to hold. It defaults to the
+            count in a molecule's file or object, and otherwise to None.
+        spin: Spin-up minus spin-down electrons, with the same default.
+        notes: Sentences that every result repeats. The conventions that were assumed in reading
+            `hamiltonian`, and any rounding that was dropped, are added to them.
+
+    Raises:
+        InputError: If the operator cannot be read, is not Hermitian or changes the fermion
+            parity, or if the electrons do not fit the modes.
+
+    Example:
+        >>> CustomSystem(hamiltonian={"0^ 0": 1, "1^ 1": 2}, chemical_potential=0.5).spectrum()
+        array([0.5, 1.5])
     """
 
     hamiltonian: Annotated[
@@ -54,6 +119,9 @@ class CustomSystem(Section):
     sites: Annotated[Integer, between(1, MOST_MODES)] = 1
     chemical_potential: Number = 0.0
     boundary: Annotated[Literal["periodic", "open"], AnyCase] = "periodic"
+    electrons: Annotated[Integer, between(0)] | None = None
+    spin: Integer | None = None
+    notes: Annotated[tuple[str, ...], BeforeValidator(_to_notes)] = ()
 
     @classmethod
     def from_matrices(
@@ -89,13 +157,15 @@ class CustomSystem(Section):
             if not hamiltonian.modes:
                 raise KeyProblem("hamiltonian", None, "acts on no mode; add a term, or give sites")
             table["sites"] = hamiltonian.modes
-        return table | {"hamiltonian": hamiltonian}
+        return _with_source_keys(table, hamiltonian) | {"hamiltonian": hamiltonian}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.sites < (needed := self.hamiltonian.modes):
             problem = f"is fewer than the Hamiltonian's modes; give {needed} or more, or remove it"
             raise KeyProblem("sites", self.sites, problem)
+        if misfit := _misfit(self.electrons, self.spin, self.sites):
+            raise misfit
         return self
 
     @model_serializer(mode="wrap")
@@ -104,6 +174,9 @@ class CustomSystem(Section):
         table = dump(self)
         if self.sites == modes_in(self.hamiltonian):
             table.pop("sites", None)
+        for key in ("electrons", "spin", "notes"):
+            if getattr(self, key) in (None, ()):
+                table.pop(key, None)
         return table
 
     @property

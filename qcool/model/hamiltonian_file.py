@@ -95,6 +95,7 @@ def _read_molecule(content: bytes) -> Hamiltonian:
         with h5py.File(io.BytesIO(content), "r") as file:
             _require_small(sum(file[name].nbytes for name in names))
             arrays = [file[name][()] for name in names]
+            arrays += [file[n][()] if n in file else None for n in ("n_electrons", "multiplicity")]
     except (OSError, KeyError, AttributeError):
         raise ValueError("is damaged or not a molecule; write it with MolecularData.save") from None
     return from_integrals(*arrays)

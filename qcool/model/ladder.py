@@ -8,7 +8,7 @@ import numbers
 import re
 import reprlib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from qcool.model.majorana import Product, Terms, adjoint, expand
@@ -83,10 +83,21 @@ def normal_ordered(terms: Mapping[Product, complex]) -> Terms:
 class Hamiltonian(Mapping[Product, complex]):
     """An immutable sum of ladder terms that is Hermitian and even in parity.
 
-    `modes` counts the modes of its source, such as the rows of a matrix, touched or not.
+    `modes` counts the modes of its source, such as the rows of a matrix, touched or not. `notes`
+    says which conventions were assumed in reading it, and what was dropped. `electrons` and `spin`
+    are those that a molecule's source states. Equality looks at the terms alone.
     """
 
-    def __init__(self, terms: Mapping[Product, Any], modes: int = 0) -> None:
+    def __init__(
+        self,
+        terms: Mapping[Product, Any],
+        modes: int = 0,
+        *,
+        notes: Iterable[str] = (),
+        electrons: int | None = None,
+        spin: int | None = None,
+    ) -> None:
+        self.notes, self.electrons, self.spin = tuple(notes), electrons, spin
         require_few_terms(len(terms))
         read = {product: _read_term(product, value) for product, value in terms.items()}
         products = sorted(filter(read.get, read), key=lambda product: (len(product), product))

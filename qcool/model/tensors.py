@@ -47,7 +47,9 @@ def from_arrays(arrays: Mapping[str, Any]) -> Hamiltonian:
     return Hamiltonian(terms, sizes.pop())
 
 
-def from_integrals(constant: Any, one_body: Any, two_body: Any) -> Hamiltonian:
+def from_integrals(
+    constant: Any, one_body: Any, two_body: Any, electrons: Any = None, multiplicity: Any = None
+) -> Hamiltonian:
     """Return a molecule's operator, with orbital p on modes 2p (spin up) and 2p + 1 (down).
 
     H = constant + sum one_body_pq a_pσ† a_qσ + 1/2 sum two_body_pqrs a_pσ† a_qτ† a_rτ a_sσ
@@ -65,7 +67,11 @@ def from_integrals(constant: Any, one_body: Any, two_body: Any) -> Hamiltonian:
                 product = tuple((2 * p + spin, action) for (p, action), spin in factors)
                 if len(set(product)) == len(product):
                     terms[product] = weight * value
-    return Hamiltonian(terms, 2 * len(one))
+    count, spin = (
+        int(value) - less if np.asarray(value).dtype.kind in "iuf" else None
+        for value, less in ((electrons, 0), (multiplicity, 1))
+    )
+    return Hamiltonian(terms, 2 * len(one), electrons=count, spin=spin)
 
 
 def from_openfermion(source: object) -> Hamiltonian:
@@ -76,9 +82,8 @@ def from_openfermion(source: object) -> Hamiltonian:
         terms = source.terms.items()
         return Hamiltonian({tuple((int(n), int(a)) for n, a in p): value for p, value in terms})
     if isinstance(source, openfermion.MolecularData):
-        return from_integrals(
-            source.nuclear_repulsion, source.one_body_integrals, source.two_body_integrals
-        )
+        integrals = source.nuclear_repulsion, source.one_body_integrals, source.two_body_integrals
+        return from_integrals(*integrals, source.n_electrons, source.multiplicity)
     if isinstance(source, openfermion.QuadraticHamiltonian | openfermion.InteractionOperator):
         total: Terms = {}
         for actions, tensor in source.n_body_tensors.items():

@@ -11,6 +11,8 @@ from tests.brute_force import annihilators
 from tests.cases import chain
 
 MOLECULES = Path(openfermion.config.DATA_DIRECTORY)
+DATA = Path(__file__).parent / "data"
+HEH_FILE = DATA / "heh_cation.hdf5"
 H2_FILE = MOLECULES / "H2_sto-3g_singlet_0.7414.hdf5"
 
 
