@@ -4,13 +4,17 @@ A Pauli channel is held as its fidelities f_P, the factors by which it shrinks e
 order I, X, Y, Z with the first qubit varying fastest. Channels compose by multiplying them.
 """
 
+import functools
+import itertools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+from qiskit.providers import BackendV2
 from qiskit.transpiler import InstructionProperties, Target
 
+from qcool.compiler.device import BROKEN, ENTANGLERS, find_backend, gate_error
 from qcool.errors import InputError
 
 Fidelities = NDArray[np.float64]
@@ -26,19 +30,58 @@ def bit_flip(probability: float) -> Fidelities:
     return np.array([1, 1, 1 - 2 * probability, 1 - 2 * probability])
 
 
+def layer_factor(backend: BackendV2) -> float | None:
+    """Return how many times worse two-qubit gates are side by side than alone, if that is known.
+
+    IBM lists each gate's error as measured alone. It also lists the process fidelity LF of all n
+    gates of a long chain run in layers, which is an average error of (4/5) (1 - LF^(1/n)) a gate.
+    The factor is that error over the mean listed error on the same chain, and at least 1.
+    """
+    properties = backend.properties() if hasattr(backend, "properties") else None
+    fidelities = {entry.name: entry.value for entry in getattr(properties, "general", ())}
+    chains = [
+        chain
+        for chain in getattr(properties, "general_qlists", ())
+        if chain["name"].startswith("lf_") and 0 < fidelities.get(chain["name"], 0) <= 1
+    ]
+    if not chains:
+        return None
+    longest = max(chains, key=lambda chain: len(chain["qubits"]))
+    listed = [
+        min(gate_error(backend.target, name, way) for name in ENTANGLERS for way in (ab, ab[::-1]))
+        for ab in itertools.pairwise(longest["qubits"])
+    ]
+    # A coupler that is listed as broken was still working when the chain was measured.
+    working = [error for error in listed if error < BROKEN]
+    if not any(working):
+        return None
+    layered = 4 / 5 * (1 - fidelities[longest["name"]] ** (1 / len(listed)))
+    return max(1.0, float(layered / np.mean(working)))
+
+
+@functools.cache
+def stored_layer_factor(device: str) -> float | None:
+    """Return the `layer_factor` of a stored device, such as "fake_boston"."""
+    return layer_factor(find_backend(device))
+
+
 class Calibration:
     """What a target says of the device qubits `physical`, which are numbered from 0 here.
 
-    Times are whole numbers of `tick` seconds: the target's dt, or else a picosecond.
+    Times are whole numbers of `tick` seconds: the target's dt, or else a picosecond. With a
+    `layer_factor`, the error of each two-qubit gate is multiplied by it.
     """
 
-    def __init__(self, target: Target, physical: Sequence[int]) -> None:
+    def __init__(
+        self, target: Target, physical: Sequence[int], layer_factor: float | None = None
+    ) -> None:
         if len(set(physical)) < len(physical) or not set(physical) <= set(range(target.num_qubits)):
             raise InputError(
                 f"physical = {list(physical)} does not name distinct qubits of this device; "
                 f"choose them from 0 to {target.num_qubits - 1}."
             )
         self.target, self.physical = target, [int(q) for q in physical]
+        self.layer_factor = layer_factor
         self.tick: float = target.dt or 1e-12
         properties = target.qubit_properties or [None] * target.num_qubits
         t1, t2 = (
@@ -62,19 +105,36 @@ class Calibration:
         lifetimes = np.array([math.inf, self.t2[qubit], self.t2[qubit], self.t1[qubit]])
         return np.asarray(np.exp(-ticks * self.tick / lifetimes))
 
+    def thermal_relaxation(self, qubit: int, ticks: int) -> list[NDArray[np.float64]]:
+        """Return the Kraus operators of the decay towards 0 whose twirl is `relaxation`."""
+        _, coherence, _, survival = self.relaxation(qubit, ticks)
+        dephased = math.sqrt(max(survival - coherence**2, 0))
+        decayed = np.array([[0, math.sqrt(1 - survival)], [0, 0]])
+        return [np.diag([1, coherence]), decayed, np.diag([0, dephased])]
+
     def gate(self, name: str, qubits: tuple[int, ...]) -> Fidelities:
-        """Return relaxation during a gate, and depolarizing for the rest of its infidelity.
+        """Return a gate's whole error, twirled: its depolarizing, and relaxation while it runs."""
+        return self._relaxation_during(name, qubits) * self.gate_depolarizing(name, qubits)
+
+    def gate_depolarizing(self, name: str, qubits: tuple[int, ...]) -> Fidelities:
+        """Return the depolarizing that makes up the part of a gate's error that is not relaxation.
 
         The infidelity is r = (1 - mean f) d / (d + 1). Where relaxation alone exceeds the
         calibrated r, nothing is added to it.
         """
-        ticks, dimension = self.duration(name, qubits), 2 ** len(qubits)
+        error, dimension = self.error(name, qubits), 2 ** len(qubits)
+        if len(qubits) == 2:
+            error *= self.layer_factor or 1
+        wanted = dimension**2 - 1 - error * dimension * (dimension + 1)
+        kept = min(max(wanted / self._relaxation_during(name, qubits)[1:].sum(), 0), 1)
+        return depolarizing(1 - kept, len(qubits))
+
+    def _relaxation_during(self, name: str, qubits: tuple[int, ...]) -> Fidelities:
+        ticks = self.duration(name, qubits)
         relaxed: Fidelities = np.ones(1)
         for qubit in qubits:
             relaxed = np.outer(self.relaxation(qubit, ticks), relaxed).ravel()
-        wanted = dimension**2 - 1 - self.error(name, qubits) * dimension * (dimension + 1)
-        kept = min(max(wanted / relaxed[1:].sum(), 0), 1)
-        return relaxed * depolarizing(1 - kept, len(qubits))
+        return relaxed
 
     def _properties(self, name: str, qubits: tuple[int, ...]) -> InstructionProperties:
         where = tuple(self.physical[q] for q in qubits)

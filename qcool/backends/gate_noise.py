@@ -1,4 +1,7 @@
-"""Gate noise written into a circuit as Pauli channels, the same for every engine that runs it."""
+"""Gate noise written into a circuit as channels, the same for every engine that runs it.
+
+All are Pauli channels, but for noise.relaxation = "thermal", which writes `kraus` instructions.
+"""
 
 import functools
 import itertools
@@ -10,11 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Instruction
-from qiskit.quantum_info import PauliList, SparsePauliOp
+from qiskit.quantum_info import Kraus, PauliList, SparsePauliOp
 from qiskit.transpiler import Target
 from qiskit_aer.noise import PauliError
 
-from qcool.backends.calibration import Calibration, Fidelities, bit_flip, depolarizing
+from qcool.backends.calibration import (
+    Calibration,
+    Fidelities,
+    bit_flip,
+    depolarizing,
+    stored_layer_factor,
+)
 from qcool.backends.schedule import Clock, Waits, settled_waits
 from qcool.compiler import lowering
 from qcool.compiler.program import Program
@@ -85,6 +94,9 @@ def add_noise(
     Qubit i of every segment is the target's qubit physical[i] (default i). Only the `sources`
     that are named act; leaving one out does not change the timing. `period` asks for the noise of
     segments that follow the first one, and repeat for ever.
+
+    Each noisy segment ends at the moment when its qubits could be read out. A qubit whose last
+    instruction in a segment is a reset is taken not to be read there, so none waits for it.
     """
     width = segments[0].num_qubits
     if unknown := set(sources) - set(SOURCES):
@@ -93,24 +105,46 @@ def add_noise(
         raise InputError("noise.device and physical need a calibration; pass the device's target.")
     if physical is not None and len(physical) != width:
         raise InputError(f"physical has {len(physical)} qubits; give one for each of {width}.")
-    calibration = None
+    if target is None and not noise.gate_keys:
+        return NoisySegments(tuple(segments), np.zeros(width), _unused(noise), tuple(period))
+    calibration, cautious = None, noise.case == "cautious"
     if target is not None:
-        calibration = Calibration(target, range(width) if physical is None else physical)
-    elif not noise.gate_keys:
-        return NoisySegments(tuple(segments), np.zeros(width), (), tuple(period))
+        factor = stored_layer_factor(noise.device) if cautious and noise.device else None
+        calibration = Calibration(target, range(width) if physical is None else physical, factor)
+    return write_noise(segments, noise, calibration, align=cautious, sources=sources, period=period)
+
+
+def write_noise(
+    segments: Sequence[QuantumCircuit],
+    noise: Noise,
+    calibration: Calibration | None,
+    *,
+    align: bool = False,
+    sources: Collection[str] = SOURCES,
+    period: Sequence[QuantumCircuit] = (),
+) -> NoisySegments:
+    """Do the work of `add_noise`, for a caller that has the calibration of the line.
+
+    Segments that already hold their waits as delays keep that timing unless `align` is set.
+    """
     writer = _Writer(noise, calibration, sources)
     waits: list[Waits] = [()] * len(segments)
     settled: list[Waits] = [()] * len(period)
     if calibration and "idling" in sources:
-        clock = Clock(calibration)
+        clock = Clock(calibration, aligned=align)
         waits = [clock.advance(segment).waits for segment in segments]
-        settled = settled_waits(segments[0], period, calibration) if period else []
+        if period:
+            settled = settled_waits(segments[0], period, Clock(calibration, aligned=align))
     return NoisySegments(
         segments=tuple(map(writer.write, segments, waits)),
-        readout_error=np.array([writer.readout_error(qubit) for qubit in range(width)]),
-        notes=_notes(segments, noise, calibration),
+        readout_error=np.array([writer.readout_error(q) for q in range(segments[0].num_qubits)]),
+        notes=_notes(segments, noise, calibration) if calibration else _unused(noise),
         recurring=tuple(map(writer.write, itertools.cycle(period), settled)),
     )
+
+
+_Placed = list[tuple[Instruction, tuple[int, ...]]]
+"""Channels, each with its qubits."""
 
 
 class _Writer:
@@ -120,7 +154,7 @@ class _Writer:
         self, noise: Noise, calibration: Calibration | None, sources: Collection[str]
     ) -> None:
         self.noise, self.calibration, self.sources = noise, calibration, sources
-        self.channel = functools.cache(lambda *key: _instruction(self._fidelities(*key)))
+        self.channels = functools.cache(self._channels)
         self._written: dict[tuple[int, Waits], QuantumCircuit] = {}
 
     def write(self, segment: QuantumCircuit, waits: Waits) -> QuantumCircuit:
@@ -134,8 +168,8 @@ class _Writer:
             waits_before[index].append((qubit, ticks))
 
         def add(name: str, qubits: tuple[int, ...], ticks: int = 0) -> None:
-            if (channel := self.channel(name, qubits, ticks)) is not None:
-                noisy._append(CircuitInstruction(channel, [line[qubit] for qubit in qubits]))
+            for channel, where in self.channels(name, qubits, ticks):
+                noisy._append(CircuitInstruction(channel, [line[qubit] for qubit in where]))
 
         for index, instruction in enumerate([*segment.data, None]):
             for qubit, ticks in waits_before.get(index, ()):
@@ -155,24 +189,32 @@ class _Writer:
             return 0.0
         return self.calibration.error("measure", (qubit,))
 
-    def _fidelities(self, name: str, qubits: tuple[int, ...], ticks: int) -> Fidelities | None:
+    def _channels(self, name: str, qubits: tuple[int, ...], ticks: int) -> _Placed:
+        """Return the error of an instruction, or of a "wait" of this many ticks."""
         noise, calibration = self.noise, self.calibration
+        thermal = noise.relaxation == "thermal"
         if name == "wait" and calibration:
-            return calibration.relaxation(qubits[0], ticks)
+            if thermal:
+                return _thermal(calibration, qubits, ticks)
+            return _pauli(calibration.relaxation(qubits[0], ticks), qubits)
         if name == "reset" and noise.reset_error is not None:
-            return bit_flip(noise.reset_error) if "reset and readout" in self.sources else None
+            acts = "reset and readout" in self.sources
+            return _pauli(bit_flip(noise.reset_error), qubits) if acts else []
         if name in ("reset", "measure"):
-            return bit_flip(self.readout_error(qubits[0]))
+            return _pauli(bit_flip(self.readout_error(qubits[0])), qubits)
         if len(qubits) > 2:
             raise InputError(
                 f"{name} acts on {len(qubits)} qubits, and gate noise is defined for one or two; "
                 "decompose it first."
             )
         if "gates" not in self.sources:
-            return None
+            return []
         if len(qubits) == 2 and noise.two_qubit_error is not None:
-            return depolarizing(noise.two_qubit_error, 2)
-        return calibration.gate(name, qubits) if calibration else None
+            return _pauli(depolarizing(noise.two_qubit_error, 2), qubits)
+        if calibration and thermal:
+            decay = _thermal(calibration, qubits, calibration.duration(name, qubits))
+            return _pauli(calibration.gate_depolarizing(name, qubits), qubits) + decay
+        return _pauli(calibration.gate(name, qubits), qubits) if calibration else []
 
 
 _SILENT = ("measure", "barrier", "delay", "if_else")
@@ -183,25 +225,60 @@ def _paulis(qubits: int) -> PauliList:
     return PauliList(["".join(word) for word in itertools.product("IXYZ", repeat=qubits)])
 
 
-def _instruction(fidelities: Fidelities | None) -> Instruction | None:
-    """Return the channel with p_Q = mean over P of +-f_P, or None if it does nothing."""
-    if fidelities is None or fidelities.min() > 1 - 1e-15:
-        return None
-    qubits = 1 if len(fidelities) == 4 else 2
-    signs = functools.reduce(np.kron, [_COMMUTATION] * qubits)
+def _pauli(fidelities: Fidelities, qubits: tuple[int, ...]) -> _Placed:
+    """Return the channel with p_Q = mean over P of +-f_P, unless it does nothing."""
+    if fidelities.min() > 1 - 1e-15:
+        return []
+    signs = functools.reduce(np.kron, [_COMMUTATION] * len(qubits))
     probabilities = np.maximum(signs @ fidelities / len(fidelities), 0)
-    return PauliError(_paulis(qubits), probabilities).to_instruction()
+    return [(PauliError(_paulis(len(qubits)), probabilities).to_instruction(), qubits)]
+
+
+def _thermal(calibration: Calibration, qubits: tuple[int, ...], ticks: int) -> _Placed:
+    """Return the decay of each qubit, labelled so that a simulator's refusal names the key."""
+    placed: _Placed = []
+    for qubit in qubits:
+        if calibration.relaxation(qubit, ticks).min() <= 1 - 1e-15:
+            channel = Kraus(calibration.thermal_relaxation(qubit, ticks)).to_instruction()
+            channel.label = 'noise.relaxation = "thermal"'
+            placed.append((channel, (qubit,)))
+    return placed
+
+
+def _unused(noise: Noise) -> tuple[str, ...]:
+    """Name the keys that are set, and have no device to act on."""
+    return tuple(
+        f'noise.{key} = "{getattr(noise, key)}" is not used: it needs noise.device.'
+        for key in ("case", "relaxation")
+        if getattr(noise, key) != Noise.model_fields[key].default
+    )
+
+
+def describe_case(noise: Noise, layer_factor: float | None) -> str:
+    """Return a note on the timing and the two-qubit errors that `noise.case` stands for."""
+    if noise.case == "optimistic":
+        return (
+            "In the optimistic case each gate has its listed error, and each qubit is reset or "
+            "read out as soon as its last gate ends."
+        )
+    errors = "two-qubit errors are as listed, because no layer fidelity is known for the device"
+    if noise.two_qubit_error is not None:
+        errors = "noise.two_qubit_error is taken as given"
+    elif layer_factor is not None:
+        errors = f"two-qubit errors are {layer_factor:.2f} times those listed, as in full layers"
+    return f"In the cautious case resets and readout wait for the slowest qubit, and {errors}."
 
 
 def _notes(
-    segments: Sequence[QuantumCircuit], noise: Noise, calibration: Calibration | None
+    segments: Sequence[QuantumCircuit], noise: Noise, calibration: Calibration
 ) -> tuple[str, ...]:
-    if calibration is None:
-        return ()
+    relaxation = " and are Pauli-twirled: relaxation has no preferred direction"
+    if noise.relaxation == "thermal":
+        relaxation = ": qubits relax towards 0"
     notes = [
-        "Gate, idle and readout errors come from the device's calibration and are Pauli-twirled: "
-        "relaxation has no preferred direction, and there is no crosstalk, leakage or drift. "
-        "Each qubit is read out as soon as its last gate ends."
+        f"Gate, idle and readout errors come from the device's calibration{relaxation}, and there "
+        "is no crosstalk, leakage or drift.",
+        describe_case(noise, calibration.layer_factor),
     ]
     if noise.reset_error is None:
         notes.append(

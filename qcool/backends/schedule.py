@@ -1,18 +1,25 @@
-"""When each instruction runs on a device: as soon as its qubits and bits are free.
+"""When each instruction runs on a device, by one of two rules.
 
-Nothing waits for the end of a segment, so n cycles are timed as the first n of n + 1, and the
-middle of the line starts a cycle while the parity carry of the last is still on its way out.
+as soon as possible  An instruction starts when its qubits and bits are free. Nothing waits for the
+                     end of a segment, so the middle of the line starts a cycle while the parity
+                     carry of the last is still on its way out.
+aligned              Measurements and resets come in rounds, and a round starts when its slowest
+                     qubit is ready. All qubits wait for a segment's last gate, and can be read out
+                     together at that moment. The resets that close the segment start then too.
+
+Under both rules n cycles are timed as the first n of n + 1, and no qubit that is read out waits for
+the closing resets. So one run predicts the circuits of every cycle count, which leave those out.
 """
 
 import functools
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction
 from qiskit.transpiler import Target
 from qiskit.utils import apply_prefix
 
@@ -58,11 +65,16 @@ def schedule(
     return Schedule(tuple(clock.advance(segment) for segment in segments), clock.calibration.tick)
 
 
+def closing_resets(segment: QuantumCircuit) -> list[int]:
+    """Return the positions of the resets that are the last instruction on their qubit."""
+    last = {qubit: index for index, step in enumerate(segment.data) for qubit in step.qubits}
+    return sorted(index for index in last.values() if segment.data[index].name == "reset")
+
+
 def settled_waits(
-    first: QuantumCircuit, period: Sequence[QuantumCircuit], calibration: Calibration
+    first: QuantumCircuit, period: Sequence[QuantumCircuit], clock: "Clock"
 ) -> list[Waits]:
     """Return the waits of the whole periods that recur in the end, or none if none are found."""
-    clock = Clock(calibration)
     clock.advance(first)
     seen: dict[tuple[Waits, ...], int] = {}
     while len(seen) < _MOST_SETTLING_PERIODS:
@@ -74,6 +86,8 @@ def settled_waits(
 
 
 class _Step(NamedTuple):
+    position: int
+    """Its place in the segment, or -1 for a barrier that the rule of alignment adds."""
     wires: tuple[int, ...]
     """The qubits and then the bits that it holds. Noise holds none."""
     ticks: int
@@ -84,8 +98,8 @@ class _Step(NamedTuple):
 class Clock:
     """The times at which each qubit is free and had its last pulse, as segments go by."""
 
-    def __init__(self, calibration: Calibration) -> None:
-        self.calibration = calibration
+    def __init__(self, calibration: Calibration, *, aligned: bool = False) -> None:
+        self.calibration, self.aligned = calibration, aligned
         self._free = [0] * len(calibration.physical)
         self._last_pulse: dict[int, int] = {}
         self._duration = functools.cache(calibration.duration)
@@ -95,13 +109,15 @@ class Clock:
     def advance(self, segment: QuantumCircuit) -> Timing:
         """Run one more segment."""
         if id(segment) not in self._steps:
-            self._steps[id(segment)] = segment, [self._step(segment, i) for i in segment.data]
+            steps = [self._step(segment, index) for index in range(len(segment))]
+            self._steps[id(segment)] = segment, _align(segment, steps) if self.aligned else steps
         width, last_pulse = len(self._free), self._last_pulse
         free = self._free + [0] * segment.num_clbits
-        starts, waits = [], []
-        for index, (wires, ticks, pulsed) in enumerate(self._steps[id(segment)][1]):
+        starts, waits = [0] * len(segment), []
+        for index, wires, ticks, pulsed in self._steps[id(segment)][1]:
             start = max([free[wire] for wire in wires], default=0)
-            starts.append(start)
+            if index >= 0:
+                starts[index] = start
             for wire in wires:
                 free[wire] = start + ticks
             for qubit in pulsed:
@@ -116,17 +132,17 @@ class Clock:
         self._free = free[:width]
         return Timing(np.array(starts, dtype=np.int64), tuple(waits), np.array(self._free))
 
-    def _step(self, segment: QuantumCircuit, instruction: CircuitInstruction) -> _Step:
-        if is_virtual(instruction):
-            return _Step((), 0, ())
+    def _step(self, segment: QuantumCircuit, index: int) -> _Step:
+        if is_virtual(instruction := segment.data[index]):
+            return _Step(index, (), 0, ())
         qubits = tuple(segment.find_bit(qubit).index for qubit in instruction.qubits)
         bits = tuple(len(self._free) + segment.find_bit(bit).index for bit in instruction.clbits)
         if instruction.name == "delay":
             length, unit = instruction.params[0], instruction.operation.unit
             ticks = length if unit == "dt" else apply_prefix(length, unit) / self.calibration.tick
-            return _Step(qubits, round(ticks), ())
+            return _Step(index, qubits, round(ticks), ())
         if instruction.name == "barrier":
-            return _Step(qubits, 0, ())
+            return _Step(index, qubits, 0, ())
         if instruction.name == "if_else":
             names = {name for block in instruction.operation.blocks for name in block.count_ops()}
             if pulses := names - {"rz", "z"}:
@@ -134,6 +150,33 @@ class Clock:
                     f"An if_test holds {min(pulses)}, whose timing depends on the outcome; "
                     "keep only rz and z in it."
                 )
-            return _Step(qubits + bits, 0, ())
+            return _Step(index, qubits + bits, 0, ())
         ticks = self._duration(instruction.name, qubits)
-        return _Step(qubits + bits, ticks, qubits if ticks else ())
+        return _Step(index, qubits + bits, ticks, qubits if ticks else ())
+
+
+def _align(segment: QuantumCircuit, steps: list[_Step]) -> list[_Step]:
+    """Return the steps round by round, with a barrier before each round and after the last gate.
+
+    A measurement or reset belongs to the first round after all those that it depends on.
+    """
+
+    def barrier(wires: Iterable[int]) -> _Step:
+        return _Step(-1, tuple(wires), 0, ())
+
+    closing = set(closing_resets(segment))
+    rounds_before: dict[int, int] = defaultdict(int)
+    rounds, gates_after = defaultdict(list), defaultdict(list)
+    for step in steps:
+        if step.position not in closing:
+            level = max([rounds_before[wire] for wire in step.wires], default=0)
+            if segment.data[step.position].name in ("measure", "reset"):
+                rounds[level := level + 1].append(step)
+            else:
+                gates_after[level].append(step)
+            rounds_before.update(dict.fromkeys(step.wires, level))
+    ordered = gates_after[0]
+    for level, members in sorted(rounds.items()):
+        ordered.append(barrier(wire for step in members for wire in step.wires))
+        ordered += members + gates_after[level]
+    return [*ordered, barrier(range(segment.num_qubits)), *(steps[i] for i in sorted(closing))]

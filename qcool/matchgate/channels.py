@@ -31,7 +31,7 @@ def fidelities(error: Any, what: str) -> Floats:
     if np.abs(transfer - np.diag(diagonal)).max() > 1e-13 or abs(diagonal[0] - 1) > 1e-13:
         raise InputError(
             f"{what} is not a Pauli channel, and the matchgate simulator is exact only for those; "
-            "twirl it, as noise.device does, or use Aer."
+            'use its Pauli twirl (for a device, noise.relaxation = "twirled"), or the aer engine.'
         )
     return np.resize(diagonal / diagonal[0], 16)
 

@@ -115,7 +115,7 @@ class _Reader:
         if name == "reset":
             self._append(RESET, qubits, 0)
         elif name == "kraus":
-            self._add_channel(Kraus(item.params), qubits, what)
+            self._add_channel(Kraus(item.params), qubits, item.label or what)
         elif name not in ("delay", "global_phase"):
             self._add_gate(item, qubits, what, noisy)
         return self._add_channel(error, qubits, f"The error of {what}")

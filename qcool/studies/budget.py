@@ -1,6 +1,7 @@
 """The error budget: e = sum of causes, each the change in e when it is added to those before."""
 
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any
 
 from qcool.backends.gate_noise import SOURCES
@@ -21,59 +22,129 @@ CAUSES = ("protocol", "unfinished cycles", "Trotter error", "kappa", "environmen
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Budget(Tabulated):
-    """The relative energy after the last cycle, split by cause."""
+    """The relative energy e after the last cycle, split by cause. `qcool.budget` returns one.
+
+    Attributes:
+        experiment: The experiment that was accounted for.
+        causes: What each cause adds to e when it joins those before it. One that happens to
+            help is negative.
+        relative_energy: Their sum, which is what the matchgate engine predicts.
+        notes: What the figures assume.
+        cautious_causes: The same split for noise.case = "cautious". None without a device, or if
+            the experiment is already in that case.
+        cautious_relative_energy: The sum of those, or None.
+
+    Example:
+        >>> import qcool
+        >>> found = qcool.budget(qcool.Experiment(
+        ...     system=qcool.Chain(sites=2, theta=1.0),
+        ...     coupling=qcool.Coupling(g=0.3),
+        ...     protocol=qcool.Protocol(delta=1.0, time=3.0, cycles=2),
+        ... ))
+        >>> list(found.causes)[:3], found.causes["gates"], found.cautious_causes
+        (['protocol', 'unfinished cycles', 'Trotter error'], 0.0, None)
+    """
 
     experiment: Experiment
     causes: dict[str, float]
-    """What each cause adds to those before it. One that happens to help is negative."""
     relative_energy: float
-    """Their sum, which is what the matchgate engine predicts."""
     notes: tuple[str, ...]
+    cautious_causes: dict[str, float] | None = None
+    cautious_relative_energy: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return every attribute as plain JSON values."""
         return vars(self) | {"experiment": self.experiment.to_dict()}
 
     def table(self) -> Table:
-        """Return each cause with its share and the running total."""
+        """Return each cause with its share and the running total, at both ends of the range."""
         parts, total = list(self.causes.values()), self.relative_energy
         columns = {
             "cause": list(self.causes),
             "adds to e": [format_number(part) for part in parts],
             "share": [f"{part / total:z.0%}" if total > 1e-12 else "-" for part in parts],
-            "e so far": [format_number(sum(parts[: n + 1])) for n in range(len(parts))],
+            "e so far": [format_number(so_far) for so_far in accumulate(parts)],
         }
-        cycles = self.experiment.protocol.cycles
-        return Table(
-            f"Budget of e = {format_number(total)} after {cycles} cycles", columns, self.notes
-        )
+        title = f"Budget of e = {format_number(total)}"
+        if self.cautious_causes:
+            parts = list(self.cautious_causes.values())
+            columns["adds, cautious"] = [format_number(part) for part in parts]
+            columns["so far, cautious"] = [format_number(so_far) for so_far in accumulate(parts)]
+            title += f" (cautious: {format_number(self.cautious_relative_energy)})"
+        return Table(f"{title} after {self.experiment.protocol.cycles} cycles", columns, self.notes)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the causes as a waterfall, down to their total."""
+        """Draw the causes as a waterfall down to their total, with the cautious case below each.
+
+        Args:
+            ax: The axes to draw on. The default is a new figure.
+
+        Returns:
+            The axes.
+        """
         axes = styled_axes(ax, "relative energy $e$", "cause")
-        parts = list(self.causes.values())
-        lengths = [*parts, self.relative_energy]
-        bars = axes.barh(
-            [*self.causes, "total"],
-            lengths,
-            left=[*(sum(parts[:n]) for n in range(len(parts))), 0],
-            color=[*(COLOURS[2] if part < 0 else COLOURS[0] for part in parts), REFERENCE],
-        )
-        for bar, length in zip(bars, lengths, strict=True):
-            corner = max(bar.get_x(), bar.get_x() + length), bar.get_center()[1]
-            label = f"{length:.2g}" if abs(length) > 1e-12 else "0"
-            axes.annotate(label, corner, (4, 0), textcoords="offset points", va="center")
-        axes.set_xlim(0, 1.15 * max(1e-12, *(sum(parts[: n + 1]) for n in range(len(parts)))))
+        if self.cautious_causes:
+            _waterfall(axes, self.causes, shift=-0.2, height=0.4, label="optimistic")
+            _waterfall(axes, self.cautious_causes, 0.2, 0.4, label="cautious", alpha=0.45)
+            axes.legend(loc="upper right")
+        else:
+            _waterfall(axes, self.causes, shift=0, height=0.8)
+        axes.set_yticks(range(len(self.causes) + 1), [*self.causes, "total"])
+        axes.set_xlim(0, 1.15 * max(1e-12, axes.dataLim.x1))
         axes.invert_yaxis()
         axes.grid(axis="y", visible=False)
         return axes
 
 
-def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
-    """Split the final relative energy of the noisy circuit by cause.
+def _waterfall(
+    axes: "Axes", causes: dict[str, float], shift: float, height: float, **style: Any
+) -> None:
+    """Draw each cause as a bar that starts where the last one ended, and then the total."""
+    parts = list(causes.values())
+    *starts, total = accumulate(parts, initial=0.0)
+    lengths = [*parts, total]
+    bars = axes.barh(
+        [row + shift for row in range(len(lengths))],
+        lengths,
+        height,
+        left=[*starts, 0],
+        color=[*(COLOURS[2] if part < 0 else COLOURS[0] for part in parts), REFERENCE],
+        **style,
+    )
+    for bar, length in zip(bars, lengths, strict=True):
+        corner = max(bar.get_x(), bar.get_x() + length), bar.get_center()[1]
+        label = f"{length:.2g}" if abs(length) > 1e-12 else "0"
+        axes.annotate(label, corner, (4, 0), textcoords="offset points", va="center", size="small")
 
-    The first two causes come from the exact model without noise: its steady state, and how far
-    the last cycle is from that. The others come from the circuit on the matchgate engine.
+
+def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
+    """Split the final relative energy e of the noisy circuit by cause.
+
+    The causes are switched on one after another, and each is charged the change in e. The first
+    two come from the exact model without noise: its steady state, and how far the last cycle is
+    from that. The others come from the circuit on the matchgate engine. With a device, the
+    cautious case is split too.
+
+    Args:
+        experiment: What to account for. H_S must be quadratic.
+        progress: Called with (done, total).
+
+    Returns:
+        The `Budget`, which prints as a table and has a `plot()`.
+
+    Raises:
+        InputError: The experiment has no cycles, or the matchgate engine cannot run it.
+
+    Example:
+        >>> import qcool
+        >>> found = qcool.budget(qcool.Experiment(
+        ...     system=qcool.Chain(sites=2, theta=1.0),
+        ...     coupling=qcool.Coupling(g=0.3),
+        ...     protocol=qcool.Protocol(delta=1.0, time=3.0, cycles=2),
+        ...     noise=qcool.Noise(two_qubit_error=0.01),
+        ... ))
+        >>> found.causes["gates"] > 0, found.causes["idling"]
+        (True, 0.0)
     """
     require_experiment(experiment)
     if not experiment.protocol.cycles:
@@ -98,21 +169,41 @@ def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
         "idling": noise.device,
         "reset and readout": noise.device or noise.reset_error,
     }
+    has_range = bool(noise.device) and noise.case != "cautious"
+    steps = len(CAUSES) + (len(SOURCES) if has_range else 0)
     result = predict(quiet, compile_quadratic(quiet))
     totals.append(final_relative_energy(result))
     if noise.kappa:
         result = predict(damped, compile_quadratic(damped))
     totals.append(final_relative_energy(result))
     for count, acts in enumerate(acting.values()):
-        progress(len(totals), len(CAUSES))
+        progress(len(totals), steps)
         if acts:
             result = predict(experiment, compiled, sources=SOURCES[:count])
         totals.append(final_relative_energy(result))
-    progress(len(CAUSES), len(CAUSES))
-    steps = zip(CAUSES, [0.0, *totals], totals, strict=False)
+    notes += result.notes
+
+    cautious_totals = []
+    if has_range:
+        cautious = experiment.replace({"noise.case": "cautious"})
+        cautious_totals = totals[: -len(SOURCES)]
+        for count in range(len(SOURCES)):
+            progress(len(CAUSES) + count, steps)
+            result = predict(cautious, compiled, sources=SOURCES[: count + 1])
+            cautious_totals.append(final_relative_energy(result))
+        notes += result.notes
+    progress(steps, steps)
     return Budget(
         experiment=experiment,
-        causes={cause: after - before for cause, before, after in steps},
+        causes=_increments(totals),
         relative_energy=totals[-1],
-        notes=(*notes, *result.notes),
+        notes=tuple(dict.fromkeys(notes)),
+        cautious_causes=_increments(cautious_totals) if has_range else None,
+        cautious_relative_energy=cautious_totals[-1] if has_range else None,
     )
+
+
+def _increments(totals: list[float]) -> dict[str, float]:
+    """Return what each cause adds, given e after each."""
+    steps = zip(CAUSES, pairwise([0.0, *totals]), strict=True)
+    return {cause: after - before for cause, (before, after) in steps}

@@ -1,4 +1,5 @@
 import copy
+import functools
 
 import numpy as np
 import pytest
@@ -11,11 +12,13 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error, pauli_error, therma
 from qiskit_aer.noise.device import basic_device_gate_errors
 from qiskit_ibm_runtime.fake_provider import FakeBoston, FakeManilaV2
 
-from qcool.backends.calibration import Calibration
+import qcool
+from qcool.backends.calibration import Calibration, layer_factor
 from qcool.backends.gate_noise import add_noise
 from qcool.backends.schedule import schedule
 from qcool.errors import InputError
 from qcool.model.noise import Noise
+from tests.cases import chain
 
 LINE = [3, 2, 1]
 
@@ -151,6 +154,103 @@ def test_a_missing_lifetime_takes_the_median_and_says_so(target):
     damaged.qubit_properties = lifetimes
     assert Calibration(damaged, LINE).t1[1] == np.median([q.t1 for q in lifetimes if q.t1])
     assert "[2]" in add_noise([cycle()], Noise(), target=damaged, physical=LINE).notes[-1]
+
+
+def test_the_new_keys_are_stored_only_when_in_use():
+    plain = chain(noise__device="fake_boston")
+    spelled = plain.replace({"noise.case": "Optimistic", "noise.relaxation": "twirled"})
+    assert spelled.to_dict()["noise"] == {"kappa": 0.0, "device": "fake_boston"}
+    changed = plain.replace({"noise.case": "cautious", "noise.relaxation": "thermal"})
+    again = qcool.Experiment.from_dict(changed.to_dict()).noise
+    assert (again.case, again.relaxation) == ("cautious", "thermal")
+    assert "needs noise.device" in add_noise([cycle()], Noise(case="cautious")).notes[0]
+
+
+def test_cautious_gates_reproduce_the_devices_layer_fidelity():
+    backend = FakeBoston()
+    properties = backend.properties()
+    (chain_of_100,) = (q["qubits"] for q in properties.general_qlists if q["name"] == "lf_100")
+    (fidelity,) = (entry.value for entry in properties.general if entry.name == "lf_100")
+    layer = QuantumCircuit(100)
+    layer.cz(range(99), range(1, 100))
+    noise = Noise(device="fake_boston", case="cautious")
+    noisy = add_noise(
+        [layer], noise, target=backend.target, physical=chain_of_100, sources=["gates"]
+    )
+    found = np.prod([diagonal.mean() for _, diagonal in channels(noisy.segments[0])])
+    assert found == pytest.approx(fidelity, rel=1e-3)
+    assert layer_factor(FakeManilaV2()) is None
+
+
+def test_aligned_rounds_are_barriers_and_the_readout_waits_for_no_closing_reset(target):
+    def segment(*, barriers):
+        circuit = QuantumCircuit(3)
+        circuit.sx([0, 1, 2] + [2] * 20)
+        if barriers:
+            circuit.barrier(0, 2)
+        circuit.reset([0, 2])
+        circuit.sx([0] * 9)
+        circuit.cz(1, 2)
+        if barriers:
+            circuit.barrier()
+        circuit.reset(2)
+        return circuit
+
+    def waits(circuit, case):
+        options = {"target": target, "physical": LINE, "sources": ["idling"]}
+        noisy = add_noise([circuit] * 2, Noise(case=case), **options).segments
+        return [sorted((at, f[3]) for at, f in channels(each)) for each in noisy]
+
+    aligned = waits(segment(barriers=False), "cautious")
+    assert aligned == waits(segment(barriers=True), "optimistic")
+    assert aligned != waits(segment(barriers=False), "optimistic")
+    # Qubit 1 waits for its cz, and then for the last sx of qubit 0, but not for the last reset.
+    sx, cz = target["sx"][2,].duration, target["cz"][2, 1].duration
+    idle = 20 * sx + target["reset"][1,].duration + 9 * sx - cz
+    survival = np.prod([kept for at, kept in aligned[0] if at == (1,)])
+    assert survival == pytest.approx(np.exp(-idle / target.qubit_properties[2].t1), abs=1e-12)
+
+
+def test_thermal_relaxation_is_aers_own_device_model():
+    target = FakeManilaV2().target
+    theirs = {(name, tuple(at)): e for name, at, e in basic_device_gate_errors(target=target)}
+    circuit, expected = QuantumCircuit(2), QuantumCircuit(2)
+    for name, qubits in (("x", [0]), ("sx", [1]), ("cx", [1, 0])):
+        for each in (circuit, expected):
+            getattr(each, name)(*qubits)
+        expected.append(theirs[name, tuple(qubits)], qubits)
+    circuit.delay(30, 0, unit="us")
+    own = target.qubit_properties[0]
+    expected.append(thermal_relaxation_error(own.t1, own.t2, 30e-6), [0])
+    (noisy,) = add_noise([circuit], Noise(relaxation="thermal"), target=target).segments
+    assert np.allclose(final_state(noisy), final_state(expected), atol=1e-9)
+    (twirled,) = add_noise([circuit], Noise(), target=target).segments
+    assert not np.allclose(final_state(twirled), final_state(expected), atol=1e-2)
+
+
+@pytest.mark.parametrize("method", ["statevector", "matrix_product_state"])
+def test_aer_samples_thermal_relaxation_rightly(target, method):
+    waiting = cycle()
+    waiting.delay(100, [1, 2], unit="us")
+    noise = Noise(relaxation="thermal")
+    noisy = add_noise([cycle(), waiting], noise, target=target, physical=LINE).segments
+    circuit = functools.reduce(QuantumCircuit.compose, noisy)
+    observable = SparsePauliOp(["IZI", "IYI", "ZII"])
+    exact = np.trace(observable.to_matrix() @ final_state(circuit)).real
+    circuit.save_expectation_value(observable, circuit.qubits, pershot=True)
+    result = AerSimulator(method=method, seed_simulator=1).run(circuit, shots=400).result()
+    values = np.array(result.data()["expectation_value"])
+    assert abs(values.mean() - exact) < 3 * values.std() / 20 < 0.2
+
+
+def test_the_engines_agree_on_the_cautious_case_and_matchgate_names_what_it_cannot_run():
+    experiment = chain(
+        2, 1.0, circuit__steps=1, noise={"device": "fake_boston", "case": "cautious"}
+    )
+    cautious = qcool.run(experiment, "matchgate").energy
+    assert cautious == pytest.approx(qcool.run(experiment, "aer").energy, abs=1e-10)
+    with pytest.raises(InputError, match=r'noise\.relaxation = "thermal"'):
+        qcool.run(experiment.replace({"noise.relaxation": "thermal"}), "matchgate")
 
 
 @pytest.mark.parametrize(

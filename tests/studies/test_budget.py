@@ -1,7 +1,13 @@
+import functools
+
 import matplotlib.pyplot as plt
 import pytest
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
 
 import qcool
+from qcool.backends.gate_noise import noisy_program
+from qcool.compiler.program import compile_experiment
 from qcool.errors import InputError
 from qcool.gaussian.engine import steady_state
 from qcool.studies.budget import budget
@@ -19,6 +25,17 @@ def final(experiment, engine):
     return qcool.run(experiment, engine).relative_energy[-1]
 
 
+def on_aer(experiment, sources):
+    """Return the final e from Aer's density matrix, with these sources of gate noise alone."""
+    compiled = compile_experiment(experiment)
+    (program,) = compiled.programs
+    noisy = noisy_program(program, experiment.noise, compiled.target, None, sources=sources)
+    circuit = functools.reduce(QuantumCircuit.compose, noisy.segments)
+    circuit.save_expectation_value(program.observable, circuit.qubits)
+    energy = AerSimulator(method="density_matrix").run(circuit).result().data()["expectation_value"]
+    return 1 + 2 * energy / experiment.system.spectrum().sum()
+
+
 @pytest.mark.parametrize("cause", NOISES)
 def test_one_noise_shows_in_its_own_row_as_aer_finds_it(cause):
     quiet = chain(2, 1.0, circuit__steps=1)
@@ -34,16 +51,21 @@ def test_one_noise_shows_in_its_own_row_as_aer_finds_it(cause):
     assert budget(noisy).causes == pytest.approx(expected, abs=1e-10)
 
 
-def test_a_devices_causes_sum_to_aers_energy(cli):
+def test_a_devices_causes_are_aers_at_both_ends(cli):
     experiment = chain(3, 1.0, noise={"device": "fake_boston", "kappa": 0.001})
     qcool.save(experiment, "cool.toml")
     found = cli("budget", "cool.toml", "--json").json
     assert found["relative_energy"] == pytest.approx(final(experiment, "aer"), abs=1e-10)
-    assert sum(found["causes"].values()) == pytest.approx(found["relative_energy"])
+    cautious = final(experiment.replace({"noise.case": "cautious"}), "aer")
+    assert found["cautious_relative_energy"] == pytest.approx(cautious, abs=1e-10)
+    for ends, case in (("causes", "optimistic"), ("cautious_causes", "cautious")):
+        bare = experiment.replace({"noise.case": case})
+        assert found[ends]["gates"] == pytest.approx(on_aer(bare, ["gates"]) - on_aer(bare, []))
     assert min(found["causes"][key] for key in ("gates", "idling", "reset and readout")) > 1e-3
     outcome = cli("budget", "cool.toml", "--plot", "budget.png")
     assert "reset and readout" in outcome.out
     assert "Pauli-twirled" in outcome.out
+    assert f"{cautious:.6f}" in outcome.out
     assert plt.imread("budget.png").std() > 0
 
 
@@ -53,7 +75,7 @@ def test_the_plots_bars_run_from_one_total_to_the_next():
     *causes, total = axes.patches
     ends = [bar.get_x() + bar.get_width() for bar in causes]
     assert [bar.get_x() for bar in causes[1:]] == pytest.approx(ends[:-1])
-    assert ends[-1] == pytest.approx(total.get_width()) == found.relative_energy
+    assert [ends[-1], total.get_width()] == pytest.approx([final(found.experiment, "aer")] * 2)
     plt.close(axes.figure)
 
 
@@ -66,6 +88,7 @@ def test_without_a_steady_state_the_protocol_holds_all_and_says_so():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
+        ({"noise": {"device": "fake_boston", "relaxation": "thermal"}}, 'relaxation = "thermal"'),
         ({"protocol.cycles": 0}, "protocol.cycles = 0"),
         ({"protocol.random_times": "average"}, "no single circuit"),
         ({"system": {"hamiltonian": {"0^ 0 1^ 1": 1.0}}}, "has interactions"),

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from qcool.backends.ibm.job_file import Readout
 from qcool.backends.ibm.limits import check_length
 from qcool.backends.ibm.request import Request
 from qcool.backends.ibm.snapshot import Snapshot
+from qcool.backends.schedule import Clock
 from qcool.compiler.device import ENTANGLERS
 from qcool.compiler.lowering import native_writer, segments
 from qcool.compiler.measurement import Setting, measurement_settings, rotate_to_z
@@ -51,7 +52,11 @@ class Circuits:
     def __init__(self, experiment: Experiment, request: Request, snapshot: Snapshot) -> None:
         self.experiment, self.request, self.snapshot = experiment, request, snapshot
         self.compiled = compile_experiment(experiment, snapshot.backend(request.backend))
-        batches = [[self._line(program) for program in batch] for batch in self.compiled.batches]
+        case = experiment.noise.case
+        batches = [
+            [self._line(program, case, request.factors) for program in batch]
+            for batch in self.compiled.batches
+        ]
         self.lines = list(itertools.chain.from_iterable(batches))
         self._measured = [
             [(line, line.settings[n]) for line in batch if n < len(line.settings)]
@@ -72,11 +77,16 @@ class Circuits:
                 for readout in range(len(self._measured)):
                     yield Choice(cycle, factor, readout)
 
-    def lines_of(self, choice: Choice) -> list[list[int]]:
+    def lines_of(self, choice: Choice) -> list[Calibration]:
         """Return the groups of device qubits that a circuit keeps independent of each other."""
         if choice.cycle is None:
-            return [[qubit] for qubit in self.readouts[choice.readout].qubits]
-        return [line.calibration.physical for line, _ in self._measured[choice.readout]]
+            qubits = self.readouts[choice.readout].qubits
+            return [Calibration(self.compiled.target, [qubit]) for qubit in qubits]
+        return [line.calibration for line, _ in self._measured[choice.readout]]
+
+    def cautious_lines(self) -> list[Line]:
+        """Return the lines as they would run in the cautious case, with no noise amplified."""
+        return [self._line(line.program, "cautious", (1,)) for line in self.lines]
 
     def build(self, choice: Choice) -> tuple[QuantumCircuit, float]:
         """Return a circuit that still holds its channels, and its duration in seconds."""
@@ -88,9 +98,14 @@ class Circuits:
                 timeline, wires = line.timelines[choice.factor], line.calibration.physical
                 if bits := ClassicalRegister(timeline.segments[0].num_clbits, f"outcomes{index}"):
                     circuit.add_register(bits)
-                for segment in timeline.segments[: choice.cycle + 1]:
+                final, spared = timing.without_closing_resets(
+                    timeline.segments[choice.cycle], line.program.layout.system_qubits
+                )
+                for segment in [*timeline.segments[: choice.cycle], final]:
                     circuit.compose(segment, wires, list(bits), inplace=True, copy=False)
                 ends |= zip(wires, timeline.ends[choice.cycle], strict=True)
+                for qubit in spared:
+                    ends[wires[qubit]] -= line.calibration.duration("reset", (qubit,))
 
         readout = self.readouts[choice.readout]
         rotation = self._rotation(readout)
@@ -114,17 +129,19 @@ class Circuits:
         seed = f"{request.seed} {choice.cycle} {choice.factor} {choice.readout}"
         return frames.draw(circuit, request.draws, seed, twirl=request.twirl and not plain)
 
-    def _line(self, program: Program) -> Line:
+    def _line(self, program: Program, case: str, factors: Sequence[int]) -> Line:
         request, target = self.request, self.compiled.target
         program = replace(program, cycles=program.cycles[: request.cycles[-1]])
         native = segments(program, native_writer(program, target))
         check_length(native, request)
-        calibration = Calibration(target, program.physical or ())
+        cautious = case == "cautious"
+        layer_factor = self.snapshot.layer_factor if cautious else None
+        calibration = Calibration(target, program.physical or (), layer_factor)
         decoupled = program.layout.system_qubits if request.decouple else ()
         timelines = {}
-        for factor in request.factors:
+        for factor in factors:
             shaped = map_once(functools.partial(self._shape, factor=factor), native)
-            timelines[factor] = timing.pad(shaped, calibration, decoupled)
+            timelines[factor] = timing.pad(shaped, Clock(calibration, aligned=cautious), decoupled)
         return Line(program, calibration, timelines, *measurement_settings(program.observable))
 
     def _shape(self, segment: QuantumCircuit, factor: int) -> QuantumCircuit:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction
-from qiskit.quantum_info import SuperOp
+from qiskit.quantum_info import Kraus, SuperOp
 
 from qcool.backends.aer_job import defer_measurements
 
@@ -32,12 +32,17 @@ class Fuser:
         circuit = defer_measurements(circuit)
         position = {qubit: index for index, qubit in enumerate(circuit.qubits)}
         known: dict[object, _Matrix] = {}
+        key: object
         self._width = len(position)
         self._steps: list[tuple[tuple[int, ...], Any]] = []
         for step in circuit.data:
             qubits = tuple(position[qubit] for qubit in step.qubits)
             if step.name == "rz":
                 self._steps.append((qubits, step.params[0]))
+            elif step.name == "kraus":
+                if (key := np.array(step.params).tobytes()) not in known:
+                    known[key] = SuperOp(Kraus(step.params)).data
+                self._steps.append((qubits, known[key]))
             elif step.name != "delay":
                 error = getattr(step.operation, "_quantum_error", None)
                 if (key := step.name if error is None else id(error)) not in known:

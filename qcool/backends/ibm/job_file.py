@@ -18,7 +18,7 @@ from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.results.storage import read_document, write_document
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _Word = Annotated[str, StringConstraints(pattern="^0x[0-9a-f]+$")]
 Status = Literal[
     "unsent", "unconfirmed", "queued", "running", "done", "failed", "cancelled", "unknown"
@@ -65,6 +65,10 @@ class Plan(Stored):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     versions: dict[str, str]
+    cautious_energy: tuple[float | None, ...] | None = None
+    """The raw energy as predicted for noise.case = "cautious", unless that is the experiment's."""
+
+    _since_version_2 = ("cautious_energy",)
 
     @property
     def tag(self) -> str:

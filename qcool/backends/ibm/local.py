@@ -1,20 +1,19 @@
 """A stored device on Aer, with the idle and reset noise that the stock local mode leaves out.
 
-That noise is made of Pauli channels, under which a twirl changes nothing but which bits come out
-flipped. So the draws are simulated untwirled, and those with equal jumps only once.
+Under Pauli channels a twirl changes nothing but which bits come out flipped. So the draws are
+simulated untwirled, and those with equal jumps only once. Thermal relaxation is no Pauli channel,
+and under it each draw is simulated as it was sent.
 """
-
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.transpiler import Target
 from qiskit_aer.library import SaveProbabilities
 
 from qcool.backends import aer_job
 from qcool.backends.aer import MOST_EXACT_QUBITS, is_exact
-from qcool.backends.gate_noise import add_noise
+from qcool.backends.calibration import Calibration
+from qcool.backends.gate_noise import write_noise
 from qcool.backends.ibm import frames
 from qcool.backends.ibm.bits import Bits, to_bits
 from qcool.backends.ibm.circuits import Choice, Circuits
@@ -42,10 +41,11 @@ def check_width(experiment: Experiment) -> None:
 def check_work(circuits: Circuits) -> None:
     """Refuse circuits that would take Aer hours."""
     request, rate = circuits.request, sum(jump_rates(circuits.experiment))
+    all_differ = request.twirl and circuits.experiment.noise.relaxation == "thermal"
     seconds = sum(
         aer_seconds(sum(map(len, timeline.segments[: cycle + 1])), line.program.qubits)
         * len(line.settings)
-        * min(request.draws, 1 + request.draws * rate * cycle)
+        * (request.draws if all_differ else min(request.draws, 1 + request.draws * rate * cycle))
         for line in circuits.lines
         for timeline in line.timelines.values()
         for cycle in request.cycles
@@ -66,12 +66,12 @@ def run(
 ) -> Bits:
     """Return what the device would for a circuit: bits by draw, shot and position."""
     request, readout = circuits.request, circuits.readouts[choice.readout]
-    plain = circuits.draw(circuit, choice, plain=True)
-    bits = np.repeat((plain.flips ^ sent.flips)[:, None], request.shots_per_draw, axis=1)
     template, noise = frames.template(circuit), circuits.experiment.noise
+    plain = sent if noise.relaxation == "thermal" else circuits.draw(circuit, choice, plain=True)
+    bits = np.repeat((plain.flips ^ sent.flips)[:, None], request.shots_per_draw, axis=1)
     for line in circuits.lines_of(choice):
-        places = [place for place, qubit in enumerate(readout.qubits) if qubit in line]
-        chances = probabilities(template, plain.angles, line, noise, circuits.compiled.target)
+        places = [place for place, qubit in enumerate(readout.qubits) if qubit in line.physical]
+        chances = probabilities(template, plain.angles, line, noise)
         outcomes = to_bits(range(chances.shape[1]), len(places))
         for shots, row in zip(bits, chances, strict=True):
             shots[:, places] ^= rng.choice(outcomes, len(shots), p=row)
@@ -81,12 +81,11 @@ def run(
 def probabilities(
     template: QuantumCircuit,
     angles: NDArray[np.float64],
-    line: Sequence[int],
+    line: Calibration,
     noise: Noise,
-    target: Target,
 ) -> NDArray[np.float64]:
     """Return, for each row of angles, the distribution of the readout bits of one line."""
-    circuit = QuantumCircuit([template.qubits[qubit] for qubit in line], *template.cregs)
+    circuit = QuantumCircuit([template.qubits[qubit] for qubit in line.physical], *template.cregs)
     inside = {qubit: index for index, qubit in enumerate(circuit.qubits)}
     read = []
     (register,) = (set(each) for each in template.cregs if each.name == frames.REGISTER)
@@ -95,7 +94,7 @@ def probabilities(
             circuit._append(step)
             if register.intersection(step.clbits):
                 read.append(inside.pop(step.qubits[0]))
-    (noisy,) = add_noise([circuit], noise, target=target, physical=line).segments
+    (noisy,) = write_noise([circuit], noise, line).segments
     columns = [parameter.index for parameter in noisy.parameters]
     _, distinct, which = np.unique(
         angles[:, columns], axis=0, return_index=True, return_inverse=True

@@ -10,12 +10,11 @@ from qcool.backends.ibm import limits
 from qcool.backends.ibm.bits import to_words
 from qcool.backends.ibm.circuits import Choice, Circuits
 from qcool.backends.ibm.job_file import Circuit, Plan
-from qcool.backends.ibm.prediction import predict
+from qcool.backends.ibm.prediction import Prediction, predict
 from qcool.backends.ibm.request import draws_needed, jump_rates
 from qcool.compiler.circuit import channel_keys, count_resources
 from qcool.model.levels import mixed_energy
 from qcool.progress import Progress, silent
-from qcool.results.result import Curve
 from qcool.results.storage import library_versions, plain
 
 
@@ -56,8 +55,9 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
         + request.shots * sum(seconds[choice] for choice in sent),
         predicted_energy=plain(prediction.raw),
         predicted_mitigated_energy=plain(prediction.mitigated),
+        cautious_energy=plain(prediction.cautious),
         notes=(*_notes(circuits), *prediction.notes),
-        warnings=(*warnings, *_warnings(circuits, prediction.raw)),
+        warnings=(*warnings, *_warnings(circuits, prediction)),
         versions=library_versions(),
     )
 
@@ -94,10 +94,10 @@ def _notes(circuits: Circuits) -> list[str]:
     return notes
 
 
-def _warnings(circuits: Circuits, predicted: Curve | None) -> list[str]:
+def _warnings(circuits: Circuits, prediction: Prediction) -> list[str]:
     experiment, request = circuits.experiment, circuits.request
     warnings = []
-    if predicted is not None:
+    if (predicted := prediction.raw) is not None:
         weights = [weight for readout in circuits.readouts for weight, _ in readout.terms]
         shot_noise = math.hypot(*weights) / math.sqrt(request.shots)
         start = np.fmin(predicted[0], mixed_energy(experiment.system))
@@ -113,6 +113,12 @@ def _warnings(circuits: Circuits, predicted: Curve | None) -> list[str]:
         missed = "may miss rare jumps, and " * bool(jump_rates(experiment))
         warnings.append(
             f"draws = {request.draws} {missed}gives rough error bars; {needed} would be safe."
+        )
+    if experiment.noise.relaxation == "thermal":
+        effect = "acts on the run alone" if request.is_local else "is not used"
+        warnings.append(
+            f'noise.relaxation = "thermal" {effect}: the prediction has twirled relaxation, which '
+            "is what twirling makes of it."
         )
     if not request.is_local and (keys := experiment.noise.gate_keys):
         warnings.append(

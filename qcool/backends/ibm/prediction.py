@@ -11,12 +11,13 @@ from qiskit_aer.library import SaveExpectationValue
 
 from qcool.backends import aer_job
 from qcool.backends.aer import MOST_EXACT_QUBITS
-from qcool.backends.gate_noise import NoisySegments, add_noise
+from qcool.backends.gate_noise import NoisySegments, describe_case, write_noise
 from qcool.backends.ibm.circuits import Circuits, Line
 from qcool.backends.ibm.estimates import extrapolation_weights
 from qcool.backends.ibm.fusion import Fuser, aer_seconds
 from qcool.errors import InputError
 from qcool.matchgate.simulator import Simulator
+from qcool.model.noise import Noise
 from qcool.results.result import Curve
 
 _MOST_AER_SECONDS = 120
@@ -27,6 +28,8 @@ class Prediction(NamedTuple):
 
     raw: Curve | None
     mitigated: Curve | None
+    cautious: Curve | None
+    """The raw energy in the cautious case. None if that is the experiment's own case."""
     notes: list[str]
 
 
@@ -35,26 +38,38 @@ def predict(circuits: Circuits) -> Prediction:
     experiment, request = circuits.experiment, circuits.request
     if not experiment.system.is_quadratic and not _within_aer(circuits.lines[0]):
         note = "There is no prediction: H_S has interactions, and the circuit is past Aer's reach."
-        return Prediction(None, None, [note])
-    simulate = _matchgate if experiment.system.is_quadratic else _aer
+        return Prediction(None, None, None, [note])
+    noise = experiment.noise.model_copy(update={"relaxation": "twirled"})
+    raw, mitigated, notes = _simulate(circuits, circuits.lines, noise)
+    cautious = None
+    if noise.case != "cautious":
+        noise = noise.model_copy(update={"case": "cautious"})
+        cautious, _, _ = _simulate(circuits, circuits.cautious_lines(), noise)
+        notes.append(describe_case(noise, circuits.snapshot.layer_factor))
+    if np.isnan(raw).any():
+        notes.append(
+            "The matchgate simulator cannot follow every cycle, so some have no prediction."
+        )
+    return Prediction(raw, mitigated if request.mitigates else None, cautious, notes)
+
+
+def _simulate(
+    circuits: Circuits, lines: Sequence[Line], noise: Noise
+) -> tuple[Curve, Curve, list[str]]:
+    """Return the raw and the mitigated energy of these lines, and the notes on their noise."""
+    request = circuits.request
+    simulate = _matchgate if circuits.experiment.system.is_quadratic else _aer
     raw, mitigated = np.zeros((2, request.cycles[-1] + 1))
     notes: list[str] = []
-    for line in circuits.lines:
-        for factor, weight in extrapolation_weights(request.factors).items():
-            noisy = add_noise(
-                line.timelines[factor].segments,
-                experiment.noise,
-                target=circuits.compiled.target,
-                physical=line.program.physical,
-            )
+    for line in lines:
+        for factor, weight in extrapolation_weights(list(line.timelines)).items():
+            noisy = write_noise(line.timelines[factor].segments, noise, line.calibration)
             observables = _as_read(line, noisy, twirl=request.twirl)
             read, corrected = simulate(noisy.segments, observables)
             raw += read * (factor == 1)
             mitigated += weight * (corrected if request.readout else read)
             notes += noisy.notes
-    if np.isnan(raw).any():
-        notes += ["The matchgate simulator cannot follow every cycle, so some have no prediction."]
-    return Prediction(raw, mitigated if request.mitigates else None, list(dict.fromkeys(notes)))
+    return raw, mitigated, list(dict.fromkeys(notes))
 
 
 def _as_read(line: Line, noisy: NoisySegments, *, twirl: bool) -> list[SparsePauliOp]:

@@ -104,6 +104,7 @@ class Submission:
     """An estimate for all jobs together."""
     predicted_energy: Curve | None
     predicted_mitigated_energy: Curve | None
+    cautious_energy: Curve | None
     job_ids: tuple[str | None, ...]
     statuses: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -123,6 +124,7 @@ class Submission:
         for name, curve in (
             ("predicted energy", self.predicted_energy),
             ("e predicted", levels.relative(self.predicted_energy)),
+            ("e cautious", levels.relative(self.cautious_energy)),
             ("e after mitigation", levels.relative(self.predicted_mitigated_energy)),
         ):
             if curve is not None:
@@ -160,6 +162,7 @@ def summarize(file: JobFile) -> Submission:
         qpu_seconds=plan.qpu_seconds,
         predicted_energy=_curve(file, plan.predicted_energy),
         predicted_mitigated_energy=_curve(file, plan.predicted_mitigated_energy),
+        cautious_energy=_curve(file, plan.cautious_energy),
         job_ids=tuple(job.id for job in file.jobs),
         statuses=tuple(job.status for job in file.jobs),
         warnings=plan.warnings,

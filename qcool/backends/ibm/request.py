@@ -4,10 +4,16 @@ import hashlib
 import json
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, PositiveInt
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    PositiveInt,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+)
 
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
@@ -26,6 +32,15 @@ class Stored(BaseModel):
     """A part of the job file."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    _since_version_2: ClassVar[tuple[str, ...]] = ()
+    """Fields that are written only if they hold something. A part that was read from a version 1
+    file is thus written as it was, and keeps its check sum and the tag that finds its jobs."""
+
+    @model_serializer(mode="wrap")
+    def _dump(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        later = self._since_version_2
+        return {key: value for key, value in dump(self).items() if value or key not in later}
 
 
 class Request(Stored):

@@ -9,6 +9,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2, Options, QubitProperties
 from qiskit.transpiler import InstructionProperties, Target
 
+from qcool.backends.calibration import layer_factor
 from qcool.backends.ibm.request import Stored
 
 # There is no rzz: a twirl would negate its angle, and devices take only positive ones.
@@ -31,6 +32,10 @@ class Snapshot(Stored):
     """T1 and T2 of each qubit."""
     instructions: dict[str, dict[str, _Pair]]
     """The error and the duration, by name and then by qubits, as in "3,4"."""
+    layer_factor: float | None = None
+    """How many times worse two-qubit gates are side by side than the listed errors say."""
+
+    _since_version_2 = ("layer_factor",)
 
     @classmethod
     def of(cls, backend: BackendV2) -> Self:
@@ -57,6 +62,7 @@ class Snapshot(Stored):
                 for name in _INSTRUCTIONS
                 if name in target
             },
+            layer_factor=layer_factor(backend),
         )
 
     def backend(self, name: str) -> BackendV2:

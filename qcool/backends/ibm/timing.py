@@ -1,6 +1,7 @@
 """Native segments as they are sent: noise amplified, ready to twirl, and every wait written out.
 
-With explicit delays a device has no freedom left, and keeps the schedule that was predicted.
+The delays ask for the schedule that was predicted. The device's own compiler may still move
+instructions, for example to align measurements and resets.
 """
 
 import functools
@@ -11,7 +12,7 @@ from typing import NamedTuple
 from qiskit import QuantumCircuit
 
 from qcool.backends.calibration import Calibration
-from qcool.backends.schedule import Clock
+from qcool.backends.schedule import Clock, closing_resets
 from qcool.compiler.device import ENTANGLERS
 from qcool.compiler.lowering import is_virtual
 
@@ -69,10 +70,11 @@ _Gap = tuple[int, int, int, bool]
 
 
 def pad(
-    segments: Sequence[QuantumCircuit], calibration: Calibration, decoupled: Collection[int] = ()
+    segments: Sequence[QuantumCircuit], clock: Clock, decoupled: Collection[int] = ()
 ) -> Timeline:
-    """Fill the waits of the as-soon-as-possible schedule, on `decoupled` qubits with X pairs."""
-    clock, duration = Clock(calibration), functools.cache(calibration.duration)
+    """Fill the waits of a fresh clock with delays, and on `decoupled` qubits with X pairs."""
+    calibration = clock.calibration
+    duration = functools.cache(calibration.duration)
     free = [0] * segments[0].num_qubits
     padded: dict[tuple[int, tuple[_Gap, ...]], QuantumCircuit] = {}
     timeline = Timeline([], [])
@@ -93,6 +95,10 @@ def pad(
                     decouple = qubit in decaying and free[qubit] > 0
                     gaps.append((index, qubit, start - free[qubit], decouple))
                 free[qubit] = start + (0 if step.name == "if_else" else duration(step.name, qubits))
+        for qubit, end in enumerate(timing.ends.tolist()):
+            if end > free[qubit]:
+                gaps.append((len(segment), qubit, end - free[qubit], qubit in decaying))
+                free[qubit] = end
         if (key := (id(segment), tuple(gaps))) not in padded:
             padded[key] = _fill(segment, gaps, calibration)
         timeline.segments.append(padded[key])
@@ -100,10 +106,26 @@ def pad(
     return timeline
 
 
+def without_closing_resets(
+    segment: QuantumCircuit, kept: Collection[int]
+) -> tuple[QuantumCircuit, list[int]]:
+    """Return a last segment without the resets that end it, and the qubits that they were on.
+
+    Nothing that is measured depends on them, except on the qubits that are read, which are `kept`.
+    """
+    qubits = {i: segment.find_bit(segment.data[i].qubits[0]).index for i in closing_resets(segment)}
+    dropped = {index: qubit for index, qubit in qubits.items() if qubit not in kept}
+    result = segment.copy_empty_like()
+    for index, step in enumerate(segment.data):
+        if index not in dropped:
+            result._append(step)
+    return result, list(dropped.values())
+
+
 def _fill(segment: QuantumCircuit, gaps: list[_Gap], calibration: Calibration) -> QuantumCircuit:
     result = segment.copy_empty_like()
     ahead = gaps[::-1]
-    for index, step in enumerate(segment.data):
+    for index, step in enumerate([*segment.data, None]):
         while ahead and ahead[-1][0] == index:
             _, qubit, ticks, decouple = ahead.pop()
             first, *others = _spacing(qubit, ticks, calibration) if decouple else [ticks]
@@ -111,7 +133,8 @@ def _fill(segment: QuantumCircuit, gaps: list[_Gap], calibration: Calibration) -
             for length in others:
                 result.x(qubit)
                 result.delay(length, qubit)
-        result._append(step)
+        if step is not None:
+            result._append(step)
     return result
 
 

@@ -1,5 +1,7 @@
 """What is sent, against density matrices, Qiskit's scheduler and the other engines."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit
@@ -38,10 +40,8 @@ def exact_means(circuits, choice, *, plain=False):
     draws, readout = circuits.draw(circuit, choice, plain=plain), circuits.readouts[choice.readout]
     template, total = frames.template(circuit), 0
     for line in circuits.lines_of(choice):
-        places = [n for n, qubit in enumerate(readout.qubits) if qubit in line]
-        chances = local.probabilities(
-            template, draws.angles, line, circuits.experiment.noise, circuits.compiled.target
-        )
+        places = [n for n, qubit in enumerate(readout.qubits) if qubit in line.physical]
+        chances = local.probabilities(template, draws.angles, line, circuits.experiment.noise)
         bits = to_bits(range(chances.shape[1]), len(places)) ^ draws.flips[:, None, places]
         for weight, support in readout.terms:
             if support[0] in places:
@@ -64,6 +64,8 @@ def exact_energies(circuits, cycle, **options):
         (2, "fake_nairobi", {}, {"decouple": True}),
         (3, "fake_boston", {"circuit__layout": "blocked"}, {}),
         (4, "fake_boston", {"sites": [3], **FED_FORWARD}, {}),
+        (5, "fake_boston", {"noise__case": "cautious"}, {"decouple": True}),
+        (6, "fake_boston", {"sites": [3], "noise__case": "cautious", **FED_FORWARD}, {}),
         (
             8,
             "fake_boston",
@@ -85,9 +87,11 @@ def test_the_prediction_is_the_matchgate_engines_but_for_the_last_pulses():
     experiment = chain(5, noise__device="fake_boston", noise__kappa=0.01, circuit__steps=2)
     circuits = build(experiment)
     assert circuits.lines[0].program.physical == compile_experiment(experiment).programs[0].physical
-    assert predict(circuits).raw == pytest.approx(
-        qcool.run(experiment, "matchgate").energy, rel=2e-3
-    )
+    predicted = predict(circuits)
+    cautious = qcool.run(experiment.replace({"noise.case": "cautious"}), "matchgate").energy
+    assert predicted.raw == pytest.approx(qcool.run(experiment, "matchgate").energy, rel=2e-3)
+    assert predicted.cautious == pytest.approx(cautious, rel=2e-3)
+    assert predicted.cautious[-1] != pytest.approx(predicted.raw[-1], rel=2e-2)
 
 
 def test_interactions_are_predicted_on_aer():
@@ -151,7 +155,7 @@ def test_each_measured_bit_is_flipped_in_about_half_the_draws():
 
 
 @pytest.mark.parametrize("options", [{}, {"decouple": True, "zne": [1, 3]}])
-def test_the_device_has_no_choice_but_the_predicted_schedule(options):
+def test_both_of_qiskits_schedulers_keep_the_predicted_schedule(options):
     circuits = build(chain(6, boundary="open", circuit__steps=2), **options)
     target, (line,) = find_backend("fake_boston").target, circuits.lines
     circuit, seconds = circuits.build(Choice(3, 1, 0))
@@ -169,10 +173,42 @@ def test_the_device_has_no_choice_but_the_predicted_schedule(options):
         start
         for segment, each in zip(native, timings.segments, strict=True)
         for step, start in zip(segment.data, each.starts, strict=True)
-        if step.name in ("cz", "reset")
+        if step.name == "cz" or (step.name == "reset" and each is not timings.segments[-1])
     )
     assert starts(ASAPScheduleAnalysis) == starts(ALAPScheduleAnalysis) == predicted
     assert seconds == pytest.approx(circuit.estimate_duration(target))
+
+
+@pytest.mark.parametrize("changes", [{}, FED_FORWARD])
+def test_a_cautious_circuit_is_sent_aligned_and_without_its_last_resets(changes):
+    experiment = chain(5, boundary="open", circuit__steps=1, noise__case="cautious", **changes)
+    circuits, target = build(experiment), find_backend("fake_boston").target
+    sent, _ = circuits.build(Choice(3, 1, 0))
+    circuit = sent.copy_empty_like()
+    for step in sent.data:
+        # Qiskit's scheduler refuses feed-forward, which is taken to cost no time.
+        if step.name != "if_else":
+            circuit.append(step)
+    manager = PassManager([ASAPScheduleAnalysis(target=target)])
+    manager.run(circuit)
+    starts = manager.property_set["node_start_time"]
+    resets = Counter(time for node, time in starts.items() if node.name == "reset")
+    assert list(resets.values()) == [5, 5]
+    final = sorted(time for node, time in starts.items() if node.name == "measure")[-5:]
+    assert (final[-1] - final[0]) * target.dt <= target["sx"][0,].duration * 1.001
+
+
+def test_thermal_relaxation_biases_a_plain_circuit_and_twirling_averages_it_to_the_prediction():
+    changes = {"protocol__cycles": 2, "circuit__steps": 1, "noise__relaxation": "thermal"}
+    experiment = chain(2, 1.1, "open", coupling__modes=[0], **changes)
+    plain = build(experiment, "fake_nairobi", twirl=False)
+    (energy,) = exact_energies(plain, 2)
+    on_aer = qcool.run(experiment.replace({"noise.device": "fake_nairobi"})).energy[2]
+    bias = abs(energy - predict(plain).raw[2])
+    assert abs(energy - on_aer) < bias / 10
+    twirled = build(experiment, "fake_nairobi", draws=32)
+    energies = exact_energies(twirled, 2)
+    assert abs(energies.mean() - predict(twirled).raw[2]) < 3 * energies.std() / 32**0.5 < bias
 
 
 def test_decoupling_pairs_go_on_waiting_system_qubits_alone():
