@@ -10,7 +10,7 @@ import pytest
 import qcool
 
 PACKAGE = Path(qcool.__file__).parent
-BASE = {"errors", "progress", "files", "outputs", "memory"}
+BASE = {"errors", "progress", "files", "outputs", "memory", "jit"}
 DATA = BASE | {"model", "results"}
 ENGINES = DATA | {"gaussian", "fock", "compiler", "matchgate", "backends"}
 MAY_IMPORT = dict.fromkeys(BASE, BASE) | {

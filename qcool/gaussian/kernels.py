@@ -12,12 +12,12 @@ of order g^2, so it is taken from unitarity, A A† + B B† = 1, and never from
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numba
 import numpy as np
 
+from qcool.jit import Function, compile_cached
 from qcool.model.majorana import Matrix
 
 LANES = 32
@@ -29,21 +29,17 @@ RESCALE = 1e50
 _NEGLIGIBLE = RESCALE**-2
 _Vector = tuple[float, float, float, float]
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
 
 
-def compiled(function: _Function) -> _Function:
+def compiled(function: Function) -> Function:
     """Compile a kernel when it is first called, and keep the machine code on disk if possible."""
-    try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # Numba found no folder that it may write to.
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    return compile_cached(function, **_OPTIONS)
 
 
-def inlined(function: _Function) -> _Function:
+def inlined(function: Function) -> Function:
     """Compile a function into its callers, so that it does not stop them being vectorised."""
-    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 @inlined

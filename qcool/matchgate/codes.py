@@ -4,12 +4,10 @@ Pauli letters are I, X, Y, Z = 0, 1, 2, 3, so that a product's letter is the exc
 on two qubits is first + 4 * second, and a gate on one qubit has NO_QUBIT as its second.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from qcool.jit import Function, compile_cached
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -40,9 +38,7 @@ NEGATE = 3
 FILL = 4
 """Make p and q a fresh mode: their one entry that is not zero is -factors[index, 1]."""
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
-
-def compiled(function: _Function) -> _Function:
-    """Compile with Numba, once for all later runs. NaN keeps its meaning."""
-    return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+def compiled(function: Function) -> Function:
+    """Compile with Numba, once for all later runs if possible. NaN keeps its meaning."""
+    return compile_cached(function, error_model="numpy")
