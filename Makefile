@@ -4,7 +4,7 @@ BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 PYTEST := $(ONE_THREAD) $(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo test test-quick lint gallery notebooks benchmarks
+.PHONY: demo test test-quick test-lowest lint gallery notebooks benchmarks
 
 demo: .venv/installed
 	$(BIN)/qcool run circuits/quickstart.toml --plot cooling.png
@@ -15,6 +15,14 @@ test: .venv/installed-dev
 
 test-quick: .venv/installed-dev
 	$(PYTEST) -m "not slow"
+
+# The lowest versions that pyproject.toml allows, in an environment of their own.
+# `make test-lowest LOWEST_TESTS=tests` runs everything on them.
+LOWEST := .venv/lowest
+LOWEST_TESTS ?= tests/test_dependencies.py tests/test_engines.py tests/cli tests/model
+
+test-lowest: $(LOWEST)/installed
+	$(ONE_THREAD) $(LOWEST)/bin/pytest -m "not slow" $(LOWEST_TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -33,6 +41,12 @@ benchmarks: .venv/installed-dev
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit("qcool needs Python 3.11 or later." if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv
+
+$(LOWEST)/installed: pyproject.toml scripts/lowest_versions.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python scripts/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable ".[dev]"
+	touch $@
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
