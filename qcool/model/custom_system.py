@@ -1,7 +1,5 @@
 """A system of the user's own."""
 
-import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -16,30 +14,42 @@ from pydantic import (
 )
 
 from qcool.errors import InputError
+from qcool.model import sources
 from qcool.model.fock_space import MOST_DENSE_MODES, excitation_energies
-from qcool.model.hamiltonian_file import read_hamiltonian
 from qcool.model.ladder import MOST_MODES, Hamiltonian, modes_in
 from qcool.model.majorana import Terms, expand
 from qcool.model.section import AnyCase, Integer, KeyProblem, Number, Section, between, filled
+from qcool.model.sources.arrays import read_arrays
+from qcool.model.sources.draft import READING_KEYS, ReadingKeys
 from qcool.model.system import Chain
-from qcool.model.tensors import from_arrays, from_openfermion
 
 
 def to_hamiltonian(source: Any) -> Hamiltonian:
-    """Return the operator that a value of system.hamiltonian stands for."""
-    is_path = isinstance(source, str | os.PathLike)
+    """Return the operator that a value of system.hamiltonian stands for.
+
+    Its `notes` say what was assumed on the way, such as a change of basis or of the spin order.
+    """
+    return _read(source, ReadingKeys())
+
+
+def _read(source: Any, keys: ReadingKeys) -> Hamiltonian:
+    is_table = type(source) is dict and all(isinstance(key, str) for key in source)
+    if (is_table or isinstance(source, Hamiltonian)) and keys.given():
+        # Such a table may be a stored one, whose core was frozen or whose spins were moved already.
+        cause = "applies while a file or an object is read, not to a table of terms"
+        raise keys.problem(keys.given()[0], f"{cause}; set hamiltonian to the source as well")
+    if isinstance(source, Hamiltonian):
+        return source
+    source = sources.locate(source)
     try:
-        if isinstance(source, Hamiltonian):
-            return source
-        if is_path:
-            return read_hamiltonian(Path(source))
-        if isinstance(source, Mapping):
-            return Hamiltonian.from_table(source)
-        return from_openfermion(source)
+        return sources.read(source, keys)
+    except KeyProblem:
+        raise
     except InputError as error:
         raise KeyProblem("hamiltonian", None, f"fails: {str(error).rstrip('.')}") from None
     except ValueError as error:
-        raise KeyProblem("hamiltonian", Path(source) if is_path else None, str(error)) from None
+        shown = source if isinstance(source, Path) else None
+        raise KeyProblem("hamiltonian", shown, str(error)) from None
 
 
 def _to_notes(value: Any) -> tuple[str, ...]:
@@ -92,17 +102,27 @@ class CustomSystem(Section):
     Modes count from 0. With spin, orbital p is up on mode 2p and down on mode 2p + 1.
 
     Args:
-        hamiltonian: A table of terms, in which "0^ 1" is a_0† a_1; the path of a file; or
-            another library's operator.
+        hamiltonian: A table of terms, in which "0^ 1" is a_0† a_1; a hopping matrix; the path of
+            a file (FCIDUMP, HDF5, NumPy, Wannier90 or printed terms); or a fermionic or Pauli
+            operator of OpenFermion, Qiskit, qiskit-nature or ffsim.
         sites: The number of modes. It is needed only if the last ones are in no term.
         chemical_potential: The energy taken off for each particle.
         boundary: "periodic" or "open". It decides only whether a coupling with an offset wraps
             around.
         electrons: The number of electrons that the system is meant to hold. It defaults to the
-            count in a molecule's file or object, and otherwise to None.
+            count in a molecule's file or object, less the frozen ones, and otherwise to None.
         spin: Spin-up minus spin-down electrons, with the same default.
         notes: Sentences that every result repeats. The conventions that were assumed in reading
             `hamiltonian`, and any rounding that was dropped, are added to them.
+        frozen: Orbitals that stay filled: how many of the lowest, or a list that counts from 0.
+        active: Orbitals that make up the system: how many of the next lowest, or a list. The
+            default is all that are not frozen. Any others stay empty.
+        spin_order: "blocked" if the source numbers all spin-up modes first, or "interleaved".
+        entry: The name of the operator in an HDF5 file that holds several.
+        cells: The unit cells along each lattice vector, for a Wannier90 file.
+
+    The last five say how a file or an object is read. The system keeps the terms that result, and
+    not these keys.
 
     Raises:
         InputError: If the operator cannot be read, is not Hermitian or changes the fermion
@@ -112,6 +132,8 @@ class CustomSystem(Section):
         >>> CustomSystem(hamiltonian={"0^ 0": 1, "1^ 1": 2}, chemical_potential=0.5).spectrum()
         array([0.5, 1.5])
     """
+
+    _other_keys = READING_KEYS
 
     hamiltonian: Annotated[
         Hamiltonian, PlainValidator(to_hamiltonian), PlainSerializer(Hamiltonian.to_table)
@@ -134,13 +156,26 @@ class CustomSystem(Section):
     ) -> Self:
         """H = constant + sum_pq hopping_pq a_p† a_q + 1/2 sum_pq (pairing_pq a_p† a_q† + h.c.)
 
-        The matrices are dense or sparse. Further keywords are those of the class.
+        Args:
+            hopping: A Hermitian matrix with a row for each mode, dense or sparse.
+            pairing: An antisymmetric matrix of the same shape.
+            constant: An energy that is added to every level.
+            **keys: `chemical_potential`, `boundary`, `sites`, `electrons`, `spin` or `notes`.
+
+        Returns:
+            The system, which has no interactions.
+
+        Raises:
+            InputError: If a matrix lacks its shape, or its symmetry by more than rounding.
+
+        Example:
+            >>> CustomSystem.from_matrices([[2, 1], [1, 2]]).spectrum().round(6)
+            array([1., 3.])
         """
         arrays = {"hopping": hopping, "pairing": pairing, "constant": constant}
+        given = {name: array for name, array in arrays.items() if array is not None}
         try:
-            hamiltonian = from_arrays(
-                {k: array for k, array in arrays.items() if array is not None}
-            )
+            hamiltonian = sources.finish(read_arrays(given))
         except ValueError as error:
             raise InputError(f"The Hamiltonian {error}.") from None
         return cls(hamiltonian=hamiltonian, **keys)
@@ -152,7 +187,7 @@ class CustomSystem(Section):
         if (theta := table.pop("theta", None)) is not None:
             problem = "belongs to the built-in chain; remove it, or remove hamiltonian"
             raise KeyProblem("theta", theta, problem)
-        hamiltonian = to_hamiltonian(table["hamiltonian"])
+        hamiltonian = _read(table["hamiltonian"], ReadingKeys.take_from(table))
         if table.get("sites") is None:
             if not hamiltonian.modes:
                 raise KeyProblem("hamiltonian", None, "acts on no mode; add a term, or give sites")

@@ -4,12 +4,15 @@ OpenFermion's arithmetic is not used, because it drops every coefficient below 1
 """
 
 import functools
+import itertools
 import numbers
 import re
 import reprlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from qcool.model.majorana import Product, Terms, adjoint, expand
 from qcool.model.section import to_number
@@ -51,9 +54,30 @@ def to_coefficient(value: Any) -> complex:
         except ValueError:
             if "," not in value:
                 raise ValueError('is not a complex number; write it like "0.5-0.2j"') from None
+    if not isinstance(value, str | int | float | complex | np.generic | np.ndarray):
+        value = _evaluated(value)
     if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real):
         return complex(to_number(value.real), to_number(value.imag))
     return complex(to_number(value))
+
+
+def _evaluated(value: Any) -> Any:
+    """Return another library's number, such as SymPy's sqrt(2), as a complex one."""
+    if not (hasattr(value, "__complex__") or hasattr(value, "__float__")):
+        return value
+    try:
+        return complex(value)
+    except (TypeError, ValueError, RuntimeError, OverflowError):
+        raise ValueError("has no value; put a number in place of each symbol") from None
+
+
+def sorting_sign(indices: Sequence[int]) -> int:
+    """Return the sign that anticommuting operators gain when they are sorted by these indices.
+
+    >>> sorting_sign([2, 0, 1]), sorting_sign([1, 0, 1])
+    (1, -1)
+    """
+    return -1 if sum(a > b for a, b in itertools.combinations(indices, 2)) % 2 else 1
 
 
 def normal_ordered(terms: Mapping[Product, complex]) -> Terms:
@@ -98,14 +122,12 @@ class Hamiltonian(Mapping[Product, complex]):
         spin: int | None = None,
     ) -> None:
         self.notes, self.electrons, self.spin = tuple(notes), electrons, spin
-        require_few_terms(len(terms))
-        read = {product: _read_term(product, value) for product, value in terms.items()}
-        products = sorted(filter(read.get, read), key=lambda product: (len(product), product))
-        self._terms = {product: read[product] for product in products}
+        self._terms = read_terms(terms)
         self.modes = max(modes, modes_in(terms))
         if self.modes > MOST_MODES:
             raise ValueError(f"has {self.modes:,} modes; give {MOST_MODES:,} or fewer")
-        _require_hermitian(self._terms)
+        if asymmetry := next(asymmetries(self._terms), None):
+            raise NotHermitian(self._terms, *asymmetry)
 
     @classmethod
     def from_table(cls, table: Mapping[Any, Any]) -> "Hamiltonian":
@@ -156,6 +178,19 @@ def modes_in(terms: Mapping[Product, Any]) -> int:
     return max((mode + 1 for product in terms for mode, _ in product), default=0)
 
 
+def read_terms(terms: Mapping[Product, Any]) -> Terms:
+    """Return the terms that are not 0, sorted, and refuse any that no Hamiltonian has."""
+    require_few_terms(len(terms))
+    read = {product: _read_term(product, value) for product, value in terms.items()}
+    products = sorted(filter(read.get, read), key=lambda product: (len(product), product))
+    return {product: read[product] for product in products}
+
+
+def largest_coefficient(terms: Terms) -> float:
+    """Return the largest size of a coefficient, the constant aside."""
+    return max((abs(value) for product, value in terms.items() if product), default=0.0)
+
+
 def _read_term(product: Product, value: Any) -> complex:
     try:
         coefficient = to_coefficient(value) + 0  # adding 0 turns -0.0 into 0.0
@@ -171,16 +206,27 @@ def _read_term(product: Product, value: Any) -> complex:
     raise ValueError(f"has the term [{format_product(product)}], {problem}")
 
 
-def _require_hermitian(terms: Terms) -> None:
+def asymmetries(terms: Terms) -> Iterator[tuple[Product, complex, complex]]:
+    """Yield each normal-ordered product whose coefficient is not the conjugate of its adjoint's.
+
+    It comes with the two coefficients. The largest terms come first.
+    """
     ordered = normal_ordered(terms)
-    scale = max((abs(value) for product, value in terms.items() if product), default=0.0)
+    scale = largest_coefficient(terms)
     for product, value in sorted(ordered.items(), key=lambda term: -abs(term[1])):
         # Turning the adjoint into normal order reverses its creators and its annihilators.
         creators = sum(creates for _, creates in product)
         sign = (-1) ** (creators // 2 + (len(product) - creators) // 2)
         found = sign * ordered.get(tuple(sorted(adjoint(product), key=lambda f: f[::-1])[::-1]), 0)
         if abs(found - value.conjugate()) > HERMITIAN * max(scale, abs(value)):
-            raise ValueError(_not_hermitian(terms, product, value, found))
+            yield product, value, found
+
+
+class NotHermitian(ValueError):
+    """The refusal of one of an operator's `asymmetries`."""
+
+    def __init__(self, terms: Terms, product: Product, value: complex, found: complex) -> None:
+        super().__init__(_not_hermitian(terms, product, value, found))
 
 
 def _not_hermitian(terms: Terms, product: Product, value: complex, found: complex) -> str:

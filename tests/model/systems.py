@@ -55,6 +55,48 @@ def dense(terms, a):
     return sum(products, 0 * one)
 
 
+def lowest_in_sector(system):
+    """Return the least energy with the system's electrons and spin, by OpenFermion's matrices."""
+    up, down = (system.electrons + system.spin) // 2, (system.electrons - system.spin) // 2
+    filled = [*range(0, 2 * up, 2), *range(1, 2 * down, 2)]
+    matrix = openfermion.get_number_preserving_sparse_operator(
+        openfermion.normal_ordered(
+            fermion_operator(system.terms()) * 1e8
+        ),  # It drops terms below 1e-8.
+        system.sites,
+        system.electrons,
+        spin_preserving=True,
+        reference_determinant=np.isin(np.arange(system.sites), filled),
+    )
+    return np.linalg.eigvalsh(matrix.toarray())[0] / 1e8
+
+
+def levels_of(system):
+    """Return every energy level of a system."""
+    return np.linalg.eigvalsh(matrix_of(system))
+
+
+def molecule_matrix(constant, one, chemists):
+    """Return the matrix of h_pq and (pq|rs) over modes, straight from the definition."""
+    a = np.array(annihilators(len(one)))
+    hops = np.einsum("pji,qjk->pqik", a.conj(), a)
+    effective = one - np.einsum("pqqs->ps", chemists) / 2
+    squares = np.einsum("pqij,pqjk->ik", hops, np.einsum("pqrs,rsjk->pqjk", chemists, hops))
+    return constant * np.eye(len(a[0])) + np.einsum("pq,pqik->ik", effective, hops) + squares / 2
+
+
+def random_integrals(seed, orbitals=2, *, real=True, restricted=True):
+    """Return h_pq and (pq|rs) over interleaved modes, with a molecule's symmetries."""
+    rng = np.random.default_rng(seed)
+    shape = (4, 1 if restricted else 2, orbitals, orbitals)
+    blocks = rng.normal(size=shape) + (0 if real else 1j * rng.normal(size=shape))
+    blocks = blocks + blocks.swapaxes(2, 3).conj()
+    one, *densities = (
+        np.kron(block[0], np.diag([1, 0])) + np.kron(block[-1], np.diag([0, 1])) for block in blocks
+    )
+    return one, np.einsum("tpq,trs->pqrs", densities, densities)
+
+
 def matrix_of(source, modes=None):
     """Return the matrix of a system, or of anything that OpenFermion makes fermionic."""
     if isinstance(source, CustomSystem):

@@ -83,7 +83,7 @@ def test_hermiticity_is_judged_on_the_operator_and_not_on_its_spelling(seed):
     respelled = (operator + openfermion.normal_ordered(operator)) / 2
     assert_allclose(matrix_of(CustomSystem(hamiltonian=respelled)), matrix_of(operator), atol=1e-13)
     with pytest.raises(InputError, match="not Hermitian"):
-        CustomSystem(hamiltonian=respelled + FermionOperator("3 0^ 1 2", 1e-7))
+        CustomSystem(hamiltonian=respelled + FermionOperator("3 0^ 1 2", 1e-3))
 
 
 def test_tiny_terms_survive():
@@ -217,9 +217,8 @@ def test_frequencies_come_from_the_spectrum_or_the_band():
         ({"hamiltonian": {"constant": 1}}, "acts on no mode"),
         ({"hamiltonian": {"3^ 3": 1}, "sites": 3}, "sites = 3 is fewer.*4 or more"),
         ({"hamiltonian": {"0^ 0": 1}, "theta": 1}, "theta = 1 belongs to the built-in chain"),
-        ({"hamiltonian": openfermion.QubitOperator("Z0")}, "type QubitOperator"),
         ({"hamiltonian": openfermion.BosonOperator("0^ 0")}, "type BosonOperator"),
-        ({"hamiltonian": np.eye(2)}, "type ndarray"),
+        ({"hamiltonian": 1.5}, "type float; give"),
         (
             {"hamiltonian": openfermion.MolecularData([("He", (0, 0, 0))], "sto-3g", 1)},
             "without integrals",

@@ -1,122 +1,105 @@
-"""Hamiltonians from files: OpenFermion's plain text, its molecule HDF5, and NumPy's .npz.
+"""Telling a file's format by its content, whatever its name. Nothing in it is ever evaluated."""
 
-A file is known by its first bytes, whatever its name. Nothing in it is ever evaluated.
-"""
-
+import bz2
+import contextlib
+import gzip
 import io
-import re
-import reprlib
+import lzma
 import zipfile
 import zlib
-from collections import defaultdict
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from qcool.files import decode_text, read_bytes
-from qcool.model.ladder import Hamiltonian, parse_product, require_few_terms, to_coefficient
-from qcool.model.majorana import Terms
-from qcool.model.tensors import from_arrays, from_integrals
+from qcool.model.sources import fcidump_text, wannier
+from qcool.model.sources.arrays import read_arrays, read_matrix
+from qcool.model.sources.draft import Draft, ReadingKeys
+from qcool.model.sources.fcidump import read_fcidump
+from qcool.model.sources.hdf5 import read_hdf5, require_small
+from qcool.model.sources.text import read_printed
 
 LARGEST_FILE = 64 * 2**20
-"""In bytes, both as stored and once unpacked."""
+"""In bytes, both as stored and once unpacked. In HDF5, only the part that is read counts."""
 
-_HEADER = re.compile(r"\s*([a-z]+Operator)\s*:", re.IGNORECASE)
-_TERM = re.compile(r"([^\[\]]*+)\[([^\[\]]*+)\]")
-_COEFFICIENT = re.compile(
-    r"([-+]?)\s*+([-+]?)\s*+(\([^()]*+\)|[\d.,]++(?:e[-+]?\d++)?j?|)", re.IGNORECASE
-)
+_HDF5 = b"\x89HDF"
+_COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 
 
-def read_hamiltonian(path: Path) -> Hamiltonian:
+def read_file(path: Path, keys: ReadingKeys) -> Draft:
     """Return the operator in a file."""
-    content = read_bytes(path, LARGEST_FILE)
-    if content.startswith(b"\x89HDF"):
-        return _read_molecule(content)
-    if content.startswith(b"PK"):
-        return _read_arrays(content)
-    if content.startswith(b"\x93NUMPY"):
-        raise ValueError("is one unnamed array; save it with numpy.savez(path, hopping=array)")
+    # A file that cannot be opened gets its message from read_bytes. A pipe is only read once.
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as stream:
+                if stream.read(len(_HDF5)) == _HDF5:
+                    return read_hdf5(stream, keys, LARGEST_FILE)
+    content = _unpacked(read_bytes(path, LARGEST_FILE))
+    if content.startswith(_HDF5):
+        return read_hdf5(io.BytesIO(content), keys, LARGEST_FILE)
+    if content.startswith((b"PK\x03\x04", b"\x93NUMPY")):
+        return _read_numpy(content)
     if content.startswith((b"\x80", b"\xa9\x02", b")\x02")):
         fix = "save it with openfermion.save_operator(..., plain_text=True)"
         raise ValueError(f"is a pickle or marshal file, which is unsafe to read; {fix}")
-    return parse_operator(decode_text(content, path))
+    text = decode_text(content, path)
+    if not text.isascii():
+        text = text.translate(dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000"), " "))
+    if fcidump_text.START.search(text):
+        return read_fcidump(text, keys)
+    if wannier.START.match(text):
+        return wannier.read_wannier(text, keys)
+    return read_printed(text)
 
 
-def parse_operator(text: str) -> Hamiltonian:
-    """Read a FermionOperator as OpenFermion prints it. Comments start with #.
-
-    >>> parse_operator("2 [] + 0.5j [0^ 1] - 0.5j [1^ 0]").to_table()
-    {'constant': 2.0, '0^ 1': '0.5j', '1^ 0': '-0.5j'}
-    """
-    text = re.sub(r"#.*", "", text).replace("−", "-").replace("–", "-").rstrip()
-    position = 0
-    if header := _HEADER.match(text):
-        if header[1].lower() != "fermionoperator":
-            raise ValueError(f"holds a {header[1]}; give a FermionOperator")
-        position = header.end()
-    if position == len(text):
-        raise ValueError("has no terms; write them like 0.5 [0^ 1] + 0.5 [1^ 0]")
-    require_few_terms(text.count("["))
-    terms: Terms = defaultdict(complex)
-    while position < len(text):
-        term = _TERM.match(text, position)
-        try:
-            if term is None:
-                rest = reprlib.repr(text[position:].strip())
-                raise ValueError(f"has {rest} where a term belongs; write it like 0.5 [0^ 1]")
-            if terms and not re.match(r"[^\S\n]*+[-+\n]", term[1]):
-                raise ValueError("has two terms with no sign between; add + or join the brackets")
-            terms[parse_product(term[2])] += _coefficient(term[1].strip())
-        except ValueError as error:
-            start = len(text) - len(text[position:].lstrip("+ \t\n"))
-            line = text.count("\n", 0, start) + 1
-            raise ValueError(f"on line {line} {error}") from None
-        position = term.end()
-    return Hamiltonian(terms)
-
-
-def _coefficient(text: str) -> complex:
-    """Read what stands before a term. A bare sum is refused: "1 + 2 [0^ 0]" is not 3 n_0."""
+@contextlib.contextmanager
+def _refusing_damage(problem: str) -> Iterator[None]:
+    errors = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError)
     try:
-        if not (parts := _COEFFICIENT.fullmatch(text)):
-            raise ValueError("is not one number; write it like 0.5 or (0.5-0.2j)")
-        return (-1 if (parts[1] + parts[2]).count("-") == 1 else 1) * to_coefficient(parts[3] or 1)
-    except ValueError as error:
-        shown = reprlib.repr(text.lstrip("+ \t\n"))
-        raise ValueError(f"has the coefficient {shown}, which {error}") from None
+        yield
+    except (ValueError, MemoryError, *errors):
+        raise ValueError(problem) from None
 
 
-def _read_molecule(content: bytes) -> Hamiltonian:
-    import h5py
-
-    names = ("nuclear_repulsion", "one_body_integrals", "two_body_integrals")
-    try:
-        with h5py.File(io.BytesIO(content), "r") as file:
-            _require_small(sum(file[name].nbytes for name in names))
-            arrays = [file[name][()] for name in names]
-            arrays += [file[n][()] if n in file else None for n in ("n_electrons", "multiplicity")]
-    except (OSError, KeyError, AttributeError):
-        raise ValueError("is damaged or not a molecule; write it with MolecularData.save") from None
-    return from_integrals(*arrays)
-
-
-def _read_arrays(content: bytes) -> Hamiltonian:
-    damaged = ValueError("is damaged or holds more than numbers; write it with numpy.savez")
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-    except zipfile.BadZipFile:
-        raise damaged from None
-    _require_small(size)
-    try:
-        with np.load(io.BytesIO(content), allow_pickle=False) as file:
-            arrays = {name: file[name] for name in file.files}
-    except (ValueError, OSError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error):
-        raise damaged from None
-    return from_arrays(arrays)
+def _unpacked(content: bytes) -> bytes:
+    """Return what a compressed file or a zip of one file holds, and other content as it is."""
+    damaged = "is a damaged or encrypted archive; copy or write it again"
+    opener = next((call for mark, call in _COMPRESSED.items() if content.startswith(mark)), None)
+    if opener:
+        with _refusing_damage(damaged), opener(io.BytesIO(content)) as stream:
+            content = stream.read(LARGEST_FILE + 1)
+        if len(content) > LARGEST_FILE:
+            raise ValueError(f"unpacks to more than {LARGEST_FILE:,} bytes; stay within that")
+    if not content.startswith(b"PK\x03\x04"):
+        return content
+    with _refusing_damage(damaged):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    members = [m for m in archive.infolist() if not (m.is_dir() or m.filename.startswith("__MAC"))]
+    require_small(sum(member.file_size for member in archive.infolist()), LARGEST_FILE)
+    if all(member.filename.endswith(".npy") for member in members):
+        return content
+    if len(members) > 1:
+        raise ValueError(f"is an archive of {len(members)} files; unpack it, and name one")
+    with _refusing_damage(damaged):
+        inner = archive.read(members[0])
+    if inner.startswith(b"PK\x03\x04"):
+        raise ValueError("is an archive inside an archive; unpack it")
+    return inner
 
 
-def _require_small(size: int) -> None:
-    if size > LARGEST_FILE:
-        raise ValueError(f"unpacks to {size:,} bytes; stay within {LARGEST_FILE:,}")
+def _read_numpy(content: bytes) -> Draft:
+    with _refusing_damage("is damaged or holds more than numbers; write it with numpy.savez"):
+        loaded = np.load(io.BytesIO(content), allow_pickle=False)
+        arrays = {"arr_0": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
+    if list(arrays) == ["arr_0"]:  # numpy.savez's name for an array that was given none
+        return read_matrix(arrays["arr_0"])
+    if {"format", "shape", "data"} <= arrays.keys():
+        fix = "give the matrix from scipy.sparse.load_npz in Python, or save it dense"
+        raise ValueError(f"is a SciPy sparse matrix file; {fix}")
+    return read_arrays(arrays)

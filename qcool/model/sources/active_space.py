@@ -1,0 +1,117 @@
+"""Active spaces: frozen orbitals stay filled, and any others that are not active stay empty."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcool.model.ladder import MOST_MODES, read_terms, sorting_sign
+from qcool.model.majorana import Product, Terms
+from qcool.model.sources.draft import Draft, ReadingKeys
+
+
+class Space(NamedTuple):
+    """The source's orbitals that are kept filled, and those that become the system's."""
+
+    frozen: tuple[int, ...]
+    active: tuple[int, ...]
+
+
+def choose_space(keys: ReadingKeys, orbitals: int, by_energy: Sequence[int] | None = ()) -> Space:
+    """Return the orbitals that the keys name. Counts take the lowest orbitals that are left."""
+    order = list(by_energy or range(orbitals))
+    named: dict[str, tuple[int, ...]] = {}
+    for key, value in (("frozen", keys.frozen), ("active", keys.active)):
+        if isinstance(value, tuple):
+            if not all(0 <= p < orbitals for p in value):
+                problem = f"names an orbital that the source lacks; use 0 to {orbitals - 1}"
+                raise keys.problem(key, problem)
+            if len({*value, *named.get("frozen", ())}) < len(value) + len(named.get("frozen", ())):
+                raise keys.problem(key, "repeats an orbital, or one that is frozen; name each once")
+            named[key] = value
+    for key, count in (("frozen", keys.frozen or 0), ("active", keys.active)):
+        if isinstance(count, tuple):
+            continue
+        taken = set(itertools.chain(*named.values()))
+        left = [p for p in order if p not in taken]
+        if count is not None and count > len(left):
+            raise keys.problem(key, f"is more than the {len(left)} orbitals left; give fewer")
+        if by_energy is None and count not in (None, 0, len(left)):
+            cause = "cannot find the lowest orbitals, as the file sorts them by symmetry"
+            fix = "list them, counting from 0, as in [0, 3]"
+            raise keys.problem(key, f"{cause} and has no orbital energies; {fix}")
+        named[key] = tuple(sorted(left) if count is None else left[:count])
+    if not named["active"]:
+        key = "frozen" if keys.active is None else "active"
+        raise keys.problem(key, "leaves no active orbital; keep at least one")
+    if keys.frozen is None and by_energy is not None and order[0] not in named["active"]:
+        fix = "give the filled ones as frozen, or frozen = 0 to leave them empty"
+        raise keys.problem("active", f"leaves out the lowest orbital, {order[0]}; {fix}")
+    return Space(**named)
+
+
+def may_contribute(indices: NDArray[np.int64], space: Space, orbitals: int) -> NDArray[np.bool_]:
+    """Return which rows of orbital indices can belong to a term that `restrict` keeps.
+
+    It lets a reader skip most integrals of a large molecule, before they are spelled out as terms.
+    """
+    kept, label = np.zeros(orbitals, bool), np.zeros(orbitals, np.int64)
+    kept[[*space.frozen, *space.active]] = True
+    label[list(space.frozen)] = np.array(space.frozen, np.int64) + 1
+    # A frozen orbital that is emptied must be filled again, so its labels cancel in pairs.
+    paired = np.bitwise_xor.reduce(label[indices], axis=1) == 0
+    return np.asarray(kept[indices].all(axis=1) & paired)
+
+
+def restrict(draft: Draft, keys: ReadingKeys) -> Draft:
+    """Return the operator on the active orbitals. Its constant holds the frozen ones' energy."""
+    if keys.frozen is None and keys.active is None:
+        return draft
+    if (modes := draft.size()) > MOST_MODES:
+        raise ValueError(f"has {modes:,} modes; give {MOST_MODES:,} or fewer")
+    orbitals = (modes + 1) // 2
+    frozen, active = choose_space(keys, orbitals, draft.orbitals_by_energy)
+    electrons = None if draft.electrons is None else draft.electrons - 2 * len(frozen)
+    unpaired = abs(draft.spin or 0)
+    if electrons is not None and electrons < unpaired:
+        cause = f"takes {2 * len(frozen)} electrons, of {draft.electrons} with {unpaired} unpaired"
+        raise keys.problem("frozen", f"{cause}; freeze fewer orbitals")
+    if electrons is not None and electrons + unpaired > 2 * len(active) and keys.active is not None:
+        cause = f"has no room for the {electrons} electrons that are not frozen"
+        raise keys.problem("active", f"{cause}; freeze more orbitals, or keep more active")
+    filled = {2 * p + spin for p in frozen for spin in (0, 1)}
+    place = {2 * p + spin: 2 * n + spin for n, p in enumerate(active) for spin in (0, 1)}
+    terms: Terms = defaultdict(complex)
+    for product, value in read_terms(draft.terms).items():
+        if weight := _outer_expectation(product, place, filled):
+            inner = tuple((place[mode], creates) for mode, creates in product if mode in place)
+            terms[inner] += weight * value
+    note = f"The system's orbitals are the source's {_listed(active)}, counting from 0."
+    if frozen:
+        note += f" Frozen and filled, with their energy in the constant: {_listed(frozen)}."
+    if empty := orbitals - len(frozen) - len(active):
+        note += f" Left out as empty: the other {empty}."
+    return draft.noting(note, terms=terms, modes=2 * len(active), electrons=electrons)
+
+
+def _outer_expectation(product: Product, inner: dict[int, int], filled: set[int]) -> int:
+    """Return the expectation, 0 or ±1, of a product's factors on modes that are not active."""
+    occupation: dict[int, bool] = {}
+    for mode, creates in reversed(product):
+        if mode not in inner:
+            if occupation.get(mode, mode in filled) == creates:
+                return 0
+            occupation[mode] = bool(creates)
+    if any(occupied != (mode in filled) for mode, occupied in occupation.items()):
+        return 0
+    # Each outer mode's factors give 1 once they stand together, to the right of the active ones.
+    return sorting_sign([-1 if mode in inner else mode for mode, _ in product])
+
+
+def _listed(orbitals: tuple[int, ...]) -> str:
+    if len(orbitals) > 3 and orbitals == tuple(range(orbitals[0], orbitals[-1] + 1)):
+        return f"{orbitals[0]} to {orbitals[-1]}"
+    return ", ".join(map(str, orbitals))
