@@ -48,6 +48,8 @@ def format_product(product: Product) -> str:
 
 def to_coefficient(value: Any) -> complex:
     """Return a finite complex number from a number, from arithmetic or from text like "1+2j"."""
+    if type(value) is float:
+        return complex(to_number(value))
     if isinstance(value, str) and re.search(r"[\d.]\s*[jJ]", value):
         try:
             value = complex(re.sub(r"\s*([-+])\s*", r"\1", value.replace("−", "-")))

@@ -8,12 +8,13 @@
 | ((True, False, 0), (False, False, 1)) | ffsim's (creates, is spin down, orbital) |
 """
 
-import numbers
 import re
 import reprlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
+
+import numpy as np
 
 from qcool.model.ladder import modes_in, parse_product, require_few_terms, to_coefficient
 from qcool.model.sources.draft import Draft
@@ -48,7 +49,7 @@ def read_table(table: Mapping[Any, Any], modes: int = 0) -> Draft:
     }
     if len(terms) < len(given):
         raise ValueError("gives one term twice; add the two coefficients")
-    kinds = {_kind(factor, key) for key in terms for factor in key}
+    kinds = set(map(_kind, {factor for key in terms for factor in key}))
     if len(kinds) > 1:
         raise ValueError(f"mixes {' and '.join(sorted(kinds))} operators; use one kind")
     match kinds.pop() if kinds else "ladder":
@@ -75,7 +76,7 @@ def read_pauli_terms(terms: Iterable[tuple[Key, Any]], qubits: int) -> Draft:
     return read_paulis(paulis, qubits)
 
 
-def _kind(factor: Any, key: Key) -> _Kind:
+def _kind(factor: Any) -> _Kind:
     match factor:
         case (mode, "I" | "X" | "Y" | "Z") if _is_index(mode):
             return "Pauli"
@@ -86,11 +87,13 @@ def _kind(factor: Any, key: Key) -> _Kind:
         case _ if _is_index(factor):
             return "Majorana"
     fix = 'write a_0† a_1 as "0^ 1" or as ((0, 1), (1, 0))'
-    raise ValueError(f"has {reprlib.repr(key)}, which is not a product of modes; {fix}")
+    raise ValueError(
+        f"has a key with {reprlib.repr(factor)}, which is not a product of modes; {fix}"
+    )
 
 
 def _is_index(value: Any) -> bool:
-    return isinstance(value, numbers.Integral) and int(value) >= 0
+    return isinstance(value, (int, np.integer)) and bool(value >= 0)
 
 
 def _number(value: Any, term: str) -> complex:
