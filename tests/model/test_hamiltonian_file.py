@@ -81,6 +81,7 @@ def test_text_as_people_save_it(read, content):
         (pickle.dumps(openfermion.FermionOperator("0^ 0")), "pickle or marshal"),
         (H2_FILE.read_bytes()[:3000], "damaged"),
         (b"PK\x03\x04 cut short", "damaged"),
+        (b"\x93NUMPY\x01\x00\x0c\x00{'shape': (\n", "damaged"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
         (zipped(a=CLEAN, b=CLEAN), "archive of 2 files"),
         (zipped(a=zipped(b=CLEAN)), "archive inside an archive"),
@@ -140,6 +141,8 @@ def test_a_compressed_file_is_read_up_to_the_limit(read, pack, monkeypatch):
     monkeypatch.setattr(files, "LARGEST_FILE", 1000)
     with pytest.raises(InputError, match=r"unpacks to .* bytes; stay within"):
         read(pack(b" " * 1001))
+    with pytest.raises(InputError, match="1,001 bytes, past the limit of 1,000; write one with"):
+        read(b" " * 1001)
 
 
 @pytest.mark.parametrize(("save", "name"), [(np.save, "h.npy"), (np.savez, "h.npz")])

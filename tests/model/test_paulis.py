@@ -43,7 +43,7 @@ def test_a_long_ring_has_its_closed_form():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_jordan_wigner_is_undone_exactly(seed):
-    operator = random_operator(seed, 5, (2, 2, 2, 4, 4))
+    operator = random_operator(seed, 5, (2, 2, 2, 4, 4, 6)[: 5 + seed % 2])
     qubits = openfermion.jordan_wigner(operator)
     terms = [("".join(x for _, x in w), [n for n, _ in w], c) for w, c in qubits.terms.items()]
     pauli_sum = SparsePauliOp.from_sparse_list(terms, 5)
@@ -78,11 +78,13 @@ def test_the_change_of_basis_is_the_one_in_the_note(turn, weights):
     assert_allclose(found.toarray(), unitary @ operator.to_matrix() @ unitary.conj().T, atol=1e-12)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_ring_has_the_spins_ground_energy_and_the_sector_that_is_named(seed):
     rng = np.random.default_rng(seed)
     words = ["XX", "YY", "XY", "Z", "ZZ"][: 4 + seed % 2]
-    operator = spins(4 + seed % 3, ring=True, **{word: rng.normal() for word in words})
+    operator = spins(
+        8 if seed < 4 else 4 + seed % 3, ring=True, **{word: rng.normal() for word in words}
+    )
     exact = np.linalg.eigvalsh(operator.to_matrix())
     system = CustomSystem(hamiltonian=operator)
     levels = levels_of(system)
@@ -109,10 +111,11 @@ def test_a_table_of_pauli_words_and_a_projector():
         (spins(17, ring=True, XX=1, YY=1, ZZ=1), "read up to 16 qubits"),
         (spins(2, ZZ=1j), r"not Hermitian: the term \[Z0 Z1\]"),
         (SparsePauliOp(["Z"], np.array([Parameter("h")])), "symbol"),
+        (SparsePauliOp("Z" * 15), "no fermionic form with short terms"),
         ({"X0 Y0": 1}, "a qubit twice"),
         ({"Z100000": 1}, "100,000 or fewer"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_refusal_gives_the_cause(source, message):
     with pytest.raises(InputError, match=message):

@@ -6,7 +6,6 @@ import gzip
 import io
 import lzma
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -40,6 +39,9 @@ def read_file(path: Path, keys: ReadingKeys) -> Draft:
             with path.open("rb") as stream:
                 if stream.read(len(_HDF5)) == _HDF5:
                     return read_hdf5(stream, keys, LARGEST_FILE)
+            if (size := path.stat().st_size) > LARGEST_FILE:
+                fix = "write one with fewer orbitals or terms"
+                raise ValueError(f"has {size:,} bytes, past the limit of {LARGEST_FILE:,}; {fix}")
     content = _unpacked(read_bytes(path, LARGEST_FILE))
     if content.startswith(_HDF5):
         return read_hdf5(io.BytesIO(content), keys, LARGEST_FILE)
@@ -60,10 +62,9 @@ def read_file(path: Path, keys: ReadingKeys) -> Draft:
 
 @contextlib.contextmanager
 def _refusing_damage(problem: str) -> Iterator[None]:
-    errors = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError)
     try:
         yield
-    except (ValueError, MemoryError, *errors):
+    except Exception:  # Each unpacker, and NumPy's parser of headers, has errors of its own.
         raise ValueError(problem) from None
 
 

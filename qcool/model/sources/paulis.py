@@ -9,6 +9,7 @@ Majorana operators. Three things can stand between that and a Hamiltonian that q
 - A product is long even then, as on a two-dimensional lattice. That is refused.
 """
 
+import contextlib
 import itertools
 import reprlib
 from collections.abc import Mapping
@@ -29,7 +30,8 @@ Paulis = Mapping[PauliWord, complex]
 MOST_RING_QUBITS = 16
 """The largest interacting ring, whose ground state's parity is found by diagonalising it."""
 
-_TWO_BODY = 4
+_ONE_BODY, _TWO_BODY = 2, 4
+"""The most Majorana operators in such a term."""
 _TURNS = {
     "Z": {"X": ("X", 1), "Y": ("Y", 1), "Z": ("Z", 1)},
     "X": {"X": ("Z", 1), "Y": ("Y", -1), "Z": ("X", 1)},
@@ -65,22 +67,19 @@ def read_paulis(paulis: Paulis, qubits: int = 0) -> Draft:
         raise ValueError(_no_parity(paulis))
     exact = {axis: words for axis in turned if (words := _words(turned[axis])) is not None}
     longest = {axis: max(map(len, words), default=0) for axis, words in exact.items()}
-    # The user's own basis is kept whenever it gives no more than two-body terms.
-    axis = (
-        "Z"
-        if longest.get("Z", np.inf) <= _TWO_BODY
-        else min(exact, key=longest.__getitem__, default="")
-    )
-    if not axis or longest[axis] > _TWO_BODY:
-        try:
-            if ring := _ring(turned, qubits):
-                axis, terms, note = ring
-                return Draft(terms, qubits, (*notes, _basis_note(axis), note))
-        except ValueError:
-            if not axis:
-                raise
-    if not axis:
-        raise ValueError(_long_string(paulis, next(iter(turned))))
+    if not exact:
+        if not (ring := _ring(turned, qubits, _TWO_BODY)):
+            raise ValueError(_long_string(paulis, next(iter(turned))))
+        return Draft(ring[0], qubits, notes + ring[1])
+    if min(longest.values()) > _TWO_BODY:
+        # A short ring fits whole, but one parity of it is worth more if that is free fermions.
+        with contextlib.suppress(ValueError):
+            if ring := _ring(turned, qubits, _ONE_BODY):
+                return Draft(ring[0], qubits, notes + ring[1])
+    # The user's own basis is kept unless it needs three-body terms and another does not.
+    axis = min(exact, key=lambda name: longest[name] > _TWO_BODY)
+    if axis != "Z":
+        axis = min(exact, key=longest.__getitem__)
     return Draft(ladder_terms(exact[axis]), qubits, (*notes, _basis_note(axis)))
 
 
@@ -144,27 +143,31 @@ def _words(paulis: Paulis) -> dict[Word, complex] | None:
     return words
 
 
-def _split_ring(paulis: Paulis, qubits: int) -> tuple[Terms, Terms] | None:
-    """Return A and B, with at most two-body terms, such that the operator is A + B P."""
+def _split_ring(paulis: Paulis, qubits: int, longest: int) -> tuple[Terms, Terms] | None:
+    """Return A and B, with terms of at most this length, such that the operator is A + B P."""
     direct: dict[Word, complex] = {}
     closing: dict[Word, complex] = {}
     for word, value in paulis.items():
         part, found = direct, _majoranas(word)
-        if not found or len(found[0]) > _TWO_BODY:
-            letters = dict(word)
+        letters = dict(word)
+        if (not found or len(found[0]) > longest) and set(letters.values()) != {"Z"}:
             pairs = [_TIMES_Z[letters.get(qubit, "I")] for qubit in range(qubits)]
             value *= np.prod([phase for _, phase in pairs]).item()
             times_parity = tuple((n, new) for n, (new, _) in enumerate(pairs) if new != "I")
             part, found = closing, _majoranas(times_parity)
-        if not found or len(found[0]) > _TWO_BODY:
+        if not found or len(found[0]) > longest:
             return None
         part[found[0]] = value * found[1]
     return ladder_terms(direct), ladder_terms(closing)
 
 
-def _ring(turned: Mapping[str, Paulis], qubits: int) -> tuple[str, Terms, str] | None:
-    """Return the axis, the terms and the note of a ring, in the sector of its ground state."""
-    splits = {axis: parts for axis in turned if (parts := _split_ring(turned[axis], qubits))}
+def _ring(
+    turned: Mapping[str, Paulis], qubits: int, longest: int
+) -> tuple[Terms, tuple[str, ...]] | None:
+    """Return the terms and the notes of a ring, for the parity of its ground state."""
+    splits = {
+        axis: parts for axis in turned if (parts := _split_ring(turned[axis], qubits, longest))
+    }
     if not splits:
         return None
     axis = min(splits, key=lambda name: max(map(len, [(), *itertools.chain(*splits[name])])))
@@ -183,7 +186,7 @@ def _ring(turned: Mapping[str, Paulis], qubits: int) -> tuple[str, Terms, str] |
                 f"{name} number of them. The ground state is one of those, so its energy is the "
                 "spins'. The other half of the spectrum, and so any thermal average, is not."
             )
-            return axis, sectors[odd], note
+            return sectors[odd], (_basis_note(axis), note)
     cause = "closes a ring whose fermionic form has a lower ground state than the spins have"
     raise ValueError(f"{cause}; open the ring, or give the fermionic terms that you mean")
 
@@ -236,6 +239,6 @@ def _long_string(paulis: Paulis, axis: str) -> str:
     word = next(w for w in paulis if _words(_turned({w: 1}, axis)) is None)
     return (
         f"has no fermionic form with short terms: [{format_word(word)}] takes more than "
-        f"{MOST_FACTORS} fermion operators, for the string between its qubits; number the qubits "
+        f"{MOST_FACTORS} fermion operators, its Jordan-Wigner string included; number the qubits "
         "along a chain, or give the fermionic operator"
     )

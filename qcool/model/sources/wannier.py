@@ -61,7 +61,8 @@ def _parse(text: str) -> tuple[int, NDArray[np.int64], NDArray[np.complex128]]:
         whole = rows[..., :5] == rows[..., :5].round().clip(-1e6, 1e6)
         known = (rows[..., 3:5] >= 1) & (rows[..., 3:5] <= orbitals)
         one_vector_each = (rows[..., :3] == rows[:, :1, :3]).all()
-        if not (whole.all() and known.all() and one_vector_each and (weights >= 1).all()):
+        finite = np.isfinite(numbers).all() and (weights >= 1).all()
+        if not (whole.all() and known.all() and one_vector_each and finite):
             raise ValueError
     except (ValueError, OverflowError):
         cause = "starts like a Wannier90 _hr.dat file, but its numbers do not fit its header"
