@@ -14,6 +14,8 @@ from .model.file import load, save
 from .model.noise import Environment, Noise
 from .model.operators import fermion_operators, qubit_operators
 from .model.protocol import Frequencies, Protocol, Slice
+from .model.pulse import Pulse
+from .model.state import State
 from .model.system import Chain
 from .results.optimum import Optimum
 from .results.prediction import Prediction
@@ -40,9 +42,11 @@ __all__ = [
     "Optimum",
     "Prediction",
     "Protocol",
+    "Pulse",
     "QcoolError",
     "Result",
     "Slice",
+    "State",
     "SteadyState",
     "Submission",
     "Sweep",

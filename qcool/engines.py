@@ -1,150 +1,206 @@
 """Running an experiment on an engine, beside its exact reference."""
 
 import dataclasses
-import importlib
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
+from qcool.catalogue import ENGINES, Engine
 from qcool.errors import InputError, require_count
 from qcool.model.experiment import Experiment
-from qcool.model.requirements import exact_model_notes, require_experiment, require_quadratic
+from qcool.model.observables import observables
+from qcool.model.reach import target_warnings
+from qcool.model.requirements import exact_model_notes, require_experiment, system_notes
 from qcool.model.section import fold, suggest
+from qcool.model.state import mean_state
 from qcool.progress import Progress, silent
 from qcool.results.result import Result
 
-ENGINES = ("aer", "gaussian", "matchgate", "fock")
 DRAWS = 32
 MOST_SAMPLES = 1_000_000
 _RANGES = {"shots": (2,), "samples": (2, MOST_SAMPLES), "seed": (0,)}
 """A standard error needs two outcomes."""
+_COMPARED = (
+    *("energy", "fidelity", "particle_number", "observables", "state"),
+    *("thermal_distance", "thermal_relative_entropy"),
+)
+"""What a result takes from its reference."""
 
 
 def run(
     experiment: Experiment,
     engine: str = "aer",
     *,
+    state: bool = False,
     shots: int | None = None,
     samples: int | None = None,
     seed: int | None = None,
+    method: str | None = None,
+    noise_model: Any = None,
+    backend: Any = None,
     progress: Progress = silent,
 ) -> Result:
-    """Run an experiment and return its cooling curve, with the exact model's beside it.
+    """Run an experiment and return its curves, with the exact model's beside them.
 
     Args:
         experiment: What to run.
         engine: "aer" or "matchgate" for the circuit, "gaussian" or "fock" for the exact model.
+        state: Also return the system's `State` after the last cycle, as `result.state`.
         shots: On Aer, measure with this many shots for each setting and cycle.
         samples: How many trajectories (default 200) or draws of random times (default 32) to
             average, where the run needs them.
         seed: Seeds shots, trajectories and draws. The default is protocol.seed.
+        method: On Aer: "density_matrix", "trajectories" or "mps". The default is the fastest one
+            that is accurate.
+        noise_model: On Aer, a NoiseModel of your own for the gates.
+        backend: On Aer, a Qiskit backend whose qubits and calibration to use.
         progress: Called with (done, total).
+
+    Returns:
+        The curves by cycle, which show as a table and can be plotted and saved.
+
+    Raises:
+        InputError: If the engine cannot run the experiment, or cannot take an option. The message
+            says which engine can.
+
+    Example:
+        >>> import qcool
+        >>> result = run(qcool.load("circuits/quickstart.toml"), "gaussian", state=True)
+        >>> round(float(result.relative_energy[-1]), 2), result.state.correlation.shape
+        (0.05, (4, 4))
     """
-    engine = check_options(engine, shots=shots, samples=samples, seed=seed)
+    given: dict[str, Any] = {"shots": shots, "samples": samples, "seed": seed, "method": method}
+    given |= {"noise_model": noise_model, "backend": backend}
+    row = ENGINES[check_options(engine, **given)]
     require_experiment(experiment)
-    if engine in ("gaussian", "matchgate"):
-        require_quadratic(experiment, f"the {engine} engine")
-    notes: list[str] = []
     sampling = experiment.protocol.seed if seed is None else int(seed)
-    averages = experiment.protocol.random_times == "average"
-    if engine in ("gaussian", "fock"):
-        notes += exact_model_notes(experiment)
-        result = _evolve_model(experiment, engine, progress)
-        result = _with_reference(result, result)
-    else:
-        once = _circuit_engine(engine, shots)
-        if averages:
-            result = _average(experiment, once, samples or DRAWS, sampling, progress)
-        else:
-            result = once(experiment, samples, sampling, progress)
-        result = add_reference(result)
+    options = {k: v for k, v in (given | {"seed": sampling}).items() if k in row.options}
+    options = {key: value for key, value in options.items() if value is not None}
+    if cause := row.load().obstacle(experiment, **options):
+        raise InputError(cause)
+    notes = [] if row.runs_circuit else list(exact_model_notes(experiment))
+    for warning in (alarms := target_warnings(experiment)):
+        warnings.warn(warning, stacklevel=2)
+
+    draws = row.runs_circuit and experiment.protocol.random_times == "average"
+
+    def compute(version: Experiment, state: bool) -> Result:
+        if draws:
+            return _average(version, row, options, samples or DRAWS, sampling, state, progress)
+        found: Result = row.load().run(version, state=state, progress=progress, **options)
+        return found
+
+    result = compute(experiment, state)
+    if row.runs_circuit and experiment.noise.device and experiment.noise.case != "cautious":
+        cautious = {"noise.case": "cautious", "observables": None, "protocol.temperature": None}
+        energy = compute(experiment.replace(cautious), False).energy
+        result = dataclasses.replace(result, cautious_energy=energy)
+    result = add_reference(result) if row.runs_circuit else _with_reference(result, result)
+
     if seed is not None and result.seed is None:
         notes.append("The seed is not used: nothing is sampled. Random times follow protocol.seed.")
-    sampled = result.method == "trajectories" and not shots
-    if samples is not None and not (sampled or (averages and result.is_digital)):
+    if samples is not None and not (draws or (result.energy_stderr is not None and not shots)):
         notes.append("The samples are not used: this run has no draws or trajectories to choose.")
+    notes += [*alarms, *system_notes(experiment)]
     return dataclasses.replace(result, notes=(*result.notes, *notes))
 
 
 def add_reference(result: Result) -> Result:
     """Return a circuit's result with the exact model's beside it, or a note that there is none."""
     experiment = result.experiment
-    try:
-        exact = _evolve_model(experiment, "gaussian" if experiment.system.is_quadratic else "fock")
-    except InputError as error:  # The circuit's work is done, and must not be lost with it.
-        note = f"There is no exact reference: {error}"
-        return dataclasses.replace(result, notes=(*result.notes, note))
-    return _with_reference(result, exact)
+    modules = [row.load() for row in ENGINES.values() if not row.runs_circuit]
+    causes = []
+    # Rather than have no reference at all, do without the observables that stand in its way.
+    for version in dict.fromkeys([experiment, experiment.replace({"observables": None})]):
+        for module in modules:
+            try:
+                exact = module.run(version, state=result.state is not None)
+            except InputError as error:  # The circuit's work is done, and must not be lost with it.
+                causes.append(error)
+                continue
+            if version is experiment:
+                return _with_reference(result, exact)
+            return _noted(
+                _with_reference(result, exact), f"The observables have no reference: {causes[0]}"
+            )
+    cause = causes[0] if experiment.is_quadratic else causes[-1]
+    return _noted(result, f"There is no exact reference: {cause}")
 
 
-def _evolve_model(experiment: Experiment, engine: str, progress: Progress = silent) -> Result:
-    result: Result = importlib.import_module(f"qcool.{engine}.engine").evolve(experiment, progress)
-    return result
+def _noted(result: Result, note: str) -> Result:
+    return dataclasses.replace(result, notes=(*result.notes, note))
 
 
 def _with_reference(result: Result, exact: Result) -> Result:
-    return dataclasses.replace(
-        result, reference_energy=exact.energy, reference_fidelity=exact.fidelity
-    )
+    values = {f"reference_{name}": getattr(exact, name) for name in _COMPARED}
+    if exact is result:
+        del values["reference_state"]  # It would only double the size of the file.
+    return dataclasses.replace(result, **values)
 
 
-def check_options(engine: str, known: Sequence[str] = ENGINES, **counts: Any) -> str:
-    """Return the engine's name, refusing an unknown one, or counts that it cannot take."""
+def check_options(engine: str, known: Collection[str] = ENGINES, **options: Any) -> str:
+    """Return the engine's name, refusing an unknown one, or options that it cannot take."""
     if (engine := fold(str(engine))) not in known:
         raise InputError(f"engine = {engine!r} is not an engine; {suggest(engine, known)}.")
-    for key, value in counts.items():
-        if value is not None:
+    for key, value in options.items():
+        if value is not None and key in _RANGES:
             require_count(key, value, *_RANGES[key])
-    if counts.get("shots") and engine != "aer":
-        raise InputError(
-            f"shots = {counts['shots']} means nothing to the {engine} engine, which is exact; "
-            "drop it, or use the aer engine."
-        )
+        takers = [name for name, row in ENGINES.items() if key in row.options]
+        # Every circuit engine draws random times, and the others say that they did not.
+        if value is not None and engine not in takers and key not in ("samples", "seed"):
+            shown = f"{key} = {value}" if isinstance(value, int | str) else key
+            raise InputError(
+                f"{shown} means nothing to the {engine} engine, which is exact; drop it, or use "
+                f"the {' or '.join(takers)} engine."
+            )
     return engine
 
 
-_Once = Callable[[Experiment, int | None, int, Progress], Result]
-
-
-def _circuit_engine(engine: str, shots: int | None) -> _Once:
-    def once(experiment: Experiment, samples: int | None, seed: int, progress: Progress) -> Result:
-        if engine == "matchgate":
-            from qcool.backends import matchgate
-
-            return matchgate.run(experiment, progress=progress)
-        from qcool.backends import aer
-
-        return aer.run(experiment, shots=shots, trajectories=samples, seed=seed, progress=progress)
-
-    return once
-
-
 def _average(
-    experiment: Experiment, once: _Once, draws: int, seed: int, progress: Progress
+    experiment: Experiment,
+    engine: Engine,
+    options: dict[str, Any],
+    draws: int,
+    seed: int,
+    state: bool,
+    progress: Progress,
 ) -> Result:
     """Estimate the average over random times. The draws' scatter holds all other noise too."""
-    results = []
+    results: list[Result] = []
     for times, sampling in np.random.default_rng(seed).integers(2**62, size=(draws, 2)).tolist():
         drawn = experiment.replace({"protocol.random_times": True, "protocol.seed": times})
-        results.append(once(drawn, 2, sampling, silent))
+        own = {k: v for k, v in {"samples": 2, "seed": sampling}.items() if k in engine.options}
+        results.append(engine.load().run(drawn, state=state, **options | own))
         progress(len(results), draws)
     first = results[0]
+    curves: dict[str, Any] = {
+        name: [result.observables.get(name, getattr(result, name, None)) for result in results]
+        for name in observables(experiment)
+    }
+    curves = {name: each for name, each in curves.items() if each[0] is not None}
     means: dict[str, Any] = {
         key: np.mean([getattr(result, key) for result in results], axis=0)
-        for key in ("energy", "fidelity", "particle_number", "mode_energy")
+        for key in ("fidelity", "mode_energy")
         if getattr(first, key) is not None
     }
-    return dataclasses.replace(
-        first,
-        experiment=experiment,
-        energy_stderr=np.std([result.energy for result in results], axis=0, ddof=1) / draws**0.5,
-        steady_energy=None,
+    notes = [
+        f"Every number is the mean of {draws} runs, each with its own draw of the times. "
+        "Any notes that follow describe one of them.",
+        *first.notes,
+    ]
+    averaged = Result.of(
+        experiment,
+        {name: np.mean(each, axis=0) for name, each in curves.items()},
+        {name: np.std(each, axis=0, ddof=1) / draws**0.5 for name, each in curves.items()},
+        engine=first.engine,
+        method=first.method,
+        ground_energy=first.ground_energy,
+        mixed_energy=first.mixed_energy,
+        state=mean_state([r.state for r in results if r.state]) if first.state else None,
+        shots=first.shots,
         seed=seed,
-        notes=(
-            f"Every number is the mean of {draws} runs, each with its own draw of the times. "
-            "Any notes that follow describe one of them.",
-            *first.notes,
-        ),
         **means,
     )
+    return dataclasses.replace(averaged, notes=tuple(notes))

@@ -10,7 +10,8 @@ import pytest
 import qcool
 
 PACKAGE = Path(qcool.__file__).parent
-BASE = {"errors", "progress", "files", "outputs", "memory", "jit"}
+BASE = {"errors", "progress", "files", "outputs", "documents", "memory"}
+BASE |= {"catalogue", "jit", "qiskit_private"}
 DATA = BASE | {"model", "results"}
 ENGINES = DATA | {"gaussian", "fock", "compiler", "matchgate", "backends"}
 MAY_IMPORT = dict.fromkeys(BASE, BASE) | {

@@ -62,7 +62,7 @@ class Reading:
         return circuit
 
     def system_observables(self, degenerate: float) -> NDArray[np.complex128]:
-        """Return H_S and the particle number as read out, and the ground space's projector."""
+        """Return each observable as read out, and the ground space's projector."""
         program, system = self.program, list(self.program.layout.system_qubits)
 
         def matrix(operator: SparsePauliOp) -> NDArray[np.complex128]:
@@ -72,9 +72,7 @@ class Reading:
 
         levels, vectors = np.linalg.eigh(matrix(program.observable))
         ground = vectors[:, levels <= levels[0] + degenerate]
-        read = [
-            matrix(self.noisy.measured(o)) for o in (program.observable, program.particle_number)
-        ]
+        read = [matrix(self.noisy.measured(o)) for o in program.observables.values()]
         return np.array([*read, ground @ ground.conj().T])
 
     def outcomes(self, setting: Setting) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:

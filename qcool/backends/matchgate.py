@@ -4,30 +4,54 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.transpiler import Target
 
-from qcool.backends.gate_noise import SOURCES, noisy_program
+from qcool.backends.gate_noise import SOURCES, NoisySegments, noisy_program
 from qcool.compiler.program import Compiled, Program, compile_experiment
+from qcool.compiler.reading import covariance_terms, user_covariance
 from qcool.compiler.writers import LogicalWriter
 from qcool.errors import InputError
 from qcool.matchgate.fixed_point import fixed_point
 from qcool.matchgate.simulator import Simulator
 from qcool.model.experiment import Experiment
-from qcool.model.levels import ground_energy, mixed_energy
-from qcool.model.requirements import require_experiment, require_quadratic
+from qcool.model.initial_key import QubitProduct
+from qcool.model.observables import wick_obstacle
+from qcool.model.operator_keys import BUILT_IN
+from qcool.model.requirements import quadratic_obstacle, require_experiment
+from qcool.model.state import state_of_covariance
 from qcool.progress import Progress, silent
+from qcool.results.recorder import Recorder
 from qcool.results.result import Curve, Result
 
 
-def run(experiment: Experiment, *, progress: Progress = silent) -> Result:
+def obstacle(experiment: Experiment) -> str | None:
+    """Return why the covariance matrix cannot follow the circuit, if it cannot."""
+    noise = experiment.noise
+    if cause := quadratic_obstacle(experiment, "the matchgate engine"):
+        return cause
+    if noise.device and noise.relaxation == "thermal":
+        return (
+            'noise.relaxation = "thermal" is not a Pauli channel, and the matchgate engine is '
+            'exact only for those; use "twirled", or the aer engine.'
+        )
+    if isinstance(experiment.protocol.initial, QubitProduct):
+        return (
+            "protocol.initial is a product of tilted qubits, which no matchgate prepares; use the "
+            "aer engine, or the gaussian engine for the model."
+        )
+    return wick_obstacle(experiment, noise.gate_keys[0]) if noise.gate_keys else None
+
+
+def run(experiment: Experiment, *, state: bool = False, progress: Progress = silent) -> Result:
     """Return the circuit's cooling curve as it would be read out, and its steady state."""
-    return predict(experiment, compile_quadratic(experiment), steady=True, progress=progress)
+    compiled = compile_quadratic(experiment)
+    return predict(experiment, compiled, steady=True, state=state, progress=progress)
 
 
 def compile_quadratic(experiment: Experiment) -> Compiled:
     """Compile an experiment, refusing one whose circuit holds more than matchgates."""
     require_experiment(experiment)
-    require_quadratic(experiment, "the matchgate engine")
+    if cause := obstacle(experiment.replace({"observables": None})):
+        raise InputError(cause)
     return compile_experiment(experiment)
 
 
@@ -46,71 +70,93 @@ def predict(
     *,
     sources: Collection[str] = SOURCES,
     steady: bool = False,
+    state: bool = False,
     progress: Progress = silent,
 ) -> Result:
     """Run a compiled experiment with these sources of gate noise."""
-    cycles = experiment.protocol.cycles
+    cycles, programs = experiment.protocol.cycles, compiled.programs
     period = len(experiment.period().times) if steady and cycles else 0
     period = period if period <= cycles else 0
+    # Without noise on gates the state is Gaussian, and gives every observable by Wick's theorem.
+    gaussian = not experiment.noise.gate_keys
+    recorder = Recorder(experiment, keep_state=state, observables=gaussian)
+    read = [n for n in programs[0].observables if n in BUILT_IN or _is_read(experiment, n)]
+    wanted = [cycle for cycle in range(cycles + 1) if recorder.wants(cycle)]
     blocks: list[_Block] = []
 
     def advance(done: int, total: int) -> None:
-        progress(len(blocks) * total + done, len(compiled.programs) * total)
+        progress(len(blocks) * total + done, len(programs) * total)
 
-    for program in compiled.programs:
-        blocks.append(_simulate(program, experiment, compiled.target, sources, period, advance))
+    for program in programs:
+        noisy = noisy_program(
+            program,
+            experiment.noise,
+            compiled.target,
+            LogicalWriter,
+            sources=sources,
+            period=period,
+        )
+        blocks.append(_simulate(program, noisy, read, set(wanted), advance))
+    for cycle in wanted:
+        entries = [block.covariances.pop(cycle) for block in blocks]
+        covariance = user_covariance([program.register for program in programs], entries)
+        recorder.record(
+            cycle, state_of_covariance(covariance, experiment.system, is_gaussian=gaussian)
+        )
+
     notes = compiled.run_notes(block.notes for block in blocks)
     steady_energy = sum(block.steady_energy for block in blocks)
     if steady and not period:
         notes.append("There is no steady state: protocol.cycles is less than one period.")
     elif steady and np.isnan(steady_energy):
         notes.append("There is no steady state: some mode relaxes too slowly, or not at all.")
-    energies = np.array([block.energy for block in blocks])
-    return Result(
-        experiment=experiment,
+    if state and compiled.target is not None:
+        notes.append("The state is that on the device, before the errors of reading it out.")
+    values = np.array([block.values for block in blocks])
+    return Result.of(
+        experiment,
+        dict(zip(read, values.sum(axis=0), strict=True)) | recorder.values,
         engine="matchgate",
         method="covariance matrix",
-        energy=energies.sum(axis=0),
-        ground_energy=ground_energy(experiment.system),
-        mixed_energy=mixed_energy(experiment.system),
-        particle_number=np.sum([block.particle_number for block in blocks], axis=0),
-        mode_energy=energies.T if experiment.circuit.basis == "momentum" else None,
+        mode_energy=values[:, 0].T if experiment.circuit.basis == "momentum" else None,
         steady_energy=None if np.isnan(steady_energy) else steady_energy,
         notes=tuple(notes),
+        **recorder.fields(),
     )
 
 
+def _is_read(experiment: Experiment, name: str) -> bool:
+    """Whether an observable is read from its Pauli terms, so that readout errors enter it."""
+    return bool(experiment.noise.gate_keys) and experiment.observables[name].is_quadratic
+
+
 class _Block(NamedTuple):
-    energy: Curve
-    particle_number: Curve
+    """What one program gives."""
+
+    values: Curve
+    """By observable, the energy first, and by cycle."""
+    covariances: dict[int, Curve]
+    """The value of each of `covariance_terms`, after the cycles that were asked for."""
     steady_energy: float
     """NaN if it was not found."""
     notes: tuple[str, ...]
 
 
 def _simulate(
-    program: Program,
-    experiment: Experiment,
-    target: Target | None,
-    sources: Collection[str],
-    period: int,
-    progress: Progress,
+    program: Program, noisy: NoisySegments, names: list[str], wanted: set[int], progress: Progress
 ) -> _Block:
-    noisy = noisy_program(
-        program, experiment.noise, target, LogicalWriter, sources=sources, period=period
-    )
     pieces = noisy.segments
     # The recurring periods come twice, so that the second time starts in the frame it ends in.
     simulator = Simulator([*pieces, *noisy.recurring * 2])
-    energy, number = (
-        simulator.forms(noisy.measured(observable))
-        for observable in (program.observable, program.particle_number)
-    )
+    forms = [simulator.forms(noisy.measured(program.observables[name])) for name in names]
+    pairs = simulator.forms(covariance_terms(program.layout), as_given=True) if wanted else None
     covariance = simulator.start()
-    values = np.empty((2, len(pieces)))
+    values, covariances = np.empty((len(forms), len(pieces))), {}
     for done in range(len(pieces)):
         simulator.programs[done].apply(covariance)
-        values[:, done] = [form(done).value(covariance) for form in (energy, number)]
+        values[:, done] = [form(done).value(covariance) for form in forms]
+        if pairs and done in wanted:
+            covariances[done] = pairs(done).term_values(covariance)
         progress(done + 1, len(pieces))
 
     steady_energy, count = np.nan, len(noisy.recurring)
@@ -118,5 +164,5 @@ def _simulate(
         for step in simulator.programs[len(pieces) : -count]:
             step.apply(covariance)
         if (settled := fixed_point(simulator.programs[-count:], covariance)) is not None:
-            steady_energy = energy(-1).value(settled)
-    return _Block(values[0], values[1], steady_energy, noisy.notes)
+            steady_energy = forms[0](-1).value(settled)
+    return _Block(values, covariances, steady_energy, noisy.notes)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from qcool.errors import InputError
 from qcool.outputs import PLOT, Kind, check_output
 
 if TYPE_CHECKING:
@@ -18,15 +19,39 @@ Changes = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+KeepState = Annotated[
+    bool, typer.Option("--state", help="Keep the last state in --json and --out.")
+]
+Observable = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Plot this curve: one of [observables], fidelity and so on."),
+]
 Plot = Annotated[Path | None, typer.Option(help="Save a plot here (.png, .pdf or .svg).")]
 
 
 def read_experiment(file: Path, changes: list[str] | None) -> "Experiment":
     """Load the experiment with each --set applied."""
-    from qcool.model.file import load
+    return read_with_sources(file, changes)[0]
+
+
+def read_with_sources(file: Path, changes: list[str] | None) -> tuple["Experiment", list[Path]]:
+    """Load the experiment with each --set applied, and list the files that it was read from."""
+    from qcool.model.file import ExperimentFile
     from qcool.model.toml_text import parse_changes
 
-    return load(file, parse_changes(changes or []))
+    source = ExperimentFile(file)
+    return source.replace(parse_changes(changes or [])), source.sources
+
+
+def check_observable(name: str | None, experiment: "Experiment", plot: Path | None) -> None:
+    """Refuse, before any work, an --observable that there will be no plot or no curve for."""
+    from qcool.model.section import suggest
+    from qcool.results.result import QUANTITIES
+
+    if name is not None and plot is None:
+        raise InputError("--observable chooses what to plot; add --plot FILE, or drop it.")
+    if name is not None and name not in (known := [*QUANTITIES, *experiment.observables]):
+        raise InputError(f"--observable {name} is not a curve; {suggest(name, known)}.")
 
 
 def check_outputs(

@@ -52,7 +52,14 @@ def show(found: "Result | Optimum | Tuned | Budget", *, as_json: bool) -> None:
         print_table(found.table())
 
 
-def report_result(result: "Result", *, as_json: bool, out: Path | None, plot: Path | None) -> None:
+def report_result(
+    result: "Result",
+    *,
+    as_json: bool,
+    out: Path | None,
+    plot: Path | None,
+    observable: str | None = None,
+) -> None:
     """Print a result, and then save it: if the disk is full, the numbers are still on screen."""
     from qcool.results.style import save_plot
 
@@ -60,7 +67,7 @@ def report_result(result: "Result", *, as_json: bool, out: Path | None, plot: Pa
     if out:
         result.save(out)
     if plot:
-        save_plot(result.plot(), plot)
+        save_plot(result.plot(observable=observable), plot)
 
 
 @contextmanager

@@ -1,12 +1,15 @@
 """Refusing what cannot be compiled, or will not fit, before any gate is laid out."""
 
-from qcool.compiler.splitting import STAGES
+from qcool.compiler.splitting import PASSES
 from qcool.compiler.tolerance import DEFAULT
 from qcool.errors import InputError
 from qcool.memory import require_memory
+from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
 from qcool.model.hamiltonian import mode_counts
-from qcool.model.requirements import require_experiment
+from qcool.model.initial import Gibbs, initial_state, is_gaussian
+from qcool.model.initial_key import QubitProduct
+from qcool.model.requirements import interaction_key, require_experiment
 
 
 def check_compilable(experiment: Experiment) -> None:
@@ -16,8 +19,9 @@ def check_compilable(experiment: Experiment) -> None:
         raise InputError(
             'protocol.random_times = "average" is no single circuit; set it to true for one draw.'
         )
-    if not experiment.system.is_quadratic:
+    if not experiment.is_quadratic:
         _check_interacting(experiment)
+    _check_start(experiment)
     modes, cycles = sum(mode_counts(experiment)), experiment.protocol.cycles
     momentum = experiment.circuit.basis == "momentum"
     require_memory(
@@ -34,6 +38,14 @@ def check_compilable(experiment: Experiment) -> None:
     )
 
 
+def qubit_count(experiment: Experiment) -> int:
+    """Return the most qubits that the circuit takes in the site basis."""
+    modes = sum(mode_counts(experiment))
+    if experiment.circuit.layout == "reused" and experiment.is_quadratic:
+        return min(modes, experiment.system.sites + 1)
+    return modes
+
+
 def operations_per_cycle(experiment: Experiment) -> int:
     """Return a low estimate of the operations in one cycle."""
     options, modes = experiment.circuit, sum(mode_counts(experiment))
@@ -44,11 +56,11 @@ def operations_per_cycle(experiment: Experiment) -> int:
         banded = options.layout == "interleaved" or (options.layout == "auto" and options.tolerance)
         return modes if banded else staircase
     steps = options.steps or (1 if options.tolerance else DEFAULT.steps)
-    stages = STAGES[options.order or DEFAULT.order]
-    network = modes * len(experiment.protocol.slices) * steps * stages
-    if options.layout == "interleaved" or not experiment.system.is_quadratic:
+    passes = PASSES[options.order or DEFAULT.order]
+    network = modes * sum(len(stage.slices) for stage in stages(experiment)) * steps * passes
+    if options.layout == "interleaved" or not experiment.is_quadratic:
         return network
-    return staircase if options.layout == "blocked" else min(network, staircase)
+    return min(network, staircase) if options.layout == "auto" else staircase
 
 
 def size_keys(experiment: Experiment) -> str:
@@ -61,15 +73,35 @@ def size_keys(experiment: Experiment) -> str:
 
 
 def _check_interacting(experiment: Experiment) -> None:
-    options, initial = experiment.circuit, experiment.protocol.initial
+    options = experiment.circuit
     if options.synthesis == "exact":
         given, fix = "circuit.synthesis = 'exact'", 'use "trotter"'
     elif options.tolerance:
         given, fix = f"circuit.tolerance = {options.tolerance!r}", "give circuit.steps"
-    elif initial in ("ground", "highest"):
-        given, fix = f"protocol.initial = {initial!r}", 'start from "vacuum" or "mixed"'
+    elif options.layout == "reused" and not experiment.coupling.sequential:
+        given, fix = "circuit.layout = 'reused'", "coupling.sequential = true reuses one bath qubit"
     else:
         return
     raise InputError(
-        f"{given} can be compiled only for a quadratic H_S, and this one has interactions; {fix}."
+        f"{given} can be compiled only for a quadratic H_S and a fermionic bath, and "
+        f"{interaction_key(experiment)}; {fix}."
     )
+
+
+def _check_start(experiment: Experiment) -> None:
+    """Refuse an initial state that the gates of free fermions cannot prepare."""
+    start, initial = initial_state(experiment), experiment.protocol.initial
+    fix = 'start from occupations, "hartree-fock" or "mixed", or use the fock engine'
+    if isinstance(start, QubitProduct):
+        if experiment.circuit.basis == "momentum":
+            raise InputError('protocol.initial is a product of qubits; use circuit.basis = "site".')
+    elif isinstance(start, Gibbs) and not experiment.system.is_quadratic:
+        given = f"= {initial!r}" if isinstance(initial, str) else "is a thermal state, which"
+        raise InputError(
+            f"protocol.initial {given} can be compiled only for a quadratic H_S, and this one has "
+            f"interactions; {fix}."
+        )
+    elif not is_gaussian(start, experiment.system):
+        raise InputError(
+            f"protocol.initial is not Gaussian, and no circuit is known for such a state; {fix}."
+        )

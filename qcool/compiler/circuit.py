@@ -1,8 +1,9 @@
 """The whole experiment as one Qiskit circuit."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import CircuitInstruction
@@ -13,12 +14,16 @@ from qcool.compiler.checks import check_compilable, operations_per_cycle, size_k
 from qcool.compiler.lowering import is_virtual, native_writer, segments
 from qcool.compiler.operations import Jumps, Operations
 from qcool.compiler.program import Compiled, Program, compile_experiment
+from qcool.compiler.reading import on_line, share_of
 from qcool.compiler.repeats import map_once
 from qcool.compiler.two_qubit import count_cz
 from qcool.compiler.writers import LogicalWriter
 from qcool.errors import InputError
 from qcool.memory import require_memory
 from qcool.model.experiment import Experiment
+from qcool.model.ladder import modes_in, parse_product, to_coefficient
+from qcool.model.majorana import Terms
+from qcool.model.operator_keys import to_operator
 from qcool.model.requirements import require_experiment
 
 if TYPE_CHECKING:
@@ -27,17 +32,74 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class BuiltCircuit:
-    """A compiled experiment."""
+    """A compiled experiment, as `build_circuit` and `export_circuit` return it.
+
+    The circuit has its own order of qubits, and its own phase for each mode. So measure
+    `observable`, `observables` or what `qubit_operator` returns, and no operator from elsewhere.
+
+    Attributes:
+        circuit: The preparation and all cycles, with no final measurement.
+        observable: H_S on the circuit's qubits, at its end.
+        observables: Likewise "energy", "particle_number" and the experiment's own, by name.
+        roles: What each qubit in use holds at the end, in Jordan-Wigner order.
+        summary: How the cycles were synthesised.
+        notes: What the circuit leaves out.
+
+    Example:
+        >>> import qcool
+        >>> built = qcool.build_circuit(qcool.load("circuits/quickstart.toml"))
+        >>> filling = built.qubit_operator({"0^ 0": 1})
+        >>> round(qcool.matchgate.expectation(built.circuit, filling), 2)
+        0.39
+    """
 
     circuit: QuantumCircuit = field(repr=False)
-    """The preparation and all cycles, with no final measurement."""
     observable: SparsePauliOp = field(repr=False)
-    """H_S on the circuit's qubits, at its end."""
     roles: dict[int, str]
-    """What each qubit in use holds at the end, in Jordan-Wigner order."""
     summary: str
     notes: tuple[str, ...]
     _compiled: Compiled = field(repr=False)
+
+    @property
+    def observables(self) -> dict[str, SparsePauliOp]:
+        """The energy, the particle number and the experiment's own observables, on these qubits."""
+        programs = self._compiled.programs
+        return {
+            name: _joined([program.observables[name] for program in programs], self._compiled)
+            for name in programs[0].observables
+        }
+
+    def qubit_operator(self, operator: Any) -> SparsePauliOp:
+        """Return a fermionic operator on this circuit's qubits, at its end.
+
+        Args:
+            operator: A FermionOperator or a table of terms, Hermitian or not, with the modes
+                numbered as in `qcool.fermion_operators`.
+
+        Returns:
+            A SparsePauliOp with the operator's expectation value.
+
+        Raises:
+            InputError: If the circuit has no qubit for one of its modes, or keeps them in separate
+                momentum blocks.
+        """
+        programs, terms = self._compiled.programs, _ladder_terms(operator)
+        register, layout = programs[0].register, programs[0].layout
+        known = register.embedding().shape[0] // 2
+        if register.is_local and not (layout.has_qubit_bath or layout.name == "reused"):
+            known = register.modes
+        if modes_in(terms) > known:
+            raise InputError(
+                f"The operator acts on mode {modes_in(terms) - 1}, which has no qubit of its own "
+                f"in this circuit; use modes 0 to {known - 1}."
+            )
+        if (shares := share_of(terms, [program.register for program in programs])) is None:
+            raise InputError(
+                "The operator has a term of other than two ladder operators, which joins momentum "
+                'blocks; use circuit.basis = "site".'
+            )
+        pairs = zip(shares, programs, strict=True)
+        return _joined([on_line(share, program.layout) for share, program in pairs], self._compiled)
 
     def resources(self) -> dict[str, int]:
         """Count the qubits in use, the whole circuit's gates, and the CZ of its costliest cycle."""
@@ -53,6 +115,33 @@ class BuiltCircuit:
         from qcool.compiler.drawing import draw_cycle
 
         return draw_cycle(self._compiled.programs[:2][-1], self.summary, ax)
+
+
+def _ladder_terms(operator: Any) -> Terms:
+    if type(operator).__name__ == "FermionOperator" and hasattr(operator, "terms"):
+        return {product: complex(value) for product, value in operator.terms.items()}
+    try:
+        if isinstance(operator, Mapping) and all(isinstance(key, str) for key in operator):
+            return {parse_product(key): to_coefficient(value) for key, value in operator.items()}
+        return dict(to_operator("operator", operator))
+    except ValueError as error:
+        raise InputError(f"The operator {error}.") from None
+
+
+def _wires(compiled: Compiled) -> tuple[list[list[int]], int]:
+    """Return the circuit's qubits for each program, and their number in all."""
+    wires, used = [], 0
+    for program in compiled.programs:
+        wires.append(list(program.physical or range(used, used + program.qubits)))
+        used += program.qubits
+    return wires, used if compiled.target is None else compiled.target.num_qubits
+
+
+def _joined(operators: list[SparsePauliOp], compiled: Compiled) -> SparsePauliOp:
+    """Return the sum of an operator from each program, on the whole circuit."""
+    wires, width = _wires(compiled)
+    pairs = zip(operators, wires, strict=True)
+    return SparsePauliOp.sum([operator.apply_layout(qubits, width) for operator, qubits in pairs])
 
 
 def count_resources(circuit: QuantumCircuit) -> dict[str, int]:
@@ -84,6 +173,21 @@ def build_circuit(experiment: Experiment, backend: BackendV2 | str | None = None
     channels that Aer runs. With a backend, or with noise.device, the circuit is native on a line
     of its best qubits, and cannot hold channels: a warning says if one is left out. Gate noise is
     never part of the circuit. Momentum blocks lie side by side.
+
+    Args:
+        experiment: What to compile.
+        backend: A Qiskit backend, or the name of a stored one such as "fake_boston".
+
+    Returns:
+        The circuit, with the observables that fit it.
+
+    Raises:
+        InputError: If the experiment has no circuit, or does not fit the backend or the memory.
+
+    Example:
+        >>> import qcool
+        >>> build_circuit(qcool.load("circuits/quickstart.toml")).resources()["cz_per_cycle"]
+        40
     """
     require_experiment(experiment)
     built = assemble(experiment, backend, channels=backend is None and not experiment.noise.device)
@@ -111,12 +215,10 @@ def assemble(
             "sites, or `qcool submit`, which sends them in batches."
         )
     _check_length(experiment, sum(len(cycle) for program in programs for cycle in program.cycles))
-    width = sum(program.qubits for program in programs) if target is None else target.num_qubits
+    all_wires, width = _wires(compiled)
     circuit = QuantumCircuit(width, name="cooling")
-    observables = []
     roles: dict[int, str] = {}
-    for program in programs:
-        wires = list(program.physical or range(len(roles), len(roles) + program.qubits))
+    for program, wires in zip(programs, all_wires, strict=True):
         writer = LogicalWriter if target is None else native_writer(program, target)
         pieces = segments(program if channels else _gates_only(program), writer)
         bits = ClassicalRegister(pieces[0].num_clbits, f"outcomes{len(circuit.cregs) or ''}")
@@ -124,7 +226,6 @@ def assemble(
             circuit.add_register(bits)
         for piece in pieces:
             circuit.compose(piece, wires, list(bits), inplace=True, copy=False)
-        observables.append(program.observable.apply_layout(wires, width))
         roles |= zip(wires, program.roles, strict=True)
 
     notes = list(compiled.notes)
@@ -132,12 +233,13 @@ def assemble(
         notes.append(f"{_LEFT_OUT} {' and '.join(keys)}; `qcool run` applies all noise.")
     if keys := [key for key in experiment.noise.gate_keys if key != "noise.device"]:
         notes.append(f"Gate noise ({', '.join(keys)}) is added by the engines, not held here.")
-    observable = SparsePauliOp.sum(observables)
+    observable = _joined([program.observable for program in programs], compiled)
     return BuiltCircuit(circuit, observable, roles, compiled.summary, tuple(notes), compiled)
 
 
 def _check_length(experiment: Experiment, operations: int) -> None:
-    require_memory(1000 * operations, f"{size_keys(experiment)} as one circuit", "use fewer")
+    # An operation is up to eight gates, and exporting one of those takes about 600 bytes.
+    require_memory(5000 * operations, f"{size_keys(experiment)} as one circuit", "use fewer")
 
 
 def channel_keys(experiment: Experiment) -> list[str]:

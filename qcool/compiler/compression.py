@@ -29,19 +29,19 @@ def staircase(
         last = int(np.flatnonzero(sizes > negligible).max(initial=mode))
         own = slice(2 * mode, 2 * mode + 2)
         if last == mode and np.linalg.det(pair[:, own]) > 0:
-            turn = _orient(pair[:, own].T)
+            turn = orient(pair[:, own].T)
             rest[:, own] = rest[:, own] @ turn
             rotations.append(Rotation(mode, turn.T, label))
             continue
         for qubit in reversed(range(mode, max(last, mode + 1))):
             columns = slice(2 * qubit, 2 * qubit + 4)
-            turn = _orient(pair[:, columns].T)
+            turn = orient(pair[:, columns].T)
             rest[:, columns] = rest[:, columns] @ turn
             rotations.append(Rotation(qubit, turn.T, label))
     return rotations, rest - np.eye(*rest.shape)
 
 
-def _orient(vectors: Matrix) -> Matrix:
+def orient(vectors: Matrix) -> Matrix:
     """Return a rotation Q for which Q^T vectors is upper triangular with no negative diagonal."""
     q, r = np.linalg.qr(vectors, mode="complete")
     q[:, :2] *= np.where(np.diag(r) < 0, -1, 1)

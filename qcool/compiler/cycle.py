@@ -1,27 +1,23 @@
 """One cooling cycle as operations: by a swap network, or by compressing its rotation."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from qcool.compiler.compression import NEGLIGIBLE, staircase, staircase_cz, use_fresh_modes
 from qcool.compiler.layout import Layout
 from qcool.compiler.line import Line
-from qcool.compiler.operations import Jumps, Operations
+from qcool.compiler.operations import Jumps, Operation, Operations
 from qcool.compiler.register import Register
 from qcool.compiler.reset import reset_ancillas
-from qcool.compiler.splitting import trotter_step
+from qcool.compiler.reuse import with_one_bath_qubit
+from qcool.compiler.routing import route
+from qcool.compiler.splitting import Factor, Formula
 from qcool.model.circuit_options import CircuitOptions
+from qcool.model.cycle import Stage
 from qcool.model.majorana import Matrix
-
-
-class Formula(NamedTuple):
-    """A Trotter product."""
-
-    order: int
-    steps: int
 
 
 @dataclass(frozen=True)
@@ -37,37 +33,46 @@ class CycleBuilder:
     def uses_network(self) -> bool:
         """Whether Trotter layers become gates one by one, rather than being multiplied out."""
         layered = self.options.synthesis == "trotter" and self.layout.name == "interleaved"
-        return bool(self.register.system.interactions) or (layered and self.register.is_local)
+        return not self.register.is_quadratic or (layered and self.register.is_local)
 
     def compressed_cz(self) -> int:
-        """Return the most CZ gates that a cycle takes in the blocked layout."""
-        return staircase_cz(self.register.sites, self.register.modes, self._alike())
+        """Return the most CZ gates that a cycle takes when its rotation is multiplied out."""
+        sites, modes = self.register.sites, self.register.modes
+        if self.layout.name == "reused":
+            return sites * (2 * len(self.register.stages) * (modes - sites) + sites - 1)
+        return staircase_cz(sites, modes, self._alike())
 
     def build(self, delta: float, time: float, formula: Formula | None) -> Operations:
-        """Return the evolution, by this formula or else exactly, and the reset."""
-        register = self.register
-        line = Line(self.layout.modes)
-        self._fill_environment(line)
-        if formula is None:
-            self._compress(line, register.exact_rotation(delta, time), self.options.tolerance)
-        elif self.uses_network:
-            self._network(line, delta, time, formula)
-        else:
-            self._compress(line, register.trotter_rotation(delta, time, *formula), None)
-        reset_ancillas(line, self.layout, self.options.reset)
-        if self.kappa and not register.system.interactions:
-            # The noise commutes with the whole cycle, so it can wait until the bath is gone.
-            chance = self._jump_probability(time)
-            line.add(Jumps(self.layout.system_qubits, ((chance, chance),) * register.sites))
-        return line.operations()
+        """Return each stage's evolution, by this formula or else exactly, and its reset."""
+        register, layout = self.register, self.layout.unrouted
+        line = Line(layout.modes)
+        if register.is_quadratic and layout.name == "reused":
+            self._reuse(line, delta, time, formula)
+            return line.operations()
+        for stage in register.stages:
+            self._fill_environment(line)
+            if formula and self.uses_network:
+                self._network(line, delta, time, formula, stage)
+            else:
+                share = None if formula else (self.options.tolerance or 0) / len(register.stages)
+                self._compress(line, register.rotation(delta, time, formula, stage), share)
+            reset_ancillas(line, layout, self.options.reset)
+            if self.kappa and register.is_quadratic:
+                line.add(self._jumps_after(time))
+        return route(line.operations(), self.layout)
 
     def _jump_probability(self, time: float) -> float:
         return -math.expm1(-self.kappa * time) / 2
 
+    def _jumps_after(self, time: float) -> Jumps:
+        """Return a quadratic stage's kappa, which commutes with it and so waits for its end."""
+        chance = self._jump_probability(time)
+        return Jumps(self.layout.system_qubits, ((chance, chance),) * self.register.sites)
+
     def _alike(self) -> int:
         """Return how many of the last modes start in the same state."""
         polarization = self.register.polarization
-        return int(np.count_nonzero(polarization == polarization[-1]))
+        return int(np.count_nonzero(polarization == polarization[-1:]))
 
     def _fill_environment(self, line: Line) -> None:
         filled = np.r_[np.zeros(self.register.sites), (1 - self.register.polarization) / 2]
@@ -75,33 +80,32 @@ class CycleBuilder:
             chances = tuple((float(filled[mode]), 0.0) for mode in self.layout.modes)
             line.add(Jumps(tuple(range(len(chances))), chances))
 
-    def _network(self, line: Line, delta: float, time: float, formula: Formula) -> None:
-        slices = self.register.slices(delta)
-        duration = time / len(slices) / formula.steps
-        noisy = bool(self.kappa and self.register.system.interactions)
-        owed = duration / 2
-        for layers in slices:
-            step = [
-                (layer, t, [] if layer.weights else layer.rotations(t))
-                for layer, t in trotter_step(layers, formula.order, duration)
-            ]
-            for _ in range(formula.steps):
-                if noisy:
-                    line.add_uniform_jumps(self._jump_probability(owed))
-                    owed = duration
-                for layer, t, rotations in step:
-                    line.gather(layer.groups, self.layout.homes)
-                    for group, rotation in zip(layer.groups, rotations, strict=False):
-                        line.rotate(group, rotation, layer.label)
-                    for group, weight in zip(layer.groups, layer.weights, strict=False):
-                        line.interact(group, weight * t)
+    def _network(
+        self, line: Line, delta: float, time: float, formula: Formula, stage: Stage
+    ) -> None:
+        """Lay out a stage's Trotter steps. With interactions, kappa acts between them."""
+        steps = self.register.trotter_steps(delta, time, formula, stage)
+        homes = self.layout.preferred_positions(self.register, stage)
+        noisy = bool(self.kappa) and not self.register.is_quadratic
+        for done, step in enumerate(steps):
+            if noisy:
+                self._add_jumps(line, time / len(steps) * (1 if done else 0.5))
+            for factor in step:
+                _add_factor(line, factor, homes)
         if noisy:
-            line.add_uniform_jumps(self._jump_probability(duration / 2))
+            self._add_jumps(line, time / len(steps) / 2)
+
+    def _add_jumps(self, line: Line, time: float) -> None:
+        register, chance = self.register, self._jump_probability(time)
+        fermions = register.sites if register.has_qubit_bath else register.modes
+        line.add_uniform_jumps(chance, fermions)
+        for qubit in range(fermions, register.modes):
+            line.add(Jumps((qubit,), ((chance, chance),)))
 
     def _compress(self, line: Line, rotation: Matrix, tolerance: float | None) -> None:
         rows = rotation[np.ix_(line.slots, line.slots)]
         system = np.flatnonzero(np.array(line.slots) < 2 * self.register.sites)
-        if self.layout.name == "blocked":
+        if self.layout.name == "blocked" and self._alike():
             rows = use_fresh_modes(rows[system], self._alike())
         # Outside the light cone the rows are tiny. Leave out as much as the tolerance allows.
         negligible = min(tolerance or NEGLIGIBLE, 0.1)
@@ -112,3 +116,30 @@ class CycleBuilder:
             negligible /= 2
         for step in rotations:
             line.add(step)
+
+    def _reuse(self, line: Line, delta: float, time: float, formula: Formula | None) -> None:
+        """Use one bath qubit. The rotation that opens a stage is merged into the stage before."""
+        register, size = self.register, 2 * self.register.sites
+        opening, operations = np.eye(size), list[Operation]()
+        for stage in reversed(register.stages):
+            rows = opening @ register.rotation(delta, time, formula, stage)[:size]
+            opening, rest = with_one_bath_qubit(rows, register.polarization)
+            jumps = [self._jumps_after(time)] if self.kappa else []
+            operations = [*rest, *jumps, *operations]
+        for operation in (*staircase(opening, "compressed")[0], *operations):
+            line.add(operation)
+
+
+def _add_factor(line: Line, factor: Factor, homes: tuple[float, ...]) -> None:
+    """Bring each group of a layer together, and apply its term."""
+    layer = factor.layer
+    line.gather([group for group in layer.groups if group], homes, whole=bool(layer.baths))
+    if layer.weights:
+        baths: Sequence[int | None] = layer.baths or [None] * len(layer.groups)
+        for group, angle, bath in zip(layer.groups, factor.angles(), baths, strict=True):
+            line.interact(group, angle, bath)
+        return
+    # Gates that share a qubit commute here. Taking every other one first makes two layers of them.
+    gates = list(zip(layer.groups, factor.rotations(), strict=True))
+    for group, rotation in sorted(gates, key=lambda gate: line.first_qubit(gate[0]) % 2):
+        line.rotate(group, rotation, layer.label)

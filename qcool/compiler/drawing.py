@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch, Patch
 
-from qcool.compiler.operations import SWAP, Carry, Interaction, Operations, Reset, Rotation
+from qcool.compiler.operations import SWAP, Carry, Interaction, Operations, Reset, Rotation, Swap
 from qcool.compiler.program import Program
 from qcool.compiler.two_qubit import angles
 from qcool.errors import InputError
@@ -32,7 +32,7 @@ def draw_cycle(program: Program, title: str, ax: Axes | None = None) -> Axes:
     if not program.cycles:
         raise InputError("protocol.cycles = 0 leaves no cycle to draw; give 1 or more.")
     blocks = list(_blocks(program.cycles[0], program.qubits))
-    depth = 1 + max(layer for layer, _, _ in blocks)
+    depth = 1 + max((layer for layer, _, _ in blocks), default=0)
     if ax is None:
         size = (min(16, max(6.5, 3.5 + 0.3 * depth)), min(12, 1.6 + 0.22 * program.qubits))
         ax = plt.subplots(figsize=size, layout="constrained")[1]
@@ -66,8 +66,10 @@ def _blocks(cycle: Operations, width: int) -> Iterator[tuple[int, tuple[int, ...
         match operation:
             case Rotation(matrix=matrix, label=label) if len(matrix) == 4 and angles(matrix).cz:
                 pass
-            case Interaction():
-                label = "interactions"
+            case Interaction(bath=bath):
+                label = "interactions" if bath is None else "coupling"
+            case Swap():
+                label = SWAP
             case Carry():
                 label = "parity carry"
             case Reset(qubit, corrects):

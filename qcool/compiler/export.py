@@ -7,9 +7,11 @@ from typing import Any
 
 from qiskit import qasm3, qpy
 from qiskit.providers import BackendV2
+from qiskit.quantum_info import SparsePauliOp
 
 from qcool.compiler.circuit import BuiltCircuit, assemble
 from qcool.model.experiment import Experiment
+from qcool.model.operator_keys import BUILT_IN
 from qcool.outputs import CIRCUIT, check_output, write_output
 
 FORMAT_VERSION = 1
@@ -22,6 +24,22 @@ def export_circuit(
 
     One JSON object describes it: in QPY as the circuit's metadata, and in OpenQASM as the lines
     that start with "//". Neither format holds noise, and the notes say what is left out.
+
+    Args:
+        experiment: What to compile.
+        path: The file. An earlier circuit is replaced, and any other file is kept.
+        backend: Compile to this device's own gates and qubits.
+
+    Returns:
+        The circuit that was written, with the observables that fit it.
+
+    Raises:
+        InputError: If the experiment has no circuit, or the path cannot take one.
+
+    Example:
+        >>> import qcool
+        >>> export_circuit(qcool.load("circuits/quickstart.toml"), "cool.qasm").circuit.num_qubits
+        8
     """
     file = check_output(path, CIRCUIT)
     built = assemble(experiment, backend, channels=False)
@@ -41,12 +59,18 @@ def export_circuit(
 
 
 def describe(built: BuiltCircuit) -> dict[str, Any]:
-    """Return the counts, the qubits' roles, and H_S for SparsePauliOp.from_sparse_list."""
-    terms = built.observable.to_sparse_list()
+    """Return the counts, the qubits' roles, and operators for SparsePauliOp.from_sparse_list."""
+
+    def listed(operator: SparsePauliOp) -> list[Any]:
+        terms = operator.to_sparse_list()
+        return [[word, list(map(int, qubits)), float(w.real)] for word, qubits, w in terms]
+
+    own = {name: listed(o) for name, o in built.observables.items() if name not in BUILT_IN}
     return {
         "summary": built.summary,
         **built.resources(),
         "roles": {str(qubit): role for qubit, role in built.roles.items()},
-        "observable": [[word, list(map(int, qubits)), float(w.real)] for word, qubits, w in terms],
+        "observable": listed(built.observable),
+        **({"observables": own} if own else {}),
         "notes": list(built.notes),
     }

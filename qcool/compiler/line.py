@@ -53,9 +53,9 @@ class Line:
         self._operations.append(operation)
         return index
 
-    def add_uniform_jumps(self, probability: float) -> None:
-        """Append equal jumps on every slot. They commute with rotations, which fuse past them."""
-        qubits = tuple(range(len(self._latest)))
+    def add_uniform_jumps(self, probability: float, modes: int) -> None:
+        """Append equal jumps on all fermionic modes. Rotations commute with them, so fuse past."""
+        qubits = tuple(range(modes))
         self._operations.append(Jumps(qubits, ((probability, probability),) * len(qubits)))
 
     def _open(self, *qubits: int) -> int | None:
@@ -110,10 +110,10 @@ class Line:
             still = 0 if any(moved) else still + 1
             parity ^= 1
 
-    def gather(self, groups: Sequence[Group], homes: Sequence[float]) -> None:
+    def gather(self, groups: Sequence[Group], homes: Sequence[float], whole: bool = False) -> None:
         """Make each group contiguous, near the mean of its members' homes.
 
-        Groups of four or more start on a qubit's first slot.
+        Groups of four or more start on a qubit's first slot, and with `whole` pairs do too.
         """
         place = {m: slot for slot, m in enumerate(self.slots)}
         members = {m for group in groups for m in group}
@@ -121,11 +121,15 @@ class Line:
         items.sort(key=lambda g: [sum(x[m] for m in g) / len(g) for x in (homes, place)])
         filled = 0
         for index in range(len(items)):
-            if filled % 2 and len(items[index]) > 2:
+            if filled % 2 and len(items[index]) > (1 if whole else 2):
                 single = next(i for i in range(index, len(items)) if len(items[i]) == 1)
                 items.insert(index, items.pop(single))
             filled += len(items[index])
         self.arrange(items)
+
+    def first_qubit(self, group: Group) -> int:
+        """Return the first qubit that holds one of these operators."""
+        return min(map(self.slots.index, group)) // 2
 
     def rotate(self, group: Group, matrix: Matrix, label: str) -> None:
         """Apply c_group -> matrix c_group to operators that lie on one qubit or two neighbours."""
@@ -137,12 +141,16 @@ class Line:
         gate[np.ix_(inside, inside)] = signs[:, None] * matrix * signs
         self.add(Rotation(qubit, gate, label))
 
-    def interact(self, group: Group, angle: float) -> None:
-        """Apply exp(-i angle (i c_p c_q) (i c_r c_s) ...) to operators that fill whole qubits."""
+    def interact(self, group: Group, angle: float, bath: int | None = None) -> None:
+        """Apply exp(-i angle (i c_p c_q) (i c_r c_s) ...) to operators that fill whole qubits.
+
+        With a `bath` qubit, its X is one more factor of the product.
+        """
         slots = [self.slots.index(m) for m in group]
+        qubits = tuple(sorted({slot // 2 for slot in slots}))
         sign = permutation_sign(slots) * np.prod([self.signs[m] for m in group])
-        qubits = tuple(range(min(slots) // 2, max(slots) // 2 + 1))
-        self.add(Interaction(qubits, float(2 * angle * sign * (-1) ** len(qubits))))
+        turn = float(2 * angle * sign * (-1) ** len(qubits))
+        self.add(Interaction(qubits if bath is None else (*qubits, bath), turn, bath))
 
     def restart(self, modes: Sequence[int]) -> None:
         """Declare that the line holds these modes in order, as it does after a reset."""

@@ -19,6 +19,8 @@ from qcool.compiler.operations import (
     Operations,
     Reset,
     Rotation,
+    Swap,
+    Tilt,
 )
 from qcool.compiler.program import Program
 from qcool.compiler.repeats import map_once
@@ -65,13 +67,14 @@ def lower(operations: Operations, writer: LogicalWriter) -> QuantumCircuit:
                 writer.rz(phase_angle(matrix), qubit)
             case Rotation(qubit, matrix):
                 writer.rotation(matrix, qubit)
-            case Interaction(qubits, angle):
-                ladder = list(itertools.pairwise(qubits[:-1]))
-                for pair in ladder:
-                    writer.cx(*pair)
-                writer.rzz(angle, qubits[-2])
-                for pair in reversed(ladder):
-                    writer.cx(*pair)
+            case Interaction():
+                _write_interaction(operation, writer)
+            case Swap(qubit):
+                writer.swap(qubit)
+            case Tilt(qubit, polar, azimuth):
+                for angle in (polar, azimuth):
+                    writer.sx(qubit)
+                    writer.rz(angle + math.pi, qubit)
             case Carry(qubits):
                 writer.cx(*qubits)
             case Fill(qubit):
@@ -88,6 +91,23 @@ def lower(operations: Operations, writer: LogicalWriter) -> QuantumCircuit:
                 _write_jumps(operation, circuit)
     writer.flush(range(circuit.num_qubits))
     return circuit
+
+
+def _write_interaction(interaction: Interaction, writer: LogicalWriter) -> None:
+    """Gather the parity of all but the last qubit by a ladder of CX, and rotate the last two."""
+    qubits, ladder = interaction.qubits, list(itertools.pairwise(interaction.qubits[:-1]))
+    if interaction.bath is not None:
+        writer.h(interaction.bath)
+    for pair in ladder:
+        writer.cx(*pair)
+    if len(qubits) > 1:
+        writer.rzz(interaction.angle, qubits[-2])
+    else:
+        writer.rz(interaction.angle, qubits[0])
+    for pair in reversed(ladder):
+        writer.cx(*pair)
+    if interaction.bath is not None:
+        writer.h(interaction.bath)
 
 
 def _write_jumps(jumps: Jumps, circuit: QuantumCircuit) -> None:

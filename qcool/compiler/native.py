@@ -79,6 +79,15 @@ class NativeWriter(LogicalWriter):
         """Write X."""
         self._clifford(qubit, "x")
 
+    def h(self, qubit: int) -> None:
+        """Write a Hadamard gate."""
+        self._clifford(qubit, "h")
+
+    def swap(self, qubit: int) -> None:
+        """Exchange this qubit and the next."""
+        for pair in ((qubit, qubit + 1), (qubit + 1, qubit), (qubit, qubit + 1)):
+            self.cx(*pair)
+
     def cx(self, control: int, target: int) -> None:
         """Write a controlled X between neighbours."""
         self._clifford(target, "h")

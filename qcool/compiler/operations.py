@@ -26,10 +26,22 @@ class Rotation:
 
 @dataclass(frozen=True)
 class Interaction:
-    """exp(-i angle Z...Z / 2) on consecutive qubits."""
+    """exp(-i angle Z...Z / 2) on consecutive qubits, with X in place of Z on a `bath` qubit."""
 
     qubits: tuple[int, ...]
     angle: float
+    bath: int | None = None
+
+
+@dataclass(frozen=True)
+class Swap:
+    """A plain swap of this qubit and the next, at least one of which belongs to a qubit bath."""
+
+    qubit: int
+
+    @property
+    def qubits(self) -> tuple[int, ...]:
+        return (self.qubit, self.qubit + 1)
 
 
 @dataclass(frozen=True)
@@ -63,6 +75,19 @@ class Fill:
 
 
 @dataclass(frozen=True)
+class Tilt:
+    """Turns a qubit from |0> to a point of the Bloch sphere."""
+
+    qubit: int
+    polar: float
+    azimuth: float
+
+    @property
+    def qubits(self) -> tuple[int, ...]:
+        return (self.qubit,)
+
+
+@dataclass(frozen=True)
 class Jumps:
     """Random Majorana operators: a channel, not a gate.
 
@@ -74,5 +99,5 @@ class Jumps:
     probabilities: tuple[tuple[float, float], ...]
 
 
-Operation = Rotation | Interaction | Carry | Reset | Fill | Jumps
+Operation = Rotation | Interaction | Swap | Carry | Reset | Fill | Tilt | Jumps
 Operations = tuple[Operation, ...]

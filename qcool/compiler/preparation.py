@@ -1,50 +1,94 @@
 """Preparing the initial state from qubits in |0>, which are the vacuum."""
 
+import math
+
 import numpy as np
 
 from qcool.compiler.compression import staircase, use_fresh_modes
 from qcool.compiler.layout import Layout
 from qcool.compiler.line import Line
-from qcool.compiler.operations import Fill, Operations
+from qcool.compiler.operations import Fill, Operations, Tilt
 from qcool.compiler.register import Register
 from qcool.compiler.reset import reset_ancillas
-from qcool.model.majorana import ZERO_MODE
+from qcool.compiler.routing import route
+from qcool.errors import InputError
+from qcool.model.covariance import natural_modes
+from qcool.model.initial import Gibbs, Occupations, Start
+from qcool.model.initial_key import QubitProduct
+from qcool.model.majorana import ZERO_MODE, Matrix, blocks
 
-_QUARTER_TURN = np.array([[0.0, 1.0], [-1.0, 0.0]])
 _LABEL = "preparation"
 
 
-def prepare(register: Register, layout: Layout, initial: str, reset: str) -> Operations:
-    """Return operations that leave the system in this state and the ancillas empty.
+def prepare(register: Register, layout: Layout, start: Start, reset: str) -> Operations:
+    """Return operations that leave the system in a state, and the ancillas empty.
 
-    Zero modes of H_S start half filled in "ground" and "highest": the equal mixture over a
-    degenerate space is the one state in it that no choice of basis affects.
+    The state must be a product of qubits, or Gaussian: `checks` refuses any other.
     """
-    if initial == "vacuum":
-        return ()
-    line = Line(layout.modes)
-    if initial == "mixed":
-        _mix(line, register, layout, register.sites, reset)
-        return line.operations()
+    unrouted, sites = layout.unrouted, register.sites
+    place = {mode: qubit for qubit, mode in enumerate(unrouted.modes)}
+    operations: Operations
+    if isinstance(start, QubitProduct):
+        operations = tuple(
+            Tilt(place[mode], polar, azimuth - register.gauge)
+            for mode, (polar, azimuth) in enumerate(start.angles)
+        )
+    elif isinstance(start, Occupations) and (register.momentum is None or not start.chances[1:]):
+        chances = start.of(sites)
+        operations = tuple(Fill(place[mode]) for mode in np.flatnonzero(chances == 1).tolist())
+        if (chances % 1).any():
+            line = Line(unrouted.modes)
+            _mix(line, register, unrouted, chances, reset)
+            operations = line.operations()
+    else:
+        operations = _gaussian(register, unrouted, *_independent_modes(register, start), reset)
+    return route(operations, layout)
 
-    energies, basis = register.system.normal_modes()
-    zero = int(np.count_nonzero(energies <= ZERO_MODE * register.largest_energy))
-    if initial == "highest":
-        basis[:, 1::2] *= -1
-    # Rotations keep parity, so an odd state starts from one filled mode.
-    odd = bool(np.linalg.det(basis) < 0)
-    basis[:, 1] *= -1 if odd else 1
+
+def _independent_modes(register: Register, start: Start) -> tuple[Matrix, Matrix]:
+    """Return a Gaussian state as `natural_modes` does, on the register's Majorana operators."""
+    if isinstance(start, Gibbs):
+        energies, basis = register.system.normal_modes()
+        energies[energies <= ZERO_MODE * register.largest_energy] = 0
+        basis[:, 1::2] *= math.copysign(1, start.beta)
+        return Gibbs(abs(start.beta)).occupations(energies), basis
+    if isinstance(start, QubitProduct):
+        raise TypeError("a product of qubits is not Gaussian")
+    embedding = register.embedding()
+    if isinstance(start, Occupations):
+        whole = blocks(2 * start.of(embedding.shape[0] // 2) - 1)
+    else:
+        whole = start.covariance()
+    covariance = embedding.T @ (image := whole @ embedding)
+    if np.abs(embedding @ covariance - image).max() > 1e-9:
+        raise InputError(
+            'protocol.initial joins different momenta, and circuit.basis = "momentum" keeps them '
+            'apart; use "site".'
+        )
+    return natural_modes(covariance)
+
+
+def _gaussian(
+    register: Register, layout: Layout, chances: Matrix, basis: Matrix, reset: str
+) -> Operations:
+    """Fill the first modes of the line with these chances, and rotate them into the basis."""
+    # Rotations keep parity, so an odd state starts with its first mode filled in place of empty.
+    if np.linalg.det(basis) < 0:
+        basis[:, 1], chances[0] = -basis[:, 1], 1 - chances[0]
+    used = int(np.count_nonzero(chances))
     system = [mode for mode in layout.modes if mode < register.sites]
     together = [*system, *(mode for mode in layout.modes if mode >= register.sites)]
-    if zero:
-        _mix(line, register, layout, zero, reset)
+    if (chances % 1).any():
+        line = Line(layout.modes)
+        _mix(line, register, layout, chances[:used], reset)
         line.arrange([(m,) for m in Line(together).slots])
     else:
         line = Line(together)
-        if odd:
+        if used:
             line.add(Fill(0))
+
     rows = basis[line.slots[: len(basis)]]
-    if empty := register.sites - max(zero, odd):
+    if empty := register.sites - used:
         rows = use_fresh_modes(rows, empty)
     for rotation in staircase(rows, _LABEL)[0]:
         line.add(rotation)
@@ -54,13 +98,19 @@ def prepare(register: Register, layout: Layout, initial: str, reset: str) -> Ope
     return line.operations()
 
 
-def _mix(line: Line, register: Register, layout: Layout, count: int, reset: str) -> None:
-    """Half fill the line's first system modes: entangle each with an ancilla, and reset that."""
-    system = [mode for mode in layout.modes if mode < register.sites][:count]
+def _mix(line: Line, register: Register, layout: Layout, chances: Matrix, reset: str) -> None:
+    """Partly fill the line's first system modes: entangle each with an ancilla, and reset that."""
+    system = [mode for mode in layout.modes if mode < register.sites][: len(chances)]
     baths = [mode for mode in layout.modes if 0 <= mode - register.sites < register.baths]
-    for start in range(0, count, len(baths)):
+    if not baths:
+        raise InputError(
+            "protocol.initial is a mixed state, which a circuit makes with a bath, and "
+            'coupling.kind is "none"; start from a pure state.'
+        )
+    for start in range(0, len(chances), len(baths)):
         pairs = [(2 * a, 2 * b) for a, b in zip(system[start:], baths, strict=False)]
         line.gather(pairs, layout.homes)
-        for pair in pairs:
-            line.rotate(pair, _QUARTER_TURN, _LABEL)
+        for pair, chance in zip(pairs, chances[start:], strict=False):
+            cos, sin = 1 - 2 * chance, 2 * math.sqrt(chance * (1 - chance))
+            line.rotate(pair, np.array([[cos, sin], [-sin, cos]]), _LABEL)
         reset_ancillas(line, layout, reset)

@@ -4,43 +4,44 @@ import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import PauliList, SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp
 from qiskit.transpiler import Target
 
-from qcool.compiler.checks import check_compilable
-from qcool.compiler.cycle import CycleBuilder, Formula
+from qcool.compiler.checks import check_compilable, qubit_count
+from qcool.compiler.cycle import CycleBuilder
 from qcool.compiler.device import check_device, find_backend, find_lines
 from qcool.compiler.layout import Layout, make_layout
-from qcool.compiler.line import Line, permutation_sign
 from qcool.compiler.operations import Operations
 from qcool.compiler.preparation import prepare
+from qcool.compiler.reading import Monomials, on_line, share_of
 from qcool.compiler.register import Register, momentum_registers, site_register
+from qcool.compiler.splitting import Formula
 from qcool.compiler.tolerance import choose_formula
 from qcool.compiler.two_qubit import count_cz
 from qcool.model.experiment import Experiment
 from qcool.model.hamiltonian import mode_counts
-from qcool.model.operators import jordan_wigner
+from qcool.model.initial import initial_state
+from qcool.model.initial_key import QubitProduct
+from qcool.model.observables import observables
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
     """One independent circuit, on qubits 0 to n - 1 of a line. Equal cycles are one object.
 
-    The observables hold after the preparation and after every cycle. They leave out the
-    ancillas, which have just been reset: a string that crosses one has I there in place of Z,
-    and so escapes that qubit's reset and readout errors.
+    Its observables hold after the preparation and after every cycle.
     """
 
+    register: Register
     layout: Layout
     roles: tuple[str, ...]
     """Such as "system 2" or "bath 0", for each qubit."""
     preparation: Operations
     cycles: tuple[Operations, ...]
-    observable: SparsePauliOp
-    """H_S."""
-    particle_number: SparsePauliOp
+    observables: Mapping[str, SparsePauliOp]
+    """This program's share of each of `model.observables`. Momentum blocks lack those with
+    products of more than two operators."""
     formulas: frozenset[Formula | None]
     physical: tuple[int, ...] | None = None
     """On a device, its qubit for each of the line's."""
@@ -49,6 +50,11 @@ class Program:
     def qubits(self) -> int:
         """The length of the line."""
         return len(self.roles)
+
+    @property
+    def observable(self) -> SparsePauliOp:
+        """H_S."""
+        return self.observables["energy"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,15 +94,22 @@ def compile_experiment(experiment: Experiment, backend: BackendV2 | str | None =
     lines: list[tuple[int, ...]] = []
     if device is not None:
         check_device(device, feed_forward=options.reset == "measure")
-        width = sum(mode_counts(experiment))
         if momentum:
-            lines = find_lines(device, width // sites * min(2, sites - 1), sites // 2 + 1)
+            width = sum(mode_counts(experiment)) // sites * min(2, sites - 1)
+            lines = find_lines(device, width, sites // 2 + 1)
         else:
-            lines = find_lines(device, width, 1)
+            lines = find_lines(device, qubit_count(experiment), 1)
 
     registers = momentum_registers(experiment) if momentum else [site_register(experiment)]
+    shares = {
+        # The order of H_S's terms decides the settings of stored jobs, so it is the register's own.
+        name: [r.system.monomials() for r in registers]
+        if name == "energy"
+        else share_of(terms, registers)
+        for name, terms in observables(experiment).items()
+    }
     programs = [
-        _compile(register, experiment, f" of k = {k}" if momentum else "")
+        _compile(register, experiment, {name: each[k] for name, each in shares.items() if each})
         for k, register in enumerate(registers)
     ]
     batches = [tuple(programs)]
@@ -117,12 +130,12 @@ def _notes(experiment: Experiment, programs: list[Program], backend: BackendV2 |
     options, noise, notes = experiment.circuit, experiment.noise, []
     if options.synthesis == "exact" and (options.order or options.steps):
         notes.append('circuit.order and circuit.steps are not used: synthesis is "exact".')
-    if options.reset == "measure" and all(p.layout.name == "blocked" for p in programs):
+    if options.reset == "measure" and not any(map(_has_inner_modes, programs)):
         notes.append(
-            'circuit.reset = "measure" measures nothing here: the blocked layout has its bath at '
-            'the end of the line. circuit.layout = "interleaved" needs the measurements.'
+            'circuit.reset = "measure" measures nothing here: only a fermionic bath between system '
+            'qubits, as in circuit.layout = "interleaved", needs the measurements.'
         )
-    if options.order == 4 and noise.kappa and not experiment.system.is_quadratic:
+    if options.order == 4 and noise.kappa and not experiment.is_quadratic:
         notes.append(
             "circuit.order = 4 does not extend to noise.kappa, which acts between the steps: with "
             "interactions, that leaves an error of order 2."
@@ -135,14 +148,21 @@ def _notes(experiment: Experiment, programs: list[Program], backend: BackendV2 |
     return notes
 
 
-def _compile(register: Register, experiment: Experiment, suffix: str) -> Program:
-    protocol = experiment.protocol
+def _has_inner_modes(program: Program) -> bool:
+    first, *_, last = program.layout.system_qubits * 2
+    return last - first >= program.layout.sites and not program.layout.has_qubit_bath
+
+
+def _compile(
+    register: Register, experiment: Experiment, measured: Mapping[str, Monomials]
+) -> Program:
+    start = initial_state(experiment)
     cycles = list(zip(*(values.tolist() for values in experiment.schedule()), strict=True))
     longest = max(cycles, key=lambda cycle: cycle[1], default=(1.0, 1.0))
 
     @functools.cache
     def builder(name: str) -> CycleBuilder:
-        layout = make_layout(register, name, longest[0])
+        layout = make_layout(register, name, longest[0], in_order=isinstance(start, QubitProduct))
         return CycleBuilder(register, layout, experiment.circuit, experiment.noise.kappa)
 
     @functools.cache
@@ -156,35 +176,42 @@ def _compile(register: Register, experiment: Experiment, suffix: str) -> Program
 
     name: str = experiment.circuit.layout
     if name == "auto":
-        name = "blocked"
+        name = "reused" if experiment.coupling.sequential else "blocked"
         truncates = experiment.circuit.synthesis == "exact" and experiment.circuit.tolerance
-        if register.system.interactions:
+        if not register.is_quadratic:
             name = "interleaved"
         elif register.is_local and (truncates or builder("interleaved").uses_network):
-            budget = builder("blocked").compressed_cz()
-            formula = formula_for("blocked", *longest)
-            hopeless = formula and _outgrows(builder("interleaved"), longest, formula, budget)
+            budget = builder(name).compressed_cz()
+            formula = formula_for(name, *longest)
+            hopeless = formula and _exceeds_cz_budget(
+                builder("interleaved"), longest, formula, budget
+            )
             if not hopeless and count_cz(build("interleaved", *longest)[0]) <= budget:
                 name = "interleaved"
 
     layout = builder(name).layout
     built = [build(name, *cycle) for cycle in cycles]
-    number: dict[tuple[int, ...], float] = {(2 * n, 2 * n + 1): 0.5 for n in range(register.sites)}
+    suffix = f" of k = {register.momentum[0]}" if register.momentum else ""
     return Program(
+        register=register,
         layout=layout,
         roles=tuple(_role(register, mode) + suffix for mode in layout.modes),
-        preparation=prepare(register, layout, protocol.initial, experiment.circuit.reset),
+        preparation=prepare(register, layout, start, experiment.circuit.reset),
         cycles=tuple(operations for operations, _ in built),
-        observable=_on_line(register.system.monomials(), layout),
-        particle_number=_on_line({(): register.sites / 2, **number}, layout),
+        observables={
+            name: on_line(
+                {term: weight.real for term, weight in terms.items() if weight.real}, layout
+            )
+            for name, terms in measured.items()
+        },
         formulas=frozenset(formula for _, formula in built),
     )
 
 
-def _outgrows(
+def _exceeds_cz_budget(
     network: CycleBuilder, cycle: tuple[float, float], formula: Formula, budget: int
 ) -> bool:
-    """Whether a part of the steps is past a budget of CZ, so that the rest need not be laid out."""
+    """Build a few steps, then more, and stop once they use too many CZ."""
     fewer = (formula._replace(steps=steps) for steps in (16, 128, 1024) if steps < formula.steps)
     return formula.steps > budget or any(count_cz(network.build(*cycle, f)) > budget for f in fewer)
 
@@ -196,17 +223,6 @@ def _role(register: Register, mode: int) -> str:
     if ancilla < register.baths:
         return f"bath {ancilla}"
     return f"environment {ancilla - register.baths}"
-
-
-def _on_line(monomials: Mapping[tuple[int, ...], float], layout: Layout) -> SparsePauliOp:
-    slot = {m: place for place, m in enumerate(Line(layout.modes).slots)}
-    placed = {}
-    for indices, weight in monomials.items():
-        slots = [slot[m] for m in indices]
-        placed[tuple(sorted(slots))] = weight * permutation_sign(slots)
-    operator = jordan_wigner(placed, len(layout.modes))
-    z = operator.paulis.z & (np.array(layout.modes) < layout.sites)
-    return SparsePauliOp(PauliList.from_symplectic(z, operator.paulis.x), operator.coeffs)
 
 
 def _summary(experiment: Experiment, programs: list[Program]) -> str:

@@ -1,6 +1,7 @@
 """What the compiler is asked to cool: a set of modes with their Hamiltonian, split in layers."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,10 +11,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import expm
 
-from qcool.compiler.splitting import Layer, split, trotter_step
+from qcool.compiler.splitting import Factor, Formula, Layer, PulseSample, split, trotter_step
+from qcool.model.cycle import Stage, stages
 from qcool.model.experiment import Experiment
 from qcool.model.hamiltonian import CycleHamiltonian, bath_hosts
 from qcool.model.majorana import MajoranaOperator, Matrix, expand
+from qcool.model.pulse import follow_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +24,20 @@ class Register:
     """System modes, numbered first, and the ancillas that are reset: bath, then environment."""
 
     system: MajoranaOperator
-    hosts: tuple[int, ...]
-    """The system mode that each ancilla belongs with."""
+    hosts: tuple[int | None, ...]
+    """The system mode that each ancilla belongs with. A reused bath belongs with none."""
     baths: int
     polarization: NDArray[np.float64]
-    slices: Callable[[float], list[list[Layer]]]
-    """From a bath frequency to the layers in each equal slice of a cycle."""
-    is_local: bool
-    """Whether every group of every layer fits on two qubits, or is an interaction."""
+    stages: tuple[Stage, ...]
+    layers: Callable[[float, Stage], list[list[Layer]]]
+    """From a bath frequency and a stage to the layers in each of its slices."""
+    gauge: float
+    """The phase between the user's modes and these: a_user = exp(i gauge) a."""
+    has_qubit_bath: bool = False
+    visited: tuple[int, ...] = ()
+    """The system mode that a reused bath meets in each stage."""
+    momentum: tuple[int, int] | None = None
+    """For a block (k, -k) of a ring: k, and the ring's sites."""
     largest_energy: float = 0.0
     """For a part of a system, the whole one's largest quasiparticle energy."""
 
@@ -42,42 +51,98 @@ class Register:
         """The number of modes, and so of qubits."""
         return self.sites + len(self.hosts)
 
-    def exact_rotation(self, delta: float, time: float) -> Matrix:
-        """Return O with c -> O c over a cycle."""
-        slices = self.slices(delta)
+    @property
+    def is_local(self) -> bool:
+        """Whether every group of every layer fits on two qubits, or is a product."""
+        return self.momentum is None
+
+    @property
+    def is_quadratic(self) -> bool:
+        """Whether a stage is one rotation of the Majorana operators."""
+        return not (self.system.interactions or self.has_qubit_bath)
+
+    def embedding(self, *, gauged: bool = True) -> Matrix:
+        """Return E, where the user's Majorana operators are the sum of E c over all registers."""
+        waves = np.eye(self.sites)
+        if self.momentum:
+            k, ring = self.momentum
+            angles = 2 * np.pi * (k * np.arange(ring) % ring) / ring
+            waves = np.c_[np.cos(angles), np.sin(angles)][:, : self.sites]
+            waves *= math.sqrt(self.sites / ring)
+        cos, sin = math.cos(self.gauge * gauged), math.sin(self.gauge * gauged)
+        return np.kron(waves, [[cos, -sin], [sin, cos]]).astype(float)
+
+    def slices(self, delta: float) -> list[list[Layer]]:
+        """Return the layers in each slice of the first stage."""
+        return self.layers(delta, self.stages[0])
+
+    def trotter_steps(
+        self, delta: float, time: float, formula: Formula, stage: Stage
+    ) -> list[list[Factor]]:
+        """Return the steps of a stage. Equal steps are one object."""
+        slices, (order, steps) = self.layers(delta, stage), formula
+        if not (pulse := stage.pulse):
+            each = [trotter_step(layers, order, time / len(slices) / steps) for layers in slices]
+            return [step for step in each for _ in range(steps)]
+        bath = range(2 * self.sites, 2 * (self.sites + self.baths))
+
+        def sample(done: int, share: float) -> PulseSample:
+            elapsed = (done + share) / steps
+            return PulseSample(pulse.envelope(elapsed), pulse.frequency(elapsed), bath)
+
+        return [
+            trotter_step(slices[0], order, time / steps, functools.partial(sample, done))
+            for done in range(steps)
+        ]
+
+    def rotation(self, delta: float, time: float, formula: Formula | None, stage: Stage) -> Matrix:
+        """Return O with c -> O c over a quadratic stage: by a product formula, or else exactly."""
         rotation = np.eye(2 * self.modes)
+        if formula:
+            for _, equal in itertools.groupby(self.trotter_steps(delta, time, formula, stage), id):
+                first, *others = equal
+                rotation = np.linalg.matrix_power(self._product(first), 1 + len(others)) @ rotation
+            return rotation
+        slices = self.layers(delta, stage)
         for layers in filter(None, slices):
-            generator = sum(layer.generator.toarray() for layer in layers)
+            generator = sum((layer.generator.toarray() for layer in layers), 0 * rotation)
+            if stage.pulse:
+                sizes = 2 * self.sites, 2 * self.baths
+                return follow_rows(stage.pulse, rotation, generator, *sizes, time)
             rotation = expm(generator * time / len(slices)) @ rotation
         return rotation
 
-    def trotter_rotation(self, delta: float, time: float, order: int, steps: int) -> Matrix:
-        """Return O with c -> O c under the product formula."""
-        slices = self.slices(delta)
-        rotation = np.eye(2 * self.modes)
-        for layers in slices:
-            step = np.eye(2 * self.modes)
-            for layer, duration in trotter_step(layers, order, time / len(slices) / steps):
-                for group, block in zip(layer.groups, layer.rotations(duration), strict=True):
-                    step[list(group)] = block @ step[list(group)]
-            rotation = np.linalg.matrix_power(step, steps) @ rotation
-        return rotation
+    def _product(self, step: list[Factor]) -> Matrix:
+        product = np.eye(2 * self.modes)
+        for factor in step:
+            for group, block in zip(factor.layer.groups, factor.rotations(), strict=True):
+                product[list(group)] = block @ product[list(group)]
+        return product
 
 
 def site_register(experiment: Experiment) -> Register:
     """Return the whole experiment, in the gauge in which H_S has the fewest terms."""
     terms, sites = experiment.system.terms(), experiment.system.sites
     gauge = min((math.pi / 4, 0.0), key=lambda g: len(expand(terms, sites, g).monomials()))
-    hamiltonian = CycleHamiltonian(experiment, gauge)
-    baths = bath_hosts(experiment)
+    hamiltonian, visited = CycleHamiltonian(experiment, gauge), tuple(bath_hosts(experiment))
+    baths = (None,) if experiment.coupling.sequential else visited
     environment = [*range(sites), *baths] if experiment.noise.environment else []
 
-    @functools.lru_cache(64)
-    def slices(delta: float) -> list[list[Layer]]:
-        return [split(hamiltonian.parts(delta, during)) for during in experiment.protocol.slices]
+    @functools.lru_cache(64 + len(visited))
+    def layers(delta: float, stage: Stage) -> list[list[Layer]]:
+        return [split(hamiltonian.parts(delta, during, stage.contact)) for during in stage.slices]
 
-    hosts = (*baths, *environment)
-    return Register(hamiltonian.system, hosts, len(baths), hamiltonian.polarization, slices, True)
+    return Register(
+        system=hamiltonian.system,
+        hosts=(*baths, *environment),
+        baths=len(baths),
+        polarization=hamiltonian.polarization,
+        stages=stages(experiment),
+        layers=layers,
+        gauge=gauge,
+        has_qubit_bath=experiment.coupling.has_qubit_bath,
+        visited=visited,
+    )
 
 
 def momentum_registers(experiment: Experiment) -> list[Register]:
@@ -103,7 +168,7 @@ def momentum_registers(experiment: Experiment) -> list[Register]:
         everything = [tuple(range(2 * waves * species))]
 
         @functools.lru_cache(64)
-        def slices(delta: float) -> list[list[Layer]]:
+        def layers(delta: float, stage: Stage) -> list[list[Layer]]:
             return [
                 [Layer(label, everything, _project(rows, k, sites, waves)) for label, rows in part]
                 for part in layer_rows(delta)
@@ -112,7 +177,10 @@ def momentum_registers(experiment: Experiment) -> list[Register]:
         system = MajoranaOperator(0.0, _project(system_rows, k, sites, waves), {})
         polarization = np.repeat(whole.polarization[::sites], waves)
         hosts = tuple(range(waves)) * (species - 1)
-        return Register(system, hosts, waves, polarization, slices, False, largest)
+        return Register(
+            system, hosts, waves, polarization, whole.stages, layers, whole.gauge,
+            momentum=(k, sites), largest_energy=largest,
+        )  # fmt: skip
 
     system_rows = from_site_zero(whole.system.matrix)
     return [block(k) for k in range(sites // 2 + 1)]

@@ -22,7 +22,7 @@ def reset_ancillas(line: Line, layout: Layout, form: str) -> None:
     system = layout.system_qubits
     ancillas = [qubit for qubit, mode in enumerate(layout.modes) if mode >= layout.sites]
     at_rest = Line(layout.modes).slots
-    hops = _hops(ancillas, system[0], system[-1])
+    hops = _hops(ancillas, system[0], system[-1]) if ancillas else []
 
     order = list(at_rest)
     if form == "unitary":

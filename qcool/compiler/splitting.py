@@ -5,10 +5,12 @@ the environment, the bonds and the interactions. They depend on the Hamiltonian 
 and `steps` name the same product in every layout and basis, and on every device.
 """
 
+import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -19,39 +21,96 @@ from qcool.compiler.line import Group
 from qcool.model.hamiltonian import Parts
 from qcool.model.majorana import Matrix
 
-STAGES = {1: 1, 2: 1, 4: 5}
+PASSES = {1: 1, 2: 1, 4: 5}
 """By order, how many passes over the layers a step costs."""
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 
 
+class Formula(NamedTuple):
+    """A Trotter product."""
+
+    order: int
+    steps: int
+
+
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """Terms on disjoint groups of Majorana operators: bilinears, or one interaction a group."""
+    """Terms on disjoint groups of Majorana operators: bilinears, or one product a group."""
 
     label: str
     groups: Sequence[Group]
     generator: sparse.csr_array
     weights: Sequence[float] = field(default=())
-    """The coefficient of each group's interaction, in a layer of those."""
+    """In a layer of products, the coefficient of each group's."""
+    baths: Sequence[int] = field(default=())
+    """In a layer that couples to a qubit bath, the qubit whose X multiplies each product."""
 
     @cached_property
-    def _blocks(self) -> list[Matrix]:
+    def blocks(self) -> list[Matrix]:
+        """The generator on each group."""
         members = [m for group in self.groups for m in group]
         packed = self.generator[members][:, members]
         ends = np.cumsum([len(group) for group in self.groups])
         return [packed[a:b, a:b].toarray() for a, b in zip([0, *ends], ends, strict=False)]
 
-    def rotations(self, time: float) -> list[Matrix]:
-        """Return exp(h time) on each group."""
-        distinct = {block.tobytes(): block for block in self._blocks}
-        turned = {key: expm(block * time) for key, block in distinct.items()}
-        return [turned[block.tobytes()] for block in self._blocks]
+    @cached_property
+    def rotations(self) -> Callable[[float], list[Matrix]]:
+        """From a time to exp(h time) on each group."""
+        blocks = self.blocks
+        return lru_cache(8)(lambda time: _exponentials(blocks, time))
+
+
+def _exponentials(blocks: list[Matrix], time: float) -> list[Matrix]:
+    distinct = {block.tobytes(): block for block in blocks}
+    turned = {key: expm(block * time) for key, block in distinct.items()}
+    return [turned[block.tobytes()] for block in blocks]
+
+
+class PulseSample(NamedTuple):
+    """A pulse's two factors at one moment, and the bath's Majorana operators, which it acts on."""
+
+    envelope: float
+    frequency: float
+    bath: range
+
+    def scale(self, group: Group) -> Matrix:
+        """Return the factor on each entry of a group's generator."""
+        kinds = [(m >= self.bath.start) + (m >= self.bath.stop) for m in group]
+        table = np.ones((3, 3))  # by system, bath and environment
+        table[0, 1], table[1, 0], table[1, 1] = self.envelope, self.envelope, self.frequency
+        return table[np.ix_(kinds, kinds)]
+
+
+class Factor(NamedTuple):
+    """One factor of a Trotter product: evolution under one layer for some time."""
+
+    layer: Layer
+    time: float
+    pulse: PulseSample | None = None
+
+    def rotations(self) -> list[Matrix]:
+        """Return the rotation of each group, in a layer of bilinears."""
+        layer, pulse = self.layer, self.pulse
+        if pulse is None or layer.label not in ("local", "coupling"):
+            return layer.rotations(self.time)
+        pairs = zip(layer.blocks, layer.groups, strict=True)
+        return _exponentials([block * pulse.scale(group) for block, group in pairs], self.time)
+
+    def angles(self) -> list[float]:
+        """Return the angle of each group, in a layer of products."""
+        time = self.time * (self.pulse.envelope if self.pulse and self.layer.baths else 1)
+        return [weight * time for weight in self.layer.weights]
 
 
 def split(parts: Parts) -> list[Layer]:
     """Return the layers of a Hamiltonian, outermost first."""
     local = parts.onsite + parts.couplings[0] if 0 in parts.couplings else parts.onsite
     layers = [Layer("local", _clusters(local), local)]
+    # A bath qubit's first Majorana index stands for it, so that its terms fall in different layers.
+    flips = {(*t, 2 * b): w for b, terms in parts.qubit_couplings.items() for t, w in terms.items()}
+    for marked in _colour(flips):
+        groups, baths = [term[:-1] for term in marked], [term[-1] // 2 for term in marked]
+        layers.append(Layer("coupling", groups, 0 * local, [flips[t] for t in marked], baths))
     for offset, matrix in parts.couplings.items():
         if offset:
             layers += _pair_layers("coupling", matrix)
@@ -112,12 +171,23 @@ def _colour(groups: Iterable[Group]) -> list[list[Group]]:
     return [members for _, members in colours]
 
 
-def trotter_step(layers: Sequence[Layer], order: int, time: float) -> list[tuple[Layer, float]]:
-    """Return one step of the Lie (1), Strang (2) or Suzuki (4) formula, in time order."""
+def trotter_step(
+    layers: Sequence[Layer],
+    order: int,
+    time: float,
+    pulse: Callable[[float], PulseSample | None] = lambda elapsed: None,
+) -> list[Factor]:
+    """Return one step of the Lie (1), Strang (2) or Suzuki (4) formula, in time order.
+
+    `pulse` gives the sample after a share of the step. Each pass over the layers takes it at its
+    own middle, which keeps the formula's order.
+    """
     if order == 1:
-        return [(layer, time) for layer in layers]
-    if order == 2:
-        half = [(layer, time / 2) for layer in layers]
-        return half[:-1] + [(layer, time) for layer in layers[-1:]] + half[-2::-1]
-    shares = (_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI)
-    return [factor for share in shares for factor in trotter_step(layers, 2, share * time)]
+        return [Factor(layer, time, pulse(0.5)) for layer in layers]
+    shares = (1.0,) if order == 2 else (_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI)
+    factors = []
+    for share, end in zip(shares, itertools.accumulate(shares), strict=True):
+        sample = pulse(end - share / 2)
+        half = [Factor(layer, share * time / 2, sample) for layer in layers[:-1]]
+        factors += [*half, *(Factor(x, share * time, sample) for x in layers[-1:]), *half[::-1]]
+    return factors

@@ -4,8 +4,8 @@ import bisect
 
 import numpy as np
 
-from qcool.compiler.cycle import CycleBuilder, Formula
-from qcool.compiler.splitting import STAGES
+from qcool.compiler.cycle import CycleBuilder
+from qcool.compiler.splitting import PASSES, Formula
 from qcool.compiler.two_qubit import count_cz
 from qcool.errors import InputError
 from qcool.model.circuit_options import MOST_STEPS
@@ -20,11 +20,13 @@ def choose_formula(builder: CycleBuilder, delta: float, time: float) -> Formula 
         return None
     if (tolerance := options.tolerance) is None:
         return Formula(options.order or DEFAULT.order, options.steps or DEFAULT.steps)
-    exact = register.exact_rotation(delta, time)
+    exact = {stage: register.rotation(delta, time, None, stage) for stage in register.stages}
 
     def meets(order: int, steps: int) -> bool:
-        error = register.trotter_rotation(delta, time, order, steps) - exact
-        return bool(np.linalg.norm(error[: 2 * register.sites], 2) <= tolerance)
+        """Whether the errors of all stages add up to no more than the tolerance."""
+        formula, rows = Formula(order, steps), slice(2 * register.sites)
+        errors = (register.rotation(delta, time, formula, s) - o for s, o in exact.items())
+        return bool(sum(np.linalg.norm(error[rows], 2) for error in errors) <= tolerance)
 
     def fewest_steps(order: int, most: int) -> int | None:
         enough = 1
@@ -38,8 +40,8 @@ def choose_formula(builder: CycleBuilder, delta: float, time: float) -> Formula 
 
     candidates: list[Formula] = []
     for order in [options.order] if options.order else [4, 2, 1]:
-        # A step of any order costs within a factor 2 of its stages, so more than this cannot win.
-        most = min([MOST_STEPS, *(2 * STAGES[o] * steps for o, steps in candidates)])
+        # A step of any order costs within a factor 2 of its passes, so more than this cannot win.
+        most = min([MOST_STEPS, *(2 * PASSES[o] * steps for o, steps in candidates)])
         if steps := fewest_steps(order, most):
             candidates.append(Formula(order, steps))
     if not candidates:
@@ -49,4 +51,4 @@ def choose_formula(builder: CycleBuilder, delta: float, time: float) -> Formula 
         )
     if builder.uses_network:
         return min(candidates, key=lambda f: count_cz(builder.build(delta, time, f)))
-    return min(candidates, key=lambda f: STAGES[f.order] * f.steps)
+    return min(candidates, key=lambda f: PASSES[f.order] * f.steps)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.compiler.operations import Carry, Interaction, Operations, Rotation
+from qcool.compiler.operations import Carry, Interaction, Operations, Rotation, Swap
 from qcool.model.majorana import Matrix
 
 ROUNDING = 1e-14
@@ -93,6 +93,8 @@ def count_cz(operations: Operations) -> int:
                 total += angles(matrix).cz
             case Interaction(qubits=qubits):
                 total += 2 * (len(qubits) - 1)
+            case Swap():
+                total += 3
             case Carry():
                 total += 1
     return total

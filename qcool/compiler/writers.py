@@ -10,7 +10,7 @@ from qcool.model.majorana import Matrix
 
 
 class LogicalWriter:
-    """Writes rz, rxx, ryy, rzz, cx, sx and x. Other writers change only how."""
+    """Writes rz, rxx, ryy, rzz, cx, swap, h, sx and x. Other writers change only how."""
 
     def __init__(self, circuit: QuantumCircuit) -> None:
         self.circuit = circuit
@@ -27,6 +27,14 @@ class LogicalWriter:
     def x(self, qubit: int) -> None:
         """Write X."""
         self.circuit.x(qubit)
+
+    def h(self, qubit: int) -> None:
+        """Write a Hadamard gate."""
+        self.circuit.h(qubit)
+
+    def swap(self, qubit: int) -> None:
+        """Exchange this qubit and the next."""
+        self.circuit.swap(qubit, qubit + 1)
 
     def cx(self, control: int, target: int) -> None:
         """Write a controlled X between neighbours."""

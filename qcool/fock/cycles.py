@@ -1,4 +1,4 @@
-"""A cycle as a channel on the system's density matrix,
+"""A stage of a cycle as a channel on the system's density matrix,
 
     rho -> Tr_fresh exp(L t) (rho x rho_fresh),
 
@@ -14,62 +14,108 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from qcool.fock.propagators import Array, Lindblad, Schroedinger, even_states, level_range
+from qcool.fock.propagators import (
+    Array,
+    Drive,
+    Lindblad,
+    Schroedinger,
+    even_states,
+)
+from qcool.model.cycle import Stage, stages
 from qcool.model.experiment import Experiment
-from qcool.model.fock_space import fock_matrix, parity, parity_sectors
-from qcool.model.hamiltonian import bath_terms, coupling_terms, environment_terms, mode_counts
+from qcool.model.fock_space import States, fock_matrix, parity_sectors
+from qcool.model.hamiltonian import (
+    bath_terms,
+    coupling_terms,
+    environment_terms,
+    mode_counts,
+    qubit_couplings,
+)
+from qcool.model.majorana import expand
 from qcool.model.protocol import Slice
 
-_CACHED_ENTRIES = 2**24
+_CACHED_ENTRIES = 2**26
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _PANEL_PHASE = 48
 """Over this many radians, those nodes integrate exp(i omega t) to rounding."""
 
 
 class JointModes:
-    """The system with its fresh modes: their Hamiltonian, and their state when a cycle starts."""
+    """The system with its fresh modes: their Hamiltonian, and their state when a stage starts.
 
-    def __init__(self, experiment: Experiment, system: sparse.csr_array) -> None:
+    `states` are the system's occupation states that the run can reach, and `system` is H_S on them.
+    """
+
+    def __init__(self, experiment: Experiment, states: States, system: sparse.csr_array) -> None:
         sites, bath, environment = mode_counts(experiment)
-        self.experiment = experiment
+        self.experiment, self.stages = experiment, stages(experiment)
         self.modes = sites + bath + environment
-        self.system_size = 2**sites
+        self.fermions = sites if experiment.coupling.has_qubit_bath else self.modes
+        """How many of the modes, from the first, are fermionic. The others are qubits."""
+        self.system_size = len(states)
         self.fresh = np.eye(1, 2**bath)[0]
         """The probability of each state of the fresh modes."""
         if noise := experiment.noise.environment:
             for _ in range(environment):
                 empty = (1 + noise.polarization) / 2
                 self.fresh = np.kron([empty, 1 - empty], self.fresh)
+        self._system_states = states
+        self.states: States = np.add.outer(np.arange(len(self.fresh)) << sites, states).ravel()
 
-        if experiment.protocol.mode == "dsp":
-            system = 0 * system
-        signs = 2.0 * (np.arange(2**sites)[:, None] >> np.arange(sites) & 1) - 1
-        onsite = sparse.diags_array(signs @ (system.diagonal() @ signs) / 2**sites)
-        self._onsite, self._bonds = (
+        levels = expand(experiment.system.terms(), sites).matrix.diagonal(1)[::2]
+        filling = (states[:, None] >> np.arange(sites) & 1) - 0.5
+        onsite = sparse.diags_array(filling @ levels)
+        self._onsite, self._bonds, self._field = (
             sparse.kron(sparse.eye_array(len(self.fresh)), part, format="csr")
-            for part in (onsite, system - onsite)
+            for part in (onsite, system - onsite, sparse.diags_array(filling.sum(axis=1)))
         )
-        self._bath = fock_matrix(bath_terms(experiment, 1.0), self.modes)
-        self._environment = sum(fock_matrix(t, self.modes) for t in environment_terms(experiment))
-        self._hopping = self._pairing = sparse.csr_array(self._bath.shape)
-        for j, value in experiment.coupling.lambda_.items():
-            self._hopping += fock_matrix(coupling_terms(experiment, j, value, 0), self.modes)
-        for j, value in experiment.coupling.mu.items():
-            self._pairing += fock_matrix(coupling_terms(experiment, j, 0, value), self.modes)
+        self._bath = fock_matrix(bath_terms(experiment, 1.0), self.modes, self.states)
+        self._environment = sum(
+            fock_matrix(terms, self.modes, self.states) for terms in environment_terms(experiment)
+        )
+        self._couplings = functools.cache(self._find_couplings)
 
-    def hamiltonian(self, delta: float, during: Slice) -> sparse.csr_array:
-        """Return the whole Hamiltonian at this bath frequency, during one slice."""
-        system = during.onsite * self._onsite + during.bonds * self._bonds
-        coupling = during.lambda_ * self._hopping + during.mu * self._pairing
-        return system + during.bath * delta * self._bath + coupling + self._environment
+    def _find_couplings(self, contact: int | None) -> list[sparse.csr_array]:
+        """Return the parts of V_SB that a slice's lambda and mu multiply."""
+        experiment, sites = self.experiment, self.experiment.system.sites
+        hopping, pairing = (sparse.csr_array(self._bath.shape) for _ in range(2))
+        for j, value in experiment.coupling.lambda_.items():
+            terms = coupling_terms(experiment, j, value, 0, contact)
+            hopping += fock_matrix(terms, self.modes, self.states)
+        for j, value in experiment.coupling.mu.items():
+            terms = coupling_terms(experiment, j, 0, value, contact)
+            pairing += fock_matrix(terms, self.modes, self.states)
+        for qubit, terms in qubit_couplings(experiment, contact).items():
+            before = np.arange(len(self.fresh))
+            flip = sparse.csr_array((np.ones(len(before)), (before ^ 1 << qubit - sites, before)))
+            hopping += sparse.kron(flip, fock_matrix(terms, sites, self._system_states), "csr")
+        return [hopping, pairing]
+
+    def drives(self, delta: float, stage: Stage) -> list[Drive]:
+        """Return the Hamiltonian at this bath frequency, during each slice of a stage."""
+        hopping, pairing = self._couplings(stage.contact)
+
+        def drive(during: Slice) -> Drive:
+            system = during.onsite * self._onsite + during.bonds * self._bonds
+            return Drive(
+                system + during.field * self._field + self._environment,
+                during.lambda_ * hopping + during.mu * pairing,
+                during.bath * delta * self._bath,
+                stage.pulse,
+            )
+
+        return [drive(during) for during in stage.slices]
 
     def durations(self, delta: float, time: float) -> Iterator[tuple[float, float]]:
         """Yield (weight, duration), ascending: the time itself, or a quadrature of [0, 2 time]."""
         if self.experiment.protocol.random_times != "average":
             yield 1.0, time
             return
-        ranges = [level_range(self.hamiltonian(delta, s)) for s in self.experiment.protocol.slices]
-        fastest = np.ptp(ranges, axis=1).mean() + 2 * self.experiment.noise.kappa * self.modes
+        damping = 2 * self.experiment.noise.kappa * self.modes
+        fastest = sum(
+            np.mean([np.ptp(drive.level_range()) for drive in self.drives(delta, stage)]) + damping
+            for stage in self.stages
+        )
         panels = max(1, math.ceil(2 * time * fastest / _PANEL_PHASE))
         for panel in range(panels):
             for node, weight in zip(_NODES, _WEIGHTS, strict=True):
@@ -81,41 +127,40 @@ class UnitaryCycles:
 
     def __init__(self, joint: JointModes) -> None:
         self._joint = joint
-        size = joint.system_size
-        self._sectors = parity_sectors(2**joint.modes)
-        self._starts = np.flatnonzero(np.repeat(joint.fresh, size))
-        dense = len(joint.experiment.protocol.slices) * 4**joint.modes
-        self._stages = functools.lru_cache(max(1, _CACHED_ENTRIES // dense))(self._find_stages)
-        kept = max(1, _CACHED_ENTRIES // (2**joint.modes * len(self._starts)))
-        self._kraus = functools.lru_cache(kept)(self._find_kraus)
+        self._sectors = parity_sectors(joint.states & (1 << joint.fermions) - 1)
+        self._starts = np.flatnonzero(np.repeat(joint.fresh, joint.system_size))
+        dense = len(joint.stages[0].slices) * len(joint.states) ** 2
+        kraus = len(joint.states) * len(self._starts)
+        self._propagators = functools.lru_cache(max(1, _CACHED_ENTRIES // 4 // dense))(self._find)
+        self._kraus = functools.lru_cache(max(1, _CACHED_ENTRIES // kraus))(self._find_kraus)
 
     def apply(self, state: Array, delta: float, time: float) -> Array:
         """Return the system's state after one cycle."""
         size = len(state)
         total = np.zeros_like(state)
         for weight, duration in self._joint.durations(delta, time):
-            kraus = self._kraus(delta, duration)
-            half = (kraus.reshape(-1, size) @ state).reshape(size, -1)
-            total += weight * (half @ kraus.conj().T)
+            current = state
+            for stage in self._joint.stages:
+                kraus = self._kraus(delta, duration, stage)
+                half = (kraus.reshape(-1, size) @ current).reshape(size, -1)
+                current = half @ kraus.conj().T
+            total += weight * current
         return total
 
-    def _find_stages(self, delta: float) -> list[list[Schroedinger]]:
+    def _find(self, delta: float, stage: Stage) -> list[list[Schroedinger]]:
         """Return each slice's propagator, for the even sector and for the odd one."""
-        slices = self._joint.experiment.protocol.slices
-        matrices = [self._joint.hamiltonian(delta, during) for during in slices]
-        return [[Schroedinger(h[sector][:, sector]) for h in matrices] for sector in self._sectors]
+        drives = self._joint.drives(delta, stage)
+        return [[Schroedinger(d.within(sector)) for d in drives] for sector in self._sectors]
 
-    def _find_kraus(self, delta: float, time: float) -> Array:
+    def _find_kraus(self, delta: float, time: float, stage: Stage) -> Array:
         """Return the Kraus operators side by side."""
         size, starts = self._joint.system_size, self._starts
-        isometry = np.zeros((2**self._joint.modes, len(starts)), complex)
-        for odd, (sector, stages) in enumerate(
-            zip(self._sectors, self._stages(delta), strict=True)
-        ):
-            columns = np.flatnonzero(parity(starts) == odd)
+        isometry = np.zeros((len(self._joint.states), len(starts)), complex)
+        for sector, slices in zip(self._sectors, self._propagators(delta, stage), strict=True):
+            columns = np.flatnonzero(np.isin(starts, sector))
             states = np.equal.outer(sector, starts[columns]).astype(complex)
-            for stage in stages:
-                states = stage.evolve(states, time / len(stages))
+            for propagator in slices:
+                states = propagator.evolve(states, time / len(slices))
             isometry[np.ix_(sector, columns)] = states
         isometry *= np.sqrt(self._joint.fresh[starts // size])
         return isometry.reshape(-1, size, len(starts)).swapaxes(0, 1).reshape(size, -1)
@@ -126,28 +171,44 @@ class NoisyCycles:
 
     def __init__(self, joint: JointModes) -> None:
         self._joint = joint
-        self._layout = even_states(joint.modes)
+        self._layout = even_states(joint.modes, joint.fermions)
         fresh, rows = np.divmod(self._layout.rows, joint.system_size)
         other, columns = np.divmod(self._layout.columns, joint.system_size)
         # The entries that are diagonal in the fresh modes, as [fresh state, entry of the system].
         self._diagonal: NDArray[np.int64] = np.flatnonzero(fresh == other)
         self._diagonal = self._diagonal.reshape(len(joint.fresh), -1)
         self._entries = rows.take(self._diagonal[0]), columns.take(self._diagonal[0])
+        self._propagators = functools.lru_cache(len(joint.stages))(self._find)
+
+    def _find(self, delta: float, stage: Stage) -> list[Lindblad]:
+        kappa = self._joint.experiment.noise.kappa
+        return [Lindblad(drive, kappa, self._layout) for drive in self._joint.drives(delta, stage)]
 
     def apply(self, state: Array, delta: float, time: float) -> Array:
         """Return the system's state after one cycle."""
-        joint, kappa = self._joint, self._joint.experiment.noise.kappa
-        slices = joint.experiment.protocol.slices
-        stages = [Lindblad(joint.hamiltonian(delta, s), kappa, self._layout) for s in slices]
-        start = np.zeros(self._layout.shape, complex)
-        start.put(self._diagonal, np.outer(joint.fresh, state[self._entries]))
-        total = np.zeros_like(state)
+        joint = self._joint
+        first, *later = joint.stages
+        # Only under one constant Hamiltonian does a longer evolution extend a shorter one.
+        extends = len(first.slices) == 1 and not first.pulse
+        start, total = self._with_fresh_modes(state[self._entries]), np.zeros_like(state)
         current, reached = start, 0.0
         for weight, duration in joint.durations(delta, time):
-            if len(stages) > 1:  # Only under one Hamiltonian does a longer cycle extend a shorter.
+            if not extends:
                 current, reached = start, 0.0
-            for stage in stages:
-                current = stage.evolve(current, (duration - reached) / len(stages))
-            reached = duration
-            total[self._entries] += weight * current.take(self._diagonal).sum(axis=0)
+            current, reached = self._evolve(current, delta, first, duration - reached), duration
+            entries = current.take(self._diagonal).sum(axis=0)
+            for stage in later:
+                evolved = self._evolve(self._with_fresh_modes(entries), delta, stage, duration)
+                entries = evolved.take(self._diagonal).sum(axis=0)
+            total[self._entries] += weight * entries
         return total
+
+    def _with_fresh_modes(self, entries: Array) -> Array:
+        state = np.zeros(self._layout.shape, complex)
+        state.put(self._diagonal, np.outer(self._joint.fresh, entries))
+        return state
+
+    def _evolve(self, state: Array, delta: float, stage: Stage, time: float) -> Array:
+        for propagator in (slices := self._propagators(delta, stage)):
+            state = propagator.evolve(state, time / len(slices))
+        return state

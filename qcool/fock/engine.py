@@ -1,15 +1,19 @@
 """The Fock engine: the cooling curve from the system's whole density matrix."""
 
+import functools
+
 import numpy as np
 
 from qcool.errors import InputError
 from qcool.fock.cycles import JointModes, NoisyCycles, UnitaryCycles
-from qcool.fock.propagators import Array
 from qcool.model.experiment import Experiment
-from qcool.model.fock_space import MOST_DENSE_MODES, Eigenstates, traceless_matrix
+from qcool.model.fock_space import MOST_DENSE_MODES, FockState, States, reachable, traceless_matrix
 from qcool.model.hamiltonian import mode_counts
-from qcool.model.levels import ground_energy, mixed_energy
+from qcool.model.initial import fock_state_of, initial_state
+from qcool.model.state import state_of_fock
+from qcool.model.target import driving_operators, target_of
 from qcool.progress import Progress, silent
+from qcool.results.recorder import Recorder
 from qcool.results.result import Result
 
 MOST_BITS = 22
@@ -20,75 +24,102 @@ MOST_PHASE = 100_000
 """Where a series or a quadrature is summed, the limit on a cycle's time * largest coefficient."""
 
 
-def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
+def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool = False) -> Result:
     """Return the exact cooling curve of the model, whatever its circuit and gate noise."""
     if cause := obstacle(experiment):
         raise InputError(cause)
-    system = experiment.system
+    system, target, states = experiment.system, target_of(experiment), _states(experiment)
     deltas, times = experiment.schedule()
-    hamiltonian, constant = traceless_matrix(system.terms(), system.sites)
-    levels = Eigenstates.of(hamiltonian)
-    joint = JointModes(experiment, hamiltonian)
+    hamiltonian, constant = traceless_matrix(system.terms(), system.sites, states)
+    joint = JointModes(experiment, states, hamiltonian)
     cycles = NoisyCycles(joint) if experiment.noise.kappa else UnitaryCycles(joint)
+    energy, particles = hamiltonian.toarray(), np.bitwise_count(states)
+    ground = target.ground_space(states)
+    recorder = Recorder(experiment, keep_state=state)
 
-    ground = levels.space(0)
-    observables = (hamiltonian.toarray(), ground @ ground.conj().T)
-    particles = np.bitwise_count(np.arange(joint.system_size))
-    state = _initial_state(experiment.protocol.initial, levels)
+    matrix = fock_state_of(initial_state(experiment), system).on(states)
     curves = np.empty((3, len(times) + 1))
     for done in range(len(times) + 1):
         if done:
-            state = cycles.apply(state, deltas[done - 1], times[done - 1])
-            state = (state + state.conj().T) / (2 * state.trace().real)
-        curves[:2, done] = [np.vdot(observable, state).real for observable in observables]
-        curves[2, done] = particles @ state.diagonal().real
+            matrix = cycles.apply(matrix, deltas[done - 1], times[done - 1])
+            matrix = (matrix + matrix.conj().T) / (2 * matrix.trace().real)
+        curves[0, done] = constant + np.vdot(energy, matrix).real
+        curves[1, done] = particles @ matrix.diagonal().real
+        curves[2, done] = np.nan if ground is None else np.vdot(ground, matrix @ ground).real
+        if recorder.wants(done):
+            recorder.record(done, state_of_fock(FockState(system.sites, states, matrix), system))
         progress(done, len(times))
-    return Result(
-        experiment=experiment,
+    return Result.of(
+        experiment,
+        {"energy": curves[0], "particle_number": curves[1], **recorder.values},
         engine="fock",
         method="master equation" if experiment.noise.kappa else "Kraus operators",
-        energy=constant + curves[0],
-        ground_energy=ground_energy(system),
-        mixed_energy=mixed_energy(system),
-        fidelity=curves[1].clip(0, 1),
-        particle_number=curves[2],
+        fidelity=None if ground is None else curves[2].clip(0, 1),
+        **recorder.fields(),
     )
 
 
-def _initial_state(name: str, levels: Eigenstates) -> Array:
-    """Return the equal mixture over the space of this name."""
-    basis = np.eye(len(levels.energies), dtype=complex)
-    space = {
-        "vacuum": basis[:, :1],
-        "mixed": basis,
-        "ground": levels.space(0),
-        "highest": levels.space(-1),
-    }[name]
-    return np.asarray(space @ space.conj().T / space.shape[1])
+run = evolve
+
+
+def _keeps_to_few_states(experiment: Experiment) -> bool:
+    """Whether nothing adds or removes single fermions, so that symmetries confine the run."""
+    noise = experiment.noise
+    return not (experiment.coupling.kind == "exchange" or noise.kappa or noise.environment)
+
+
+@functools.lru_cache(2)
+def _states(experiment: Experiment) -> States:
+    """Return the system's occupation states that the run can reach, or refuse too many."""
+    system, bath, environment = mode_counts(experiment)
+    modes, noisy = system + bath + environment, experiment.noise.kappa
+    most = int(2 ** ((MOST_BITS - bath - 2 * environment) / 2))
+    confined = _keeps_to_few_states(experiment) and modes <= 62
+    if confined and most:
+        start = fock_state_of(initial_state(experiment), experiment.system).states
+        if (states := reachable(driving_operators(experiment), start, most)) is not None:
+            return states
+    elif modes <= MOST_NOISY_MODES if noisy else modes + system + environment <= MOST_BITS:
+        return np.arange(2**system)
+
+    if noisy:
+        limit, fits = f"with noise.kappa it takes {MOST_NOISY_MODES} modes in all", MOST_NOISY_MODES
+    elif confined:
+        limit, fits = f"its start leads to more than {most:,} states", 62
+    else:
+        limit, fits = f"it takes 2 system + bath + 2 environment modes up to {MOST_BITS}", 11
+    fix = "Use"
+    if bath > 1 and system < fits and not environment:
+        fix = "Set coupling.sequential = true, list fewer coupling.modes, or use"
+    elif experiment.coupling.kind == "exchange" and not (noisy or environment):
+        fix = 'Set coupling.kind = "density" and sequential = true to stay in one sector, or use'
+    raise InputError(
+        f"system.sites = {system}, with {bath} bath and {environment} environment modes, is too "
+        f"large for the fock engine: {limit}. {fix} another engine."
+    )
+
+
+def _sums_series(experiment: Experiment) -> bool:
+    """Whether the cost of a cycle grows with its time."""
+    protocol, large = experiment.protocol, sum(mode_counts(experiment)) > MOST_DENSE_MODES
+    return bool(
+        experiment.noise.kappa or large or protocol.pulse or protocol.random_times == "average"
+    )
 
 
 def obstacle(experiment: Experiment) -> str | None:
     """Return why the experiment is out of reach, if it is."""
-    system, bath, environment = mode_counts(experiment)
-    modes, kappa = system + bath + environment, experiment.noise.kappa
-    if (modes > MOST_NOISY_MODES) if kappa else (modes + system + environment > MOST_BITS):
-        limit = (
-            f"with noise.kappa it takes {MOST_NOISY_MODES} modes in all"
-            if kappa
-            else f"it takes 2 system + bath + 2 environment modes up to {MOST_BITS}"
-        )
+    try:
+        _states(experiment)
+        fock_state_of(initial_state(experiment), experiment.system)
+    except InputError as error:
+        return str(error)
+    time = max(experiment.protocol.time)
+    if _sums_series(experiment) and time * (rate := _fastest_rate(experiment)) > MOST_PHASE:
         return (
-            f"system.sites = {system}, with {bath} bath and {environment} environment modes, is "
-            f"too large for the fock engine: {limit}. List fewer coupling.modes, or use another "
-            "engine."
+            f"protocol.time = {time:g} is too long for the fock engine, beside a coefficient "
+            f"of {rate:g}; give {MOST_PHASE / rate:g} or less."
         )
-    if kappa or modes > MOST_DENSE_MODES or experiment.protocol.random_times == "average":
-        time = max(experiment.protocol.time)
-        if time * (rate := _fastest_rate(experiment)) > MOST_PHASE:
-            return (
-                f"protocol.time = {time:g} is too long for the fock engine, beside a coefficient "
-                f"of {rate:g}; give {MOST_PHASE / rate:g} or less."
-            )
     return None
 
 

@@ -1,21 +1,66 @@
-"""Exact time evolution under a constant Hamiltonian: of pure states, and under kappa."""
+"""Exact time evolution during one slice of a stage: of pure states, and under kappa."""
 
 import functools
 import math
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import jv
 
-from qcool.model.fock_space import MOST_DENSE_MODES, parity
+from qcool.model.fock_space import MOST_DENSE_MODES, States, parity
+from qcool.model.pulse import Pulse, follow, highest_frequency
 
 Array = NDArray[np.complex128]
 
 
-def level_range(hamiltonian: sparse.csr_array) -> tuple[float, float]:
-    """Return Gershgorin's bounds on the levels."""
+class Drive(NamedTuple):
+    """H = fixed + coupling + bath. A pulse scales the last two as time goes on."""
+
+    fixed: sparse.csr_array
+    coupling: sparse.csr_array
+    bath: sparse.csr_array
+    pulse: Pulse | None
+
+    def total(self) -> sparse.csr_array:
+        """Return H without a pulse."""
+        return self.fixed + self.coupling + self.bath
+
+    def within(self, sector: States) -> "Drive":
+        """Return the block between some states."""
+        fixed, coupling, bath = (part[sector][:, sector] for part in self[:3])
+        return Drive(fixed, coupling, bath, self.pulse)
+
+    def level_range(self) -> tuple[float, float]:
+        """Return bounds on the levels, at any time."""
+        if not self.pulse:
+            return _gershgorin(self.total())
+        if self.fixed.shape[0] <= 512:
+            low, high = np.linalg.eigvalsh(self.fixed.toarray())[[0, -1]]
+        else:
+            low, high = _gershgorin(self.fixed)
+        reach = _gershgorin(abs(self.coupling) + highest_frequency(self.pulse) * abs(self.bath))[1]
+        return low - reach, high + reach
+
+    def applier(self, factor: complex, shift: float = 0.0) -> Callable[..., Array]:
+        """Return (x, y, z) -> factor ((fixed - shift) x + coupling y + bath z)."""
+        fixed: Any = self.fixed - shift * sparse.eye_array(self.fixed.shape[0])
+        fixed = factor * (fixed.toarray() if 12 * fixed.nnz > fixed.shape[0] ** 2 else fixed)
+        coupling, levels = factor * self.coupling, factor * self.bath.diagonal()[:, None]
+
+        def apply(state: Array, coupled: Array, swept: Array) -> Array:
+            change: Array = fixed @ state
+            change += coupling @ coupled
+            change += levels * swept
+            return change
+
+        return apply
+
+
+def _gershgorin(hamiltonian: sparse.csr_array) -> tuple[float, float]:
+    """Return bounds on the levels: each lies within a row's other entries of its diagonal one."""
     diagonal = hamiltonian.diagonal().real
     radius = abs(hamiltonian).sum(axis=1) - np.abs(diagonal)
     return float((diagonal - radius).min()), float((diagonal + radius).max())
@@ -43,10 +88,10 @@ def chebyshev(doubled: Callable[[Array], Array], start: Array, phase: float) -> 
 class Schroedinger:
     """psi -> exp(-i H t) psi, for columns of states within one parity sector."""
 
-    def __init__(self, hamiltonian: sparse.csr_array) -> None:
-        self._hamiltonian = hamiltonian
-        small = 2 * hamiltonian.shape[0] <= 2**MOST_DENSE_MODES
-        self._eigen = np.linalg.eigh(hamiltonian.toarray()) if small else None
+    def __init__(self, drive: Drive) -> None:
+        self._drive = drive
+        small = 2 * drive.fixed.shape[0] <= 2**MOST_DENSE_MODES and not drive.pulse
+        self._eigen = np.linalg.eigh(drive.total().toarray()) if small else None
 
     def evolve(self, states: Array, time: float) -> Array:
         """Return the states after this time."""
@@ -54,8 +99,13 @@ class Schroedinger:
             energies, vectors = self._eigen
             amplitudes = (vectors.T @ states.conj()).conj()
             return np.asarray(vectors @ (np.exp(-1j * energies * time)[:, None] * amplitudes))
-        radius = max(map(abs, level_range(self._hamiltonian))) or 1.0
-        return chebyshev((-2j / radius * self._hamiltonian).dot, states, radius * time)
+        low, high = self._drive.level_range()
+        if pulse := self._drive.pulse:
+            middle = (low + high) / 2
+            evolved = follow(pulse, self._drive.applier(-1j, middle), states, time, high - middle)
+            return np.asarray(np.exp(-1j * middle * time) * evolved)
+        radius = max(-low, high) or 1.0
+        return chebyshev((-2j / radius * self._drive.total()).dot, states, radius * time)
 
 
 class EvenStates:
@@ -63,19 +113,20 @@ class EvenStates:
 
     rho[x, y] is kept at [x, y // 2], since the parity of x fixes the last bit of y.
     `mirror` holds the flat index of rho[y, x], and `jumps` is rho -> sum_p c_p rho c_p / 2.
+    Modes past the first `fermions` are qubits: they add no parity, and their c_p have no string.
     """
 
-    def __init__(self, modes: int) -> None:
-        self.modes = modes
+    def __init__(self, modes: int, fermions: int) -> None:
+        self.modes, counted = modes, (1 << fermions) - 1
         self.shape = (2**modes, 2 ** (modes - 1))
         self.rows, halves = np.indices(self.shape)
-        self.columns = 2 * halves + (parity(self.rows) ^ parity(halves))
+        self.columns = 2 * halves + parity((self.rows ^ 2 * halves) & counted)
         self.mirror = self.index(self.columns, self.rows)
         x, y = self.rows.ravel(), self.columns.ravel()
         self.jumps = sparse.csr_array((len(x), len(x)))
         for bit in 1 << np.arange(modes):
             at = np.flatnonzero((x ^ y) & bit == 0)
-            signs = 1.0 - 2 * parity((x[at] ^ y[at]) & (bit - 1))
+            signs = 1.0 - 2 * parity((x[at] ^ y[at]) & (bit - 1 if bit & counted else 0))
             sources = self.index(x[at] ^ bit, y[at] ^ bit)
             self.jumps += sparse.csr_array((signs, (at, sources)), self.jumps.shape)
 
@@ -90,28 +141,37 @@ even_states = functools.lru_cache(1)(EvenStates)
 class Lindblad:
     """d rho / dt = -i [H, rho] + (kappa / 2) sum_p (c_p rho c_p - rho), on `EvenStates`."""
 
-    def __init__(self, hamiltonian: sparse.csr_array, kappa: float, layout: EvenStates) -> None:
-        low, high = level_range(hamiltonian)
+    def __init__(self, drive: Drive, kappa: float, layout: EvenStates) -> None:
+        low, high = drive.level_range()
+        self._drive, self._kappa, self._layout = drive, kappa, layout
         self._decay = kappa * layout.modes
         self._radius = 1.1 * (high - low) + 2 * self._decay
-        self._hamiltonian = -2j / self._radius * hamiltonian
-        self._jump_rate = 2 * kappa / self._radius
-        self._layout = layout
 
     def evolve(self, state: Array, time: float) -> Array:
         """Return the state after this time."""
+        if pulse := self._drive.pulse:
+            hamiltonian = self._drive.applier(-1j)
+
+            def generator(state: Array, coupled: Array, swept: Array) -> Array:
+                change = self._completed(hamiltonian(state, coupled, swept), state, self._kappa)
+                return change - self._decay * state
+
+            return follow(pulse, generator, state, time, self._radius)
+
+        scaled, rate = -2j / self._radius * self._drive.total(), 2 * self._kappa / self._radius
         # Damping moves eigenvalues off the imaginary axis, where the terms of the series grow.
         # Steps of one decay time, and the margin in the radius, hold that growth to one digit.
         steps = math.ceil(self._decay * time)
         for _ in range(steps):
-            state = chebyshev(self._doubled, state, self._radius * time / steps)
+            phase = self._radius * time / steps
+            state = chebyshev(lambda x: self._completed(scaled @ x, x, rate), state, phase)
             state *= math.exp(-self._decay * time / steps)
         return state
 
-    def _doubled(self, state: Array) -> Array:
+    def _completed(self, change: Array, state: Array, jump_rate: float) -> Array:
+        """Add i rho H and the jumps to -i H rho."""
         # Every term of the series is Hermitian, so i rho H is the adjoint of -i H rho.
-        change: Array = self._hamiltonian @ state
         change += change.take(self._layout.mirror).conj()
         jumped = self._layout.jumps @ state.view(float).reshape(-1, 2)
-        change += self._jump_rate * jumped.view(complex).reshape(state.shape)
+        change += jump_rate * jumped.view(complex).reshape(state.shape)
         return change

@@ -11,9 +11,9 @@ from qcool.gaussian.blocks import Blocks
 from qcool.gaussian.kernels import DEFICIT, LANES, MAP_ROWS
 from qcool.gaussian.propagator import duration_rule, system_rows
 from qcool.memory import require_memory
+from qcool.model.cycle import constant_system_factor
 from qcool.model.experiment import Experiment, Schedule
 from qcool.model.majorana import Matrix
-from qcool.model.protocol import Slice
 
 Maker = Callable[[slice], Matrix]
 """Gives one group of blocks' maps, for a stretch of the schedule."""
@@ -35,10 +35,12 @@ class BlockMaps:
             schedule.times,
             experiment.noise.kappa,
         )
-        self.slices = experiment.protocol.slices
-        reach = max(math.hypot(part.onsite, part.bonds) for part in self.slices)
+        self.slices = self.blocks.stage.slices
+        reach = max(math.hypot(part.onsite, part.bonds) + abs(part.field) for part in self.slices)
         self.rule = duration_rule(experiment, reach)
-        self.plain = self.slices == (Slice(),) and not experiment.noise.environment
+        self.plain = (
+            constant_system_factor(experiment) is not None and not experiment.noise.environment
+        )
         self.epsilon = self.blocks.driven_epsilon
         self.a, self.b = (experiment.coupling.g * c for c in self.blocks.couplings())
 
@@ -73,7 +75,7 @@ class BlockMaps:
         for out, delta, mean in zip(maps, self.deltas[which], times, strict=True):
             generators = [-1j * self.blocks.hamiltonian(delta, part, at) for part in self.slices]
             for factor, weight in zip(*self.rule, strict=True):
-                free, change = system_rows(generators, 2, mean * factor)
+                free, change = system_rows(generators, 2, mean * factor, self.blocks.stage.pulse, 2)
                 own, fresh = free - np.eye(2) + change[..., :2], change[..., 2:]
                 pairs = (fresh[:, 0] * fresh[:, 1].conj()) @ filled
                 lanes[:8] = own.reshape(-1, 4).view(float).T

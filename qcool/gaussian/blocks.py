@@ -16,14 +16,34 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
+from qcool.model.initial import Gibbs, Occupations, initial_state
 from qcool.model.majorana import ZERO_MODE, Matrix
 from qcool.model.protocol import Slice
+from qcool.model.state import State, is_ring_state, state_of_ring
 from qcool.model.system import Chain
 
 Complex = NDArray[np.complexfloating[Any, Any]]
 EVERY = slice(None)
 _Z, _X = np.diag([1.0, -1.0]), np.array([[0.0, 1.0], [1.0, 0.0]])
+
+
+def starts_uniform(experiment: Experiment) -> bool:
+    """Whether the initial state is known to be translation invariant."""
+    start = initial_state(experiment)
+    if isinstance(start, Occupations):
+        return len(set(start.chances)) == 1
+    return isinstance(start, Gibbs) or (isinstance(start, State) and is_ring_state(start))
+
+
+def _turned(state: Matrix, phi: Matrix) -> Matrix:
+    """Return blocks in terms of the bare modes a_k; with -phi, of the quasiparticles again."""
+    first, second, real, imaginary = state
+    mean, tilt = (first + second + 1) / 2, (first - second - 1) / 2
+    cos, sin = np.cos(2 * phi), np.sin(2 * phi)
+    tilt, real = cos * tilt - sin * real, sin * tilt + cos * real
+    return np.array([mean + tilt, mean - tilt - 1, real, imaginary])
 
 
 class Blocks:
@@ -38,6 +58,7 @@ class Blocks:
         if not (isinstance(system, Chain) and experiment.is_uniform_ring):
             raise TypeError("only a uniform ring splits into momentum blocks")
         self.experiment = experiment
+        [self.stage] = stages(experiment)
         k = np.arange(system.sites // 2 + 1)
         self.single = 2 * k % system.sites == 0
         self.weight = np.where(self.single, 0.5, 1.0)
@@ -66,8 +87,8 @@ class Blocks:
 
     @property
     def driven_epsilon(self) -> Matrix:
-        """The quasiparticle energy during a cycle, which DSP switches off."""
-        return self.epsilon * (self.experiment.protocol.mode == "cooling")
+        """The quasiparticle energy during a cycle, which is 0 if no slice has H_S switched on."""
+        return self.epsilon * any(part.onsite or part.bonds for part in self.stage.slices)
 
     def couplings(
         self, at: slice = EVERY, hopping: float = 1.0, pairing: float = 1.0
@@ -88,10 +109,9 @@ class Blocks:
             matrix[:, column : column + 2, row : row + 2] = block.conj()
 
         none = np.zeros(len(phi))
-        if self.experiment.protocol.mode == "cooling":
-            extra = (during.onsite - during.bonds) * self._field
-            along = during.bonds * self.epsilon[at] + extra * np.cos(2 * phi)
-            put(0, 0, along, -extra * np.sin(2 * phi))
+        extra = (during.onsite - during.bonds) * self._field + during.field
+        along = during.bonds * self.epsilon[at] + extra * np.cos(2 * phi)
+        put(0, 0, along, -extra * np.sin(2 * phi))
         put(2, 2, during.bath * delta, none)
         g = self.experiment.coupling.g
         put(0, 2, *self.couplings(at, g * during.lambda_, g * during.mu))
@@ -106,15 +126,33 @@ class Blocks:
         """Return <alpha† alpha> of the bath's and the environment's operators, after a reset."""
         return (1 + np.kron(self.polarization, [-1.0, 1.0])) / 2
 
-    def initial_state(self, at: slice) -> Matrix:
-        """Return the state before the first cycle. Zero modes of H_S start half filled."""
-        initial, phi = self.experiment.protocol.initial, self.phi[at]
-        if initial == "vacuum":
-            filled, pairs = np.sin(phi) ** 2, np.sin(2 * phi) / 2
-        else:
-            share = {"ground": 0.0, "mixed": 0.5, "highest": 1.0}[initial]
-            filled, pairs = np.where(self.energies[at] > 0, share, 0.5), 0 * phi
-        return np.array([filled, -filled, pairs, 0 * phi])
+    def initial_states(self) -> Matrix:
+        """Return the blocks before the first cycle, which must start translation invariant."""
+        start, none = initial_state(self.experiment), 0 * self.phi
+        if isinstance(start, Gibbs):
+            filled = start.occupations(self.energies)
+            return np.array([filled, -filled, none, none])
+        if isinstance(start, Occupations):
+            filled = start.chances[0] + (1 - 2 * start.chances[0]) * np.sin(self.phi) ** 2
+            pairs = (0.5 - start.chances[0]) * np.sin(2 * self.phi)
+            return np.array([filled, -filled, pairs, none])
+        if not isinstance(start, State):
+            raise TypeError("a product of qubits is not translation invariant")
+        n_k, p_k = (len(values) * np.fft.ifft(values) for values in start.by_distance())
+        k = np.arange(len(self))
+        bare = np.array([n_k[k].real, -n_k[-k].real, p_k[k].real, p_k[k].imag])
+        return _turned(bare, -self.phi)
+
+    def state(self, blocks: Matrix, *, is_gaussian: bool) -> State:
+        """Return the State of all blocks, with its correlations by distance."""
+        system, k = self.experiment.system, np.arange(len(self))
+        first, second, real, imaginary = _turned(blocks, self.phi)
+        filled, pairs = np.empty(system.sites), np.empty(system.sites, complex)
+        filled[-k], filled[k] = -second, first
+        pairs[k] = np.where(self.single, 0, real + 1j * imaginary)
+        pairs[-k] = -pairs[k]
+        by_distance = np.fft.fft(filled) / system.sites, np.fft.fft(pairs) / system.sites
+        return state_of_ring(*by_distance, system, is_gaussian=is_gaussian)
 
     def particle_number(self, state: Matrix, at: slice = EVERY) -> Matrix:
         """Return sum_n <a_n† a_n> over these blocks."""

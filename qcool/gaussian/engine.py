@@ -2,39 +2,95 @@
 
 import dataclasses
 
+from qcool.errors import InputError
+from qcool.gaussian.blocks import starts_uniform
 from qcool.gaussian.fidelity import AVERAGE_NOTE, LEAST_VACANCY, ROUNDED_NOTE
+from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
-from qcool.model.requirements import exact_model_notes, require_quadratic
+from qcool.model.initial import stays_gaussian
+from qcool.model.observables import wick_obstacle
+from qcool.model.requirements import (
+    exact_model_notes,
+    quadratic_obstacle,
+    require_quadratic,
+    system_notes,
+)
+from qcool.model.target import target_of
 from qcool.progress import Progress, silent
 from qcool.results.result import Result
 from qcool.results.steady import SteadyState
 
+_AVERAGE = 'protocol.random_times = "average"'
+_NO_STATE_NOTE = (
+    "There is no one steady state, so it has no matrices and no observables; `run` gives those "
+    "that follow from protocol.initial."
+)
 _STRONGEST_DAMPING = 50.0
 """Past this 2 kappa t, the maps of a period can underflow, and their rates with them."""
 
 
-def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
+def obstacle(experiment: Experiment) -> str | None:
+    """Return why the covariance matrix cannot give what the experiment asks for, if it cannot."""
+    if cause := quadratic_obstacle(experiment, "the gaussian engine"):
+        return cause
+    if not experiment.observables or stays_gaussian(experiment):
+        return None
+    averaged = experiment.protocol.random_times == "average"
+    return wick_obstacle(experiment, _AVERAGE if averaged else "protocol.initial")
+
+
+def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool = False) -> Result:
     """Return the exact cooling curve of the model, whatever its circuit and gate noise."""
-    require_quadratic(experiment, "the gaussian engine")
-    if experiment.is_uniform_ring:
+    if cause := obstacle(experiment):
+        raise InputError(cause)
+    if experiment.is_uniform_ring and starts_uniform(experiment):
         from qcool.gaussian import momentum
 
-        return momentum.evolve(experiment, progress)
+        return momentum.evolve(experiment, progress, state=state)
     from qcool.gaussian import real_space
 
-    return real_space.evolve(experiment, progress)
+    return real_space.evolve(experiment, progress, state=state)
 
 
-def steady_state(experiment: Experiment, *, progress: Progress = silent) -> SteadyState:
-    """Return the exact fixed point of one period, and how fast it is approached.
+run = evolve
 
-    The period is one pass through the lists of frequencies and times, or all cycles if their
-    times are drawn. The result does not depend on protocol.initial.
+
+def steady_state(
+    experiment: Experiment, *, state: bool = False, progress: Progress = silent
+) -> SteadyState:
+    """Return the exact state in which cooling ends, and how fast it is approached.
+
+    It is the fixed point of one period: a pass through the lists of frequencies and times, or all
+    cycles if their times are drawn. It does not depend on protocol.initial.
+
+    Args:
+        experiment: One with no interactions and no noise on gates.
+        state: Also return the `State`, as `.state`.
+        progress: Called with (done, total).
+
+    Returns:
+        The energies, rates and observables of the steady state.
+
+    Raises:
+        InputError: If the model is not quadratic, or has noise on gates.
+
+    Example:
+        >>> import qcool
+        >>> ring = qcool.load("circuits/quickstart.toml", {"system.sites": 1000})
+        >>> round(steady_state(ring).relative_energy, 2)
+        0.05
     """
     notes = exact_model_notes(experiment)
     require_quadratic(experiment, "the steady state")
-    steady = _solve(experiment, progress)
-    damping = 2 * experiment.noise.kappa * experiment.period().times
+    if experiment.protocol.random_times == "average" and (
+        cause := wick_obstacle(experiment, _AVERAGE)
+    ):
+        raise InputError(cause)
+    needed = bool(state or experiment.observables or experiment.protocol.temperature)
+    steady = _solve(experiment, progress, keep_state=needed)
+    if needed:
+        steady = _read(steady, keep_state=state)
+    damping = 2 * experiment.noise.kappa * experiment.period().times * len(stages(experiment))
     if experiment.protocol.random_times == "average":
         notes += (AVERAGE_NOTE,)
     elif damping.max() > _STRONGEST_DAMPING:
@@ -48,17 +104,40 @@ def steady_state(experiment: Experiment, *, progress: Progress = silent) -> Stea
         )
     if steady.fidelity is not None and (steady.mode_relative_energy > 2 - 2 * LEAST_VACANCY).any():
         notes += (ROUNDED_NOTE,)
-    return dataclasses.replace(steady, notes=(*steady.gaps(), *steady.notes, *notes))
+    return dataclasses.replace(
+        steady, notes=(*steady.gaps(), *steady.notes, *notes, *system_notes(experiment))
+    )
 
 
-def _solve(experiment: Experiment, progress: Progress, any_space: bool = True) -> SteadyState:
+def _read(steady: SteadyState, *, keep_state: bool) -> SteadyState:
+    """Return the steady state with the observables and the distances that its state gives."""
+    experiment, state = steady.experiment, steady.state
+    target = target_of(experiment)
+    distance, entropy = target.distances(state) if state and target.temperature else (None, None)
+    return dataclasses.replace(
+        steady,
+        observables={
+            name: state.expectation(operator) if state else None
+            for name, operator in experiment.observables.items()
+        },
+        thermal_energy=target.thermal_energy,
+        thermal_distance=distance,
+        thermal_relative_entropy=entropy,
+        state=state if keep_state else None,
+        notes=steady.notes if state else (*steady.notes, _NO_STATE_NOTE),
+    )
+
+
+def _solve(
+    experiment: Experiment, progress: Progress, *, any_space: bool = True, keep_state: bool = False
+) -> SteadyState:
     if experiment.is_uniform_ring:
         from qcool.gaussian import momentum
 
-        steady = momentum.steady_state(experiment, progress)
+        steady = momentum.steady_state(experiment, progress, keep_state=keep_state)
         # Only real space resolves weak coupling under skewed slices.
         if steady.cooling_rate or not (any_space and momentum.is_skewed(experiment)):
             return steady
     from qcool.gaussian import real_steady
 
-    return real_steady.steady_state(experiment, progress)
+    return real_steady.steady_state(experiment, progress, keep_state=keep_state)

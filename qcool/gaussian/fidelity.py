@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from qcool.model.experiment import Experiment
+from qcool.model.initial import stays_gaussian
 from qcool.model.majorana import Matrix
 
 LEAST_VACANCY = 1e-12
@@ -14,6 +15,10 @@ AVERAGE_NOTE = (
     "covariance matrix does not fix; random_times = true gives that of one draw."
 )
 ROUNDED_NOTE = "A mode ends full, so the fidelity is 0 and its logarithm holds only rounding."
+_START_NOTE = (
+    "The initial state is not Gaussian, so there is no fidelity. The energy and all else of two "
+    "operators are exact."
+)
 _FULL_NOTE = (
     f"log_fidelity is left out while a mode is within {LEAST_VACANCY:g} of full, because rounding "
     "would decide it."
@@ -26,6 +31,8 @@ def fidelity_fields(
     """Return a Result's fidelities and notes. `fullest` is the highest occupation, by cycle."""
     if experiment.protocol.random_times == "average":
         return {"notes": (*notes, AVERAGE_NOTE)}
+    if not stays_gaussian(experiment):
+        return {"notes": (*notes, _START_NOTE)}
     unresolved = (fullest > 1 - LEAST_VACANCY) & np.isfinite(logarithm)
     return {
         "fidelity": np.exp(logarithm),

@@ -43,13 +43,13 @@ def _operators(experiment: Experiment, delta: float) -> tuple[Complex, Complex, 
         ring = Blocks(experiment)
         share = ring.weight * ring.energies / -ring.ground_energy
         return (
-            np.array([ring.hamiltonian(delta, part) for part in experiment.protocol.slices]),
+            np.array([ring.hamiltonian(delta, part) for part in ring.stage.slices]),
             np.multiply.outer(share, np.diag([0.5 + 0j, -0.5])),
             np.diag(2 * ring.reset_occupation() - 1 + 0j),
         )
     space = RealSpace(experiment)
     return (
-        1j * np.array(space.generators(delta))[:, None],
+        1j * np.array(space.generators(delta, space.stages[0]))[:, None],
         1j * blocks(space.energies / (2 * space.energies.sum()))[None],
         1j * blocks(-space.hamiltonian.polarization),
     )

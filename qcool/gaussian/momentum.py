@@ -12,10 +12,14 @@ from qcool.gaussian.fidelity import fidelity_fields
 from qcool.gaussian.fixed_point import FORGOTTEN, RESOLUTION, FixedPoint, fixed_point
 from qcool.gaussian.kernels import DEFICIT, LANES, MAP_ROWS
 from qcool.gaussian.propagator import coupling_bound
+from qcool.memory import require_memory
+from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
+from qcool.model.initial import stays_gaussian
 from qcool.model.majorana import Matrix
 from qcool.progress import Progress, silent
 from qcool.results.modes import mean_relative_energy
+from qcool.results.recorder import Recorder
 from qcool.results.result import Result
 from qcool.results.steady import SteadyState
 
@@ -33,8 +37,7 @@ _IN_STEP_NOTE = (
 
 def is_skewed(experiment: Experiment) -> bool:
     """Whether a slice scales the field and the bonds unequally, and so mixes H_S's modes."""
-    protocol = experiment.protocol
-    return protocol.mode == "cooling" and any(s.onsite != s.bonds for s in protocol.slices)
+    return any(s.onsite != s.bonds or s.field for s in stages(experiment)[0].slices)
 
 
 def _states(make: Maker, first: Matrix, cycles: int, period: int) -> Iterator[Matrix]:
@@ -52,7 +55,7 @@ def _states(make: Maker, first: Matrix, cycles: int, period: int) -> Iterator[Ma
         yield states.transpose(1, 0, 2)[..., :count]
 
 
-def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
+def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool = False) -> Result:
     """Return the exact cooling curve."""
     protocol = experiment.protocol
     source = BlockMaps(experiment, experiment.schedule())
@@ -69,9 +72,18 @@ def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
             f"mode_energy is left out: it would hold {len(energy) * len(blocks):,} numbers, and "
             f"the most is {MOST_MODE_ENERGIES:,}."
         )
+    recorder, start = Recorder(experiment, keep_state=state), blocks.initial_states()
+    count = len(energy) if recorder.wants_all else int(state)
+    require_memory(
+        32 * count * len(blocks),
+        f"protocol.cycles = {protocol.cycles} with observables or a temperature on "
+        f"{experiment.system.sites} sites",
+        "use fewer, or `qcool steady` for where the cooling ends",
+    )
+    kept = np.empty((4, count, len(blocks)))
     for at, make in source.groups(0, len(blocks)):
         rows = slice(0)
-        for states in _states(make, blocks.initial_state(at), protocol.cycles, period):
+        for states in _states(make, start[:, at], protocol.cycles, period):
             rows = slice(rows.stop, rows.stop + states.shape[1])
             each = (states[0] - states[1] - 1) * (blocks.weight[at] * blocks.energies[at])
             energy[rows] += each.sum(axis=1)
@@ -81,17 +93,23 @@ def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
             fullest[rows] = np.maximum(fullest[rows], filled.max(axis=1))
             if modes is not None:
                 modes[rows, at] = each
+            if count:
+                kept[:, rows if count > 1 else slice(1), at] = (
+                    states if count > 1 else states[:, -1:]
+                )
             done = at.start * len(energy) + (at.stop - at.start) * rows.stop
             progress(done, len(blocks) * len(energy))
-    return Result(
-        experiment=experiment,
+    for n in range(count):
+        ring = blocks.state(kept[:, n], is_gaussian=stays_gaussian(experiment))
+        recorder.record(len(energy) - count + n, ring)
+    return Result.of(
+        experiment,
+        {"energy": energy, "particle_number": particles, **recorder.values},
         engine="gaussian",
         method="momentum space",
-        energy=energy,
         ground_energy=blocks.ground_energy,
-        mixed_energy=0.0,
-        particle_number=particles,
         mode_energy=modes,
+        **recorder.fields(),
         **fidelity_fields(experiment, log_fidelity, fullest, tuple(notes)),
     )
 
@@ -112,7 +130,9 @@ def _in_step(totals: Matrix, phases: Matrix) -> NDArray[np.bool_]:
     return np.asarray(turn**2 < RESOLUTION * phases * totals[:, DEFICIT])
 
 
-def steady_state(experiment: Experiment, progress: Progress = silent) -> SteadyState:
+def steady_state(
+    experiment: Experiment, progress: Progress = silent, *, keep_state: bool = False
+) -> SteadyState:
     """Return the fixed point of one period."""
     source = BlockMaps(experiment, experiment.period())
     blocks, period = source.blocks, len(source.times)
@@ -154,5 +174,6 @@ def steady_state(experiment: Experiment, progress: Progress = silent) -> SteadyS
         cooling_rate=float(rates.min()),
         log_fidelity=float(blocks.log_fidelity(state)) if settled and gaussian else None,
         particle_number=float(blocks.particle_number(state)) if rates.all() else None,
+        state=blocks.state(state, is_gaussian=gaussian) if keep_state and rates.all() else None,
         notes=(_IN_STEP_NOTE.format(fragile),) if fragile else (),
     )

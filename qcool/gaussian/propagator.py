@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcool.errors import InputError
+from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
 from qcool.model.majorana import Matrix
+from qcool.model.pulse import Pulse, follow_rows, highest_frequency
 
 LONGEST_AVERAGE = 1e6
 """The largest phase, frequency times mean time, that is averaged over."""
@@ -17,13 +19,18 @@ _PANEL = 200.0
 
 
 def system_rows(
-    generators: Sequence[NDArray[Any]], size: int, time: float
+    generators: Sequence[NDArray[Any]],
+    size: int,
+    time: float,
+    pulse: Pulse | None = None,
+    bath: int = 0,
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """Return (F, E), where [F, 0] + E is the first `size` rows of prod_s exp(h_s t / slices).
 
     F is the system's free evolution. E comes from exp([[h_SS, h_SB], [0, h]] t), as in Van Loan's
     method, and not from a difference, so it keeps its relative accuracy however weak the coupling
-    is. Leading axes of the generators are a batch.
+    is. Leading axes of the generators are a batch. A pulse acts on the `bath` indices that follow
+    the system's.
     """
     from scipy.linalg import expm
 
@@ -34,7 +41,10 @@ def system_rows(
         joined[..., :size, :size] = generator[..., :size, :size]
         joined[..., :size, 2 * size :] = generator[..., :size, size:]
         joined[..., size:, size:] = generator
-        rows = rows @ expm(joined * (time / len(generators)))
+        if pulse:
+            rows = follow_rows(pulse, rows, joined, 2 * size, bath, time)
+        else:
+            rows = rows @ expm(joined * (time / len(generators)))
     return rows[..., :size], rows[..., size:]
 
 
@@ -55,12 +65,14 @@ def duration_rule(experiment: Experiment, system_norm: float) -> tuple[Matrix, M
     protocol, noise = experiment.protocol, experiment.noise
     if protocol.random_times != "average":
         return np.ones(1), np.ones(1)
+    frequency = np.abs(experiment.frequencies()).max() * highest_frequency(protocol.pulse)
     levels = [
         system_norm,
-        max(abs(part.bath) for part in protocol.slices) * np.abs(experiment.frequencies()).max(),
+        max(abs(part.bath) for part in protocol.slices) * frequency,
         abs(noise.environment.delta) if noise.environment else 0.0,
     ]
     phase = 2 * (max(levels) + coupling_bound(experiment) + noise.kappa) * max(protocol.time)
+    phase *= len(stages(experiment))
     if phase > LONGEST_AVERAGE:
         raise InputError(
             f"protocol.time = {max(protocol.time):g} spans {phase:.3g} radians of the "

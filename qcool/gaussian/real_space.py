@@ -1,6 +1,6 @@
 """Cooling as an affine map on the system's covariance matrix.
 
-A cycle rotates all Majorana operators by O = exp(h t). With A and B the system's rows of O,
+A stage rotates all Majorana operators by O = exp(h t). With A and B the system's rows of O,
 split into the columns of the system and of the modes that are reset,
 
     Gamma -> exp(-2 kappa t) (A Gamma A^T + B Gamma_reset B^T).
@@ -9,6 +9,7 @@ The average over random times is a weighted sum of such maps.
 """
 
 import functools
+from typing import Any
 
 import numpy as np
 from scipy.linalg import expm
@@ -16,10 +17,16 @@ from scipy.linalg import expm
 from qcool.gaussian.fidelity import fidelity_fields
 from qcool.gaussian.propagator import duration_rule
 from qcool.memory import require_memory
+from qcool.model.cycle import Stage, stages
 from qcool.model.experiment import Experiment
 from qcool.model.hamiltonian import CycleHamiltonian, mode_counts
+from qcool.model.initial import Gibbs, covariance_of, initial_state, stays_gaussian
 from qcool.model.majorana import Matrix, blocks
+from qcool.model.pulse import follow_rows
+from qcool.model.state import State, state_of_covariance
+from qcool.model.target import target_of
 from qcool.progress import Progress, silent
+from qcool.results.recorder import Recorder
 from qcool.results.result import Result
 
 _MATRICES = 12
@@ -39,7 +46,9 @@ class RealSpace:
 
     def __init__(self, experiment: Experiment) -> None:
         require_matrices(experiment, _MATRICES)
-        self.experiment = experiment
+        self.experiment, self.stages = experiment, stages(experiment)
+        self.bath_size = 2 * mode_counts(experiment)[1]
+        """The number of the bath's Majorana operators."""
         self.hamiltonian = CycleHamiltonian(experiment)
         self.energies, self.basis = self.hamiltonian.system.normal_modes()
         self.mixed_energy = self.hamiltonian.system.constant
@@ -47,17 +56,22 @@ class RealSpace:
         self.vacuum: Matrix = self.basis.T @ blocks(-np.ones(len(self.energies))) @ self.basis
 
     def initial_state(self) -> Matrix:
-        """Return the covariance before the first cycle. Zero modes of H_S start half filled."""
-        initial = self.experiment.protocol.initial
-        if initial == "vacuum":
-            return self.vacuum
-        return blocks({"ground": -1, "mixed": 0, "highest": 1}[initial] * (self.energies > 0))
+        """Return the covariance before the first cycle."""
+        start = initial_state(self.experiment)
+        if isinstance(start, Gibbs):  # It is diagonal here, and so keeps all its digits.
+            return blocks(2 * start.occupations(self.energies) - 1)
+        return self.basis.T @ covariance_of(start, self.experiment.system) @ self.basis
 
-    def generators(self, delta: float) -> list[Matrix]:
-        """Return h during each slice of a cycle, on the normal modes and those that are reset."""
+    def state(self, covariance: Matrix, *, is_gaussian: bool) -> State:
+        """Return the State of a covariance, on the system's own modes."""
+        own = self.basis @ covariance @ self.basis.T
+        return state_of_covariance(own, self.experiment.system, is_gaussian=is_gaussian)
+
+    def generators(self, delta: float, stage: Stage) -> list[Matrix]:
+        """Return h during each slice of a stage, on the normal modes and those that are reset."""
         size, matrices = len(self.basis), []
-        for during in self.experiment.protocol.slices:
-            matrix = self.hamiltonian.parts(delta, during).total().toarray()
+        for during in stage.slices:
+            matrix = self.hamiltonian.parts(delta, during, stage.contact).total().toarray()
             matrix[:size] = self.basis.T @ matrix[:size]
             matrix[:, :size] = matrix[:, :size] @ self.basis
             matrices.append(matrix)
@@ -65,7 +79,10 @@ class RealSpace:
 
     def durations(self) -> tuple[Matrix, Matrix]:
         """Return the factors on a cycle's time, and their weights."""
-        parts = [self.hamiltonian.parts(0.0, part) for part in self.experiment.protocol.slices]
+        parts = [
+            self.hamiltonian.parts(0.0, part, self.stages[0].contact)
+            for part in self.stages[0].slices
+        ]
         norms = [abs(part.onsite + part.bonds).sum(axis=1).max() for part in parts]
         return duration_rule(self.experiment, max(norms))
 
@@ -76,10 +93,20 @@ class RealSpace:
 
     def cycle(self, delta: float, time: float) -> tuple[Matrix, Matrix]:
         """Return (A, C) of the cycle Gamma -> A Gamma A^T + C."""
-        size, generators = len(self.basis), self.generators(delta)
+        keep, source = self._stage(delta, time, self.stages[0])
+        for stage in self.stages[1:]:
+            own, added = self._stage(delta, time, stage)
+            keep, source = own @ keep, own @ source @ own.T + added
+        return keep, source
+
+    def _stage(self, delta: float, time: float, stage: Stage) -> tuple[Matrix, Matrix]:
+        size, generators = len(self.basis), self.generators(delta, stage)
         rows = np.eye(size, 2 * self.hamiltonian.modes)
         for generator in reversed(generators):
-            rows = rows @ expm(generator * time / len(generators))
+            if stage.pulse:
+                rows = follow_rows(stage.pulse, rows, generator, size, self.bath_size, time)
+            else:
+                rows = rows @ expm(generator * time / len(generators))
         rows *= np.exp(-self.experiment.noise.kappa * time)
         return rows[:, :size], self.injected(rows[:, size:])
 
@@ -98,7 +125,7 @@ class RealSpace:
         return float(np.linalg.slogdet(mean).logabsdet) / 2
 
 
-def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
+def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool = False) -> Result:
     """Return the exact cooling curve."""
     sites, cycles = experiment.system.sites, experiment.protocol.cycles
     require_matrices(experiment, _MATRICES)
@@ -110,7 +137,7 @@ def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
     space = RealSpace(experiment)
     cycle = functools.lru_cache(max(1, 2**24 // space.basis.size))(space.cycle)
     factors, weights = space.durations()
-    covariance = space.initial_state()
+    covariance, recorder = space.initial_state(), Recorder(experiment, keep_state=state)
     modes = np.empty((cycles + 1, sites))
     particles, log_fidelity, fullest = np.empty((3, cycles + 1))
     deltas, times = experiment.schedule()
@@ -124,15 +151,21 @@ def evolve(experiment: Experiment, progress: Progress = silent) -> Result:
         particles[done] = space.particle_number(covariance)
         log_fidelity[done] = space.log_fidelity(covariance)
         fullest[done] = (1 + np.diag(covariance, 1)[::2][space.energies > 0].max(initial=-1)) / 2
+        if recorder.wants(done):
+            recorder.record(done, space.state(covariance, is_gaussian=stays_gaussian(experiment)))
         progress(done, cycles)
-    return Result(
-        experiment=experiment,
+    energy = space.mixed_energy + np.sum(modes, axis=1)
+    over_all_fillings: dict[str, Any] = {
+        "ground_energy": space.ground_energy,
+        "mixed_energy": space.mixed_energy,
+    }
+    over_all_fillings |= fidelity_fields(experiment, log_fidelity, fullest)
+    return Result.of(
+        experiment,
+        {"energy": energy, "particle_number": particles, **recorder.values},
         engine="gaussian",
         method="real space",
-        energy=space.mixed_energy + np.sum(modes, axis=1),
-        ground_energy=space.ground_energy,
-        mixed_energy=space.mixed_energy,
-        particle_number=particles,
         mode_energy=modes,
-        **fidelity_fields(experiment, log_fidelity, fullest),
+        **recorder.fields(),
+        **({} if target_of(experiment).sector else over_all_fillings),
     )

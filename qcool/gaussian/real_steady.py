@@ -17,6 +17,7 @@ from qcool.errors import InputError
 from qcool.gaussian.fixed_point import FORGOTTEN, RESOLUTION, fixed_point
 from qcool.gaussian.propagator import system_rows
 from qcool.gaussian.real_space import RealSpace, require_matrices
+from qcool.model.cycle import Stage
 from qcool.model.experiment import Experiment, Schedule
 from qcool.model.majorana import Matrix, blocks
 from qcool.progress import Progress, silent
@@ -47,11 +48,23 @@ class _Solution(NamedTuple):
     remembered: Callable[[Matrix], float]
 
 
-def _cycle(space: RealSpace, delta: float, time: float) -> _Map:
+def _then(earlier: _Map, later: _Map) -> _Map:
+    """Return the map of a covariance that follows one map by another."""
+    keep = later.free + later.change
+    return later.after(earlier, keep @ earlier.source @ keep.T + later.source)
+
+
+def _stage(space: RealSpace, delta: float, time: float, stage: Stage) -> _Map:
     size, damping = len(space.basis), space.experiment.noise.kappa * time
-    free, rows = system_rows(space.generators(delta), size, time)
+    free, rows = system_rows(
+        space.generators(delta, stage), size, time, stage.pulse, space.bath_size
+    )
     rows = math.exp(-damping) * rows
     return _Map(free, math.expm1(-damping) * free + rows[:, :size], space.injected(rows[:, size:]))
+
+
+def _cycle(space: RealSpace, delta: float, time: float) -> _Map:
+    return functools.reduce(_then, (_stage(space, delta, time, stage) for stage in space.stages))
 
 
 def _pair_norm(matrix: NDArray[Any]) -> float:
@@ -122,8 +135,7 @@ def _fixed_times(
     cycle = functools.lru_cache(max(1, 2**24 // space.basis.size))(functools.partial(_cycle, space))
     period = cycle(schedule.deltas[0], schedule.times[0])
     for done, step in enumerate(map(cycle, schedule.deltas[1:], schedule.times[1:]), 2):
-        keep = step.free + step.change
-        period = step.after(period, keep @ period.source @ keep.T + step.source)
+        period = _then(period, step)
         progress(done, len(schedule.times))
     solution = _doubled(period, tolerance)
     if solution.rate < 5:
@@ -175,7 +187,9 @@ def _random_times(
     )
 
 
-def steady_state(experiment: Experiment, progress: Progress = silent) -> SteadyState:
+def steady_state(
+    experiment: Experiment, progress: Progress = silent, *, keep_state: bool = False
+) -> SteadyState:
     """Return the fixed point of one period."""
     averaged = experiment.protocol.random_times == "average"
     if averaged and experiment.system.sites > MOST_AVERAGED_SITES:
@@ -186,7 +200,8 @@ def steady_state(experiment: Experiment, progress: Progress = silent) -> SteadyS
         )
     require_matrices(experiment, 30)
     schedule, space = experiment.period(), RealSpace(experiment)
-    phase = space.energies.max() * schedule.times.sum() * (experiment.protocol.mode == "cooling")
+    driven = any(part.onsite or part.bonds or part.field for part in space.stages[0].slices)
+    phase = space.energies.max() * schedule.times.sum() * len(space.stages) * driven
     solve = _random_times if averaged else _fixed_times
     covariance, rate, remembered = solve(
         space, schedule, _ROUNDING * (len(schedule.times) + phase), progress
@@ -221,6 +236,7 @@ def steady_state(experiment: Experiment, progress: Progress = silent) -> SteadyS
             if rate or remembered(space.vacuum) < FORGOTTEN
             else None
         ),
+        state=space.state(covariance, is_gaussian=not averaged) if keep_state and rate else None,
     )
 
 

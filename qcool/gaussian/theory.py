@@ -16,9 +16,9 @@ from qcool.gaussian import lineshapes
 from qcool.gaussian.blocks import Blocks
 from qcool.gaussian.fixed_point import RESOLUTION
 from qcool.gaussian.propagator import duration_rule
+from qcool.model.cycle import constant_system_factor
 from qcool.model.experiment import Experiment, Schedule
 from qcool.model.majorana import Matrix
-from qcool.model.protocol import Slice
 from qcool.model.requirements import exact_model_notes
 from qcool.results.prediction import Prediction
 
@@ -97,7 +97,7 @@ def weak_coupling(
         heating += empty * pairing + (1 - empty) * exchange
 
     total = slowest = cooling + heating
-    if protocol.mode == "dsp":
+    if not constant_system_factor(experiment):
         slowest = total - _dsp_splitting(blocks, means, down)
     floor = RESOLUTION**2 * total.max() + RESOLUTION * total
     defined = (total > floor) & (blocks.energies > 0)
@@ -150,13 +150,15 @@ def _check(experiment: Experiment, rates: str, continuum: bool) -> None:
     if not experiment.is_uniform_ring:
         raise InputError(
             "The weak-coupling formulas need the built-in chain, with system.boundary = "
-            '"periodic" and no coupling.modes; use the exact steady state for this system.'
+            '"periodic", no interaction, and no coupling.modes, kind or sequential; use the exact '
+            "steady state or the fock engine for this system."
         )
     if rates not in ("exact", "lorentzian"):
         raise InputError(f'rates = {rates!r} is not a choice; give "exact" or "lorentzian".')
-    if protocol.slices != (Slice(),):
+    if constant_system_factor(experiment) is None:
+        key = "pulse" if protocol.pulse else "slices"
         raise InputError(
-            "protocol.slices changes the Hamiltonian within a cycle, and the weak-coupling "
+            f"protocol.{key} changes the Hamiltonian within a cycle, and the weak-coupling "
             "formulas hold it constant; remove the key, or use the exact steady state."
         )
     if not protocol.random_times and (continuum or rates == "lorentzian"):
@@ -181,7 +183,7 @@ def _strong_coupling(blocks: Blocks, total: Matrix, times: Matrix, as_given: boo
     for name, size in sizes.items():
         if size > SMALL:
             yield f"{name} = {size:.3g} is not small."
-    if protocol.mode == "dsp":
+    if not constant_system_factor(experiment):
         if noise.environment:
             yield (
                 "In DSP the formula leaves out the level shifts that bath and environment cause, "

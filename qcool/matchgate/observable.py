@@ -24,6 +24,10 @@ class Form:
     """The Pauli term behind each weight."""
     products: list[tuple[str, float, Integers]]
     """(name, weight, majoranas) of each term of more than two Majoranas."""
+    constants: Floats
+    """What each of the operator's terms adds to `constant`."""
+    terms: Integers
+    """The index of the operator's term behind each weight."""
 
     def value(self, covariance: Floats) -> float:
         """Return <O> from the upper triangle of Gamma, refusing a term that it does not fix."""
@@ -35,6 +39,13 @@ class Form:
             _require_known(np.array([block.sum()]), [name])
             total += weight * _pfaffian(block - block.T)
         return total
+
+    def term_values(self, covariance: Floats) -> Floats:
+        """Return the value of each term of an operator that has none of more than two Majoranas."""
+        entries, values = covariance[self.rows, self.columns], self.constants.copy()
+        _require_known(entries, self.names)
+        values[self.terms] = self.weights * entries
+        return values
 
     def slope(self, size: int) -> Floats:
         """Return d<O>/dGamma of the bilinear terms, as an upper triangle."""
@@ -77,8 +88,9 @@ def express(
     outside = (letters != 0) & (axes != 0)
     polarizations = np.where(letters == axes, frame.polarizations[:-1], 0)
     weights = operator.coeffs.real * np.where(outside, polarizations, 1).prod(axis=1)
-    constant, pairs, products = 0.0, [], []
-    for written, term, weight in zip(letters, np.where(outside, 0, letters), weights, strict=True):
+    constants, pairs, products = np.zeros(len(weights)), [], []
+    inside = np.where(outside, 0, letters)
+    for index, (written, term, weight) in enumerate(zip(letters, inside, weights, strict=True)):
         majoranas, sign = _monomial(frame.letters, frame.signs, term)
         # The state commutes with the parity of its frame, so a term with an odd factor vanishes.
         touched = set(groups[term != 0].tolist())
@@ -88,9 +100,9 @@ def express(
             continue
         name = " ".join(f"{'IXYZ'[written[q]]}{line[q]}" for q in np.flatnonzero(written))
         if len(majoranas) == 0:
-            constant += weight
+            constants[index] = weight
         elif len(majoranas) == 2:
-            pairs.append((*majoranas, sign * weight, name))
+            pairs.append((*majoranas, sign * weight, name, index))
         elif gaussian:
             products.append((name, sign * weight, majoranas))
         else:
@@ -98,14 +110,16 @@ def express(
                 f"The observable's term {name} is a product of {len(majoranas)} Majorana "
                 "operators, and under noise or measurement only two are exact; drop it, or use Aer."
             )
-    rows, columns, values, names = ([pair[i] for pair in pairs] for i in range(4))
+    rows, columns, values, names, terms = ([pair[i] for pair in pairs] for i in range(5))
     return Form(
-        float(constant),
+        float(constants.sum()),
         np.array(rows, int),
         np.array(columns, int),
         np.array(values),
-        names,
+        list(map(str, names)),
         products,
+        constants,
+        np.array(terms, int),
     )
 
 

@@ -88,9 +88,12 @@ class Simulator:
         """Return the covariance before the first segment."""
         return np.zeros((self.size, self.size))
 
-    def forms(self, observable: Any) -> Callable[[int], Form]:
-        """Return, by the index of a segment, an observable as a function of the covariance."""
-        operator = as_operator(observable, len(self._line))
+    def forms(self, observable: Any, *, as_given: bool = False) -> Callable[[int], Form]:
+        """Return, by the index of a segment, an observable as a function of the covariance.
+
+        `as_given` keeps the terms of a SparsePauliOp in their order, for `Form.term_values`.
+        """
+        operator = observable if as_given else as_operator(observable, len(self._line))
         forms: dict[tuple[int, bool], Form] = {}
 
         def after(segment: int) -> Form:

@@ -22,7 +22,10 @@ def key_path(dotted: str) -> Path:
     >>> key_path('Coupling.lambda_."+1"')
     ('coupling', 'lambda', '1')
     """
-    path = tuple(map(_spelling, str(dotted).split(".")))
+    parts = str(dotted).split(".")
+    path = tuple(map(_spelling, parts))
+    if path[0] == "observables" and path[1:]:  # Their names are the user's, and keep their case.
+        path = (path[0], parts[1].strip().strip("\"'"), *path[2:])
     if not all(path) or len(path) > _DEEPEST:
         raise InputError(f"{reprlib.repr(dotted)} is not a key; write it like protocol.cycles.")
     return path
@@ -41,6 +44,8 @@ def with_changes(
     if paths.get(("protocol", "preset")) is not None:
         for dotted in (*_PRESET, "coupling.range"):
             tables = _set(tables, key_path(dotted), None)
+    if ("system", "hamiltonian") in paths:
+        tables = _without_old_source(tables)
     entries = [path for path in paths if path[:2] in _IMPLIED and path[2:]]
     for path, value in paths.items():
         if path not in entries:
@@ -49,8 +54,26 @@ def with_changes(
         section, name = path[:2]
         table = _table(_get(tables, section))
         if not isinstance(_get(table, name), Mapping):
-            tables = _set(tables, path[:2], write_out(tables)[section].get(name, {}))
+            written = write_out(tables)[section]
+            if section == "system" and name in written:
+                # The terms come with what was read beside them, and without the keys for reading.
+                tables = _set(tables, (section,), written)
+            else:
+                tables = _set(tables, path[:2], written.get(name, {}))
         tables = _set(tables, path, paths[path])
+    return tables
+
+
+def _without_old_source(tables: Tables) -> Tables:
+    """Drop the counts and notes that belong to a table of terms which is about to be replaced.
+
+    Beside a path they were written by the user, for whichever file it names, and they stay.
+    """
+    system = _table(_get(tables, "system"))
+    if isinstance(_get(system, "hamiltonian"), Mapping):
+        for key in ("electrons", "spin", "notes"):
+            if _get(system, key) is not None:
+                tables = _set(tables, ("system", key), None)
     return tables
 
 
@@ -59,7 +82,12 @@ def _spelling(key: object) -> str:
 
 
 def _get(table: Tables, name: str) -> Any:
-    return next((value for key, value in table.items() if _spelling(key) == name), None)
+    return next((value for key, value in table.items() if _is(key, name, table)), None)
+
+
+def _is(key: object, name: str, table: Tables) -> bool:
+    """Whether a key is the one meant: spelled exactly so, or else alike."""
+    return key == name if name in table else _spelling(key) == _spelling(name)
 
 
 def _table(value: object) -> Tables:
@@ -73,9 +101,9 @@ def _set(table: Tables, path: Path, value: Any) -> Tables:
     present = _get(table, name)
     if rest and name == "slices" and isinstance(present, list | tuple):
         raise InputError(f"protocol.slices is a list, with no key {rest[0]}; set the whole list.")
-    if rest and value is None and name in ("environment", "delta") and not _table(present):
+    if rest and value is None and name in ("environment", "delta", "pulse") and not _table(present):
         return table
-    others = {key: item for key, item in table.items() if _spelling(key) != name}
+    others = {key: item for key, item in table.items() if not _is(key, name, table)}
     if rest:
         return others | {name: _set(_table(present), rest, value)}
     # The removal of a key that is not there is kept as None, so that a typo in it is still named.

@@ -18,10 +18,26 @@ MOST_STEPS = 10_000
 
 
 class CircuitOptions(Section):
-    """The [circuit] section. Without a `tolerance`, `order` is 2 and `steps` is 4 if not given.
+    """How cycles become gates. The exact engines do not use it.
 
-    `tolerance` bounds the spectral norm of the error in one cycle's map of the system's
-    Majorana operators. `layout` and `reset` change the gates and never the noiseless result.
+    Args:
+        synthesis: "trotter", or "exact" for no Trotter error, which needs a quadratic model.
+        order: Of the Trotter formula: 1, 2 (the default) or 4.
+        steps: The Trotter steps between two resets, or in each slice. The default is 4.
+        tolerance: In place of `steps`: a bound on the spectral norm of the error in the map of the
+            system's Majorana operators over one cycle.
+        basis: "site", or "momentum" for one small circuit for each pair (k, -k) of a ring.
+        layout: The order of the qubits on their line: "interleaved" (each bath qubit beside its
+            site), "blocked" (the bath after the system), "reused" (one bath qubit in all), or
+            "auto". It changes the gates, and never the noiseless result.
+        reset: "unitary", or "measure" to correct each reset by measurement and feed-forward.
+
+    Raises:
+        InputError: If both `steps` and `tolerance` are given for a Trotter circuit.
+
+    Example:
+        >>> CircuitOptions(order=4, steps=10).synthesis
+        'trotter'
     """
 
     synthesis: Annotated[Literal["trotter", "exact"], AnyCase] = "trotter"
@@ -29,7 +45,7 @@ class CircuitOptions(Section):
     steps: Annotated[Integer, between(1, MOST_STEPS)] | None = None
     tolerance: Annotated[Number, between(1e-12, 1)] | None = None
     basis: Annotated[Literal["site", "momentum"], AnyCase] = "site"
-    layout: Annotated[Literal["auto", "interleaved", "blocked"], AnyCase] = "auto"
+    layout: Annotated[Literal["auto", "interleaved", "blocked", "reused"], AnyCase] = "auto"
     reset: Annotated[Literal["unitary", "measure"], AnyCase] = "unitary"
 
     @model_validator(mode="after")

@@ -6,14 +6,19 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
+from qcool.model.ladder import Hamiltonian
+from qcool.model.operator_keys import to_operator
 from qcool.model.section import (
     Integer,
     KeyProblem,
     Number,
     OneOrMany,
     Section,
+    Switch,
     between,
     filled,
+    fold,
+    suggest,
     to_integer,
     to_number,
 )
@@ -58,6 +63,28 @@ _Table = Annotated[
 ]
 
 
+_LOCAL = Amplitudes({0: 1})
+_KINDS = ("exchange", "density", "none")
+
+
+def _to_kind(value: object) -> str | tuple[Hamiltonian, ...]:
+    if isinstance(value, str):
+        if (name := fold(value)) not in _KINDS:
+            raise ValueError(f"is not a choice; {suggest(name, _KINDS)}, or list operators")
+        return name
+    sources = list(value) if isinstance(value, list | tuple) else [value]
+    if not sources:
+        raise ValueError("is empty; give at least one operator")
+    return tuple(to_operator(str(n), source) for n, source in enumerate(sources))
+
+
+_Kind = Annotated[
+    str | tuple[Hamiltonian, ...],
+    PlainValidator(_to_kind),
+    PlainSerializer(lambda kind: kind if isinstance(kind, str) else [o.to_table() for o in kind]),
+]
+
+
 def offsets_within(reach: float) -> list[int]:
     """Return the offsets of the paper's coupling range nn, whole or half-integer.
 
@@ -68,20 +95,47 @@ def offsets_within(reach: float) -> list[int]:
 
 
 class Coupling(Section):
-    """V_SB = g sum_n sum_j [lambda_j a_n† b_{n+j} + i mu_j a_n b_{n+j} + h.c.]
+    """How the bath attaches to the system: the operator V_SB.
 
-    With `range` (the paper's nn), a table that is left out is 1 at every offset in range.
-    With `modes`, only those system modes get a bath mode, and n counts along that list.
+    kind = "exchange": V = g sum_n sum_j [lambda_j a_n† b_{n+j} + i mu_j a_n b_{n+j} + h.c.]
+    kind = "density":  V = g sum_n (2 a_n† a_n - 1) X_n
+
+    The first bath is fermionic, with modes b. The second is of qubits, which cannot take up
+    fermions, so the system keeps its particle number and spin.
+
+    Args:
+        g: The overall strength.
+        lambda_: The hopping to the bath, by offset j. It is `lambda` in a file.
+        mu: The pairing with the bath, by offset j.
+        range: The paper's nn. A table that is left out is then 1 at every offset in range.
+        modes: The system modes that meet the bath, if not all. n counts along this list.
+        kind: "exchange"; "density"; a list of even Hermitian operators, each in place of one
+            2 a† a - 1; or "none" for evolution with no bath.
+        sequential: Use one bath mode or qubit, which takes on each term n in turn for the
+            protocol's time and is reset after each. A cycle is then the whole pass.
+
+    Raises:
+        InputError: If keys contradict each other, or an operator is not Hermitian and even.
+
+    Example:
+        >>> Coupling(g=0.3, range=0.5).offsets
+        [0, 1]
+        >>> Coupling(g=0.8, kind="density", sequential=True).has_qubit_bath
+        True
     """
 
     g: Number
-    lambda_: _Table = Field(default=Amplitudes({0: 1}), alias="lambda")
-    mu: _Table = Amplitudes({0: 1})
+    lambda_: _Table = Field(default=_LOCAL, alias="lambda")
+    mu: _Table = _LOCAL
     range: Number | None = None
     modes: Annotated[tuple[Annotated[Integer, between(0)], ...], OneOrMany] | None = None
+    kind: _Kind = "exchange"
+    sequential: Switch = False
 
     @classmethod
     def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
+        if isinstance(kind := table.get("kind"), str) and fold(kind) == "none":
+            table = filled(table, {"g": 0.0})
         if table.get("range") is None:
             return table
         try:
@@ -102,7 +156,21 @@ class Coupling(Section):
                 raise KeyProblem(key, dict(table), f"{problem}; drop it or widen the range")
         if self.modes is not None and len(set(self.modes)) < len(self.modes):
             raise KeyProblem("modes", list(self.modes), "repeats a mode; list each once")
+        if self.kind != "exchange":
+            if (self.lambda_, self.mu, self.range) != (_LOCAL, _LOCAL, None):
+                problem = "has no lambda, mu or range, which shape an exchange; remove them"
+                raise KeyProblem("kind", None, problem)
+            if self.kind != "density" and self.modes is not None:
+                problem = 'is for kind = "exchange" or "density"; remove it'
+                raise KeyProblem("modes", list(self.modes), problem)
+        if self.kind == "none" and self.sequential:
+            raise KeyProblem("sequential", True, 'needs a bath, and kind is "none"; remove one')
         return self
+
+    @property
+    def has_qubit_bath(self) -> bool:
+        """Whether the bath is of qubits, which commute with the fermions."""
+        return self.kind not in ("exchange", "none")
 
     @property
     def offsets(self) -> list[int]:

@@ -8,22 +8,33 @@ from typing import Annotated, Any, NamedTuple, Self
 import numpy as np
 import tomli_w
 from numpy.typing import NDArray
-from pydantic import Discriminator, Tag, model_validator
+from pydantic import Discriminator, PlainSerializer, PlainValidator, Tag, model_validator
 
 from qcool.errors import InputError
 from qcool.model.changes import with_changes
 from qcool.model.circuit_options import CircuitOptions
 from qcool.model.coupling import Coupling
 from qcool.model.custom_system import CustomSystem
+from qcool.model.initial_key import cycles_done, require_fitting
 from qcool.model.noise import Noise
+from qcool.model.operator_keys import Observables, require_within
 from qcool.model.presets import PRESETS
 from qcool.model.protocol import MOST_CYCLES, Frequencies, Protocol
+from qcool.model.pulse import highest_frequency
 from qcool.model.section import KeyProblem, Section, filled, fold, fold_keys, suggest, validated
 from qcool.model.system import Chain
 
 FORMAT_VERSION = 1
 LARGEST_PHASE = 1e10
 """Of time * largest coefficient. Past it, rounding leaves exp(-i H t) fewer than six digits."""
+
+
+_WRITTEN_IF_USED = (
+    ("system", "interaction", 0),
+    ("coupling", "kind", "exchange"),
+    ("coupling", "sequential", False),
+)
+"""Keys that `to_dict` leaves out at these defaults, as stored sweeps are found by its hash."""
 
 
 def _kind_of_system(value: object) -> str:
@@ -48,7 +59,32 @@ class Schedule(NamedTuple):
 
 
 class Experiment(Section):
-    """An immutable description of a cooling run, the same for every engine."""
+    """An immutable description of a cooling run, the same for every engine.
+
+    Each argument is a section of the experiment file, given as its class or as a dictionary.
+
+    Args:
+        system: What to cool: a `Chain` or a `CustomSystem`.
+        coupling: How the bath attaches to it.
+        protocol: The cycles and the initial state.
+        noise: None by default.
+        circuit: How the cycles are compiled.
+        observables: What to measure besides the energy and the particle number: a dictionary from
+            names to even Hermitian operators, written like `CustomSystem.hamiltonian`.
+
+    Raises:
+        InputError: With the key, the cause and the fix of each problem.
+
+    Example:
+        >>> experiment = Experiment(
+        ...     system=Chain(sites=4, theta="pi/8"),
+        ...     coupling={"g": 0.3},
+        ...     protocol={"delta": 0.744, "time": 3.33, "cycles": 12},
+        ...     observables={"first": {"0^ 0": 1}},
+        ... )
+        >>> experiment.replace({"system.sites": 200}).system.sites
+        200
+    """
 
     _other_keys = ("version",)
 
@@ -57,6 +93,9 @@ class Experiment(Section):
     protocol: Protocol
     noise: Noise = Noise()
     circuit: CircuitOptions = CircuitOptions()
+    observables: Annotated[
+        Observables, PlainValidator(Observables), PlainSerializer(Observables.to_table)
+    ] = Observables()
 
     @classmethod
     def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -72,8 +111,10 @@ class Experiment(Section):
             problem = f"names a mode that the system lacks; use 0 to {self.system.sites - 1}"
             raise KeyProblem("coupling.modes", list(self.coupling.modes), problem)
         if self.circuit.basis == "momentum" and not self.is_uniform_ring:
-            cause = "needs the built-in chain as a ring, with a bath mode on every site"
+            cause = "needs the built-in chain as a free ring, with a bath mode on every site"
             raise KeyProblem("circuit.basis", "momentum", f'{cause}; use "site"')
+        self._check_operators()
+        require_fitting(self.protocol.initial, self.system.sites)
         rule = self.protocol.delta
         if isinstance(rule, Frequencies) and (rule.modes or rule.spacing == "momentum"):
             self.frequencies()
@@ -84,6 +125,15 @@ class Experiment(Section):
                 "protocol.time", time, f"{cause}; give {LARGEST_PHASE / rate:g} or less"
             )
         return self
+
+    def _check_operators(self) -> None:
+        for name, operator in self.observables.items():
+            require_within(f"observables.{name}", operator, self.system.sites)
+        for operator in () if isinstance(self.coupling.kind, str) else self.coupling.kind:
+            require_within("coupling.kind", operator, self.system.sites)
+        if self.coupling.has_qubit_bath and self.noise.environment:
+            cause = "exchanges fermions with each bath mode, and this bath is of qubits"
+            raise KeyProblem("noise.environment", None, f"{cause}; use noise.kappa instead")
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -98,8 +148,17 @@ class Experiment(Section):
         for key in ("delta", "time"):
             if isinstance(protocol[key], list) and len(protocol[key]) == 1:
                 protocol[key] = protocol[key][0]
+        optional: list[Any] = [
+            (data[section], key, usual) for section, key, usual in _WRITTEN_IF_USED
+        ]
+        optional += [(part, "field", 0) for part in protocol["slices"]]
+        for table, key, usual in [*optional, (data, "observables", {})]:
+            if table.get(key) == usual:
+                del table[key]
         if self.protocol.slices == Protocol.model_fields["slices"].default:
             del protocol["slices"]
+        if self.coupling.kind != "exchange":
+            del data["coupling"]["lambda"], data["coupling"]["mu"]
         return {"version": FORMAT_VERSION} | data
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
@@ -117,7 +176,22 @@ class Experiment(Section):
     def is_uniform_ring(self) -> bool:
         """Whether system and bath are translation invariant, so that momenta decouple."""
         ring = isinstance(self.system, Chain) and self.system.boundary == "periodic"
-        return ring and self.coupling.modes is None
+        coupling = self.coupling
+        uniform = coupling.kind == "exchange" and coupling.modes is None and not coupling.sequential
+        return ring and uniform and self.is_quadratic
+
+    @property
+    def is_quadratic(self) -> bool:
+        """Whether the fermions are free: H_S has no interactions, and the bath is not of qubits."""
+        return self.system.is_quadratic and not self.coupling.has_qubit_bath
+
+    @property
+    def contacts(self) -> int:
+        """The number of terms in the coupling, each with a bath mode or qubit, or a turn of one."""
+        kind = self.coupling.kind
+        if not isinstance(kind, str):
+            return len(kind)
+        return 0 if kind == "none" else len(self.coupling.modes or ()) or self.system.sites
 
     def frequencies(self) -> NDArray[np.float64]:
         """Return the bath frequencies that are taken in turn."""
@@ -127,14 +201,18 @@ class Experiment(Section):
     def largest_coefficient(self) -> float:
         """Return a cycle's largest coefficient, with 1 for the chain and none for a delta rule."""
         system, coupling, protocol = self.system, self.coupling, self.protocol
-        own: list[complex] = [1.0]
+        own: list[complex]
         if isinstance(system, CustomSystem):
             own = [value for product, value in system.terms().items() if product]
+        else:
+            own = [1.0, system.interaction]
         rates = [
             coupling.g * value for value in (*coupling.lambda_.values(), *coupling.mu.values())
         ]
         if not isinstance(protocol.delta, Frequencies):
-            rates += protocol.delta
+            rates += [delta * highest_frequency(protocol.pulse) for delta in protocol.delta]
+        for operator in () if isinstance(coupling.kind, str) else coupling.kind:
+            rates += [coupling.g * abs(value) for value in operator.values()]
         if environment := self.noise.environment:
             rates += [environment.coupling, environment.delta]
         factors = [abs(factor) for during in protocol.slices for _, factor in during]
@@ -159,10 +237,26 @@ class Experiment(Section):
         return self._first(length)
 
     def _first(self, cycles: int) -> Schedule:
+        """Return the first cycles, which carry on from those of a result that is continued."""
+        done = cycles_done(self.protocol.initial)
+        cycles += done
         times = np.resize(np.array(self.protocol.time), cycles)
         if self.protocol.random_times is True:
             times = 2 * times * np.random.default_rng(self.protocol.seed).random(cycles)
-        return Schedule(np.resize(self.frequencies(), cycles), times)
+        return Schedule(np.resize(self.frequencies(), cycles)[done:], times[done:])
+
+
+def without_labels(experiment: Experiment) -> Experiment:
+    """Return the experiment without the keys that describe its system and decide no number.
+
+    Sweep points and paid jobs are recognised by this, so a new note does not make them new.
+    """
+    if not isinstance(system := experiment.system, CustomSystem):
+        return experiment
+    unused: dict[str, Any] = {"notes": ()}
+    if experiment.protocol.initial != "hartree-fock":
+        unused |= {"electrons": None, "spin": None}
+    return experiment.model_copy(update={"system": system.model_copy(update=unused)})
 
 
 def _expand_preset(table: dict[str, Any]) -> dict[str, Any]:

@@ -13,19 +13,54 @@ from qcool.model.changes import Tables, with_changes
 from qcool.model.experiment import Experiment
 from qcool.model.requirements import require_experiment
 from qcool.model.section import fold
+from qcool.model.sources import locate
 from qcool.model.toml_text import parse_toml
 from qcool.outputs import EXPERIMENT, write_output
 
 LARGEST_FILE = 16 * 2**20
+_PATH_KEYS = (
+    ("system", "hamiltonian"),
+    ("coupling", "kind", "operator"),
+    ("protocol", "initial", "result"),
+)
 
 
 def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Experiment:
-    """Read an experiment file, with dotted keys such as "protocol.cycles" changed if given."""
+    """Read an experiment file.
+
+    Args:
+        path: The TOML file. Paths inside it start from its folder.
+        changes: Dotted keys to set, such as {"protocol.cycles": 5}. None removes a key.
+
+    Returns:
+        The experiment, with its defaults filled in.
+
+    Raises:
+        InputError: With the key, the cause and the fix of each problem.
+
+    Example:
+        >>> load("circuits/quickstart.toml", {"system.sites": 6}).system.sites
+        6
+    """
     return ExperimentFile(path).replace(changes or {})
 
 
 def save(experiment: Experiment, path: str | os.PathLike[str]) -> None:
-    """Write an experiment file that `load` reads back as an equal experiment."""
+    """Write an experiment file that `load` reads back as an equal experiment.
+
+    Args:
+        experiment: What to write. Operators and states are written out, so the file stands alone.
+        path: Where. An earlier experiment file is replaced, and any other file is kept.
+
+    Raises:
+        InputError: If the path holds a file of another kind, or cannot be written.
+
+    Example:
+        >>> experiment = load("circuits/quickstart.toml")
+        >>> save(experiment, "copy.toml")
+        >>> load("copy.toml") == experiment
+        True
+    """
     require_experiment(experiment)
     content = tomli_w.dumps(experiment.to_dict()).encode()
     if len(content) > LARGEST_FILE:
@@ -43,6 +78,8 @@ class ExperimentFile:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"{type(path).__name__} is not a path; name an experiment file.")
         self._folder = Path(path).parent
+        self.sources = [Path(path)]
+        """This file, and those that it has named so far."""
         self._tables = parse_toml(read_text(Path(path), LARGEST_FILE), str(path))
 
     def replace(self, changes: Mapping[str, Any]) -> Experiment:
@@ -50,20 +87,16 @@ class ExperimentFile:
         return self._build(with_changes(self._tables, changes, lambda t: self._build(t).to_dict()))
 
     def _build(self, tables: Tables) -> Experiment:
-        return Experiment.from_dict(
-            {
-                name: self._located(table) if fold(name) == "system" else table
-                for name, table in tables.items()
-            }
-        )
+        return Experiment.from_dict(self._located(tables, ()))
 
-    def _located(self, system: Any) -> Any:
-        """Return the section with the path of its Hamiltonian taken from the file's folder."""
-        if not isinstance(system, Mapping):
-            return system
-        return {
-            key: self._folder / value
-            if fold(key) == "hamiltonian" and isinstance(value, str)
-            else value
-            for key, value in system.items()
-        }
+    def _located(self, value: Any, keys: tuple[str, ...]) -> Any:
+        """Return a value with each path in it taken from the file's folder."""
+        if isinstance(value, str) and (keys in _PATH_KEYS or keys[:-1] == ("observables",)):
+            found = self._folder / value if keys[-1] == "result" else locate(value, self._folder)
+            self.sources += [found] if isinstance(found, Path) else []
+            return found
+        if isinstance(value, Mapping) and len(keys) < 3:
+            return {k: self._located(item, (*keys, fold(str(k)))) for k, item in value.items()}
+        if isinstance(value, list) and keys == ("coupling", "kind"):
+            return [self._located(item, (*keys, "operator")) for item in value]
+        return value

@@ -3,6 +3,8 @@
 Modes are numbered system first, then the bath, then the environment of each in the same order.
 """
 
+import functools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,20 +12,30 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import MajoranaOperator, Terms, add_hermitian, add_levels, expand
+from qcool.model.majorana import MajoranaOperator, Product, Terms, add_hermitian, add_levels, expand
 from qcool.model.protocol import Slice
 
 
 def bath_hosts(experiment: Experiment) -> list[int]:
-    """Return the system mode that each bath mode belongs to."""
-    return list(experiment.coupling.modes or range(experiment.system.sites))
+    """Return the system mode that each term of the coupling belongs to."""
+    kind = experiment.coupling.kind
+    if not isinstance(kind, str):
+        return [min((mode for term in terms for mode, _ in term), default=0) for terms in kind]
+    return list(experiment.coupling.modes or range(experiment.contacts))
 
 
 def mode_counts(experiment: Experiment) -> tuple[int, int, int]:
-    """Return the numbers of system, bath and environment modes."""
+    """Return the numbers of system modes, of bath modes or qubits, and of environment modes."""
     system = experiment.system.sites
-    bath = len(experiment.coupling.modes or ()) or system
+    bath = 1 if experiment.coupling.sequential else experiment.contacts
     return system, bath, system + bath if experiment.noise.environment else 0
+
+
+def _bath_for(experiment: Experiment, term: int, contact: int | None) -> int | None:
+    """Return the bath mode that carries a term of the coupling, or None if it is not its turn."""
+    if contact is None:
+        return experiment.system.sites + term
+    return experiment.system.sites if term == contact else None
 
 
 def bath_terms(experiment: Experiment, delta: float) -> Terms:
@@ -34,16 +46,37 @@ def bath_terms(experiment: Experiment, delta: float) -> Terms:
     return terms
 
 
-def coupling_terms(experiment: Experiment, offset: int, hopping: float, pairing: float) -> Terms:
-    """Return g sum_n [hopping a_n† b_{n+offset} + i pairing a_n b_{n+offset} + h.c.]."""
+def coupling_terms(
+    experiment: Experiment, offset: int, hopping: float, pairing: float, contact: int | None = None
+) -> Terms:
+    """Return g sum_n [hopping a_n† b_{n+offset} + i pairing a_n b_{n+offset} + h.c.].
+
+    With a `contact`, only the terms of that b are kept, and the one reused bath mode stands for it.
+    """
     hosts, g = bath_hosts(experiment), experiment.coupling.g
     terms: Terms = {}
-    for n, a in enumerate(hosts):
-        if experiment.system.boundary == "periodic" or 0 <= n + offset < len(hosts):
-            b = experiment.system.sites + (n + offset) % len(hosts)
+    for n, a in enumerate(hosts if experiment.coupling.kind == "exchange" else ()):
+        b = _bath_for(experiment, (n + offset) % len(hosts), contact)
+        inside = experiment.system.boundary == "periodic" or 0 <= n + offset < len(hosts)
+        if b is not None and inside:
             add_hermitian(terms, ((a, 1), (b, 0)), g * hopping)
             add_hermitian(terms, ((a, 0), (b, 0)), 1j * g * pairing)
     return terms
+
+
+def qubit_couplings(experiment: Experiment, contact: int | None = None) -> dict[int, Terms]:
+    """Return g O_b for each bath qubit b, where V = g sum_b O_b X_b. Other baths have none."""
+    coupling = experiment.coupling
+    operators: Sequence[Mapping[Product, complex]] = ()
+    if coupling.kind == "density":
+        operators = [{((n, 1), (n, 0)): 2, (): -1} for n in bath_hosts(experiment)]
+    elif not isinstance(coupling.kind, str):
+        operators = coupling.kind
+    return {
+        b: {product: coupling.g * value for product, value in operator.items()}
+        for term, operator in enumerate(operators)
+        if (b := _bath_for(experiment, term, contact)) is not None
+    }
 
 
 def environment_terms(experiment: Experiment) -> tuple[Terms, Terms]:
@@ -70,9 +103,11 @@ class Parts:
     """V_SB by offset."""
     exchange: sparse.csr_array
     """The coupling to the environment."""
+    qubit_couplings: dict[int, dict[tuple[int, ...], float]]
+    """For each bath qubit, the system's operator that multiplies its X, term by term."""
 
     def total(self) -> sparse.csr_array:
-        """Return the sum of all but the interactions."""
+        """Return the sum of all that is quadratic."""
         return sum(self.couplings.values(), self.onsite + self.bonds + self.exchange)
 
 
@@ -102,30 +137,45 @@ class CycleHamiltonian:
         )
         self._bath = matrix(bath_terms(experiment, 1.0))
         self._levels, self._exchange = map(matrix, environment_terms(experiment))
-        self._system_on = float(experiment.protocol.mode == "cooling")
-        coupling = experiment.coupling
-        self._couplings = {
-            part: {
+        field: Terms = {}
+        add_levels(field, range(system), 1.0)
+        self._field = functools.cache(lambda: matrix(field))
+
+        @functools.cache
+        def couplings(hop: float, pair: float, contact: int | None) -> dict[int, sparse.csr_array]:
+            tables = experiment.coupling.lambda_, experiment.coupling.mu
+            return {
                 j: matrix(
                     coupling_terms(
                         experiment,
                         j,
-                        part.lambda_ * coupling.lambda_.get(j, 0.0),
-                        part.mu * coupling.mu.get(j, 0.0),
+                        hop * tables[0].get(j, 0),
+                        pair * tables[1].get(j, 0),
+                        contact,
                     )
                 )
-                for j in coupling.offsets
+                for j in experiment.coupling.offsets
             }
-            for part in set(experiment.protocol.slices)
-        }
 
-    def parts(self, delta: float, during: Slice) -> Parts:
-        """Return the Hamiltonian at this bath frequency, during one of the protocol's slices."""
-        onsite, bonds = self._system_on * during.onsite, self._system_on * during.bonds
+        @functools.cache
+        def on_qubits(contact: int | None) -> dict[int, dict[tuple[int, ...], float]]:
+            operators = qubit_couplings(experiment, contact).items()
+            return {b: expand(terms, system, gauge).monomials() for b, terms in operators}
+
+        self._couplings, self._on_qubits = couplings, on_qubits
+
+    def parts(self, delta: float, during: Slice, contact: int | None = None) -> Parts:
+        """Return the Hamiltonian at this bath frequency, during one slice of a stage."""
+        onsite = during.onsite * self._onsite + during.bath * delta * self._bath + self._levels
+        bonds, hopping = during.bonds, during.lambda_
         return Parts(
-            onsite=onsite * self._onsite + during.bath * delta * self._bath + self._levels,
+            onsite=onsite + during.field * self._field() if during.field else onsite,
             bonds=bonds * self._bonds,
             interactions={term: bonds * w for term, w in self.system.interactions.items() if bonds},
-            couplings=self._couplings[during],
+            couplings=self._couplings(hopping, during.mu, contact),
             exchange=self._exchange,
+            qubit_couplings={
+                b: {term: hopping * w for term, w in operator.items() if hopping}
+                for b, operator in self._on_qubits(contact).items()
+            },
         )

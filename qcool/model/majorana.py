@@ -96,19 +96,27 @@ def blocks(values: ArrayLike) -> Matrix:
     return np.kron(np.diag(np.asarray(values, dtype=float)), [[0.0, 1.0], [-1.0, 0.0]])
 
 
-def expand(terms: Terms, modes: int, gauge: float = 0.0) -> MajoranaOperator:
-    """Return the Hermitian part of a parity-even sum of ladder terms in Majorana form."""
+def expand_exactly(terms: Terms, gauge: float = 0.0) -> dict[tuple[int, ...], complex]:
+    """Return any sum of ladder terms in the form of `monomials`, with complex weights."""
     total: dict[tuple[int, ...], complex] = defaultdict(complex)
     size: dict[tuple[int, ...], float] = defaultdict(float)
     for product, coefficient in terms.items():
         for indices, value in _expand_product(product, coefficient, gauge):
             total[indices] += value
             size[indices] += abs(value)
-    weights = {
-        indices: (value / 1j ** (len(indices) // 2)).real for indices, value in total.items()
-    }
-    # What cancels to rounding is dropped, however small the terms that survive beside it.
-    kept = {indices: w for indices, w in weights.items() if abs(w) > 1e-14 * size[indices]}
+    kept = {}
+    for indices, value in total.items():
+        # What cancels to rounding is dropped, however small the terms that survive beside it.
+        weight, least = value / 1j ** (len(indices) // 2), 1e-14 * size[indices]
+        real, imaginary = (x if abs(x) > least else 0.0 for x in (weight.real, weight.imag))
+        if real or imaginary:
+            kept[indices] = complex(real, imaginary)
+    return kept
+
+
+def expand(terms: Terms, modes: int, gauge: float = 0.0) -> MajoranaOperator:
+    """Return the Hermitian part of a parity-even sum of ladder terms in Majorana form."""
+    kept = {indices: w.real for indices, w in expand_exactly(terms, gauge).items() if w.real}
     pairs = [indices for indices in kept if len(indices) == 2]
     rows, columns = np.array(pairs, dtype=int).reshape(-1, 2).T
     upper = sparse.csr_array(

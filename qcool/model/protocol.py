@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from pydantic import Discriminator, Field, PlainValidator, Tag, model_validator
 
 from qcool.model.custom_system import System
+from qcool.model.initial_key import InitialKey, Temperature
+from qcool.model.pulse import Pulse
 from qcool.model.section import (
     AnyCase,
     Integer,
@@ -24,10 +26,22 @@ MOST_CYCLES = 10_000_000
 
 
 class Frequencies(Section):
-    """Bath frequencies taken from the system: resonant with `modes`, or `count` of them.
+    """A rule for `Protocol.delta`, which takes the bath frequencies from the system.
 
-    Spacing "momentum" is epsilon_k at k = (N/2) r / (count + 1), "energy" the centres of equal
-    parts of the band, and "spectrum" the centres of equal shares of the excitations.
+    Args:
+        modes: Be resonant with these modes: momenta k on the built-in ring, and otherwise
+            numbered from 0 by rising energy.
+        count: Take this many frequencies, in place of `modes`.
+        spacing: With `count`: "energy" (the default) takes the centres of equal parts of the band,
+            "spectrum" the medians of equal shares of the excitations, and "momentum" epsilon_k at
+            k = (N/2) r / (count + 1).
+
+    Raises:
+        InputError: If neither or both of `modes` and `count` are given.
+
+    Example:
+        >>> Frequencies(count=2).resolve(Chain(sites=8, theta="pi/4")).round(3)
+        array([0.354, 1.061])
     """
 
     modes: Annotated[tuple[Number, ...], OneOrMany] | None = None
@@ -70,13 +84,30 @@ class Frequencies(Section):
 
 
 class Slice(Section):
-    """Factors on the parts of the Hamiltonian, during one of a cycle's equal slices of time."""
+    """Factors on the parts of the Hamiltonian, during one of a cycle's equal slices of time.
+
+    Args:
+        onsite: On the part sum_n epsilon_n (a_n† a_n - 1/2) of H_S.
+        bonds: On the rest of H_S, interactions included.
+        bath: On H_B.
+        lambda_: On the hopping to a fermionic bath, or on the whole coupling to a qubit bath.
+        mu: On the pairing with a fermionic bath.
+        field: Not a factor: adds field * sum_n (a_n† a_n - 1/2), whose ground state is the vacuum.
+
+    Raises:
+        InputError: If a value is not a finite number.
+
+    Example:
+        >>> Slice(lambda_=0, mu=0).bonds  # a pause in the coupling
+        1.0
+    """
 
     onsite: Number = 1.0
     bonds: Number = 1.0
     bath: Number = 1.0
     lambda_: Number = Field(default=1.0, alias="lambda")
     mu: Number = 1.0
+    field: Number = 0.0
 
 
 def _randomness(value: object) -> object:
@@ -95,10 +126,30 @@ _Delta = Annotated[
 
 
 class Protocol(Section):
-    """The cycles. Lists of frequencies and times are each taken in turn.
+    """The cycles, the state that they start from, and the state that they aim for.
 
-    `random_times` draws each time from [0, 2 * time]: once, from `seed`, if it is True, and
-    anew in every repetition of the experiment if it is "average".
+    Args:
+        delta: The bath frequency: a number, a list that is taken in turn, or `Frequencies`.
+        time: How long the system and the bath evolve before a reset: a number or a list.
+        cycles: How many cycles to run.
+        initial: "vacuum", "mixed", "ground", "highest" or "hartree-fock"; occupations such as
+            "0110", mode 0 first; {"temperature": T}; a `State`; or a `Result` that kept its state.
+        mode: "cooling", or "dsp" to switch H_S off during the cycle.
+        random_times: Draw each time from [0, 2 * time]: once, from `seed`, if True, and anew in
+            every repetition of the experiment if "average".
+        seed: Seeds those times, and is the default seed of shots.
+        slices: A list of `Slice`, which cut the time into equal parts.
+        pulse: A `Pulse`, which switches the coupling on and off smoothly.
+        temperature: Names the target: the Gibbs state of H_S at this temperature. Results then
+            say how close they come to it. The dynamics does not change.
+
+    Raises:
+        InputError: If a value is out of range, or both `slices` and `pulse` are given.
+
+    Example:
+        >>> protocol = Protocol(delta=[0.7, 0.9], time=8, cycles=20, pulse={"width": 0.17})
+        >>> protocol.delta, protocol.pulse.ramp
+        ((0.7, 0.9), 0.0)
     """
 
     _other_keys = ("preset",)
@@ -106,8 +157,16 @@ class Protocol(Section):
     delta: _Delta
     time: Annotated[tuple[Annotated[Number, between(0)], ...], OneOrMany]
     cycles: Annotated[Integer, between(0, MOST_CYCLES)]
-    initial: Annotated[Literal["vacuum", "highest", "ground", "mixed"], AnyCase] = "vacuum"
+    initial: InitialKey = "vacuum"
     mode: Annotated[Literal["cooling", "dsp"], AnyCase] = "cooling"
     random_times: Annotated[bool | Literal["average"], PlainValidator(_randomness)] = False
     seed: Annotated[Integer, between(0, 2**63 - 1)] = 0
     slices: Annotated[tuple[Slice, ...], OneOrMany] = (Slice(),)
+    pulse: Pulse | None = None
+    temperature: Temperature | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.pulse and self.slices != (Slice(),):
+            raise KeyProblem("pulse", None, "and slices both shape the cycle; keep one")
+        return self

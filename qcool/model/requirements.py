@@ -5,6 +5,7 @@ import reprlib
 from qcool.errors import InputError
 from qcool.model.circuit_options import CircuitOptions
 from qcool.model.experiment import Experiment
+from qcool.model.system import Chain
 
 
 def require_experiment(experiment: object) -> None:
@@ -15,13 +16,35 @@ def require_experiment(experiment: object) -> None:
         )
 
 
-def require_quadratic(experiment: Experiment, user: str) -> None:
-    """Refuse a system with interactions, on behalf of `user`, such as "the steady state"."""
+def interaction_key(experiment: Experiment) -> str | None:
+    """Return what makes the fermions interact, as the start of a sentence, if anything does."""
     if not experiment.system.is_quadratic:
-        raise InputError(
-            f"system.hamiltonian has interactions, and {user} needs a quadratic H_S; "
-            "follow its cooling with `qcool run --engine fock`, or with the aer engine."
+        own = not isinstance(experiment.system, Chain)
+        return "system.hamiltonian has interactions" if own else "system.interaction is not 0"
+    if experiment.coupling.has_qubit_bath:
+        return "coupling.kind names a bath of qubits, through which the fermions interact"
+    return None
+
+
+def quadratic_obstacle(experiment: Experiment, user: str) -> str | None:
+    """Return why `user`, such as "the steady state", cannot take interactions, if there are any."""
+    if cause := interaction_key(experiment):
+        return (
+            f"{cause}, and {user} needs a quadratic H_S and a fermionic bath; follow its cooling "
+            "with `qcool run --engine fock`, or with the aer engine."
         )
+    return None
+
+
+def require_quadratic(experiment: Experiment, user: str) -> None:
+    """Refuse an experiment with interactions, on behalf of `user`."""
+    if cause := quadratic_obstacle(experiment, user):
+        raise InputError(cause)
+
+
+def system_notes(experiment: Experiment) -> tuple[str, ...]:
+    """Return the conventions that were assumed when the Hamiltonian was read."""
+    return () if isinstance(experiment.system, Chain) else experiment.system.notes
 
 
 def exact_model_notes(experiment: Experiment) -> tuple[str, ...]:

@@ -63,6 +63,13 @@ def to_integer(value: object) -> int:
     return int(number)
 
 
+def to_switch(value: object) -> bool:
+    """Return true or false, from either or from its name."""
+    if isinstance(value, bool | np.bool_ | str) and fold(str(value)) in ("true", "false"):
+        return fold(str(value)) == "true"
+    raise ValueError("is not a switch; give true or false")
+
+
 def to_sequence(value: object) -> object:
     """Let one number, or an array, stand for a list."""
     if hasattr(value, "tolist"):
@@ -102,6 +109,7 @@ def fold(word: str) -> str:
 
 Number = Annotated[float, BeforeValidator(to_number)]
 Integer = Annotated[int, BeforeValidator(to_integer)]
+Switch = Annotated[bool, BeforeValidator(to_switch)]
 AnyCase = BeforeValidator(lambda value: fold(value) if isinstance(value, str) else value)
 OneOrMany = BeforeValidator(to_sequence)
 

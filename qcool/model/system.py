@@ -1,5 +1,6 @@
 """The system to cool."""
 
+import itertools
 import math
 from typing import Annotated, Literal
 
@@ -15,10 +16,26 @@ MOST_OPEN_SITES = 20_000
 
 
 class Chain(Section):
-    """The paper's chain.
+    """The paper's system: a Kitaev chain, of spinless fermions that hop and pair.
 
     H_S = sin(theta) sum_n (a_n† a_n - 1/2)
         + cos(theta)/2 sum_n [a_n† (a_{n+1} + i a_{n+1}†) + h.c.]
+        + interaction sum_n (a_n† a_n - 1/2) (a_{n+1}† a_{n+1} - 1/2)
+
+    Args:
+        sites: The number of modes, 2 or more.
+        theta: In radians, or text such as "pi/8". Without an interaction the chain is topological
+            below pi/4, and trivial above.
+        boundary: "periodic" for a ring, or "open".
+        interaction: The repulsion between neighbours. `spectrum`, `band` and `dispersion` leave
+            it out.
+
+    Raises:
+        InputError: If a value is out of range.
+
+    Example:
+        >>> Chain(sites=4, theta="pi/4").spectrum().round(3)
+        array([0.   , 1.   , 1.   , 1.414])
     """
 
     _other_keys = ("hamiltonian",)
@@ -26,11 +43,12 @@ class Chain(Section):
     sites: Annotated[Integer, between(2, MOST_SITES)]
     theta: Number
     boundary: Annotated[Literal["periodic", "open"], AnyCase] = "periodic"
+    interaction: Number = 0.0
 
     @property
     def is_quadratic(self) -> bool:
         """Whether H_S has no interactions."""
-        return True
+        return not self.interaction
 
     def terms(self) -> Terms:
         """Return H_S in ladder operators, on modes 0 to sites - 1."""
@@ -41,6 +59,11 @@ class Chain(Section):
             m = (n + 1) % self.sites
             add_hermitian(terms, ((n, 1), (m, 0)), bond)
             add_hermitian(terms, ((n, 1), (m, 1)), 1j * bond)
+            if self.interaction:
+                # Each factor n - 1/2 is (a† a - a a†) / 2.
+                for u, v in itertools.product((0, 1), repeat=2):
+                    product = ((n, u), (n, 1 - u), (m, v), (m, 1 - v))
+                    terms[product] = self.interaction / 4 * (-1) ** (u + v)
         return terms
 
     def dispersion(self, k: ArrayLike) -> NDArray[np.float64]:

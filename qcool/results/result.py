@@ -1,75 +1,159 @@
-"""The Result: one cooling curve, with all that is needed to compute it again."""
+"""The Result: the curves of one run, with all that is needed to compute them again."""
 
 import os
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qcool.catalogue import is_exact_model
+from qcool.documents import read_document, reading
+from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.results.storage import library_versions, plain, read_document, reading, write_document
-from qcool.results.tables import Table, Tabulated, cooling_table
+from qcool.model.operator_keys import BUILT_IN
+from qcool.model.section import suggest
+from qcool.model.state import State
+from qcool.model.target import target_of
+from qcool.outputs import CURVES
+from qcool.results.curves import SOURCES, Series, plot_curves, scale_from_zero, text_columns
+from qcool.results.curves import Curve as Curve
+from qcool.results.heat_map import plot_states
+from qcool.results.storage import is_csv, library_versions, plain, write_csv, write_document
+from qcool.results.style import REFERENCE, plain_text
+from qcool.results.tables import Table, Tabulated, format_number, spread_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 FORMAT_VERSION = 1
-Curve = NDArray[np.float64]
+
+Curves = dict[str, Curve]
+
+QUANTITIES = {
+    "energy": ("energy", "energy $E$"),
+    "relative_energy": ("e", "relative energy $e$"),
+    "fidelity": ("fidelity", "fidelity"),
+    "log_fidelity": ("", "ln fidelity"),
+    "thermal_distance": ("distance", "trace distance to the Gibbs state"),
+    "thermal_relative_entropy": ("", "relative entropy to the Gibbs state"),
+    "particle_number": ("particles", "particle number"),
+}
+"""The built-in curves, each with its heading in the table, if it is there, and its axis label."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Tabulated):
-    """A run. Arrays are indexed by the cycles done, from 0.
+    """What `run` and `fetch` return. It shows as a table.
 
-    A quantity that the run does not give is None, or NaN at the cycles where it is missing.
+    Curves are arrays indexed by the cycles done, from 0. A quantity that the run does not give is
+    None, or NaN at the cycles where it is missing. A name that ends in _stderr is a standard error,
+    and is None where the value is exact. A name that starts with reference_ belongs to the exact
+    model, which has kappa and the environment, and no Trotter error or gate noise.
+
+    Attributes:
+        energy: <H_S>. `relative_energy` is the same on a scale from 0 (cold) to 1 (fully mixed).
+        ground_energy: E_GS, in the conserved sector if there is one.
+        mixed_energy: E_inf, the energy of the maximally mixed state, likewise.
+        fidelity: The weight in the ground space.
+        log_fidelity: Its logarithm, from the gaussian engine: it does not underflow.
+        particle_number: sum_n <a_n† a_n>.
+        observables: The curve of each of the experiment's observables, by name.
+        state: The `State` after the last cycle, if it was asked for.
+        thermal_energy: With protocol.temperature, the energy of the Gibbs state.
+        thermal_distance: The trace distance to that state, where the density matrix fits.
+        thermal_relative_entropy: The relative entropy to it, which large Gaussian states have too.
+        mode_energy: By cycle and mode: k = 0..N/2 on a uniform ring, otherwise by rising energy.
+        cautious_energy: With a device, the energy under noise.case = "cautious".
+        predicted_energy: Beside a measurement, the exact value under the calibrated noise.
+        mitigated_energy: A measurement after error mitigation.
+        steady_energy: The fixed point of the circuit that ran, where the engine finds it.
+        method: How the engine got its numbers, such as "density matrix".
+        seed: The seed of whatever was sampled. That of random times is in the experiment.
+        notes: What a reader must know to trust the numbers.
+
+    Example:
+        >>> import qcool
+        >>> result = qcool.run(qcool.load("circuits/quickstart.toml"), "gaussian")
+        >>> result.relative_energy[[0, -1]].round(2).tolist()
+        [0.6, 0.05]
     """
 
     experiment: Experiment
     engine: str
     method: str
-    """How the engine got its numbers, such as "density matrix"."""
     energy: Curve
     ground_energy: float | None
     mixed_energy: float
-    """The energy of the maximally mixed state."""
     energy_stderr: Curve | None = None
-    """None where the energy is exact."""
     fidelity: Curve | None = None
-    """The weight in the ground space."""
     log_fidelity: Curve | None = None
-    """Its natural logarithm, from the gaussian engine: it does not underflow in a large system."""
     particle_number: Curve | None = None
+    particle_number_stderr: Curve | None = None
+    observables: Curves = field(default_factory=dict)
+    observables_stderr: Curves | None = None
     mode_energy: Curve | None = None
-    """Indexed by cycle and mode: k = 0..N/2 on a uniform ring, otherwise by rising energy."""
+    thermal_energy: float | None = None
+    thermal_distance: Curve | None = None
+    thermal_relative_entropy: Curve | None = None
     reference_energy: Curve | None = None
-    """The exact model, with kappa and the environment, without Trotter error or gate noise."""
     reference_fidelity: Curve | None = None
+    reference_particle_number: Curve | None = None
+    reference_observables: Curves | None = None
+    reference_thermal_distance: Curve | None = None
+    reference_thermal_relative_entropy: Curve | None = None
+    cautious_energy: Curve | None = None
     predicted_energy: Curve | None = None
-    """Beside a measurement: the exact value for the same circuit under its calibrated noise."""
+    predicted_observables: Curves | None = None
     mitigated_energy: Curve | None = None
     mitigated_energy_stderr: Curve | None = None
+    mitigated_observables: Curves | None = None
+    mitigated_observables_stderr: Curves | None = None
     steady_energy: float | None = None
-    """The fixed point of the circuit that ran, where the engine finds it."""
+    state: State | None = None
+    reference_state: State | None = None
     shots: int | None = None
     seed: int | None = None
-    """The seed of whatever was sampled. That of random times is in the experiment."""
     notes: tuple[str, ...] = ()
-    """What a reader must know to trust the numbers."""
     versions: dict[str, str] = field(default_factory=library_versions)
+
+    @classmethod
+    def of(
+        cls,
+        experiment: Experiment,
+        values: Mapping[str, Curve],
+        errors: Mapping[str, Curve] | None = None,
+        **others: Any,
+    ) -> "Result":
+        """Return an engine's result, with the energies and the notes of the experiment's target.
+
+        `values` and `errors` go by the names of `model.observables`; `others` are attributes.
+        """
+        target = target_of(experiment)
+        for name in ("ground_energy", "mixed_energy", "thermal_energy"):
+            if name not in others:
+                others[name] = getattr(target, name)
+        for suffix, curves in (("", values), ("_stderr", errors or {})):
+            others |= {name + suffix: curves[name] for name in BUILT_IN if name in curves}
+            if own := {name: curve for name, curve in curves.items() if name not in BUILT_IN}:
+                others[f"observables{suffix}"] = own
+        others["notes"] = (*others.get("notes", ()), *target.notes())
+        return cls(experiment=experiment, **others)
 
     @property
     def is_digital(self) -> bool:
-        """Whether the numbers come from a circuit, and not from a reference engine."""
-        return self.engine not in ("gaussian", "fock")
+        """Whether the numbers come from a circuit, and not from the exact model."""
+        return not is_exact_model(self.engine)
 
     @property
     def energy_scale(self) -> float | None:
         """E_inf - E_GS, the unit of relative energies."""
-        if self.ground_energy is None or self.ground_energy >= self.mixed_energy:
+        if self.ground_energy is None:
             return None
-        return self.mixed_energy - self.ground_energy
+        scale = self.mixed_energy - self.ground_energy
+        return scale if scale > 1e-15 * abs(self.ground_energy) else None
 
     def relative(self, energy: Curve | float | None) -> Curve | None:
         """Return (E - E_GS) / (E_inf - E_GS), or None where that is not known."""
@@ -87,54 +171,182 @@ class Result(Tabulated):
         """The relative energy of the exact model."""
         return self.relative(self.reference_energy)
 
+    def _sources(self, name: str) -> dict[str, Series]:
+        """Return a quantity from each source that has it. An exact run is not its own reference."""
+        if name == "relative_energy":
+            if not (scale := self.energy_scale) or (ground := self.ground_energy) is None:
+                return {}
+            return {
+                source: Series((values - ground) / scale, None if error is None else error / scale)
+                for source, (values, error) in self._sources("energy").items()
+            }
+
+        def find(prefix: str, suffix: str) -> Any:
+            if name in self.experiment.observables:
+                return (getattr(self, f"{prefix}observables{suffix}", None) or {}).get(name)
+            return getattr(self, prefix + name + suffix, None)
+
+        prefixes = {s: s and f"{s}_" for s in SOURCES if self.is_digital or s != "reference"}
+        return {
+            source: Series(values, find(prefix, "_stderr"))
+            for source, prefix in prefixes.items()
+            if (values := find(prefix, "")) is not None
+        }
+
+    def to_dataframe(self) -> "DataFrame":
+        """Return a pandas table with a row for each cycle, and a column for each curve."""
+        import pandas
+
+        columns = {}
+        for name in (*QUANTITIES, *self.experiment.observables):
+            for source, (values, stderr) in sorted(self._sources(name).items()):
+                columns[column := f"{source}_{name}" if source else name] = values
+                if stderr is not None:
+                    columns[f"{column}_stderr"] = stderr
+        return pandas.DataFrame(columns).rename_axis("cycle")
+
     def to_dict(self) -> dict[str, Any]:
         """Return every attribute as plain JSON values."""
         values = {item.name: getattr(self, item.name) for item in fields(self)}
-        values["experiment"] = self.experiment.to_dict()
         values["relative_energy"] = self.relative_energy
         values["reference_relative_energy"] = self.reference_relative_energy
+        values["cautious_relative_energy"] = self.relative(self.cautious_energy)
         values["steady_relative_energy"] = self.relative(self.steady_energy)
-        return dict(plain(values))
+        nested = {k: v.to_dict() for k, v in values.items() if isinstance(v, Experiment | State)}
+        return dict(plain(values)) | nested
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Result":
         """Invert `to_dict`."""
-        values = {item.name: data[item.name] for item in fields(cls) if item.name in data}
-        for name, value in values.items():
-            if isinstance(value, list) and name != "notes":
-                values[name] = np.array(value, dtype=float)
-        values["experiment"] = Experiment.from_dict(data["experiment"])
-        length = values["experiment"].protocol.cycles + 1
-        for name, value in values.items():
-            is_curve = name == "energy" or isinstance(value, np.ndarray)
-            if is_curve and np.shape(value)[:1] != (length,):
+        experiment = Experiment.from_dict(data["experiment"])
+        length = experiment.protocol.cycles + 1
+
+        def curve(name: str, stored: Any) -> Curve:
+            if np.shape(array := np.array(stored, dtype=float))[:1] != (length,):
                 raise ValueError(f"{name} does not have {length} entries")
-            if name in ("ground_energy", "mixed_energy", "steady_energy") and value is not None:
+            return array
+
+        values: dict[str, Any] = {"experiment": experiment, "notes": tuple(data["notes"])}
+        for item in fields(cls):
+            name, required = item.name, item.default is item.default_factory is MISSING
+            if name in values or not (required or data.get(name) is not None):
+                continue
+            value = values[name] = data[name]
+            if name in ("state", "reference_state"):
+                values[name] = State.from_dict(value, experiment.system)
+            elif "observables" in name:
+                values[name] = {key: curve(key, stored) for key, stored in dict(value).items()}
+            elif name == "energy" or isinstance(value, list):
+                values[name] = curve(name, value)
+            elif name.endswith("_energy") and value is not None:
                 values[name] = float(value)
-        values["notes"] = tuple(data["notes"])
-        if not all(
-            isinstance(text, str) for text in (data["engine"], data["method"], *data["notes"])
-        ):
+        if not all(isinstance(t, str) for t in (data["engine"], data["method"], *data["notes"])):
             raise ValueError("engine, method or a note is not text")
         return cls(**values)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write versioned JSON, atomically, for `load_result` to read."""
-        write_document(Path(path), "result", FORMAT_VERSION, self.to_dict())
+        """Write the result as JSON for `load_result`, or, to a .csv file, `to_dataframe`."""
+        if is_csv(path):
+            write_csv(path, CURVES, self.to_dataframe().reset_index())
+        else:
+            write_document(path, "result", FORMAT_VERSION, self.to_dict())
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the cooling curve."""
-        from qcool.results.plots import plot_cooling
+    def plot(
+        self, ax: "Axes | None" = None, *, observable: str | None = None, label: str | None = None
+    ) -> "Axes":
+        """Draw a curve against the cycles done, beside the exact one.
 
-        return plot_cooling(self, ax)
+        Args:
+            ax: The axes to draw on. Pass those of another result to compare the two.
+            observable: One of the experiment's, or a built-in curve such as "fidelity". The
+                default is the relative energy, or the energy if the ground energy is not known.
+            label: The curve's name in the legend. The default is the engine.
+
+        Returns:
+            The axes.
+
+        Raises:
+            InputError: If the result has no such curve.
+        """
+        name = observable or ("relative_energy" if self.energy_scale else "energy")
+        known = [n for n in (*QUANTITIES, *self.experiment.observables) if self._sources(n)]
+        if name not in known:
+            raise InputError(f"This result has no curve {name!r}; {suggest(str(name), known)}.")
+        ylabel = QUANTITIES[name][1] if name in QUANTITIES else plain_text(name)
+        axes = plot_curves(
+            self._sources(name),
+            ax,
+            ylabel=ylabel,
+            label=self.engine if label is None else str(label),
+            markers=self.is_digital,
+        )
+        levels = {
+            "energy": self.thermal_energy,
+            "relative_energy": self.relative(self.thermal_energy),
+        }
+        if (gibbs := levels.get(name)) is not None:
+            named = "Gibbs state" in axes.get_legend_handles_labels()[1]
+            text = None if named else "Gibbs state"
+            axes.axhline(float(gibbs), color=REFERENCE, linestyle=":", linewidth=1, label=text)
+            axes.legend(frameon=False)
+        if name == "relative_energy" or name.startswith("thermal_"):
+            scale_from_zero(axes)
+        return axes
+
+    def plot_state(self, matrix: str = "correlation") -> "Axes":
+        """Draw the last state's "correlation" or "anomalous" matrix, beside the exact one."""
+        exact = {"exact": self.reference_state} if self.is_digital else {}
+        return plot_states({self.engine: self.state, **exact}, matrix)
 
     def table(self) -> Table:
         """Return some of the cycles, beside the exact curve."""
-        return cooling_table(self)
+        known = np.flatnonzero(np.isfinite(self.energy))
+        cycles = known[spread_rows(len(known))].tolist()
+        columns = {"cycle": [str(n) for n in cycles]}
+        for name, (heading, _) in QUANTITIES.items():
+            wanted = {"energy": ("", "reference"), "relative_energy": SOURCES}.get(name, ("",))
+            shown = {s: series for s, series in self._sources(name).items() if s in wanted}
+            columns |= text_columns(heading, shown, cycles) if heading else {}
+        columns = {"exact" if key == "energy exact" else key: c for key, c in columns.items()}
+        for name in self.experiment.observables:
+            columns |= text_columns(f"<{name}>", self._sources(name), cycles)
+        notes = []
+        if self.energy_scale is not None:
+            notes.append(
+                f"e is the relative energy: 0 in the ground state (E = {self.ground_energy:.6f}), "
+                "1 in the maximally mixed state."
+            )
+        if (gibbs := self.relative(self.thermal_energy)) is not None:
+            notes.append(
+                f"The Gibbs state has E = {self.thermal_energy:.6f} and e = "
+                f"{format_number(float(gibbs))}."
+            )
+        if self.thermal_distance is not None:
+            notes.append("The distance is the trace distance to the Gibbs state.")
+        if (steady := self.relative(self.steady_energy)) is not None:
+            notes.append(f"The circuit's steady state has e = {format_number(float(steady))}.")
+        title = f"Cooling {self.experiment.system.sites} modes on {self.engine} ({self.method})"
+        return Table(title, columns, [*notes, *self.notes])
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """Read a Result that `Result.save` or `qcool run --out` wrote."""
+    """Read a result that `Result.save` or `qcool run --out` wrote as JSON.
+
+    Args:
+        path: The file, from this release or any earlier one.
+
+    Returns:
+        The result, with its experiment.
+
+    Raises:
+        InputError: If the file is of another kind, or damaged.
+
+    Example:
+        >>> import qcool
+        >>> qcool.run(qcool.load("circuits/quickstart.toml"), "fock").save("result.json")
+        >>> load_result("result.json").engine
+        'fock'
+    """
     document = read_document(Path(path), "result", FORMAT_VERSION)
     with reading(Path(path)):
         return Result.from_dict(document)

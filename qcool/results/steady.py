@@ -3,57 +3,82 @@
 import math
 import os
 import reprlib
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from qcool.documents import read_document, reading
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
+from qcool.model.state import State
+from qcool.outputs import MODES
+from qcool.results.heat_map import plot_states
 from qcool.results.modes import format_rate, mode_columns, plot_modes
 from qcool.results.result import Curve
-from qcool.results.storage import library_versions, plain, read_document, reading, write_document
+from qcool.results.storage import is_csv, library_versions, plain, write_csv, write_document
+from qcool.results.style import plain_text
 from qcool.results.tables import Table, Tabulated, format_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 FORMAT_VERSION = 1
 _STORED = (
     *("method", "period", "relative_energy", "energy", "ground_energy", "mixed_energy"),
     *("fidelity", "log_fidelity", "particle_number", "cooling_rate"),
     *("mode_relative_energy", "mode_energy", "mode_cooling_rate", "mode_depth", "dark_modes"),
+    *("observables", "thermal_energy", "thermal_distance", "thermal_relative_entropy"),
     *("notes", "versions"),
 )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SteadyState(Tabulated):
-    """The fixed point of a period, at the period's end.
+    """Where cooling ends, as `steady_state` returns it. It shows as a table.
 
-    Modes are the blocks k = 0..N/2 in momentum space, and otherwise go by rising energy. A
+    A period is one pass through the lists of frequencies and times, and this is the state at its
+    end. Modes are the pairs k = 0..N/2 on a uniform ring, and otherwise go by rising energy. A
     quantity that would depend on the initial state for ever is None, or NaN in an array.
+
+    Attributes:
+        relative_energy: The paper's e: 0 in the ground state and 1 in the maximally mixed state.
+        cooling_rate: The slowest decay, per cycle. It is 0 if something never relaxes.
+        period: The number of cycles in a period.
+        mode_relative_energy: The paper's e_k, from 0 to 2. A mode of zero energy has none.
+        mode_depth: How far each mode's ground state lies below its maximally mixed state.
+        mode_cooling_rate: None in real space, where modes do not relax one by one.
+        log_fidelity: The logarithm of the fidelity, which stays finite in a large system.
+        observables: The value of each of the experiment's observables, by name.
+        state: The `State`, if it was asked for.
+        thermal_energy: With protocol.temperature, as in `Result`; so are `thermal_distance` and
+            `thermal_relative_entropy`.
+
+    Example:
+        >>> import qcool
+        >>> steady = qcool.steady_state(qcool.load("circuits/quickstart.toml"))
+        >>> round(steady.relative_energy, 3), steady.cycles_to(1e-3)
+        (0.05, 11)
     """
 
     experiment: Experiment
     method: str
     period: int
-    """The elementary cycles in a period."""
     mixed_energy: float
     relative_energy: float | None
-    """The paper's e: 0 in the ground state and 1 in the maximally mixed state."""
     mode_depth: Curve
-    """How far each mode's ground state lies below its maximally mixed state."""
     mode_relative_energy: Curve
-    """The paper's e_k, from 0 to 2. A mode of zero energy has none."""
     cooling_rate: float
-    """The paper's alpha: the slowest decay, per elementary cycle. 0 if something never relaxes."""
     mode_cooling_rate: Curve | None
-    """None in real space, where modes do not relax one by one."""
     log_fidelity: float | None
-    """The natural logarithm of the fidelity, which stays finite in a large system."""
     particle_number: float | None
+    observables: dict[str, float | None] = field(default_factory=dict)
+    thermal_energy: float | None = None
+    thermal_distance: float | None = None
+    thermal_relative_entropy: float | None = None
+    state: State | None = None
     notes: tuple[str, ...] = ()
     versions: dict[str, str] = field(default_factory=library_versions)
 
@@ -130,16 +155,34 @@ class SteadyState(Tabulated):
     def to_dict(self) -> dict[str, Any]:
         """Return the numbers and the experiment as plain JSON values."""
         values = {name: getattr(self, name) for name in _STORED}
-        return dict(plain(values | {"experiment": self.experiment.to_dict()}))
+        state = self.state.to_dict() if self.state else None
+        return dict(plain(values)) | {"state": state, "experiment": self.experiment.to_dict()}
+
+    def to_dataframe(self) -> "DataFrame":
+        """Return a pandas table with a row for each mode."""
+        import pandas
+
+        names = ("mode_energy", "mode_relative_energy", "mode_depth", "mode_cooling_rate")
+        columns = {name: values for name in names if (values := getattr(self, name)) is not None}
+        return pandas.DataFrame(columns).rename_axis("mode")
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write versioned JSON, atomically, for `load_steady_state` to read."""
-        write_document(Path(path), "steady-state", FORMAT_VERSION, self.to_dict())
+        """Write JSON for `load_steady_state`, or, to a .csv file, `to_dataframe`."""
+        if is_csv(path):
+            write_csv(path, MODES, self.to_dataframe().reset_index())
+        else:
+            write_document(path, "steady-state", FORMAT_VERSION, self.to_dict())
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the relative energy of each mode."""
+    def plot_state(self, matrix: str = "correlation") -> "Axes":
+        """Draw the state's "correlation" or "anomalous" matrix."""
+        return plot_states({"steady state": self.state}, matrix)
+
+    def plot(self, ax: "Axes | None" = None, *, label: str = "exact") -> "Axes":
+        """Draw the relative energy of each mode, under this name in the legend."""
         by_k = self.mode_cooling_rate is not None
-        return plot_modes(self.mode_relative_energy, ax, by_k=by_k, label="exact", style="o")
+        return plot_modes(
+            self.mode_relative_energy, ax, by_k=by_k, label=plain_text(label), style="o"
+        )
 
     def table(self) -> Table:
         """Return some of the modes, with the totals below."""
@@ -150,7 +193,12 @@ class SteadyState(Tabulated):
             "ln fidelity": self.log_fidelity,
             "particles": self.particle_number,
         }
-        if self.fidelity is not None and self.fidelity < 1e-13:
+        totals |= {f"<{name}>": value for name, value in self.observables.items()}
+        if self.thermal_energy is not None:
+            totals["energy of the Gibbs state"] = self.thermal_energy
+            totals["trace distance to it"] = self.thermal_distance
+            totals["relative entropy to it"] = self.thermal_relative_entropy
+        if self.fidelity == 0 and self.log_fidelity != -math.inf:  # It has underflowed.
             del totals["fidelity"]
         lines = [f"{name}: {format_number(x)}" for name, x in totals.items()]
         lines.append(f"slowest cooling rate per cycle: {format_rate(self.cooling_rate)}")
@@ -163,10 +211,30 @@ class SteadyState(Tabulated):
 
 
 def load_steady_state(path: str | os.PathLike[str]) -> SteadyState:
-    """Read a SteadyState that `SteadyState.save` or `qcool steady --out` wrote."""
+    """Read a steady state that `SteadyState.save` or `qcool steady --out` wrote as JSON.
+
+    Args:
+        path: The file, from this release or any earlier one.
+
+    Returns:
+        The steady state, with its experiment.
+
+    Raises:
+        InputError: If the file is of another kind, or damaged.
+
+    Example:
+        >>> import qcool
+        >>> qcool.steady_state(qcool.load("circuits/quickstart.toml")).save("steady.json")
+        >>> load_steady_state("steady.json").period
+        1
+    """
     document = read_document(Path(path), "steady-state", FORMAT_VERSION)
     with reading(Path(path)):
-        values = {item.name: document[item.name] for item in fields(SteadyState)}
+        values = {
+            item.name: document[item.name]
+            for item in fields(SteadyState)
+            if item.name in document or item.default is item.default_factory is MISSING
+        }
         for name in ("mode_depth", "mode_relative_energy"):
             values[name] = np.array(values[name], dtype=float)
         # A mode that is emptied in one cycle has an infinite rate, which JSON holds as null.
@@ -174,7 +242,9 @@ def load_steady_state(path: str | os.PathLike[str]) -> SteadyState:
             values["mode_cooling_rate"] = np.array([_rate(rate) for rate in rates])
         values["cooling_rate"] = _rate(values["cooling_rate"])
         values["experiment"] = Experiment.from_dict(values["experiment"])
-        values["notes"] = tuple(values["notes"])
+        if values.get("state"):
+            values["state"] = State.from_dict(values["state"], values["experiment"].system)
+        values["notes"] = tuple(document["notes"])
         return SteadyState(**values)
 
 

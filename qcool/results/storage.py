@@ -2,20 +2,23 @@
 
 import functools
 import json
+import os
 import platform
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qcool.errors import InputError
-from qcool.files import read_text
-from qcool.outputs import document, write_output
+from qcool.documents import read_document as read_document
+from qcool.outputs import Kind, document, write_output
 
-LARGEST_FILE = 2**31
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-+=@])")
+"""Where a spreadsheet could see a formula start: some split cells at semicolons or tabs too."""
 _LIBRARIES = ("qcool", "numpy", "scipy", "numba", "qiskit", "qiskit-aer", "qiskit-ibm-runtime")
 
 
@@ -47,35 +50,24 @@ def plain(value: Any) -> Any:
     return value
 
 
-def write_document(path: Path, kind: str, version: int, body: dict[str, Any]) -> None:
+def write_document(
+    path: str | os.PathLike[str], kind: str, version: int, body: dict[str, Any]
+) -> None:
     """Write a document of this kind, such as "result", atomically."""
     content = {"format": f"qcool-{kind}", "version": version} | plain(body)
     write_output(path, document(kind), json.dumps(content, indent=1, allow_nan=False) + "\n")
 
 
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Report whatever is missing or malformed in a document's content as damage to its file."""
-    try:
-        yield
-    except (KeyError, TypeError, ValueError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise InputError(f"{path} is damaged: {cause}. Restore it from a copy.") from None
+def is_csv(path: object) -> bool:
+    """Whether a path asks for CSV."""
+    return isinstance(path, str | os.PathLike) and Path(path).suffix.lower() == ".csv"
 
 
-def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:
-    """Read a document of this kind, written in this version of its format or an earlier one."""
-    try:
-        document = json.loads(read_text(path, LARGEST_FILE))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}. Restore it from a copy.") from None
-    if not isinstance(document, dict) or document.get("format") != f"qcool-{kind}":
-        raise InputError(f"{path} is not a qcool {kind} file. Name one that qcool wrote.")
-    if not isinstance(document.get("version"), int | float) or document["version"] < 1:
-        raise InputError(f"{path} is damaged: it has no version number. Restore it from a copy.")
-    if document["version"] not in range(1, version + 1):
-        raise InputError(
-            f"{path} has format version {document.get('version')!r}, and this release reads up "
-            f"to version {version}. Upgrade qcool."
-        )
-    return document
+def write_csv(path: str | os.PathLike[str], kind: Kind, table: "DataFrame") -> None:
+    """Write a table at full precision, atomically. No text in it can become a formula."""
+
+    def inert(cell: Any) -> Any:
+        return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
+
+    safe = table.astype(object).map(inert).rename(columns=inert)
+    write_output(path, kind, safe.to_csv(index=False, lineterminator="\n"))

@@ -29,6 +29,12 @@ def styled_axes(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
     return ax
 
 
+def plain_text(label: object) -> str:
+    """Return a label that Matplotlib shows as it is, and does not read as mathematics."""
+    text = str(label).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text  # A legend would leave such a label out.
+
+
 def save_plot(ax: "Axes", path: Path) -> None:
     """Write the figure that holds these axes, atomically, and close it."""
     import matplotlib.pyplot as plt

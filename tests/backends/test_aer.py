@@ -70,7 +70,7 @@ def scatter(experiment, seeds, **options):
 
 
 @pytest.mark.parametrize(
-    ("limit", "options"), [(12, {"shots": 400}), (0, {"shots": 60}), (0, {"trajectories": 60})]
+    ("limit", "options"), [(12, {"shots": 400}), (0, {"shots": 60}), (0, {"samples": 60})]
 )
 def test_standard_errors_are_true(monkeypatch, limit, options):
     experiment = chain(2, 0.9, protocol__cycles=1, protocol__initial="highest", noise__kappa=0.02)

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 import qcool
 from qcool.compiler.program import compile_experiment
 from qcool.compiler.register import site_register
+from qcool.compiler.splitting import Formula
 from tests.cases import chain
 
 LONGER = {"g": 0.3, "lambda": {0: 1, 1: 0.4}, "mu": {0: 0.3, -1: -0.5}}
@@ -42,7 +43,8 @@ def test_a_tolerance_is_met_with_no_step_to_spare(order):
     ((chosen, steps),) = compile_experiment(experiment).programs[0].formulas
     register = site_register(experiment)
     misses = [
-        register.trotter_rotation(0.744, 3.33, chosen, s) - register.exact_rotation(0.744, 3.33)
+        register.rotation(0.744, 3.33, Formula(chosen, s), *register.stages)
+        - register.rotation(0.744, 3.33, None, *register.stages)
         for s in (steps, steps - 1)
     ]
     assert np.linalg.norm(misses[0][:6], 2) <= tolerance < np.linalg.norm(misses[1][:6], 2)

@@ -5,6 +5,7 @@ import itertools
 import mpmath
 import numpy as np
 
+from qcool.model.cycle import stages
 from qcool.model.hamiltonian import CycleHamiltonian
 from qcool.model.majorana import blocks
 
@@ -12,7 +13,7 @@ from qcool.model.majorana import blocks
 @mpmath.workdps(60)
 def steady(experiment):
     """Return the relative energy and the slowest rate per cycle."""
-    hamiltonian, slices = CycleHamiltonian(experiment), experiment.protocol.slices
+    hamiltonian, slices = CycleHamiltonian(experiment), stages(experiment)[0].slices
     size, total = 2 * experiment.system.sites, 2 * hamiltonian.modes
     reset = mpmath.matrix(blocks(-hamiltonian.polarization).tolist())
     keep, source = mpmath.eye(size), mpmath.zeros(size)

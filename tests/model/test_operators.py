@@ -4,11 +4,11 @@ import pytest
 from numpy.testing import assert_allclose
 from qiskit.quantum_info import SparsePauliOp
 
+from qcool.model.cycle import stages
 from qcool.model.fock_space import fock_matrix
 from qcool.model.hamiltonian import CycleHamiltonian
 from qcool.model.majorana import blocks, expand
 from qcool.model.operators import fermion_operators, qubit_operators
-from qcool.model.protocol import Slice
 from tests import brute_force
 from tests.cases import chain, random_experiment
 from tests.model.systems import cooling, dense, interacting, matrix_of, random_operator
@@ -76,7 +76,7 @@ def test_the_majorana_form_is_the_same_operator(seed):
 @pytest.mark.parametrize("experiment", [*map(random_experiment, range(8))])
 def test_a_cycles_parts_add_up_to_the_papers_hamiltonian(experiment):
     c = np.array(majoranas(2 * experiment.system.sites))
-    h = CycleHamiltonian(experiment).parts(0.9, Slice()).total().toarray()
+    h = CycleHamiltonian(experiment).parts(0.9, *stages(experiment)[0].slices).total().toarray()
     system, bath, coupling = papers_operators(experiment)
     expected = (experiment.protocol.mode == "cooling") * system + bath + coupling
     assert_allclose(0.25j * (c @ np.tensordot(h, c, 1)).sum(axis=0), expected, atol=1e-13)

@@ -5,9 +5,19 @@ from typing import Annotated
 
 import typer
 
-from qcool.cli.options import Changes, File, Json, Plot, check_outputs, read_experiment
+from qcool.cli.options import (
+    Changes,
+    File,
+    Json,
+    KeepState,
+    Observable,
+    Plot,
+    check_observable,
+    check_outputs,
+    read_with_sources,
+)
 from qcool.cli.output import computing, report_result
-from qcool.outputs import document
+from qcool.outputs import CURVES, by_suffix, document
 
 
 def run(
@@ -23,18 +33,26 @@ def run(
     seed: Annotated[
         int | None, typer.Option(help="Seed for all sampling. The default is protocol.seed.")
     ] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(help="On Aer: density_matrix, trajectories or mps. The default chooses."),
+    ] = None,
+    state: KeepState = False,
     changes: Changes = None,
-    out: Annotated[Path | None, typer.Option(help="Save the result here, as JSON.")] = None,
+    out: Annotated[Path | None, typer.Option(help="Save the result here: .json or .csv.")] = None,
     plot: Plot = None,
+    observable: Observable = None,
     as_json: Json = False,
 ) -> None:
     """Run an experiment beside its exact reference."""
     from qcool import engines
 
-    experiment = read_experiment(file, changes)
-    check_outputs(file, out=(out, document("result")), plot=plot)
+    experiment, inputs = read_with_sources(file, changes)
+    check_outputs(*inputs, out=(out, by_suffix(out, document("result"), CURVES)), plot=plot)
+    check_observable(observable, experiment, plot)
     with computing("Cooling") as progress:
         result = engines.run(
-            experiment, engine, shots=shots, samples=samples, seed=seed, progress=progress
-        )
-    report_result(result, as_json=as_json, out=out, plot=plot)
+            experiment, engine, shots=shots, samples=samples, seed=seed, method=method,
+            state=state, progress=progress,
+        )  # fmt: skip
+    report_result(result, as_json=as_json, out=out, plot=plot, observable=observable)

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from qcool.cli.options import Changes, File, Json, Plot, check_outputs, read_experiment
+from qcool.cli.options import Changes, File, Json, KeepState, Plot, check_outputs, read_experiment
 from qcool.cli.output import computing, print_json, print_table
 from qcool.errors import InputError
-from qcool.outputs import document
+from qcool.outputs import MODES, by_suffix, document
 
 
 def steady(
@@ -19,8 +19,11 @@ def steady(
     theory: Annotated[
         bool, typer.Option("--theory", help="Also give the paper's weak-coupling formulas.")
     ] = False,
+    keep_state: KeepState = False,
     changes: Changes = None,
-    out: Annotated[Path | None, typer.Option(help="Save the steady state here, as JSON.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Save the steady state here: .json or .csv.")
+    ] = None,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
@@ -30,12 +33,12 @@ def steady(
     from qcool.results.style import save_plot
 
     experiment = read_experiment(file, changes)
-    check_outputs(file, out=(out, document("steady-state")), plot=plot)
+    check_outputs(file, out=(out, by_suffix(out, document("steady-state"), MODES)), plot=plot)
     if not 0 < tolerance < 1:
         raise InputError(f"--tolerance {tolerance:g} is out of range; give one between 0 and 1.")
     prediction = weak_coupling(experiment) if theory else None
     with computing("Solving") as progress:
-        state = steady_state(experiment, progress=progress)
+        state = steady_state(experiment, state=keep_state, progress=progress)
 
     cycles = state.cycles_to(tolerance)
     if as_json:

@@ -9,9 +9,10 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
+from qcool.catalogue import is_exact_model
 from qcool.errors import InputError
 from qcool.model.section import suggest
-from qcool.results.style import COLOUR_MAP, COLOURS, REFERENCE, styled_axes
+from qcool.results.style import COLOUR_MAP, COLOURS, REFERENCE, plain_text, styled_axes
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -48,13 +49,13 @@ def plot_sweep(sweep: "Sweep", ax: Axes | None, column: str | None, lines: bool)
         raise InputError(
             f"column = {column!r} is empty on the {sweep.engine} engine; plot another."
         )
-    label = column.replace("_", " ") + (" $e$" if column == "relative_energy" else "")
+    label = plain_text(column.replace("_", " ")) + (" $e$" if column == "relative_energy" else "")
     if len(keys) == 2 and not lines:
         return _heat_map(styled_axes(ax, *keys), table, keys, column, label)
 
     axes = styled_axes(ax, keys[0], label)
     x = _place(axes.xaxis, table[keys[0]])
-    digital = sweep.engine in ("aer", "matchgate") and f"reference_{column}" in table
+    digital = not is_exact_model(sweep.engine) and f"reference_{column}" in table
     exact = table[f"reference_{column}"] if digital else None
     series = table[keys[1]] if keys[1:] else np.full(len(table), sweep.engine)
     for n, value in enumerate(dict.fromkeys(series)):
@@ -125,4 +126,4 @@ def _spans_decades(values: Any) -> bool:
 
 def _text(label: Any) -> str:
     """Return a label that Matplotlib does not read as mathematics."""
-    return f"{label:.4g}" if isinstance(label, float) else str(label).replace("$", r"\$")
+    return f"{label:.4g}" if isinstance(label, float) else plain_text(label)

@@ -12,18 +12,21 @@ from typing import Any, Self
 import numpy as np
 
 from qcool import engines
+from qcool.catalogue import ENGINES
 from qcool.errors import InputError, QcoolError
 from qcool.files import check_writable
-from qcool.model.experiment import Experiment
+from qcool.model.experiment import Experiment, without_labels
 from qcool.outputs import kind_of
 from qcool.results.storage import library_versions, plain, read_document, write_document
 
 FORMAT_VERSION = 1
 Row = dict[str, Any]
-"""Numbers by column, with "notes"; or else an "error", and whether the input was "refused"."""
+"""Numbers by column, with "notes" and any further columns under "observables"; or else an "error",
+and whether the input was "refused"."""
 
 _RELEASE = library_versions().get("qcool")
 _SHARED = ("relative_energy", "energy", "ground_energy", "fidelity", "particle_number")
+_THERMAL = ("thermal_energy", "thermal_distance", "thermal_relative_entropy")
 _STEADY = (*_SHARED, "cooling_rate")
 _RUN = (
     *_SHARED,
@@ -42,7 +45,7 @@ class Options:
     @classmethod
     def checked(cls, engine: str, **sampling: Any) -> Self:
         """Return the options, refusing those that no point could run with."""
-        engine = engines.check_options(engine, (*engines.ENGINES, "steady"), **sampling)
+        engine = engines.check_options(engine, (*ENGINES, "steady"), **sampling)
         given = {key: value for key, value in sampling.items() if value is not None}
         for key, value in given.items():
             if engine == "steady":
@@ -56,7 +59,10 @@ class Options:
 
     def task(self, experiment: Experiment) -> str:
         """Return the task of one point, on one line."""
-        task = asdict(self) | {"experiment": experiment.to_dict(), "qcool": _RELEASE}
+        task = asdict(self) | {
+            "experiment": without_labels(experiment).to_dict(),
+            "qcool": _RELEASE,
+        }
         return json.dumps(task, sort_keys=True)
 
 
@@ -78,6 +84,8 @@ def _numbers(task: dict[str, Any]) -> Row:
 
         steady = steady_state(experiment)
         row, notes = {name: getattr(steady, name) for name in _STEADY}, steady.notes
+        own = dict(steady.observables)
+        own |= {name: getattr(steady, name) for name in _THERMAL if experiment.protocol.temperature}
     else:
         result = engines.run(experiment, task["engine"], **task["sampling"])
         derived = {"steady_relative_energy": result.relative(result.steady_energy)}
@@ -87,7 +95,15 @@ def _numbers(task: dict[str, Any]) -> Row:
             name: derived[name] if name in derived else getattr(result, name) for name in _RUN
         }
         row = {name: None if x is None else np.ravel(x)[-1] for name, x in values.items()}
-        notes = result.notes
+        last, notes = result.to_dataframe().iloc[-1], result.notes
+        forms = ("{}", "{}_stderr", "reference_{}")
+        names = (form.format(name) for name in experiment.observables for form in forms)
+        own = {name: last[name] for name in names if name in last}
+        if experiment.protocol.temperature:
+            own |= {name: last.get(name) for name in _THERMAL}
+            own["thermal_energy"] = result.thermal_energy
+    if own:
+        row["observables"] = own
     return dict(plain(row | {"notes": " ".join(notes), "versions": library_versions()}))
 
 

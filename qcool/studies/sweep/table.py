@@ -2,15 +2,15 @@
 
 import itertools
 import os
-import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from qcool.outputs import SWEEP, write_output
+from qcool.catalogue import is_exact_model
+from qcool.outputs import SWEEP
 from qcool.results.modes import format_rate
-from qcool.results.storage import plain
+from qcool.results.storage import plain, write_csv
 from qcool.results.tables import Table, format_number, spread_rows
 from qcool.studies.sweep.grid import Grid
 from qcool.studies.sweep.points import Options, Row
@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
-_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-+=@])")
-"""Where a spreadsheet could see a formula start: some split cells at semicolons or tabs too."""
 _HEADINGS = {
     "energy": "energy",
     "relative_energy": "e",
@@ -51,8 +49,11 @@ class Sweep:
         table = pandas.DataFrame(
             itertools.product(*grid.labels.values()), columns=list(grid.labels)
         )
-        for name in options.columns:
-            table[name] = np.array([row.get(name) for row in rows], dtype=float)
+        own = dict.fromkeys(name for row in rows for name in row.get("observables", ()))
+        for name in (*options.columns, *own):
+            table[name] = np.array(
+                [row.get("observables", {}).get(name, row.get(name)) for row in rows], dtype=float
+            )
         for name in ("notes", "error"):
             table[name] = [row.get(name, "") for row in rows]
         return cls(table=table, keys=tuple(grid.labels), engine=options.engine, resumed=resumed)
@@ -70,12 +71,7 @@ class Sweep:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write CSV at full precision, atomically. No text in it can become a formula."""
-
-        def inert(cell: Any) -> Any:
-            return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
-
-        table = self.table.astype(object).map(inert).rename(columns=inert)
-        write_output(path, SWEEP, table.to_csv(index=False, lineterminator="\n"))
+        write_csv(path, SWEEP, self.table)
 
     def plot(
         self, ax: "Axes | None" = None, *, column: str | None = None, lines: bool = False
@@ -93,10 +89,13 @@ class Sweep:
         shown = self.table.iloc[spread_rows(len(self.table))]
         columns = {key: list(map(_shown, shown[key])) for key in self.keys}
         for name, heading in _HEADINGS.items():
-            redundant = name.startswith("reference") and self.engine in ("gaussian", "fock")
+            redundant = name.startswith("reference") and is_exact_model(self.engine)
             if name in shown and shown[name].notna().any() and not redundant:
                 errors = shown.get(f"{name}_stderr", np.zeros(len(shown)))
                 columns[heading] = list(map(format_number, shown[name], errors))
+        for name in self._observables():
+            errors = shown.get(f"{name}_stderr", np.zeros(len(shown)))
+            columns[f"<{name}>"] = list(map(format_number, shown[name], errors))
         if "cooling_rate" in shown:
             rates = shown["cooling_rate"]
             columns["cooling rate"] = ["-" if np.isnan(x) else format_rate(x) for x in rates]
@@ -115,6 +114,12 @@ class Sweep:
             if len(texts) > _MOST_NOTES:
                 notes.append(f"The column {name} has {len(texts) - _MOST_NOTES:,} more texts.")
         return Table(f"Sweep of {len(self.table):,} points ({self.engine})", columns, notes)
+
+    def _observables(self) -> list[str]:
+        """Return the columns of the experiment's own observables."""
+        ours = (*self.keys, *Options(self.engine, {}).columns, "notes", "error")
+        derived = [name for name in self.table if name not in ours]
+        return [n for n in derived if not (n.startswith("reference_") or n.endswith("_stderr"))]
 
     def _where(self, rows: "DataFrame") -> str:
         if len(rows) == len(self.table):

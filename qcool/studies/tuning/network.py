@@ -49,11 +49,12 @@ class Network:
         offsets = np.array([0, 0, 0, *experiment.coupling.offsets * 2, 0])
         line = _Recorder(layout.modes, len(terms))
         for during, layers in enumerate(slices):
-            for layer, share in trotter_step(layers, 2, 1 / steps) * steps:
+            for layer, share, _ in trotter_step(layers, 2, 1 / steps) * steps:
                 line.gather(layer.groups, layout.homes)
                 own = _part(layer, terms, weights[during] / duration, offsets)
                 rotations = layer.rotations(share * duration)
-                for group, matrix in zip(layer.groups, rotations, strict=True):
+                gates = list(zip(layer.groups, rotations, strict=True))
+                for group, matrix in sorted(gates, key=lambda g: line.first_qubit(g[0]) % 2):
                     line.vary(group, matrix, during, share * own[:, group][:, :, group])
         reset_ancillas(line, layout, experiment.circuit.reset)
         self.operations = line.operations()
