@@ -75,7 +75,7 @@ def scatter(experiment, seeds, **options):
 def test_standard_errors_are_true(monkeypatch, limit, options):
     experiment = chain(2, 0.9, protocol__cycles=1, protocol__initial="highest", noise__kappa=0.02)
     exact = qcool.run(experiment).energy[-1]
-    monkeypatch.setattr(aer, "MOST_EXACT_QUBITS", limit)
+    monkeypatch.setattr(aer.engine, "MOST_EXACT_QUBITS", limit)
     energies, errors = scatter(experiment, 60, **options)
     assert energies.std(ddof=1) == pytest.approx(errors.mean(), rel=0.25)
     assert energies.mean() == pytest.approx(exact, abs=3.5 * errors.mean() / np.sqrt(60))
@@ -99,7 +99,7 @@ def test_correlated_terms_get_their_joint_error():
 def test_shots_see_the_devices_readout_error(monkeypatch, limit):
     experiment = chain(2, "pi/2", protocol__cycles=0, noise__device="fake_boston")
     exact = qcool.run(experiment).energy[0]
-    monkeypatch.setattr(aer, "MOST_EXACT_QUBITS", limit)
+    monkeypatch.setattr(aer.engine, "MOST_EXACT_QUBITS", limit)
     measured = qcool.run(experiment, shots=6000)
     assert measured.energy[0] == pytest.approx(exact, abs=4 * measured.energy_stderr[0])
     assert measured.energy[0] > -1

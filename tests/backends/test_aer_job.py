@@ -8,7 +8,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerSimulator
 
 import qcool
-from qcool.backends import aer_job
+from qcool.backends.aer import job as aer_job
 from tests.cases import chain
 
 

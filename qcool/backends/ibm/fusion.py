@@ -13,7 +13,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction
 from qiskit.quantum_info import Kraus, SuperOp
 
-from qcool.backends.aer_job import defer_measurements
+from qcool.backends.aer.job import defer_measurements
 
 _Matrix = NDArray[np.complex128]
 _IDENTITY = np.eye(4, dtype=complex)

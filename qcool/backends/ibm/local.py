@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit_aer.library import SaveProbabilities
 
-from qcool.backends import aer_job
 from qcool.backends.aer import MOST_EXACT_QUBITS, is_exact
+from qcool.backends.aer import job as aer_job
 from qcool.backends.calibration import Calibration
 from qcool.backends.gate_noise import write_noise
 from qcool.backends.ibm import frames

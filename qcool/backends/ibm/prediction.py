@@ -9,8 +9,8 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer.library import SaveExpectationValue
 
-from qcool.backends import aer_job
 from qcool.backends.aer import MOST_EXACT_QUBITS
+from qcool.backends.aer import job as aer_job
 from qcool.backends.gate_noise import NoisySegments, describe_case, write_noise
 from qcool.backends.ibm.circuits import Circuits, Line
 from qcool.backends.ibm.estimates import extrapolation_weights

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from qcool.backends import aer_job
-from qcool.backends.aer_reading import Reading
+from qcool.backends.aer import job as aer_job
+from qcool.backends.aer.observed import ObservedProgram
 from qcool.compiler.checks import qubit_count
 from qcool.compiler.program import compile_experiment
 from qcool.compiler.reading import user_fock_state
@@ -72,7 +72,7 @@ def run(
         "use fewer, or the gaussian engine",
     )
     compiled = compile_experiment(experiment)
-    runs = [Reading.of(p, experiment, compiled.target, shots) for p in compiled.programs]
+    runs = [ObservedProgram.of(p, experiment, compiled.target, shots) for p in compiled.programs]
     notes = compiled.run_notes(each.noisy.notes for each in runs)
     rng = np.random.default_rng(seed)
     if exact:
@@ -101,7 +101,7 @@ def run(
 
 
 def _density_matrix(
-    runs: list[Reading],
+    runs: list[ObservedProgram],
     experiment: Experiment,
     shots: int | None,
     keep_state: bool,
@@ -141,7 +141,7 @@ def _density_matrix(
 
 
 def _trajectories(
-    run: Reading, count: int, rng: np.random.Generator, progress: Progress
+    run: ObservedProgram, count: int, rng: np.random.Generator, progress: Progress
 ) -> dict[str, Any]:
     stages = run.stages(exact=False)
     circuit = aer_job.join(stages, None)

@@ -10,7 +10,7 @@ from qiskit.quantum_info import PauliList, SparsePauliOp
 from qiskit.transpiler import Target
 from qiskit_aer.library import SaveDensityMatrix, SaveExpectationValue, SaveProbabilities
 
-from qcool.backends import aer_job
+from qcool.backends.aer import job as aer_job
 from qcool.backends.gate_noise import NoisySegments, noisy_program
 from qcool.compiler.measurement import Setting, measurement_settings, rotate_to_z
 from qcool.compiler.program import Program
@@ -21,7 +21,7 @@ from qcool.results.result import Curve
 
 
 @dataclass(frozen=True)
-class Reading:
+class ObservedProgram:
     """A program with its noise, and how it is read."""
 
     program: Program
@@ -33,7 +33,7 @@ class Reading:
     @classmethod
     def of(
         cls, program: Program, experiment: Experiment, target: Target | None, shots: int | None
-    ) -> "Reading":
+    ) -> "ObservedProgram":
         noisy = noisy_program(program, experiment.noise, target, UnitaryWriter)
         constant, settings = measurement_settings(program.observable) if shots else (0.0, [])
         return cls(program, noisy, constant, settings, bool(shots))
