@@ -20,6 +20,7 @@ from qcool.model.requirements import exact_model_notes, require_quadratic
 from qcool.model.system import Chain
 from qcool.progress import Progress, silent
 from qcool.results.optimum import Optimum
+from qcool.studies.search import Point, Search, divide, least
 
 STARTS = 12
 PHASE_POINTS = 20
@@ -55,8 +56,8 @@ def _measure(experiment: Experiment, thetas: Sequence[float] | None) -> tuple[fl
     return mean, min(state.cooling_rate for state in states)
 
 
-class _Search:
-    """ln e as a function of x = (frequencies, times, couplings), each in its natural unit."""
+class _Cost:
+    """e as a function of x = (frequencies, times, couplings), each in its natural unit."""
 
     def __init__(self, experiment: Experiment, thetas: Sequence[float] | None) -> None:
         coupling, protocol = experiment.coupling, experiment.protocol
@@ -90,10 +91,7 @@ class _Search:
         found = self.energy(deltas[self.which[0]], times[self.which[1]] * self.draws, amplitudes)
         by_delta = np.bincount(self.which[0], found.deltas, len(deltas))
         by_time = np.bincount(self.which[1], found.times * self.draws, len(times))
-        value = abs(found.value) + _NOISE
-        return math.log(value), np.concatenate(
-            [by_delta, by_time, found.amplitudes]
-        ) * self.unit / value
+        return found.value, np.concatenate([by_delta, by_time, found.amplitudes]) * self.unit
 
     def draw(self, rng: np.random.Generator) -> Matrix:
         """Return a start where optima lie: short cycles, and couplings that fall with range."""
@@ -102,29 +100,6 @@ class _Search:
         return np.concatenate(
             [0.3 + 0.6 * deltas, 0.5 + 1.5 * times, amplitudes / np.abs(amplitudes).max()]
         )
-
-    def descend(self, x: Matrix, steps: int) -> tuple[float, Matrix]:
-        """Run BFGS within the bounds, holding one coupling at 1: another, if it gets there too."""
-        from scipy.optimize import Bounds, minimize
-
-        best, held = (self(x)[0], x), set[int]()
-        for _ in range(2):
-            sizes = enumerate(np.abs(best[1]))
-            ends = [
-                n for n, size in sizes if n >= self.cuts[1] and size > 1 - 1e-9 and n not in held
-            ]
-            if not ends:
-                break
-            low, high, pivot = self.low.copy(), self.high.copy(), ends[0]
-            low[pivot] = high[pivot] = np.sign(best[1][pivot])
-            held.add(pivot)
-            options = {"maxiter": steps, "ftol": 1e-9}
-            found = minimize(
-                self, best[1], jac=True, method="SLSQP", bounds=Bounds(low, high), options=options
-            )
-            if found.fun < best[0]:
-                best = float(found.fun), np.clip(found.x, low, high)
-        return best
 
     def build(self, x: Matrix) -> Experiment:
         """Return the experiment at x."""
@@ -138,6 +113,28 @@ class _Search:
         stuck = np.split(np.minimum(x - self.low, self.high - x) < 1e-6, self.cuts)
         keys = ("protocol.delta", "protocol.time")
         return [key for key, flags in zip(keys, stuck, strict=False) if flags.any()]
+
+
+class _FixedStrength(Search):
+    """Holds one coupling constant at 1, and then another if that one gets there too."""
+
+    def __init__(self, cost: _Cost) -> None:
+        super().__init__(cost)
+        self._ranges, self._first = list(zip(cost.low, cost.high, strict=True)), cost.cuts[1]
+
+    def descend(self, start: Matrix, steps: int, progress: Progress = silent) -> Point:
+        best, held = Point(math.inf, start), set[int]()
+        for share in divide(progress, [3, 1]):
+            largest = {n for n in range(self._first, len(start)) if abs(best.x[n]) > 1 - 1e-9}
+            if not largest - held:
+                break
+            held.add(pivot := min(largest - held))
+            bounds = list(self._ranges)
+            bounds[pivot] = (np.sign(best.x[pivot]),) * 2
+            search = Search(self.cost, bounds, method="SLSQP", tolerance=1e-9)
+            best = least([best, search.descend(best.x, steps, share)])
+        progress(steps, steps)
+        return best
 
 
 def _strengthened(experiment: Experiment, strength: float, top: float) -> Experiment:
@@ -191,14 +188,11 @@ def optimize(
         given = phase_angles(experiment.system.theta) if isinstance(thetas, str) else thetas
         angles = tuple(Chain(sites=2, theta=theta).theta for theta in given)
 
-    search, rng, found = _Search(experiment, angles), np.random.default_rng(seed), []
-    for done in range(starts):
-        found.append(search.descend(search.draw(rng) if done else search.first, _SCOUTING))
-        progress(done + 1, starts + 1)
-    x = search.descend(min(found, key=lambda pair: pair[0])[1], _POLISHING)[1]
+    search, rng = _Cost(experiment, angles), np.random.default_rng(seed)
+    points = [search.first, *(search.draw(rng) for _ in range(starts - 1))]
+    x = _FixedStrength(search).best_of(points, _SCOUTING, _POLISHING, progress).x
     best = search.build(x)
     before, (energy, rate) = _measure(experiment, angles), _measure(best, angles)
-    progress(starts + 1, starts + 1)
 
     if before[0] is not None and (energy is None or before[0] <= energy):
         best, (energy, rate) = experiment, before

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from qcool.backends.matchgate import compile_quadratic, final_relative_energy, predict
 from qcool.errors import InputError, require_count
@@ -15,6 +14,7 @@ from qcool.model.requirements import require_experiment
 from qcool.model.system import Chain
 from qcool.progress import Progress, silent
 from qcool.results.result import Result
+from qcool.studies.search import Search
 from qcool.studies.tuning.ansatz import Ansatz, Constant, Layered
 from qcool.studies.tuning.objective import Objective
 from qcool.studies.tuning.tuned import Trial, Tuned
@@ -63,7 +63,9 @@ def tune(
             within = [best for best in found if best.ansatz.layers <= ansatz.layers]
             first = ansatz.like(*_least(within)[1:]) if within else given
             points = [first, *(ansatz.draw(rng) for _ in range(starts - 1))]
-            found.append(_search(Objective(ansatz, small), points))
+            search = Search(Objective(ansatz, small), ansatz.bounds())
+            energy, x = search.best_of(points, _SCOUTING, _DESCENDING)
+            found.append(_Best(energy, ansatz, x))
             energies.append(found[-1].energy)
             progress(len(found), total)
             if len(energies) - np.argmin(energies) > _PATIENCE:
@@ -116,27 +118,6 @@ def _finalists(found: list[_Best]) -> list[_Best]:
     return chosen
 
 
-def _search(objective: Objective, points: list[Matrix]) -> _Best:
-    scouts = [_descend(objective, x, _SCOUTING) for x in points]
-    return _descend(objective, _least(scouts).x, _DESCENDING)
-
-
-def _descend(objective: Objective, x: Matrix, iterations: int) -> _Best:
-    def logarithm(x: Matrix) -> tuple[float, Matrix]:
-        energy, gradient = objective(x)
-        return float(np.log(energy + 1e-12)), gradient / (energy + 1e-12)
-
-    found = minimize(
-        logarithm,
-        x,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=objective.ansatz.bounds(),
-        options={"maxiter": iterations, "maxcor": 40, "ftol": 1e-7},
-    )
-    return _Best(float(np.exp(found.fun)), objective.ansatz, found.x)
-
-
 def _polish(best: _Best, experiment: Experiment, small: Experiment) -> Matrix:
     """Descend a little on the whole system, on its own qubits, where that is affordable."""
     fits = sum(mode_counts(experiment)) <= _POLISHING_QUBITS and experiment.circuit.basis == "site"
@@ -144,7 +125,7 @@ def _polish(best: _Best, experiment: Experiment, small: Experiment) -> Matrix:
         return best.x
     cycles = min(experiment.protocol.cycles, _POLISHING_CYCLES)
     objective = Objective(best.ansatz, experiment.replace({"protocol.cycles": cycles}))
-    return _descend(objective, best.x, _POLISHING).x
+    return Search(objective, best.ansatz.bounds()).descend(best.x, _POLISHING).x
 
 
 def _verify(experiment: Experiment) -> Result:
