@@ -8,7 +8,7 @@ import pytest
 import qcool
 from qcool.errors import InputError
 from qcool.model.custom_system import CustomSystem
-from tests.model.systems import H2_FILE, HEH_FILE, cooling
+from tests.model.systems import DATA, H2_FILE, HEH_FILE, cooling
 
 
 def test_a_molecule_brings_its_counts():
@@ -55,3 +55,42 @@ def test_exactly_the_counts_of_some_state_are_accepted(modes):
         else:
             with pytest.raises(InputError, match=r"^(electrons|spin) = .*; give"):
                 CustomSystem(**keys)
+
+
+def test_a_new_source_takes_nothing_from_the_old_one(tmp_path):
+    old = cooling(DATA / "h3_unrestricted.fcidump")
+    qcool.save(old, tmp_path / "e.toml")
+    for source in (HEH_FILE, {"0^ 0": 1, "5^ 5": 1}):
+        changes = {"system.hamiltonian": source}
+        assert old.replace(changes) == qcool.load(tmp_path / "e.toml", changes) == cooling(source)
+    assert old.replace(changes | {"system.electrons": 1}).system.electrons == 1
+
+
+@pytest.fixture
+def lih_cation(tmp_path):
+    (tmp_path / "e.toml").write_text(
+        f"[system]\nhamiltonian = '{DATA / 'lih.fcidump'}'\nfrozen = 1\nactive = 2\nelectrons = 1\n"
+        "[coupling]\ng = 0.2\n[protocol]\ndelta = 1\ntime = 1\ncycles = 1\n"
+    )
+    return tmp_path / "e.toml"
+
+
+def test_keys_written_beside_a_path_apply_to_whichever_file_it_names(lih_cation):
+    other = str(DATA / "h3_unrestricted.fcidump")
+    system = qcool.load(lih_cation, {"system.hamiltonian": other, "system.electrons": 2}).system
+    assert (system.sites, system.electrons) == (4, 2)
+    assert qcool.load(lih_cation, {"system.hamiltonian": other}).system.electrons == 1
+
+
+def test_editing_one_term_of_a_file_keeps_its_active_space(lih_cation):
+    whole = qcool.load(lih_cation).system
+    edited = qcool.load(lih_cation, {"system.hamiltonian.constant": 5}).system
+    assert edited.terms() == whole.terms() | {(): 5}
+    assert (edited.electrons, edited.notes) == (1, whole.notes)
+
+
+def test_printed_terms_in_an_experiment_file_are_no_path(lih_cation):
+    changes = dict.fromkeys(["system.frozen", "system.active"]) | {
+        "system.hamiltonian": "1/2 [0^ 0]"
+    }
+    assert qcool.load(lih_cation, changes).system.terms() == {((0, 1), (0, 0)): 0.5}
