@@ -1,5 +1,6 @@
 """Submitting an experiment to a device, and fetching its result."""
 
+import contextlib
 import os
 import time
 import warnings
@@ -9,17 +10,20 @@ from pathlib import Path
 import numpy as np
 
 from qcool.backends.ibm import dispatch, local
+from qcool.backends.ibm.billing import make_bill
 from qcool.backends.ibm.circuits import Circuits
 from qcool.backends.ibm.job_file import Job, JobFile, Plan
 from qcool.backends.ibm.planning import make_plan
+from qcool.backends.ibm.posting import Pacer
 from qcool.backends.ibm.report import Submission as Submission
 from qcool.backends.ibm.report import describe_jobs, measured_result, summarize
-from qcool.backends.ibm.request import Request, content_tag, make_request
-from qcool.backends.ibm.service import Service, ServiceError
+from qcool.backends.ibm.request import Request, content_tag, identity, make_request
+from qcool.backends.ibm.service import RateLimited, Service, ServiceError
+from qcool.backends.ibm.size import check_size
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.compiler.device import find_backend
 from qcool.engines import add_reference
-from qcool.errors import InputError, QcoolError
+from qcool.errors import InputError, QcoolError, require_count
 from qcool.files import check_writable
 from qcool.model.experiment import Experiment
 from qcool.progress import Progress, silent
@@ -46,6 +50,8 @@ def submit(
     seed: int | None = None,
     account: str | None = None,
     retry: bool = False,
+    max_seconds: int | None = None,
+    validate: bool = False,
     dry_run: bool = False,
     preview: Callable[[Submission], None] = _warn,
     progress: Progress = silent,
@@ -76,9 +82,12 @@ def submit(
     )  # fmt: skip
     if out is None and not dry_run:
         raise InputError("out is missing; name the job file, from which the result is fetched.")
-    if request.is_local and (account is not None or retry):
-        key = "retry" if retry else f"account = {account!r}"
-        raise InputError(f"{key} means nothing to {request.backend}, which runs here; drop it.")
+    if max_seconds is not None:
+        require_count("max_seconds", max_seconds, 1)
+    if request.is_local:
+        _refuse_for_service(
+            request, account=account, retry=retry, max_seconds=max_seconds, validate=validate
+        )
     if request.is_local and not dry_run:
         local.check_width(experiment)
     experiment, conflicts = _on_backend(experiment, request)
@@ -100,20 +109,31 @@ def submit(
     circuits = None
     if file is None or any(job.status == "unsent" for job in file.jobs):
         snapshot = file.plan.calibration if file else Snapshot.of(device)
+        check_size(experiment, request, snapshot)
         circuits = Circuits(experiment, request, snapshot)
         if request.is_local and not dry_run:
             local.check_work(circuits)
         file = file or start(make_plan(circuits, conflicts, progress))
 
-    preview(summarize(file))
+    bill, pacer = None, Pacer()
+    if circuits and service:
+        bill = make_bill(file, circuits, service.allowance(device), max_seconds)
+        if validate:
+            bill = bill.with_validation(dispatch.validate(file, circuits, service, device, pacer))
+    preview(summarize(file, bill))
     if path and not dry_run:
+        if bill:
+            bill.require_affordable()
         file.account = account
         file.save(path)
-        if circuits and service:
-            dispatch.send(file, path, circuits, service, device, progress)
+        if circuits and service and bill:
+            caps = bill.caps()
+            dispatch.send(
+                file, path, circuits, service, device, caps=caps, pacer=pacer, progress=progress
+            )
         elif circuits:
             dispatch.run_locally(file, path, circuits, progress)
-    return summarize(file)
+    return summarize(file, bill)
 
 
 def fetch(job: str | os.PathLike[str], *, wait: bool = False, account: str | None = None) -> Result:
@@ -139,7 +159,8 @@ def fetch(job: str | os.PathLike[str], *, wait: bool = False, account: str | Non
             dispatch.collect(file, path, service)
             while wait and any(job.status in ("queued", "running") for job in file.jobs):
                 time.sleep(dispatch.PAUSE)
-                dispatch.collect(file, path, service)
+                with contextlib.suppress(RateLimited):
+                    dispatch.collect(file, path, service)
         except (ServiceError, InputError) as error:
             if wait or all(job.counts is None for job in file.jobs):
                 raise
@@ -151,6 +172,15 @@ def fetch(job: str | os.PathLike[str], *, wait: bool = False, account: str | Non
         lines = [f"{path} has no complete cycle.", *remarks, *describe_jobs(file), *advice]
         raise QcoolError("\n".join(lines))
     return add_reference(result)
+
+
+def _refuse_for_service(request: Request, **options: object) -> None:
+    """Refuse the options that only the service can honour."""
+    for key, value in options.items():
+        if value is not None and value is not False:
+            raise InputError(
+                f"{key} = {value!r} means nothing to {request.backend}, which runs here; drop it."
+            )
 
 
 def _path(key: str, value: object) -> Path:
@@ -180,7 +210,7 @@ def _earlier(path: Path, experiment: Experiment, request: Request) -> JobFile | 
     except InputError as error:
         raise InputError(f"out = {path} exists, and is kept; name another. {error}") from None
     now, then = request.model_dump(), file.plan.request.model_dump()
-    changed = ["experiment"] * (file.experiment != experiment)
+    changed = [] if identity(file.experiment) == identity(experiment) else ["experiment"]
     changed += [key for key in now if now[key] != then[key]]
     if changed:
         raise InputError(

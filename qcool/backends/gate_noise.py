@@ -30,6 +30,7 @@ from qcool.compiler.program import Program
 from qcool.compiler.repeats import map_once
 from qcool.errors import InputError
 from qcool.model.noise import Noise
+from qcool.qiskit_private import append
 
 SOURCES = ("gates", "idling", "reset and readout")
 _COMMUTATION = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
@@ -169,7 +170,7 @@ class _Writer:
 
         def add(name: str, qubits: tuple[int, ...], ticks: int = 0) -> None:
             for channel, where in self.channels(name, qubits, ticks):
-                noisy._append(CircuitInstruction(channel, [line[qubit] for qubit in where]))
+                append(noisy, CircuitInstruction(channel, [line[qubit] for qubit in where]))
 
         for index, instruction in enumerate([*segment.data, None]):
             for qubit, ticks in waits_before.get(index, ()):
@@ -179,7 +180,7 @@ class _Writer:
             name, qubits = instruction.name, tuple(position[q] for q in instruction.qubits)
             if name == "measure":
                 add(name, qubits)
-            noisy._append(instruction)
+            append(noisy, instruction)
             if name not in _SILENT and not lowering.is_virtual(instruction):
                 add(name, qubits)
         return noisy

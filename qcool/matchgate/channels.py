@@ -7,6 +7,7 @@ from qiskit.quantum_info import PTM
 
 from qcool.errors import InputError
 from qcool.matchgate.codes import PHASE, Floats
+from qcool.qiskit_private import gate_error_in, has_readout_error, is_noise_model, relaxes_in_delays
 
 DEPHASING = np.tile([1.0, 0.0, 0.0, 1.0], 4)
 """A measurement whose outcome is averaged over."""
@@ -60,7 +61,7 @@ class ModelErrors:
     """Where an Aer NoiseModel puts its errors."""
 
     def __init__(self, noise_model: Any) -> None:
-        if noise_model is not None and not hasattr(noise_model, "_local_quantum_errors"):
+        if noise_model is not None and not is_noise_model(noise_model):
             raise InputError(
                 f"noise_model is a {type(noise_model).__name__}; give a qiskit_aer NoiseModel."
             )
@@ -70,13 +71,12 @@ class ModelErrors:
         """Return the error of an instruction with this label, or else this name, or None."""
         if self._model is None:
             return None
-        if self._model._custom_noise_passes and name == "delay":
+        if name == "delay" and relaxes_in_delays(self._model):
             raise InputError(
                 "noise_model relaxes qubits during a delay, which is not a Pauli channel; twirl "
                 "it, as noise.device does, or use Aer."
             )
-        local = self._model._local_quantum_errors.get(name, {})
-        error = local.get(qubits, self._model._default_quantum_errors.get(name))
+        error = gate_error_in(self._model, name, qubits)
         if error is not None and error.num_qubits != len(qubits):
             raise InputError(
                 f"noise_model has an error on {error.num_qubits} qubits for {name}, which acts on "
@@ -86,7 +86,4 @@ class ModelErrors:
 
     def misreads(self, qubit: int) -> bool:
         """Whether a measurement of this qubit has a readout error."""
-        return self._model is not None and (
-            self._model._default_readout_error is not None
-            or (qubit,) in self._model._local_readout_errors
-        )
+        return self._model is not None and has_readout_error(self._model, qubit)

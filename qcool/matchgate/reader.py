@@ -15,6 +15,7 @@ from qcool.matchgate.codes import CHANNEL, NO_QUBIT, RESET, ROTATION, TURN, Floa
 from qcool.matchgate.feed_forward import find_controls
 from qcool.matchgate.gates import EULER, FACTORS, FREE, Factor, controlled, factor_matchgate
 from qcool.matchgate.tracer import quarter_turns
+from qcool.qiskit_private import quantum_error
 
 _Qubits = tuple[int, ...]
 
@@ -107,7 +108,7 @@ class _Reader:
         if name == "barrier":
             return None
         if name == "quantum_channel":
-            return self._add_channel(item.operation._quantum_error, qubits, what)
+            return self._add_channel(quantum_error(item.operation), qubits, what)
         error = self.errors.find(item.label or name, qubits) if noisy else None
         if name == "measure":
             self._add_channel(error, qubits, f"The error of {what}")

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from qcool.backends.ibm.job_file import Readout
 from qcool.backends.ibm.limits import check_length
 from qcool.backends.ibm.request import Request
 from qcool.backends.ibm.snapshot import Snapshot
-from qcool.backends.schedule import Clock
+from qcool.backends.schedule import Clock, closing_resets
 from qcool.compiler.device import ENTANGLERS
 from qcool.compiler.lowering import native_writer, segments
 from qcool.compiler.measurement import Setting, measurement_settings, rotate_to_z
@@ -52,6 +53,7 @@ class Circuits:
     def __init__(self, experiment: Experiment, request: Request, snapshot: Snapshot) -> None:
         self.experiment, self.request, self.snapshot = experiment, request, snapshot
         self.compiled = compile_experiment(experiment, snapshot.backend(request.backend))
+        self.device = Calibration(self.compiled.target, range(len(snapshot.lifetimes)))
         case = experiment.noise.case
         batches = [
             [self._line(program, case, request.factors) for program in batch]
@@ -88,40 +90,52 @@ class Circuits:
         """Return the lines as they would run in the cautious case, with no noise amplified."""
         return [self._line(line.program, "cautious", (1,)) for line in self.lines]
 
-    def build(self, choice: Choice) -> tuple[QuantumCircuit, float]:
-        """Return a circuit that still holds its channels, and its duration in seconds."""
-        device = Calibration(self.compiled.target, range(len(self.snapshot.lifetimes)))
-        circuit = QuantumCircuit(len(device.physical), name="cooling")
-        ends: dict[int, int] = {}
+    def build(self, choice: Choice) -> QuantumCircuit:
+        """Return a circuit that still holds its channels."""
+        circuit = QuantumCircuit(len(self.device.physical), name="cooling")
         if choice.cycle is not None:
             for index, (line, _) in enumerate(self._measured[choice.readout]):
-                timeline, wires = line.timelines[choice.factor], line.calibration.physical
-                if bits := ClassicalRegister(timeline.segments[0].num_clbits, f"outcomes{index}"):
+                pieces, wires = line.timelines[choice.factor].segments, line.calibration.physical
+                if bits := ClassicalRegister(pieces[0].num_clbits, f"outcomes{index}"):
                     circuit.add_register(bits)
-                final, spared = timing.without_closing_resets(
-                    timeline.segments[choice.cycle], line.program.layout.system_qubits
-                )
-                for segment in [*timeline.segments[: choice.cycle], final]:
+                final = timing.without(pieces[choice.cycle], _spared_resets(line, choice))
+                for segment in [*pieces[: choice.cycle], final]:
                     circuit.compose(segment, wires, list(bits), inplace=True, copy=False)
-                ends |= zip(wires, timeline.ends[choice.cycle], strict=True)
-                for qubit in spared:
-                    ends[wires[qubit]] -= line.calibration.duration("reset", (qubit,))
 
         readout = self.readouts[choice.readout]
-        rotation = self._rotation(readout)
-        circuit.compose(rotation, inplace=True)
+        circuit.compose(self._rotation(readout), inplace=True)
         register = ClassicalRegister(len(readout.qubits), frames.REGISTER)
         circuit.add_register(register)
         circuit.measure(readout.qubits, register)
-        for step in circuit.data[-len(rotation) - len(register) :]:
-            qubit = circuit.find_bit(step.qubits[0]).index
-            ends[qubit] = ends.get(qubit, 0) + device.duration(step.name, (qubit,))
         # With all wires equally long, scheduling as late as possible moves nothing.
+        ends = self._ends(choice)
         last = max(ends.values())
         for qubit, end in ends.items():
             if 0 < end < last:
                 circuit.delay(last - end, qubit)
-        return circuit, last * device.tick
+        return circuit
+
+    def shot_seconds(self, choice: Choice) -> float:
+        """Return the time of one shot: the circuit, and the device's pause before the next."""
+        return max(self._ends(choice).values()) * self.device.tick + self.snapshot.repetition_delay
+
+    def _ends(self, choice: Choice) -> dict[int, int]:
+        """Return the tick at which each device qubit has done its last instruction."""
+        ends: dict[int, int] = defaultdict(int)
+        if choice.cycle is not None:
+            for line, _ in self._measured[choice.readout]:
+                wires = line.calibration.physical
+                ends |= zip(wires, line.timelines[choice.factor].ends[choice.cycle], strict=True)
+                for qubit in _spared_resets(line, choice).values():
+                    ends[wires[qubit]] -= line.calibration.duration("reset", (qubit,))
+        readout = self.readouts[choice.readout]
+        rotation = self._rotation(readout)
+        for step in rotation.data:
+            qubit = rotation.find_bit(step.qubits[0]).index
+            ends[qubit] += self.device.duration(step.name, (qubit,))
+        for qubit in readout.qubits:
+            ends[qubit] += self.device.duration("measure", (qubit,))
+        return ends
 
     def draw(self, circuit: QuantumCircuit, choice: Choice, *, plain: bool = False) -> frames.Draws:
         """Return a circuit's draws, independent of any other's; if `plain`, without the twirls."""
@@ -166,6 +180,17 @@ class Circuits:
             if letter == "Z" and self.request.twirl:
                 timing.echo(rotation, qubit)
         return self._shape(rotation, 1)
+
+
+def _spared_resets(line: Line, choice: Choice) -> dict[int, int]:
+    """Return the position and qubit of each reset that a circuit's last segment goes without.
+
+    Those are the resets that end it on qubits that are not read: no measured bit depends on them.
+    """
+    segment = line.timelines[choice.factor].segments[choice.cycle or 0]
+    qubits = {i: segment.find_bit(segment.data[i].qubits[0]).index for i in closing_resets(segment)}
+    read = line.program.layout.system_qubits
+    return {index: qubit for index, qubit in qubits.items() if qubit not in read}
 
 
 def _readout(measured: list[tuple[Line, Setting]]) -> Readout:

@@ -4,6 +4,7 @@ The file says "unconfirmed" before a job is posted, and holds its id after. What
 between, the job's tags find it again: one for the request, one for the plan, one for the part.
 """
 
+import functools
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -17,7 +18,9 @@ from qcool.backends.ibm import frames, limits, local
 from qcool.backends.ibm.bits import Bits, to_words
 from qcool.backends.ibm.circuits import Choice, Circuits
 from qcool.backends.ibm.job_file import Circuit, Job, JobFile, Plan
-from qcool.backends.ibm.service import Remote, Service, ServiceError
+from qcool.backends.ibm.posting import Pacer, await_validation
+from qcool.backends.ibm.readout_window import reported_window
+from qcool.backends.ibm.service import Pubs, Remote, Service, ServiceError, Usage
 from qcool.errors import QcoolError
 from qcool.progress import Progress
 
@@ -80,18 +83,25 @@ def reconcile(file: JobFile, service: Service, *, cancel: bool = True) -> list[R
         candidates = [c for c in candidates if c.status not in LOST or c.id not in job.others]
         kept.append(best := min(candidates, key=_rank, default=None))
         if job.counts is None and best:
-            job.id, job.status, job.message = best.id, best.status, best.message
+            if best.message or (best.id, best.status) != (job.id, job.status):
+                job.message = best.message
+            job.id, job.status = best.id, best.status
             job.others.pop(best.id, None)
         elif job.counts is None and job.id:
             job.status = "unknown"
         for twin in candidates:
             if twin.id != job.id:
                 stopped = cancel and twin.status == "queued" and service.cancel(twin)
-                job.others[twin.id] = "cancelled as a twin" if stopped else twin.status
+                fate = _fate(twin.status, twin.message)
+                job.others[twin.id] = "cancelled as a twin" if stopped else fate
     for stray in found:
         if plan_tag not in stray.tags:
             file.jobs[0].others[stray.id] = f"{stray.status}, planned with another calibration"
     return kept
+
+
+def _fate(status: str, reason: str) -> str:
+    return f"{status}: {reason}" if reason else status
 
 
 def _rank(job: Remote) -> tuple[int, str, str]:
@@ -120,7 +130,20 @@ def give_up_lost(file: JobFile) -> None:
     """Mark failed, cancelled and unknown jobs to be sent again."""
     for part, job in enumerate(file.jobs):
         if job.status in LOST:
-            file.jobs[part] = Job(others=job.others | {str(job.id): job.status})
+            file.jobs[part] = Job(others=job.others | {str(job.id): _fate(job.status, job.message)})
+
+
+def validate(
+    file: JobFile, circuits: Circuits, service: Service, backend: BackendV2, pacer: Pacer
+) -> dict[int, Usage]:
+    """Have the service check and price each unsent job for free. Return the usage of each."""
+    posted = {}
+    for part, job in enumerate(file.jobs):
+        if job.status == "unsent":
+            pubs, shots = _pubs(file.plan, part, circuits, backend), circuits.request.shots_per_draw
+            post = functools.partial(service.send_to_validate, backend, pubs, shots=shots)
+            posted[part] = pacer.attempt(post)
+    return {part: await_validation(service, job_id, PAUSE) for part, job_id in posted.items()}
 
 
 def send(
@@ -129,37 +152,51 @@ def send(
     circuits: Circuits,
     service: Service,
     backend: BackendV2,
+    *,
+    caps: dict[int, int],
+    pacer: Pacer,
     progress: Progress,
 ) -> None:
-    """Post each job that is unsent, recording every step."""
+    """Post each job that is unsent, with its cap in seconds, recording every step."""
     plan = file.plan
-    for part, job in enumerate(file.jobs):
-        if job.status != "unsent":
-            continue
-        progress(part, len(file.jobs))
-        pubs = []
-        for planned in plan.parts[part]:
-            _, circuit, draws = _rebuild(planned, circuits, plan)
-            limits.check_native(limits.census(circuit), draws.angles, backend.target, backend.name)
-            pubs.append((frames.template(circuit), draws.angles))
-        try:
-            # Another process may have sent it since the last look.
-            reconcile(file, service)
-            if job.id is None:
-                job.status = "unconfirmed"
-                file.save(path)
-                job.id = service.send(
-                    backend,
-                    pubs,
-                    shots=plan.request.shots_per_draw,
-                    tags=[file.tag, plan.tag, _part_tag(part)],
-                    enclosure=plan.model_dump_json(),
-                )
-                job.status = "queued"
-        except ServiceError as error:
-            _after_silence(file, job, service, error)
-        finally:
+
+    def post(part: int, pubs: Pubs) -> None:
+        job = file.jobs[part]
+        # Another process may have sent it since the last look.
+        reconcile(file, service)
+        if job.id is None:
+            job.status = "unconfirmed"
             file.save(path)
+            job.id = service.send(
+                backend,
+                pubs,
+                shots=plan.request.shots_per_draw,
+                tags=[file.tag, plan.tag, _part_tag(part)],
+                enclosure=plan.model_dump_json(),
+                max_seconds=caps[part],
+            )
+            job.status = "queued"
+
+    for part, job in enumerate(file.jobs):
+        if job.status == "unsent":
+            progress(part, len(file.jobs))
+            pubs = _pubs(plan, part, circuits, backend)
+            try:
+                pacer.attempt(functools.partial(post, part, pubs))
+            except ServiceError as error:
+                _after_silence(file, job, service, error)
+            finally:
+                file.save(path)
+
+
+def _pubs(plan: Plan, part: int, circuits: Circuits, backend: BackendV2) -> Pubs:
+    """Return the circuits of one job, checked against the device as it is now."""
+    pubs = []
+    for planned in plan.parts[part]:
+        _, circuit, draws = _rebuild(planned, circuits, plan)
+        limits.check_native(limits.census(circuit), draws.angles, backend.target, backend.name)
+        pubs.append((frames.template(circuit), draws.angles))
+    return pubs
 
 
 def _after_silence(file: JobFile, job: Job, service: Service, error: ServiceError) -> None:
@@ -186,7 +223,7 @@ def _rebuild(
         for each in (circuits.readouts, plan.readouts)
     )
     if now == then:
-        circuit, _ = circuits.build(choice)
+        circuit = circuits.build(choice)
         draws = circuits.draw(circuit, choice)
         if tuple(to_words(draws.flips)) == planned.flips:
             return choice, circuit, draws
@@ -222,14 +259,18 @@ def collect(file: JobFile, path: Path, service: Service) -> None:
         if job.counts is not None or remote is None or remote.status != "done":
             continue
         try:
-            outcomes = service.outcomes(remote)
+            downloads = service.download(remote)
         except ServiceError as error:
             job.message = str(error)
             continue
         widths = (len(plan.readouts[circuit.readout].qubits) for circuit in part)
         shapes = [(request.draws, request.shots_per_draw, width) for width in widths]
-        if [bits.shape for bits in outcomes] == shapes:
-            job.keep(outcomes)
+        if [each.bits.shape for each in downloads] == shapes:
+            job.keep([each.bits for each in downloads])
+            for circuit, (_, schedule) in zip(part, downloads, strict=True):
+                if circuit.readout_window and plan.calibration.dt:
+                    read = plan.readouts[circuit.readout].qubits
+                    job.readout_window = reported_window(schedule, read, plan.calibration.dt)
             file.save(path)
         else:
             job.message = "Its results do not have the circuits and shots that were sent."

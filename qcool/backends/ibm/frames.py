@@ -25,6 +25,7 @@ from qiskit.circuit.library import RZGate
 
 from qcool.backends.ibm.bits import Bits, to_bits, to_numbers
 from qcool.compiler.lowering import is_virtual
+from qcool.qiskit_private import append, quantum_error
 
 REGISTER = "readout"
 """The classical register of the final measurements."""
@@ -89,7 +90,7 @@ def _sample(
     channel: CircuitInstruction, count: int, rng: random.Random
 ) -> Iterator[tuple[int, ...]]:
     """Return, for each qubit of a Pauli channel, the draws in which it gets an X and a Z."""
-    error = channel.operation._quantum_error
+    error = quantum_error(channel.operation)
     paulis = error.paulis
     chosen = rng.choices(range(error.size), error.probabilities.tolist(), k=count)
     return zip(*(to_numbers(part[chosen].T) for part in (paulis.x, paulis.z)), strict=True)
@@ -101,7 +102,7 @@ def template(circuit: QuantumCircuit) -> QuantumCircuit:
     parameters = iter(ParameterVector("a", circuit.count_ops().get("rz", 0)))
     for step in circuit.data:
         if step.name == "rz":
-            result._append(CircuitInstruction(RZGate(next(parameters)), step.qubits))
+            append(result, CircuitInstruction(RZGate(next(parameters)), step.qubits))
         elif not is_virtual(step):
-            result._append(step)
+            append(result, step)
     return result

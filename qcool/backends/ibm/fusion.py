@@ -14,6 +14,7 @@ from qiskit.circuit import Instruction
 from qiskit.quantum_info import Kraus, SuperOp
 
 from qcool.backends.aer.job import defer_measurements
+from qcool.qiskit_private import quantum_error
 
 _Matrix = NDArray[np.complex128]
 _IDENTITY = np.eye(4, dtype=complex)
@@ -44,7 +45,7 @@ class Fuser:
                     known[key] = SuperOp(Kraus(step.params)).data
                 self._steps.append((qubits, known[key]))
             elif step.name != "delay":
-                error = getattr(step.operation, "_quantum_error", None)
+                error = quantum_error(step.operation)
                 if (key := step.name if error is None else id(error)) not in known:
                     known[key] = SuperOp(step.operation if error is None else error).data
                 self._steps.append((qubits, known[key]))

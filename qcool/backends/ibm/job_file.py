@@ -23,6 +23,8 @@ _Word = Annotated[str, StringConstraints(pattern="^0x[0-9a-f]+$")]
 Status = Literal[
     "unsent", "unconfirmed", "queued", "running", "done", "failed", "cancelled", "unknown"
 ]
+Window = tuple[float, float]
+"""When a circuit's first and last final measurement start, in seconds after its first gate."""
 
 
 class Readout(Stored):
@@ -45,6 +47,10 @@ class Circuit(Stored):
     """An index into the plan's readouts."""
     flips: tuple[_Word, ...]
     """For each draw, the bits that come out flipped."""
+    readout_window: Window | None = None
+    """As predicted. Only the longest circuit of a job on a real device has one."""
+
+    _since_version_2 = ("readout_window",)
 
 
 class Plan(Stored):
@@ -86,6 +92,10 @@ class Job(Stored):
     """Other jobs for the same part, by id, with what became of each."""
     counts: list[list[dict[_Word, PositiveInt]]] | None = None
     """By circuit and draw, the outcomes as the device gave them: flips are not undone."""
+    readout_window: Window | None = None
+    """As the service reported it, for the circuit that has a predicted one."""
+
+    _since_version_2 = ("readout_window",)
 
     def keep(self, outcomes: Sequence[Bits]) -> None:
         """Store each circuit's bits, which are indexed by draw, shot and bit."""

@@ -20,11 +20,12 @@ from qcool.errors import InputError
 from qcool.memory import require_memory
 
 MOST_TWO_QUBIT_GATES = 5_000_000
+SERVICE_SECONDS = 10_800
+"""The service stops any job after this long."""
 LIMITS = {
-    "circuits": (300, "use fewer cycles"),
     "shots": (MOST_SHOTS, "use fewer shots, and submit again with other seeds"),
-    # Half of the service's three hours, past which a job is stopped: ours is only an estimate.
-    "seconds": (5400, "use fewer shots, and submit again with other seeds"),
+    # Half of the service's own limit, because ours is only an estimate.
+    "seconds": (SERVICE_SECONDS // 2, "use fewer shots, and submit again with other seeds"),
     "instructions on a qubit": (26_800_000, "use fewer cycles, steps or draws"),
     "feed-forward branches": (2400, 'use fewer cycles or draws, or circuit.reset = "unitary"'),
 }
@@ -68,7 +69,7 @@ def check_length(segments: Sequence[QuantumCircuit], request: Request) -> None:
         return sum(n for (name, _), n in census(segment).items() if name in ENTANGLERS)
 
     factor = request.factors[-1]
-    _check_gates(factor * sum(map_once(two_qubit_gates, segments)), request)
+    check_gates(factor * sum(map_once(two_qubit_gates, segments)), request)
     require_memory(
         factor * sum(map(len, segments)) * (1000 + 30 * request.draws),
         f"{_longest(request)} in {request.draws:,} draws",
@@ -81,7 +82,8 @@ def _longest(request: Request) -> str:
     return f"cycles = {request.cycles[-1]:,}" + f" with zne = {factor:,}" * (factor > 1)
 
 
-def _check_gates(gates: int, request: Request) -> None:
+def check_gates(gates: int, request: Request) -> None:
+    """Refuse a circuit with more two-qubit gates than the service allows."""
     if gates > MOST_TWO_QUBIT_GATES:
         raise InputError(
             f"{_longest(request)} takes {gates:,} two-qubit gates, and the service "
@@ -96,7 +98,7 @@ def load_of(counted: Census, seconds: float, request: Request) -> Counter[str]:
     for (name, qubits), count in counted.items():
         names[name] += count
         on_qubit.update(dict.fromkeys(qubits, count * _INSTRUCTIONS.get(name, 1)))
-    _check_gates(sum(names[name] for name in ENTANGLERS), request)
+    check_gates(sum(names[name] for name in ENTANGLERS), request)
     return Counter(
         {
             "circuits": 1,

@@ -23,6 +23,7 @@ from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.hamiltonian import mode_counts
 from qcool.model.noise import Noise
+from qcool.qiskit_private import append
 
 MOST_SECONDS = 3600
 _FIX = "--dry-run still checks it and predicts its result"
@@ -91,7 +92,7 @@ def probabilities(
     (register,) = (set(each) for each in template.cregs if each.name == frames.REGISTER)
     for step in template.data:
         if step.qubits[0] in inside:
-            circuit._append(step)
+            append(circuit, step)
             if register.intersection(step.clbits):
                 read.append(inside.pop(step.qubits[0]))
     (noisy,) = write_noise([circuit], noise, line).segments

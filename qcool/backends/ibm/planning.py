@@ -11,10 +11,12 @@ from qcool.backends.ibm.bits import to_words
 from qcool.backends.ibm.circuits import Choice, Circuits
 from qcool.backends.ibm.job_file import Circuit, Plan
 from qcool.backends.ibm.prediction import Prediction, predict
+from qcool.backends.ibm.readout_window import planned_window
 from qcool.backends.ibm.request import draws_needed, jump_rates
 from qcool.compiler.circuit import channel_keys, count_resources
 from qcool.model.levels import mixed_energy
 from qcool.progress import Progress, silent
+from qcool.qiskit_private import append
 from qcool.results.storage import library_versions, plain
 
 
@@ -25,10 +27,10 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
     loads, flips, seconds = {}, {}, {}
     for done, choice in enumerate([*calibration, *choices]):
         progress(done, len(choices) + 2)
-        circuit, duration = circuits.build(choice)
+        circuit = circuits.build(choice)
         counted, draws = limits.census(circuit), circuits.draw(circuit, choice)
         limits.check_native(counted, draws.angles, circuits.compiled.target, request.backend)
-        seconds[choice] = duration + circuits.snapshot.repetition_delay
+        seconds[choice] = circuits.shot_seconds(choice)
         loads[choice] = limits.load_of(counted, seconds[choice], request)
         flips[choice] = tuple(to_words(draws.flips))
     groups = limits.divide(
@@ -46,10 +48,7 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
         ),
         constant=sum(line.constant for line in circuits.lines),
         readouts=tuple(circuits.readouts),
-        parts=tuple(
-            tuple(Circuit(**choice._asdict(), flips=flips[choice]) for choice in part)
-            for part in parts
-        ),
+        parts=tuple(_stored(circuits, part, flips) for part in parts),
         resources=_resources(circuits, max(choices, key=lambda choice: loads[choice]["gates"])),
         qpu_seconds=len(parts) * limits.SECONDS_PER_JOB
         + request.shots * sum(seconds[choice] for choice in sent),
@@ -62,12 +61,27 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
     )
 
 
+def _stored(
+    circuits: Circuits, part: list[Choice], flips: dict[Choice, tuple[str, ...]]
+) -> tuple[Circuit, ...]:
+    """Return a job's circuits as the job file has them, with the timing of the longest."""
+    windows = {}
+    if not circuits.request.is_local:
+        longest = max(part, key=circuits.shot_seconds)
+        read = circuits.readouts[longest.readout].qubits
+        windows[longest] = planned_window(circuits.build(longest), read, circuits.device)
+    return tuple(
+        Circuit(**choice._asdict(), flips=flips[choice], readout_window=windows.get(choice))
+        for choice in part
+    )
+
+
 def _resources(circuits: Circuits, largest: Choice) -> dict[str, int]:
-    padded, _ = circuits.build(largest)
+    padded = circuits.build(largest)
     circuit = padded.copy_empty_like()
     for step in padded.data:
         if step.name != "delay":
-            circuit._append(step)
+            append(circuit, step)
     qubits = {qubit for line in circuits.lines for qubit in line.calibration.physical}
     return {"qubits": len(qubits)} | count_resources(circuit)
 

@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from qcool.backends.ibm.billing import Bill
 from qcool.backends.ibm.estimates import LEAST_CONTRAST, estimate
 from qcool.backends.ibm.job_file import JobFile, Status
+from qcool.backends.ibm.readout_window import schedule_notes
 from qcool.model.levels import ground_energy, mixed_energy
 from qcool.results.result import Curve, Result
 from qcool.results.storage import plain
 from qcool.results.tables import Table, format_number
 
 _RETRY = "Repeat the submit command with --retry to pay for it again."
+_RAN_TOO_LONG = "Error code 1305;"
 _MEANINGS: dict[Status, str] = {
     "unsent": "has not been sent. The submit command sends it.",
     "unconfirmed": "may not have reached the service. Repeat the submit command, which checks.",
@@ -33,6 +36,8 @@ def describe_jobs(file: JobFile) -> list[str]:
         words.append(_MEANINGS[job.status])
         if job.message:
             words.append(f"[{job.message}]")
+        if job.message.startswith(_RAN_TOO_LONG):
+            words.append("It ran past its cap on QPU time, which --max-seconds raises.")
         words += [f"Also sent for it: {other} ({fate})." for other, fate in job.others.items()]
         lines.append(" ".join(words))
     return lines
@@ -78,6 +83,7 @@ def measured_result(file: JobFile, remarks: list[str]) -> Result:
         done = ["readout correction"] * request.readout
         done += ["zero-noise extrapolation"] * (len(request.factors) > 1)
         notes.append(f"Mitigated energies have {' and '.join(done)}.")
+    notes += schedule_notes(file)
     notes += [f"The calibration is that of {plan.calibration.date}.", *plan.notes, *plan.warnings]
     return _result(
         file,
@@ -108,11 +114,17 @@ class Submission:
     job_ids: tuple[str | None, ...]
     statuses: tuple[str, ...]
     warnings: tuple[str, ...]
+    instance: str | None
+    plan: str | None
+    remaining_seconds: float | None
+    max_seconds: int | None
+    validated_seconds: float | None
     _file: JobFile = field(repr=False)
+    _bill: Bill | None = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the attributes as plain JSON values, with the resources among them."""
-        values = {key: value for key, value in vars(self).items() if key != "_file"}
+        values = {key: value for key, value in vars(self).items() if not key.startswith("_")}
         return dict(plain(values.pop("resources") | values))
 
     def summary(self) -> Table:
@@ -136,6 +148,7 @@ class Submission:
             f"and {size['resets']:,} resets.",
             f"{self.circuits:,} circuits and {self.circuits * self.shots:,} shots in {jobs} "
             f"job{'s' * (jobs > 1)} take about {self.qpu_seconds:,.0f} s of QPU time.",
+            *(self._bill.notes() if self._bill else ()),
             *plan.notes,
         ]
         title = (
@@ -151,8 +164,8 @@ class Submission:
         return "\n".join([str(self.summary()), *self.warnings, *self.job_lines()])
 
 
-def summarize(file: JobFile) -> Submission:
-    """Return the submission as it stands."""
+def summarize(file: JobFile, bill: Bill | None) -> Submission:
+    """Return the submission as it stands, with the bill for what this call sends."""
     plan = file.plan
     return Submission(
         backend=plan.request.backend,
@@ -165,6 +178,12 @@ def summarize(file: JobFile) -> Submission:
         cautious_energy=_curve(file, plan.cautious_energy),
         job_ids=tuple(job.id for job in file.jobs),
         statuses=tuple(job.status for job in file.jobs),
-        warnings=plan.warnings,
+        warnings=(*plan.warnings, *(bill.warnings() if bill else ())),
+        instance=bill.allowance.instance if bill else None,
+        plan=bill.allowance.plan if bill else None,
+        remaining_seconds=bill.allowance.seconds if bill else None,
+        max_seconds=sum(bill.caps().values()) if bill and not bill.refusal() else None,
+        validated_seconds=bill.validated.seconds if bill and bill.validated else None,
         _file=file,
+        _bill=bill,
     )

@@ -23,7 +23,8 @@ from qcool.model.section import fold
 
 DRAWS = 32
 MOST_SHOTS = 10_000_000
-MOST_SHOTS_PER_DRAW = 100_000
+_DEFAULT_SHOTS_PER_DRAW = 100_000
+"""The most in a draw by default. The default draws enter the tag that finds paid jobs."""
 _MOST_DEFAULT_STEPS = 8
 _JUMPS_TO_SEE = 20
 
@@ -81,8 +82,19 @@ def digest(content: Any) -> str:
 
 def content_tag(experiment: Experiment, request: Request) -> str:
     """Return the tag of a submission's jobs. No calibration enters it, as those change daily."""
-    parts = experiment.model_dump(mode="json", exclude_defaults=True), request.model_dump()
-    return f"qcool-{digest(parts)}"
+    return f"qcool-{digest((identity(experiment), request.model_dump()))}"
+
+
+def identity(experiment: Experiment) -> dict[str, Any]:
+    """Return the experiment without what only describes its system, and changes no circuit.
+
+    A release may read more such facts from a molecule's file than the one that paid for the jobs.
+    """
+    tables = experiment.model_dump(mode="json", exclude_defaults=True)
+    counted = tables["protocol"].get("initial") == "hartree-fock"
+    for key in ("notes",) if counted else ("notes", "electrons", "spin"):
+        tables["system"].pop(key, None)
+    return tables
 
 
 def make_request(
@@ -102,6 +114,11 @@ def make_request(
     require_experiment(experiment)
     if not isinstance(backend, str) or not fold(backend):
         raise InputError(f'backend = {backend!r} is not a name; give one such as "fake_boston".')
+    if fold(backend).startswith("mock_"):
+        raise InputError(
+            f"backend = {backend!r} is a mock device, whose counts are random; name the real one, "
+            "with --validate --dry-run to have the service check the jobs."
+        )
     if experiment.protocol.random_times == "average":
         raise InputError(
             'protocol.random_times = "average" cannot be sent: each draw of the times is another '
@@ -162,8 +179,8 @@ def draws_needed(experiment: Experiment, shots: int) -> int:
 
 def _draws(experiment: Experiment, shots: int, draws: int | None, *, twirl: bool) -> int:
     random = twirl or bool(jump_rates(experiment))
-    fewest = -(-shots // MOST_SHOTS_PER_DRAW)
     if draws is None:
+        fewest = -(-shots // _DEFAULT_SHOTS_PER_DRAW)
         least = max(fewest, draws_needed(experiment, shots) if random or fewest > 1 else 1)
         return next((n for n in range(least, least + DRAWS) if shots % n == 0), least)
     if not random:
@@ -171,11 +188,8 @@ def _draws(experiment: Experiment, shots: int, draws: int | None, *, twirl: bool
             f"draws = {draws!r} has nothing to draw without twirling, noise.kappa or an "
             "environment; drop it."
         )
-    if not fewest <= (draws := _whole("draws", draws, 2)) <= shots:
-        raise InputError(
-            f"draws = {draws} cannot share {shots:,} shots, as each takes from 1 to "
-            f"{MOST_SHOTS_PER_DRAW:,}; give {max(fewest, 2):,} to {shots:,}."
-        )
+    if (draws := _whole("draws", draws, 2)) > shots:
+        raise InputError(f"draws = {draws} cannot share {shots:,} shots; give 2 to {shots:,}.")
     return draws
 
 

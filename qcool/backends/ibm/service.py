@@ -7,19 +7,21 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
+from qiskit.providers.exceptions import QiskitBackendNotFoundError
 
 from qcool.backends.ibm.bits import Bits
 from qcool.backends.ibm.frames import REGISTER
 from qcool.backends.ibm.job_file import Status
 from qcool.errors import InputError, QcoolError, import_extra
 from qcool.model.section import suggest
+from qcool.qiskit_private import backend_name, stated_reason, stop_repeating_posts
 
 _STATUSES: dict[str, Status] = {
     "INITIALIZING": "queued",
@@ -31,10 +33,62 @@ _STATUSES: dict[str, Status] = {
 """Any other status counts as running, so that such a job is neither cancelled nor replaced."""
 _CREDENTIAL = re.compile(r"(?i)\b(bearer|apikey)[ =][\w.~+/=-]{16,}|\beyJ[\w-]+\.[\w-]+\.[\w-]*")
 _SAVE_ACCOUNT = "qiskit_ibm_runtime.QiskitRuntimeService.save_account"
+_VALIDATION = "qcool-validation"
+
+Pubs = Sequence[tuple[QuantumCircuit, NDArray[np.float64]]]
+"""A job's circuits, each with its angles by draw."""
 
 
 class ServiceError(QcoolError):
     """The service did not do what was asked, or did not say so."""
+
+
+class RateLimited(ServiceError):
+    """The service turned a request away with status 429, "too many requests"."""
+
+    seconds: float | None = None
+    """How long it asked us to wait, if it said."""
+
+
+class Usage(NamedTuple):
+    """What a job uses, in QPU seconds and in resource units. None is "not stated"."""
+
+    seconds: float | None
+    units: float | None
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """The instance that pays for jobs, and what it has left. None is "no bound is stated"."""
+
+    instance: str
+    plan: str
+    seconds: float | None
+    units: float | None
+    is_limit: bool
+    """Whether jobs are stopped at the bound. If not, it is the instance's share of its plan."""
+    exhausted: bool
+
+    @property
+    def payer(self) -> str:
+        """The instance and its plan, for a sentence."""
+        return f'instance "{self.instance}" ({self.plan} plan)'
+
+    @property
+    def left(self) -> str:
+        """What it has left, for a sentence."""
+        if self.seconds is not None:
+            return f"{self.seconds:,.0f} s left"
+        return "no stated limit" if self.units is None else f"{self.units:.4g} resource units left"
+
+
+class Download(NamedTuple):
+    """What one circuit of a job gave."""
+
+    bits: Bits
+    """By draw, shot and position."""
+    schedule: str
+    """When the device played each pulse, or "" if the service did not say."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +138,25 @@ class Service:
             f"{suggest(name, names)}."
         )
 
+    def allowance(self, backend: BackendV2) -> Allowance:
+        """Return the instance that would pay for a job on this device."""
+        with self._asking("read the instance's usage"):
+            # Listing jobs leaves the client on any instance, and this returns it to the device's.
+            self._service.backends(backend.name)
+            self._instance = self._service.active_instance()
+            usage = self._service.usage()
+            listed = {each["crn"]: each for each in self._service.instances()}
+        details = listed.get(self._instance, {})
+        limits = [usage.get(f"usage_limit_{unit}") for unit in ("seconds", "ru")]
+        return Allowance(
+            instance=details.get("name") or self._instance,
+            plan=details.get("plan") or "unknown",
+            seconds=usage.get("usage_remaining_seconds"),
+            units=usage.get("usage_remaining_ru"),
+            is_limit=any(limits),
+            exhausted=bool(usage.get("usage_limit_reached")) or 0 in limits,
+        )
+
     def find(self, tag: str) -> list[Remote]:
         """Return the jobs with this tag, in every instance that the account may look into."""
         with self._asking("list the jobs"):
@@ -97,7 +170,8 @@ class Service:
                     barred |= getattr(error, "status_code", None) == 403
                     if instance == self._instance or not barred:
                         raise
-            return [self._describe(job) for job in found.values()]
+            # A validation runs on a mock device, and its counts are random.
+            return [self._describe(job) for job in found.values() if not _is_validation(job)]
 
     def look_up(self, job_id: str) -> Remote | None:
         """Return a job, or None if the service does not know it."""
@@ -110,28 +184,43 @@ class Service:
     def send(
         self,
         backend: BackendV2,
-        circuits: Sequence[tuple[QuantumCircuit, NDArray[np.float64]]],
+        circuits: Pubs,
         *,
         shots: int,
         tags: list[str],
         enclosure: str,
+        max_seconds: int,
     ) -> str:
         """Post one job, once, and return its id. The service keeps the enclosure with it."""
-        from urllib3.util import Retry
-
+        options = {
+            "environment": {"job_tags": tags},
+            "execution": {"scheduler_timing": True},
+            "max_execution_time": max_seconds,
+        }
         with self._asking("send the job"):
-            # The client posts again after a 5xx, though the job may have been taken.
-            for adapter in self._service._get_api_client(self._instance)._session.adapters.values():
-                old = adapter.max_retries
-                adapter.max_retries = Retry(
-                    old.total,
-                    old.connect,
-                    status_forcelist=old.status_forcelist,
-                    backoff_factor=old.backoff_factor,
-                )
+            stop_repeating_posts(self._service, self._instance)
             circuits[0][0].metadata = {"qcool": enclosure}
-            sampler = self._runtime.Sampler(backend, {"environment": {"job_tags": tags}})
-            return str(sampler.run(circuits, shots=shots).job_id())
+            return str(self._runtime.Sampler(backend, options).run(circuits, shots=shots).job_id())
+
+    def send_to_validate(self, backend: BackendV2, circuits: Pubs, *, shots: int) -> str:
+        """Post a job to the device's mock, which checks and prices it for free; return its id.
+
+        It has none of a submission's tags, so it is never found among that submission's jobs.
+        """
+        with self._asking("validate the job"):
+            sampler = self._runtime.Sampler(backend, {"environment": {"job_tags": [_VALIDATION]}})
+            try:
+                return str(sampler.run(circuits, shots=shots, dry_run=True).job_id())
+            except QiskitBackendNotFoundError:
+                raise InputError(
+                    f"Nothing was sent: this account cannot validate jobs for {backend.name}, "
+                    "which takes a Flex, Premium or On-Prem plan; drop --validate."
+                ) from None
+
+    def usage(self, job: Remote) -> Usage:
+        """Return what a job that has ended used, or for a validation what it would use."""
+        with self._asking(f"read the usage of job {job.id}"):
+            return Usage(job.handle.usage() or None, job.handle.usage(resource_units=True) or None)
 
     def enclosure(self, job: Remote) -> str:
         """Return what was enclosed with a job."""
@@ -139,12 +228,19 @@ class Service:
             data = job.handle.inputs["quantum_program"].passthrough_data
             return str(data["post_processor"]["circuits_metadata"][0]["qcool"])
 
-    def outcomes(self, job: Remote) -> list[Bits]:
-        """Return each circuit's bits, by draw, shot and position."""
+    def download(self, job: Remote) -> list[Download]:
+        """Return what each circuit of a job gave."""
         with self._asking(f"download job {job.id}"):
+            if _is_validation(job.handle):
+                raise ServiceError(f"Job {job.id} ran on a mock device, so its counts are random.")
             if (results := job.handle.result()) is None:
                 raise ServiceError(f"The service holds no results for job {job.id}.")
-            return [result.data[REGISTER].to_bool_array(order="little") for result in results]
+            downloads = []
+            for result in results:
+                timing = result.metadata.get("compilation", {}).get("scheduler_timing", {})
+                bits = result.data[REGISTER].to_bool_array(order="little")
+                downloads.append(Download(bits, timing.get("timing", "")))
+            return downloads
 
     def cancel(self, job: Remote) -> bool:
         """Cancel a job, and return whether that worked."""
@@ -161,7 +257,8 @@ class Service:
         except QiskitError:
             # The client reads a failed job's results, which may not exist, after its status.
             status = job.status()
-        message = " ".join(self._scrub(job.error_message() or "").split())
+        reason = stated_reason(job) if status in ("ERROR", "CANCELLED") else None
+        message = " ".join(self._scrub(reason or job.error_message() or "").split())
         created = job.creation_date.isoformat() if job.creation_date else ""
         tags = tuple(job.tags or ())
         return Remote(job.job_id(), tags, created, _STATUSES.get(status, "running"), message, job)
@@ -190,7 +287,7 @@ class Service:
             raise
         except Exception as error:
             # The cause is left out, as the text of a failed request may hold the token.
-            raise ServiceError(f"Could not {action}: {self._explain(error)}") from None
+            raise _classify(error, f"Could not {action}: {self._explain(error)}") from None
         finally:
             for handler in handlers:
                 handler.removeFilter(scrub)
@@ -206,3 +303,19 @@ class Service:
                 f"connection, or save a valid token with {_SAVE_ACCOUNT}."
             )
         return f"{text or type(error).__name__}."
+
+
+def _is_validation(job: Any) -> bool:
+    return backend_name(job).startswith("mock_")
+
+
+def _classify(error: BaseException | None, message: str) -> ServiceError:
+    """Return RateLimited if a reply of 429 lies behind the client's error."""
+    while error is not None:
+        response = getattr(error, "response", None)
+        if response is not None and getattr(response, "status_code", None) == 429:
+            limited, asked = RateLimited(message), response.headers.get("Retry-After", "")
+            limited.seconds = float(asked) if asked.isdecimal() else None
+            return limited
+        error = error.__cause__ or error.__context__
+    return ServiceError(message)

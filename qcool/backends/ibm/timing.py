@@ -12,9 +12,10 @@ from typing import NamedTuple
 from qiskit import QuantumCircuit
 
 from qcool.backends.calibration import Calibration
-from qcool.backends.schedule import Clock, closing_resets
+from qcool.backends.schedule import Clock
 from qcool.compiler.device import ENTANGLERS
 from qcool.compiler.lowering import is_virtual
+from qcool.qiskit_private import append
 
 
 def echo(circuit: QuantumCircuit, qubit: object) -> None:
@@ -32,12 +33,12 @@ def amplified(segment: QuantumCircuit, factor: int) -> QuantumCircuit:
     """
     result = segment.copy_empty_like()
     for step in segment.data:
-        result._append(step)
+        append(result, step)
         if step.name in ENTANGLERS and not is_virtual(step):
             for _ in range(factor - 1):
                 for qubit in step.qubits:
                     echo(result, qubit)
-                result._append(step)
+                append(result, step)
     return result
 
 
@@ -50,7 +51,7 @@ def fenced(segment: QuantumCircuit) -> QuantumCircuit:
             if "sx" in (pair := (latest[qubit], step.name)) and "rz" not in pair:
                 result.rz(0, qubit)
             latest[qubit] = step.name
-        result._append(step)
+        append(result, step)
     for qubit, name in latest.items():
         if name == "sx":
             result.rz(0, qubit)
@@ -106,20 +107,12 @@ def pad(
     return timeline
 
 
-def without_closing_resets(
-    segment: QuantumCircuit, kept: Collection[int]
-) -> tuple[QuantumCircuit, list[int]]:
-    """Return a last segment without the resets that end it, and the qubits that they were on.
-
-    Nothing that is measured depends on them, except on the qubits that are read, which are `kept`.
-    """
-    qubits = {i: segment.find_bit(segment.data[i].qubits[0]).index for i in closing_resets(segment)}
-    dropped = {index: qubit for index, qubit in qubits.items() if qubit not in kept}
-    result = segment.copy_empty_like()
-    for index, step in enumerate(segment.data):
-        if index not in dropped:
-            result._append(step)
-    return result, list(dropped.values())
+def without(segment: QuantumCircuit, positions: Collection[int]) -> QuantumCircuit:
+    """Return the segment without the instructions at these positions."""
+    result = segment.copy()
+    for index in sorted(positions, reverse=True):
+        del result.data[index]
+    return result
 
 
 def _fill(segment: QuantumCircuit, gaps: list[_Gap], calibration: Calibration) -> QuantumCircuit:
@@ -134,7 +127,7 @@ def _fill(segment: QuantumCircuit, gaps: list[_Gap], calibration: Calibration) -
                 result.x(qubit)
                 result.delay(length, qubit)
         if step is not None:
-            result._append(step)
+            append(result, step)
     return result
 
 

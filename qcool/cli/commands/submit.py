@@ -1,5 +1,6 @@
 """`qcool submit`."""
 
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -46,6 +47,13 @@ def submit(
     retry: Annotated[
         bool, typer.Option("--retry", help="Pay for failed, cancelled and unknown jobs again.")
     ] = False,
+    max_seconds: Annotated[
+        int | None,
+        typer.Option(help="The most QPU time to pay for. The default is twice the estimate."),
+    ] = None,
+    validate: Annotated[
+        bool, typer.Option("--validate", help="Have IBM check and price the jobs first, for free.")
+    ] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show the cost and the prediction; send nothing.")
     ] = False,
@@ -64,18 +72,20 @@ def submit(
         if not as_json:
             print_table(planned.summary())
         for warning in planned.warnings:
-            typer.echo(f"warning: {warning}", err=True)
+            _print_warning(warning)
         progress = bars.enter_context(progress_bar("Submitting"))
 
     experiment = read_experiment(file, changes)
     check_outputs(file, out=(out, JOB))
-    with ExitStack() as bars:
+    with ExitStack() as bars, warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: _print_warning(message)
         progress = bars.enter_context(progress_bar("Planning"))
         submission = jobs.submit(
             experiment, backend=backend, shots=shots, out=out, cycles=_numbers("--cycles", cycles),
             draws=draws, twirl=twirl, readout=readout, decouple=decouple,
             zne=_numbers("--zne", zne), seed=seed, account=account, retry=retry, dry_run=dry_run,
-            preview=preview, progress=lambda done, total: progress(done, total),
+            max_seconds=max_seconds, validate=validate, preview=preview,
+            progress=lambda done, total: progress(done, total),
         )  # fmt: skip
     if as_json:
         print_json(submission.to_dict())
@@ -84,7 +94,11 @@ def submit(
     if not as_json:
         if any(submission.job_ids):
             print(*submission.job_lines(), sep="\n")
-        print("This was a dry run: nothing was sent." if dry_run else f"Next: qcool fetch {out}")
+        print("This was a dry run: nothing is paid for." if dry_run else f"Next: qcool fetch {out}")
+
+
+def _print_warning(message: object) -> None:
+    typer.echo(f"warning: {message}", err=True)
 
 
 def _numbers(option: str, text: str | None) -> list[int] | None:

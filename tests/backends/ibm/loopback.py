@@ -16,13 +16,19 @@ import jwt
 import numpy as np
 from ibm_quantum_schemas.common import CompressedTensorModel
 from ibm_quantum_schemas.executor.version_2_0 import models
+from qiskit.transpiler import PassManager
+from qiskit.transpiler.passes import ALAPScheduleAnalysis
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import fake_provider
 from qiskit_ibm_runtime.quantum_program.converters import quantum_program_from_2_0
 
+from qcool.compiler.device import find_backend
+
 TOKEN = "dummy-token-of-the-tests"
 INSTANCES = [f"crn:v1:bluemix:public:quantum-computing:us-east:a/0:{n}::" for n in (1, 2)]
-DEVICES = {"ibm_boston": "boston", "ibm_small": "nairobi"}
+DEVICES = {"ibm_boston": "boston", "ibm_small": "nairobi", "mock_small": "nairobi"}
+PLANS = ["premium", "open"]
+"""Of each instance. Only the first may use mock devices."""
 # The client keeps a URL as it is only if it holds this word.
 API = "/experimental"
 
@@ -45,7 +51,16 @@ class Loopback(socketserver.ThreadingTCPServer):
         self.jobs = {}
         self.requests = []
         self.mishaps = []
-        """For the coming posts: "refuse", "take and fail" or "take and hang"; None is no mishap."""
+        """For the coming posts: "refuse", "too many", "take and fail" or "take and hang".
+
+        None is no mishap."""
+        self.retry_after = None
+        self.usage = {instance: {} for instance in INSTANCES}
+        self.validation = {"status": "Completed"}
+        """The state in which a job on a mock device ends, at once."""
+        self.price = {"qpu_charge_time_seconds": 7, "value": 0.125, "status": "complete"}
+        self.readout_lag = 0
+        """The ticks by which the reported schedule has every measurement late, or None for none."""
         self.outages = {}
         """By the end of a path, the statuses with which to answer its next requests, or None."""
         self.unlisted = 0
@@ -72,6 +87,8 @@ class Loopback(socketserver.ThreadingTCPServer):
             "program": {"id": body["program_id"]},
             "state": {"status": "Queued"},
         }
+        if body["backend"].startswith("mock_"):
+            self.jobs[f"job{number}"] |= {"state": self.validation, "results": ""}
         return f"job{number}"
 
     def set(self, job_id, status, **more):
@@ -86,8 +103,18 @@ class Loopback(socketserver.ThreadingTCPServer):
         queued = [key for key, job in self.jobs.items() if job["state"]["status"] == "Queued"]
         for job_id in job_ids or queued:
             program = self.program(job_id)
+            data = [_run(item, program.shots, n) for n, item in enumerate(program.items)]
+            asked = self.jobs[job_id]["params"]["options"].get("scheduler_timing")
+            if (
+                asked
+                and self.readout_lag is not None
+                and self.jobs[job_id]["backend"] == "ibm_small"
+            ):
+                for item, result in zip(program.items, data, strict=True):
+                    timing = _schedule(item.circuit, self.readout_lag)
+                    result["metadata"] = {"scheduler_timing": timing}
             self.jobs[job_id]["results"] = models.QuantumProgramResultModel(
-                data=[_run(item, program.shots, n) for n, item in enumerate(program.items)],
+                data=data,
                 metadata={"chunk_timing": []},
                 passthrough_data=program.passthrough_data,
                 semantic_role=program._semantic_role,
@@ -116,6 +143,23 @@ def _run(item, shots, seed):
     return {"results": registers, "metadata": {}}
 
 
+def _schedule(circuit, lag):
+    """Return Qiskit's late-as-possible schedule as the service writes one, 500 ticks late."""
+    manager = PassManager([ALAPScheduleAnalysis(target=find_backend("fake_nairobi").target)])
+    manager.run(circuit)
+    lines = ["main,reset_0,Qubit 0,7,64,play", "main,barrier,Qubit 0,400,0,barrier"]
+    for node, start in manager.property_set["node_start_time"].items():
+        qubit, start = circuit.find_bit(node.qargs[0]).index, 500 + int(start)
+        name = f"main,{node.name}_{qubit}"
+        if node.name == "measure":
+            lines += [f"{name},Qubit {qubit},{start + lag + at},64,play" for at in (0, 64)]
+            lines.append(f"{name},AWGR0_{qubit},{start + lag + 100},325,capture")
+        elif node.name != "delay":
+            pulse = "shift_phase" if node.name == "rz" else "play"
+            lines.append(f"{name},Qubit {qubit},{start},8,{pulse}")
+    return {"timing": "\n".join(lines) + "\n", "circuit_duration": 0}
+
+
 class _Handler(BaseHTTPRequestHandler):
     def log_message(self, *_):
         pass
@@ -136,6 +180,8 @@ class _Handler(BaseHTTPRequestHandler):
         content = (reply if isinstance(reply, str) else json.dumps(reply)).encode()
         if not self.server.released.is_set():
             self.send_response(status)
+            if status == 429 and self.server.retry_after:
+                self.send_header("Retry-After", self.server.retry_after)
             self.send_header("Content-Type", "application/json")
             self.send_header("Content-Length", str(len(content)))
             self.end_headers()
@@ -151,9 +197,12 @@ class _Handler(BaseHTTPRequestHandler):
             access = jwt.encode({"iat": now, "exp": now + 3600}, "k" * 32)
             return 200, {"access_token": access, "expires_in": 3600, "expiration": now + 3600}
         if path == "/v3/resources/search":
-            item = {"service_plan_unique_id": "plan", "doc": {"extensions": [1]}, "tags": []}
-            return 200, {"items": [item | {"crn": crn, "name": crn[-3]} for crn in INSTANCES]}
-        plan = {"overview_ui": {"en": {"display_name": "open"}}}
+            items = [
+                {"crn": crn, "name": f"lab {crn[-3]}", "service_plan_unique_id": plan}
+                for crn, plan in zip(INSTANCES, PLANS, strict=True)
+            ]
+            return 200, {"items": [i | {"doc": {"extensions": [1]}, "tags": []} for i in items]}
+        plan = {"overview_ui": {"en": {"display_name": path.split("/")[-1]}}}
         return 200, plan | {"metadata": {"pricing": {"type": "free"}}}
 
     def _runtime(self, route):
@@ -161,7 +210,10 @@ class _Handler(BaseHTTPRequestHandler):
         jobs = {key: job for key, job in server.jobs.items() if job["instance"] == instance}
         match self.command, *route:
             case "GET", "backends":
-                return 200, {"devices": [{"name": name} for name in DEVICES]}
+                devices = [{"name": name} for name in DEVICES if name.startswith("ibm_")]
+                if instance == INSTANCES[0]:
+                    devices.append({"name": "mock_small", "class": "mock"})
+                return 200, {"devices": devices}
             case "GET", "backends", device, "configuration":
                 return 200, _stored(device, "conf")
             case "GET", "backends", device, "properties":
@@ -169,7 +221,7 @@ class _Handler(BaseHTTPRequestHandler):
             case "GET", "backends", _, "status":
                 return 200, {"state": True, "status": "active"}
             case "GET", "instances", "usage":
-                return 200, {}
+                return 200, server.usage[instance]
             case "POST", "jobs":
                 return self._post(instance)
             case "GET", "jobs":
@@ -183,6 +235,8 @@ class _Handler(BaseHTTPRequestHandler):
                 return 200, self._shown(jobs[job_id])
             case "GET", "jobs", job_id, "results" if "results" in jobs.get(job_id, ()):
                 return 200, jobs[job_id]["results"]
+            case "GET", "jobs", job_id, "metrics":
+                return 200, {"usage": server.price}
             case "POST", "jobs", job_id, "cancel":
                 server.set(job_id, "Cancelled")
                 return 204, ""
@@ -197,6 +251,8 @@ class _Handler(BaseHTTPRequestHandler):
         mishap = server.mishaps.pop(0) if server.mishaps else None
         if mishap == "refuse":
             return 503, {}
+        if mishap == "too many":
+            return 429, {"errors": [{"message": "Too many requests."}]}
         job_id = server.take(body, instance)
         if mishap == "take and hang":
             server.hanging.set()

@@ -36,7 +36,7 @@ def build(experiment, backend="fake_boston", **options):
 
 def exact_means(circuits, choice, *, plain=False):
     """Return the exact mean of a circuit's terms in each draw, with the device's noise."""
-    circuit, _ = circuits.build(choice)
+    circuit = circuits.build(choice)
     draws, readout = circuits.draw(circuit, choice, plain=plain), circuits.readouts[choice.readout]
     template, total = frames.template(circuit), 0
     for line in circuits.lines_of(choice):
@@ -150,7 +150,7 @@ def test_twirling_turns_a_coherent_error_into_a_pauli_channel_that_folding_tripl
 def test_each_measured_bit_is_flipped_in_about_half_the_draws():
     circuits = build(chain(2, protocol__cycles=1), shots=2000, draws=2000)
     for choice in (circuits.calibration, *circuits.choices()):
-        flips = circuits.draw(circuits.build(choice)[0], choice).flips
+        flips = circuits.draw(circuits.build(choice), choice).flips
         assert np.abs(flips.mean(axis=0) - 0.5).max() < 0.05
 
 
@@ -158,7 +158,8 @@ def test_each_measured_bit_is_flipped_in_about_half_the_draws():
 def test_both_of_qiskits_schedulers_keep_the_predicted_schedule(options):
     circuits = build(chain(6, boundary="open", circuit__steps=2), **options)
     target, (line,) = find_backend("fake_boston").target, circuits.lines
-    circuit, seconds = circuits.build(Choice(3, 1, 0))
+    circuit = circuits.build(Choice(3, 1, 0))
+    seconds = circuits.shot_seconds(Choice(3, 1, 0)) - circuits.snapshot.repetition_delay
     assert not is_isa_circuit(circuit, target)
 
     def starts(analysis):
@@ -183,7 +184,7 @@ def test_both_of_qiskits_schedulers_keep_the_predicted_schedule(options):
 def test_a_cautious_circuit_is_sent_aligned_and_without_its_last_resets(changes):
     experiment = chain(5, boundary="open", circuit__steps=1, noise__case="cautious", **changes)
     circuits, target = build(experiment), find_backend("fake_boston").target
-    sent, _ = circuits.build(Choice(3, 1, 0))
+    sent = circuits.build(Choice(3, 1, 0))
     circuit = sent.copy_empty_like()
     for step in sent.data:
         # Qiskit's scheduler refuses feed-forward, which is taken to cost no time.
@@ -215,7 +216,7 @@ def test_decoupling_pairs_go_on_waiting_system_qubits_alone():
     experiment = chain(3, boundary="open", circuit__steps=1)
 
     def pulses(circuits):
-        circuit, _ = circuits.build(Choice(3, 1, 0))
+        circuit = circuits.build(Choice(3, 1, 0))
         on = [circuit.find_bit(s.qubits[0]).index for s in circuit.data if s.name == "x"]
         return np.bincount(on, minlength=156)
 

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from qcool.backends.ibm import limits
+from qcool.backends.ibm import limits, size
 from qcool.backends.ibm.request import content_tag
 from qcool.compiler.device import find_backend
 from qcool.errors import InputError
@@ -42,6 +42,16 @@ def plan(changes=None, **options):
         ({}, {"backend": "fake_miami"}, "no reset"),
         ({}, {"account": "lab"}, "means nothing to fake_boston"),
         ({}, {"retry": True}, "means nothing to fake_boston"),
+        ({}, {"validate": True}, "means nothing to fake_boston"),
+        ({}, {"max_seconds": 5}, "means nothing to fake_boston"),
+        ({}, {"max_seconds": 0}, "max_seconds = 0 is not"),
+        ({}, {"backend": "mock_boston"}, "counts are random"),
+        ({"protocol.cycles": 10_000}, {}, "instructions on a qubit, and a job may have"),
+        (
+            {"protocol.cycles": 100_000},
+            {"twirl": False, "cycles": range(0, 10**5, 100)},
+            r"takes about [\d,]+ min; lower",
+        ),
         ({}, {"dry_run": False}, "out is missing"),
         ({}, {"out": "no/such/folder.json"}, "there is no folder"),
         ({"protocol.random_times": "average"}, {}, "once for each protocol.seed"),
@@ -83,6 +93,25 @@ def test_the_tag_follows_the_content_and_not_its_spelling():
     assert base == tag(chain(protocol__mode="cooling"), cycles=[3, 2, 1, 0], draws=32, seed=0)
     others = [{"shots": 96}, {"seed": 1}, {"decouple": True}, {"backend": "ibm_fez"}]
     assert len({base, tag(chain(theta=0.5)), *(tag(chain(), **each) for each in others)}) == 6
+
+
+def test_a_long_plan_is_announced_and_its_size_is_foreseen_from_a_few_cycles(monkeypatch):
+    monkeypatch.setattr(size, "MANY_CYCLES", 10)
+    monkeypatch.setattr(size, "LONG_SECONDS", 0)
+    loads, divide = [], limits.divide
+    monkeypatch.setattr(limits, "divide", lambda *given: loads.append(given[0]) or divide(*given))
+    with pytest.warns(UserWarning, match="up to 16 cycles takes about"):
+        plan({"protocol.cycles": 16, "circuit.steps": 1}, cycles=[16], shots=10**6)
+    *foreseen, exact = loads
+    for (load,), truth in zip(foreseen, exact, strict=True):
+        assert load == pytest.approx(truth, rel=0.02)
+
+
+def test_a_molecules_counts_and_notes_leave_its_tag_alone():
+    bare = chain().replace({"system": {"hamiltonian": {"0^ 0": 1, "1^ 1": 2}}})
+    described = bare.replace({"system.electrons": 1, "system.spin": 1, "system.notes": "Read."})
+    request = request_for(bare, backend="ibm_boston", shots=64)
+    assert content_tag(described, request) == content_tag(bare, request)
 
 
 def test_many_shots_are_divided_into_jobs_that_each_calibrate_the_readout():

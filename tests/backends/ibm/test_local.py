@@ -85,7 +85,7 @@ def test_other_kinds_of_experiment_agree_with_their_prediction(experiment):
 
 
 def test_an_interrupted_run_goes_on_from_its_last_job(monkeypatch):
-    monkeypatch.setitem(limits.LIMITS, "circuits", (3, ""))
+    monkeypatch.setitem(limits.LIMITS, "shots", (3 * 64, ""))
     _, whole = measure(out="whole.json", shots=64)
     run, calls = local.run, []
 

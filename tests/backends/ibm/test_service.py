@@ -32,7 +32,7 @@ def _folder(tmp_path, monkeypatch):
 @pytest.fixture
 def two_jobs(monkeypatch):
     """Make each of the two measured cycles a job of its own."""
-    monkeypatch.setitem(limits.LIMITS, "circuits", (2, ""))
+    monkeypatch.setitem(limits.LIMITS, "shots", (2 * 64, ""))
 
 
 def send(out="job.json", **options):
