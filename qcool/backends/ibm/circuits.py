@@ -28,8 +28,8 @@ from qcool.model.experiment import Experiment
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
-    """A program on its qubits."""
+class DeviceLine:
+    """A program on a line of the device's qubits, scheduled, with the settings that read it."""
 
     program: Program
     calibration: Calibration
@@ -39,12 +39,15 @@ class Line:
     settings: list[Setting]
 
 
-class Choice(NamedTuple):
-    """Names a circuit by the cycles done, which are None to calibrate, the factor and readout."""
+class CircuitKey(NamedTuple):
+    """Tells one circuit of a submission from the others."""
 
     cycle: int | None
+    """The cycles before measuring, or None for the circuit that calibrates the readout."""
     factor: int
+    """How many times each two-qubit gate is run, to amplify its noise."""
     readout: int
+    """Which measurement ends it, as an index into `Circuits.readouts`."""
 
 
 class Circuits:
@@ -70,65 +73,65 @@ class Circuits:
         self.readouts = [_readout(measured) for measured in self._measured]
         read = sorted({qubit for readout in self.readouts for qubit in readout.qubits})
         self.readouts.append(Readout(qubits=tuple(read), letters="Z" * len(read), terms=()))
-        self.calibration = Choice(None, 1, len(self._measured))
+        self.calibration = CircuitKey(None, 1, len(self._measured))
 
-    def choices(self) -> Iterator[Choice]:
+    def circuit_keys(self) -> Iterator[CircuitKey]:
         """Yield the circuits that measure energies, in the order in which they are sent."""
         for cycle in self.request.cycles:
             for factor in self.request.factors if self._entangles(cycle) else (1,):
                 for readout in range(len(self._measured)):
-                    yield Choice(cycle, factor, readout)
+                    yield CircuitKey(cycle, factor, readout)
 
-    def lines_of(self, choice: Choice) -> list[Calibration]:
+    def lines_of(self, key: CircuitKey) -> list[Calibration]:
         """Return the groups of device qubits that a circuit keeps independent of each other."""
-        if choice.cycle is None:
-            qubits = self.readouts[choice.readout].qubits
+        if key.cycle is None:
+            qubits = self.readouts[key.readout].qubits
             return [Calibration(self.compiled.target, [qubit]) for qubit in qubits]
-        return [line.calibration for line, _ in self._measured[choice.readout]]
+        return [line.calibration for line, _ in self._measured[key.readout]]
 
-    def cautious_lines(self) -> list[Line]:
+    def cautious_lines(self) -> list[DeviceLine]:
         """Return the lines as they would run in the cautious case, with no noise amplified."""
         return [self._line(line.program, "cautious", (1,)) for line in self.lines]
 
-    def build(self, choice: Choice) -> QuantumCircuit:
+    def build(self, key: CircuitKey) -> QuantumCircuit:
         """Return a circuit that still holds its channels."""
         circuit = QuantumCircuit(len(self.device.physical), name="cooling")
-        if choice.cycle is not None:
-            for index, (line, _) in enumerate(self._measured[choice.readout]):
-                pieces, wires = line.timelines[choice.factor].segments, line.calibration.physical
+        if key.cycle is not None:
+            for index, (line, _) in enumerate(self._measured[key.readout]):
+                pieces, wires = line.timelines[key.factor].segments, line.calibration.physical
                 if bits := ClassicalRegister(pieces[0].num_clbits, f"outcomes{index}"):
                     circuit.add_register(bits)
-                final = timing.without(pieces[choice.cycle], _spared_resets(line, choice))
-                for segment in [*pieces[: choice.cycle], final]:
+                final = timing.without(pieces[key.cycle], _spared_resets(line, key))
+                for segment in [*pieces[: key.cycle], final]:
                     circuit.compose(segment, wires, list(bits), inplace=True, copy=False)
 
-        readout = self.readouts[choice.readout]
+        readout = self.readouts[key.readout]
         circuit.compose(self._rotation(readout), inplace=True)
         register = ClassicalRegister(len(readout.qubits), frames.REGISTER)
         circuit.add_register(register)
         circuit.measure(readout.qubits, register)
         # With all wires equally long, scheduling as late as possible moves nothing.
-        ends = self._ends(choice)
+        ends = self._ends(key)
         last = max(ends.values())
         for qubit, end in ends.items():
             if 0 < end < last:
                 circuit.delay(last - end, qubit)
         return circuit
 
-    def shot_seconds(self, choice: Choice) -> float:
+    def shot_seconds(self, key: CircuitKey) -> float:
         """Return the time of one shot: the circuit, and the device's pause before the next."""
-        return max(self._ends(choice).values()) * self.device.tick + self.snapshot.repetition_delay
+        return max(self._ends(key).values()) * self.device.tick + self.snapshot.repetition_delay
 
-    def _ends(self, choice: Choice) -> dict[int, int]:
+    def _ends(self, key: CircuitKey) -> dict[int, int]:
         """Return the tick at which each device qubit has done its last instruction."""
         ends: dict[int, int] = defaultdict(int)
-        if choice.cycle is not None:
-            for line, _ in self._measured[choice.readout]:
+        if key.cycle is not None:
+            for line, _ in self._measured[key.readout]:
                 wires = line.calibration.physical
-                ends |= zip(wires, line.timelines[choice.factor].ends[choice.cycle], strict=True)
-                for qubit in _spared_resets(line, choice).values():
+                ends |= zip(wires, line.timelines[key.factor].ends[key.cycle], strict=True)
+                for qubit in _spared_resets(line, key).values():
                     ends[wires[qubit]] -= line.calibration.duration("reset", (qubit,))
-        readout = self.readouts[choice.readout]
+        readout = self.readouts[key.readout]
         rotation = self._rotation(readout)
         for step in rotation.data:
             qubit = rotation.find_bit(step.qubits[0]).index
@@ -137,13 +140,15 @@ class Circuits:
             ends[qubit] += self.device.duration("measure", (qubit,))
         return ends
 
-    def draw(self, circuit: QuantumCircuit, choice: Choice, *, plain: bool = False) -> frames.Draws:
+    def draw(
+        self, circuit: QuantumCircuit, key: CircuitKey, *, plain: bool = False
+    ) -> frames.Draws:
         """Return a circuit's draws, independent of any other's; if `plain`, without the twirls."""
         request = self.request
-        seed = f"{request.seed} {choice.cycle} {choice.factor} {choice.readout}"
+        seed = f"{request.seed} {key.cycle} {key.factor} {key.readout}"
         return frames.draw(circuit, request.draws, seed, twirl=request.twirl and not plain)
 
-    def _line(self, program: Program, case: str, factors: Sequence[int]) -> Line:
+    def _line(self, program: Program, case: str, factors: Sequence[int]) -> DeviceLine:
         request, target = self.request, self.compiled.target
         program = replace(program, cycles=program.cycles[: request.cycles[-1]])
         native = segments(program, native_writer(program, target))
@@ -156,7 +161,9 @@ class Circuits:
         for factor in factors:
             shaped = map_once(functools.partial(self._shape, factor=factor), native)
             timelines[factor] = timing.pad(shaped, Clock(calibration, aligned=cautious), decoupled)
-        return Line(program, calibration, timelines, *measurement_settings(program.observable))
+        return DeviceLine(
+            program, calibration, timelines, *measurement_settings(program.observable)
+        )
 
     def _shape(self, segment: QuantumCircuit, factor: int) -> QuantumCircuit:
         segment = timing.amplified(segment, factor)
@@ -182,18 +189,18 @@ class Circuits:
         return self._shape(rotation, 1)
 
 
-def _spared_resets(line: Line, choice: Choice) -> dict[int, int]:
+def _spared_resets(line: DeviceLine, key: CircuitKey) -> dict[int, int]:
     """Return the position and qubit of each reset that a circuit's last segment goes without.
 
     Those are the resets that end it on qubits that are not read: no measured bit depends on them.
     """
-    segment = line.timelines[choice.factor].segments[choice.cycle or 0]
+    segment = line.timelines[key.factor].segments[key.cycle or 0]
     qubits = {i: segment.find_bit(segment.data[i].qubits[0]).index for i in closing_resets(segment)}
     read = line.program.layout.system_qubits
     return {index: qubit for index, qubit in qubits.items() if qubit not in read}
 
 
-def _readout(measured: list[tuple[Line, Setting]]) -> Readout:
+def _readout(measured: list[tuple[DeviceLine, Setting]]) -> Readout:
     qubits: list[int] = []
     terms = []
     for line, setting in measured:

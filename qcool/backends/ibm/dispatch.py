@@ -16,7 +16,7 @@ from qiskit.providers import BackendV2
 
 from qcool.backends.ibm import frames, limits, local
 from qcool.backends.ibm.bits import Bits, to_words
-from qcool.backends.ibm.circuits import Choice, Circuits
+from qcool.backends.ibm.circuits import CircuitKey, Circuits
 from qcool.backends.ibm.job_file import Circuit, Job, JobFile, Plan
 from qcool.backends.ibm.posting import Pacer, await_validation
 from qcool.backends.ibm.readout_window import reported_window
@@ -215,18 +215,18 @@ def _after_silence(file: JobFile, job: Job, service: Service, error: ServiceErro
 
 def _rebuild(
     planned: Circuit, circuits: Circuits, plan: Plan
-) -> tuple[Choice, QuantumCircuit, frames.Draws]:
+) -> tuple[CircuitKey, QuantumCircuit, frames.Draws]:
     """Return a planned circuit, having checked that its outcomes will still be read rightly."""
-    choice = Choice(planned.cycle, planned.factor, planned.readout)
+    key = CircuitKey(planned.cycle, planned.factor, planned.readout)
     now, then = (
         [(readout.qubits, readout.letters) for readout in each]
         for each in (circuits.readouts, plan.readouts)
     )
     if now == then:
-        circuit = circuits.build(choice)
-        draws = circuits.draw(circuit, choice)
+        circuit = circuits.build(key)
+        draws = circuits.draw(circuit, key)
         if tuple(to_words(draws.flips)) == planned.flips:
-            return choice, circuit, draws
+            return key, circuit, draws
     raise QcoolError(
         "The experiment no longer compiles to the circuits that were planned, with qcool "
         f"{plan.versions.get('qcool')}. Send the rest with that release, or start afresh with "

@@ -16,7 +16,7 @@ from qcool.backends.calibration import Calibration
 from qcool.backends.gate_noise import write_noise
 from qcool.backends.ibm import frames
 from qcool.backends.ibm.bits import Bits, to_bits
-from qcool.backends.ibm.circuits import Choice, Circuits
+from qcool.backends.ibm.circuits import CircuitKey, Circuits
 from qcool.backends.ibm.fusion import Fuser, aer_seconds
 from qcool.backends.ibm.request import jump_rates
 from qcool.errors import InputError
@@ -60,17 +60,17 @@ def check_work(circuits: Circuits) -> None:
 
 def run(
     circuits: Circuits,
-    choice: Choice,
+    key: CircuitKey,
     circuit: QuantumCircuit,
     sent: frames.Draws,
     rng: np.random.Generator,
 ) -> Bits:
     """Return what the device would for a circuit: bits by draw, shot and position."""
-    request, readout = circuits.request, circuits.readouts[choice.readout]
+    request, readout = circuits.request, circuits.readouts[key.readout]
     template, noise = frames.template(circuit), circuits.experiment.noise
-    plain = sent if noise.relaxation == "thermal" else circuits.draw(circuit, choice, plain=True)
+    plain = sent if noise.relaxation == "thermal" else circuits.draw(circuit, key, plain=True)
     bits = np.repeat((plain.flips ^ sent.flips)[:, None], request.shots_per_draw, axis=1)
-    for line in circuits.lines_of(choice):
+    for line in circuits.lines_of(key):
         places = [place for place, qubit in enumerate(readout.qubits) if qubit in line.physical]
         chances = probabilities(template, plain.angles, line, noise)
         outcomes = to_bits(range(chances.shape[1]), len(places))

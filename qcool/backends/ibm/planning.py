@@ -8,9 +8,9 @@ import numpy as np
 
 from qcool.backends.ibm import limits
 from qcool.backends.ibm.bits import to_words
-from qcool.backends.ibm.circuits import Choice, Circuits
+from qcool.backends.ibm.circuits import CircuitKey, Circuits
 from qcool.backends.ibm.job_file import Circuit, Plan
-from qcool.backends.ibm.prediction import Prediction, predict
+from qcool.backends.ibm.prediction import PredictedCurves, predict
 from qcool.backends.ibm.readout_window import planned_window
 from qcool.backends.ibm.request import draws_needed, jump_rates
 from qcool.compiler.circuit import channel_keys, count_resources
@@ -22,22 +22,20 @@ from qcool.results.storage import library_versions, plain
 
 def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = silent) -> Plan:
     """Check the circuits, divide them into jobs, and predict their result."""
-    request, choices = circuits.request, list(circuits.choices())
+    request, keys = circuits.request, list(circuits.circuit_keys())
     calibration = [circuits.calibration] * request.readout
     loads, flips, seconds = {}, {}, {}
-    for done, choice in enumerate([*calibration, *choices]):
-        progress(done, len(choices) + 2)
-        circuit = circuits.build(choice)
-        counted, draws = limits.census(circuit), circuits.draw(circuit, choice)
+    for done, key in enumerate([*calibration, *keys]):
+        progress(done, len(keys) + 2)
+        circuit = circuits.build(key)
+        counted, draws = limits.census(circuit), circuits.draw(circuit, key)
         limits.check_native(counted, draws.angles, circuits.compiled.target, request.backend)
-        seconds[choice] = circuits.shot_seconds(choice)
-        loads[choice] = limits.load_of(counted, seconds[choice], request)
-        flips[choice] = tuple(to_words(draws.flips))
-    groups = limits.divide(
-        [loads[choice] for choice in choices], loads.get(circuits.calibration, Counter())
-    )
-    parts = [[*calibration, *(choices[index] for index in group)] for group in groups]
-    sent = [choice for part in parts for choice in part]
+        seconds[key] = circuits.shot_seconds(key)
+        loads[key] = limits.load_of(counted, seconds[key], request)
+        flips[key] = tuple(to_words(draws.flips))
+    groups = limits.divide([loads[key] for key in keys], loads.get(circuits.calibration, Counter()))
+    parts = [[*calibration, *(keys[index] for index in group)] for group in groups]
+    sent = [key for part in parts for key in part]
     prediction = predict(circuits)
     return Plan(
         request=request,
@@ -49,9 +47,9 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
         constant=sum(line.constant for line in circuits.lines),
         readouts=tuple(circuits.readouts),
         parts=tuple(_stored(circuits, part, flips) for part in parts),
-        resources=_resources(circuits, max(choices, key=lambda choice: loads[choice]["gates"])),
+        resources=_resources(circuits, max(keys, key=lambda each: loads[each]["gates"])),
         qpu_seconds=len(parts) * limits.SECONDS_PER_JOB
-        + request.shots * sum(seconds[choice] for choice in sent),
+        + request.shots * sum(seconds[key] for key in sent),
         predicted_energy=plain(prediction.raw),
         predicted_mitigated_energy=plain(prediction.mitigated),
         cautious_energy=plain(prediction.cautious),
@@ -62,7 +60,7 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
 
 
 def _stored(
-    circuits: Circuits, part: list[Choice], flips: dict[Choice, tuple[str, ...]]
+    circuits: Circuits, part: list[CircuitKey], flips: dict[CircuitKey, tuple[str, ...]]
 ) -> tuple[Circuit, ...]:
     """Return a job's circuits as the job file has them, with the timing of the longest."""
     windows = {}
@@ -71,12 +69,11 @@ def _stored(
         read = circuits.readouts[longest.readout].qubits
         windows[longest] = planned_window(circuits.build(longest), read, circuits.device)
     return tuple(
-        Circuit(**choice._asdict(), flips=flips[choice], readout_window=windows.get(choice))
-        for choice in part
+        Circuit(**key._asdict(), flips=flips[key], readout_window=windows.get(key)) for key in part
     )
 
 
-def _resources(circuits: Circuits, largest: Choice) -> dict[str, int]:
+def _resources(circuits: Circuits, largest: CircuitKey) -> dict[str, int]:
     padded = circuits.build(largest)
     circuit = padded.copy_empty_like()
     for step in padded.data:
@@ -108,7 +105,7 @@ def _notes(circuits: Circuits) -> list[str]:
     return notes
 
 
-def _warnings(circuits: Circuits, prediction: Prediction) -> list[str]:
+def _warnings(circuits: Circuits, prediction: PredictedCurves) -> list[str]:
     experiment, request = circuits.experiment, circuits.request
     warnings = []
     if (predicted := prediction.raw) is not None:

@@ -12,7 +12,7 @@ from qiskit_aer.library import SaveExpectationValue
 from qcool.backends.aer import MOST_EXACT_QUBITS
 from qcool.backends.aer import job as aer_job
 from qcool.backends.gate_noise import NoisySegments, describe_case, write_noise
-from qcool.backends.ibm.circuits import Circuits, Line
+from qcool.backends.ibm.circuits import Circuits, DeviceLine
 from qcool.backends.ibm.estimates import extrapolation_weights
 from qcool.backends.ibm.fusion import Fuser, aer_seconds
 from qcool.errors import InputError
@@ -23,7 +23,7 @@ from qcool.results.result import Curve
 _MOST_AER_SECONDS = 120
 
 
-class Prediction(NamedTuple):
+class PredictedCurves(NamedTuple):
     """Energies after each cycle up to the last that is measured, or None if out of reach."""
 
     raw: Curve | None
@@ -33,12 +33,12 @@ class Prediction(NamedTuple):
     notes: list[str]
 
 
-def predict(circuits: Circuits) -> Prediction:
+def predict(circuits: Circuits) -> PredictedCurves:
     """Simulate the lines as they are sent, with matchgates, or on Aer if H_S has interactions."""
     experiment, request = circuits.experiment, circuits.request
     if not experiment.system.is_quadratic and not _within_aer(circuits.lines[0]):
         note = "There is no prediction: H_S has interactions, and the circuit is past Aer's reach."
-        return Prediction(None, None, None, [note])
+        return PredictedCurves(None, None, None, [note])
     noise = experiment.noise.model_copy(update={"relaxation": "twirled"})
     raw, mitigated, notes = _simulate(circuits, circuits.lines, noise)
     cautious = None
@@ -50,11 +50,11 @@ def predict(circuits: Circuits) -> Prediction:
         notes.append(
             "The matchgate simulator cannot follow every cycle, so some have no prediction."
         )
-    return Prediction(raw, mitigated if request.mitigates else None, cautious, notes)
+    return PredictedCurves(raw, mitigated if request.mitigates else None, cautious, notes)
 
 
 def _simulate(
-    circuits: Circuits, lines: Sequence[Line], noise: Noise
+    circuits: Circuits, lines: Sequence[DeviceLine], noise: Noise
 ) -> tuple[Curve, Curve, list[str]]:
     """Return the raw and the mitigated energy of these lines, and the notes on their noise."""
     request = circuits.request
@@ -72,7 +72,7 @@ def _simulate(
     return raw, mitigated, list(dict.fromkeys(notes))
 
 
-def _as_read(line: Line, noisy: NoisySegments, *, twirl: bool) -> list[SparsePauliOp]:
+def _as_read(line: DeviceLine, noisy: NoisySegments, *, twirl: bool) -> list[SparsePauliOp]:
     """Return H_S as shrunk by the last pulses and the readout, and after readout mitigation."""
     operator = line.program.observable
     x, z = operator.paulis.x, operator.paulis.z
@@ -103,7 +103,7 @@ def _matchgate(segments: Sequence[QuantumCircuit], observables: list[SparsePauli
     return values
 
 
-def _within_aer(line: Line) -> bool:
+def _within_aer(line: DeviceLine) -> bool:
     size = sum(len(piece) for timeline in line.timelines.values() for piece in timeline.segments)
     qubits = line.program.qubits
     return qubits <= MOST_EXACT_QUBITS and aer_seconds(size, qubits) <= _MOST_AER_SECONDS

@@ -4,7 +4,7 @@ import warnings
 from collections import Counter
 
 from qcool.backends.ibm import limits
-from qcool.backends.ibm.circuits import Choice, Circuits
+from qcool.backends.ibm.circuits import CircuitKey, Circuits
 from qcool.backends.ibm.request import Request
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.errors import InputError
@@ -31,7 +31,7 @@ def check_size(experiment: Experiment, request: Request, snapshot: Snapshot) -> 
         snapshot,
     )
     gates_per_cycle = []
-    for key in sample.choices():
+    for key in sample.circuit_keys():
         counted, seconds = _grown(sample, key, request.cycles[-1])
         load = limits.load_of(counted, seconds, request)
         limits.divide([load], Counter())
@@ -52,7 +52,7 @@ def check_size(experiment: Experiment, request: Request, snapshot: Snapshot) -> 
         warnings.warn(f"{estimate}.", stacklevel=3)
 
 
-def _grown(sample: Circuits, key: Choice, cycles: int) -> tuple[limits.Census, float]:
+def _grown(sample: Circuits, key: CircuitKey, cycles: int) -> tuple[limits.Census, float]:
     """Return the instructions and the seconds of a shot, if all cycles are like the sample's."""
     first, scale = key._replace(cycle=1), (cycles - 1) / (SAMPLE_CYCLES - 1)
     start, end = (limits.census(sample.build(each)) for each in (first, key))

@@ -15,7 +15,7 @@ import qcool
 from qcool.backends.gate_noise import add_noise
 from qcool.backends.ibm import frames, local, timing
 from qcool.backends.ibm.bits import to_bits
-from qcool.backends.ibm.circuits import Choice, Circuits
+from qcool.backends.ibm.circuits import CircuitKey, Circuits
 from qcool.backends.ibm.fusion import Fuser
 from qcool.backends.ibm.prediction import predict
 from qcool.backends.ibm.snapshot import Snapshot
@@ -34,12 +34,12 @@ def build(experiment, backend="fake_boston", **options):
     return Circuits(experiment, request, Snapshot.of(find_backend(backend)))
 
 
-def exact_means(circuits, choice, *, plain=False):
+def exact_means(circuits, key, *, plain=False):
     """Return the exact mean of a circuit's terms in each draw, with the device's noise."""
-    circuit = circuits.build(choice)
-    draws, readout = circuits.draw(circuit, choice, plain=plain), circuits.readouts[choice.readout]
+    circuit = circuits.build(key)
+    draws, readout = circuits.draw(circuit, key, plain=plain), circuits.readouts[key.readout]
     template, total = frames.template(circuit), 0
-    for line in circuits.lines_of(choice):
+    for line in circuits.lines_of(key):
         places = [n for n, qubit in enumerate(readout.qubits) if qubit in line.physical]
         chances = local.probabilities(template, draws.angles, line, circuits.experiment.noise)
         bits = to_bits(range(chances.shape[1]), len(places)) ^ draws.flips[:, None, places]
@@ -51,9 +51,9 @@ def exact_means(circuits, choice, *, plain=False):
 
 
 def exact_energies(circuits, cycle, **options):
-    choices = [c for c in circuits.choices() if (c.cycle, c.factor) == (cycle, 1)]
+    keys = [c for c in circuits.circuit_keys() if (c.cycle, c.factor) == (cycle, 1)]
     constant = sum(line.constant for line in circuits.lines)
-    return constant + sum(exact_means(circuits, choice, **options) for choice in choices)
+    return constant + sum(exact_means(circuits, key, **options) for key in keys)
 
 
 @pytest.mark.parametrize(
@@ -149,8 +149,8 @@ def test_twirling_turns_a_coherent_error_into_a_pauli_channel_that_folding_tripl
 
 def test_each_measured_bit_is_flipped_in_about_half_the_draws():
     circuits = build(chain(2, protocol__cycles=1), shots=2000, draws=2000)
-    for choice in (circuits.calibration, *circuits.choices()):
-        flips = circuits.draw(circuits.build(choice), choice).flips
+    for key in (circuits.calibration, *circuits.circuit_keys()):
+        flips = circuits.draw(circuits.build(key), key).flips
         assert np.abs(flips.mean(axis=0) - 0.5).max() < 0.05
 
 
@@ -158,8 +158,8 @@ def test_each_measured_bit_is_flipped_in_about_half_the_draws():
 def test_both_of_qiskits_schedulers_keep_the_predicted_schedule(options):
     circuits = build(chain(6, boundary="open", circuit__steps=2), **options)
     target, (line,) = find_backend("fake_boston").target, circuits.lines
-    circuit = circuits.build(Choice(3, 1, 0))
-    seconds = circuits.shot_seconds(Choice(3, 1, 0)) - circuits.snapshot.repetition_delay
+    circuit = circuits.build(CircuitKey(3, 1, 0))
+    seconds = circuits.shot_seconds(CircuitKey(3, 1, 0)) - circuits.snapshot.repetition_delay
     assert not is_isa_circuit(circuit, target)
 
     def starts(analysis):
@@ -184,7 +184,7 @@ def test_both_of_qiskits_schedulers_keep_the_predicted_schedule(options):
 def test_a_cautious_circuit_is_sent_aligned_and_without_its_last_resets(changes):
     experiment = chain(5, boundary="open", circuit__steps=1, noise__case="cautious", **changes)
     circuits, target = build(experiment), find_backend("fake_boston").target
-    sent = circuits.build(Choice(3, 1, 0))
+    sent = circuits.build(CircuitKey(3, 1, 0))
     circuit = sent.copy_empty_like()
     for step in sent.data:
         # Qiskit's scheduler refuses feed-forward, which is taken to cost no time.
@@ -216,7 +216,7 @@ def test_decoupling_pairs_go_on_waiting_system_qubits_alone():
     experiment = chain(3, boundary="open", circuit__steps=1)
 
     def pulses(circuits):
-        circuit = circuits.build(Choice(3, 1, 0))
+        circuit = circuits.build(CircuitKey(3, 1, 0))
         on = [circuit.find_bit(s.qubits[0]).index for s in circuit.data if s.name == "x"]
         return np.bincount(on, minlength=156)
 
@@ -232,7 +232,7 @@ def test_momentum_blocks_lie_side_by_side():
     batches = circuits.compiled.batches
     assert len(circuits.lines) == 51
     assert len(batches) == 2
-    assert len(list(circuits.choices())) <= 3 * len(batches)
+    assert len(list(circuits.circuit_keys())) <= 3 * len(batches)
     assert all(len(set(r.qubits)) == len(r.qubits) for r in circuits.readouts)
     expected = qcool.run(circuits.experiment.replace({"noise.device": "fake_boston"}), "matchgate")
     assert predict(circuits).raw == pytest.approx(expected.energy, rel=2e-3)
