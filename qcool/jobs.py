@@ -72,9 +72,30 @@ def submit(
         seed: Seeds the draws; another seed is another submission. The default is protocol.seed.
         account: The name of a saved account, if not the default one.
         retry: Send failed, cancelled and unknown jobs again.
-        dry_run: Check and predict, but send and write nothing.
-        preview: Called before anything is sent. The default issues the submission's warnings.
+        max_seconds: The most QPU time that the jobs sent by this call may take. By default each
+            is stopped after twice its estimate plus a minute.
+        validate: First have IBM check and price the jobs, which is free on the plans that offer it.
+        dry_run: Check and predict, but pay for nothing and write nothing.
+        preview: Called with the `Submission` before anything is paid for. The default issues its
+            warnings.
         progress: Called with (done, total).
+
+    Returns:
+        The `Submission`, with its cost, its prediction, and the id and state of each job.
+
+    Raises:
+        InputError: The options or the circuits do not suit the device, `out` holds something
+            else, or the jobs need more time than the instance has left. Nothing was paid for.
+        QcoolError: The service could not be reached, or did not take a job. Repeat the call.
+
+    Example:
+        >>> import qcool
+        >>> experiment = qcool.load("circuits/quickstart.toml", {"system.sites": 2})
+        >>> planned = qcool.submit(
+        ...     experiment, backend="fake_boston", shots=4000, cycles=[0, 2], dry_run=True
+        ... )
+        >>> bool(planned.predicted_energy[2] < planned.cautious_energy[2] < 0)
+        True
     """
     request = make_request(
         experiment, backend=backend, shots=shots, cycles=cycles, draws=draws, twirl=twirl,
@@ -146,6 +167,24 @@ def fetch(job: str | os.PathLike[str], *, wait: bool = False, account: str | Non
         job: The job file.
         wait: Wait until no job is queued or running.
         account: The name of a saved account, if not the one that submitted.
+
+    Returns:
+        A `Result` with the energy and the observables as measured, mitigated and predicted, each
+        measurement with its standard error. Cycles that were not measured are NaN.
+
+    Raises:
+        InputError: The file is no job file, or has been edited.
+        QcoolError: No cycle is complete yet. The message gives the state of each job.
+
+    Example:
+        >>> import tempfile, qcool
+        >>> experiment = qcool.load("circuits/quickstart.toml", {"system.sites": 2})
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     job = f"{folder}/job.json"
+        ...     _ = qcool.submit(experiment, backend="fake_boston", shots=4000, cycles=[2], out=job)
+        ...     result = qcool.fetch(job)
+        >>> bool(abs(result.energy[2] - result.predicted_energy[2]) < 4 * result.energy_stderr[2])
+        True
     """
     file = JobFile.load(path := _path("job", job))
     remarks = []
@@ -168,7 +207,7 @@ def fetch(job: str | os.PathLike[str], *, wait: bool = False, account: str | Non
     result = measured_result(file, remarks)
     if np.isnan(result.energy).all():
         waiting = any(job.status in ("queued", "running") for job in file.jobs)
-        advice = ["Fetch again later, or with --wait."] * waiting
+        advice = ["Fetch again later, or with --wait."] if waiting else []
         lines = [f"{path} has no complete cycle.", *remarks, *describe_jobs(file), *advice]
         raise QcoolError("\n".join(lines))
     return add_reference(result)
@@ -197,7 +236,7 @@ def _on_backend(experiment: Experiment, request: Request) -> tuple[Experiment, l
         f"calibration of backend {request.backend}."
     )
     moved = experiment.replace({"noise.device": request.backend if request.is_local else None})
-    return moved, [warning] * (named not in (None, request.backend))
+    return moved, [] if named in (None, request.backend) else [warning]
 
 
 def _earlier(path: Path, experiment: Experiment, request: Request) -> JobFile | None:

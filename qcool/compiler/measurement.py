@@ -1,6 +1,6 @@
 """Measuring a sum of Pauli strings in few settings, with true standard errors."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from qiskit.quantum_info import SparsePauliOp
 
 from qcool.compiler.writers import LogicalWriter
+
+_Codes = NDArray[np.int64]
+"""Pauli strings by term and qubit, with I, X, Z and Y as 0, 1, 2 and 3."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +48,58 @@ def measurement_settings(observable: SparsePauliOp) -> tuple[float, list[Setting
 
     The paper's chain takes two settings when open and three as a ring.
     """
-    codes = observable.paulis.x + 2 * observable.paulis.z.astype(int)
-    weights = observable.coeffs.real
-    acts = codes.any(axis=1)
-    constant = float(weights[~acts].sum())
-    codes, weights = codes[acts], weights[acts]
+    constants, settings = shared_settings({"": observable})
+    return constants[""], [setting[""] for setting in settings]
 
+
+def shared_settings(
+    observables: Mapping[str, SparsePauliOp],
+) -> tuple[dict[str, float], list[dict[str, Setting]]]:
+    """Group the terms of several observables into settings that they share.
+
+    The first observable has the settings that it would have alone. A term of another joins the
+    first of those that it fits, and the terms that fit none get further settings.
+
+    Returns:
+        The constant of each observable, and for each setting the terms of every observable that
+        has some there. The entries of one setting have the same qubits and letters.
+
+    Example:
+        >>> hop = SparsePauliOp(["XX", "YY"])
+        >>> _, settings = shared_settings({"energy": SparsePauliOp(["XX", "ZI"]), "hop": hop})
+        >>> sorted((next(iter(each.values())).letters, list(each)) for each in settings)
+        [('XX', ['energy', 'hop']), ('YY', ['hop']), ('Z', ['energy'])]
+    """
+    constants, terms = {}, {}
+    for name, observable in observables.items():
+        codes = observable.paulis.x + 2 * observable.paulis.z.astype(int)
+        acts, weights = codes.any(axis=1), observable.coeffs.real
+        constants[name] = float(weights[~acts].sum())
+        terms[name] = codes[acts], weights[acts]
+
+    first, *others = (codes for codes, _ in terms.values())
+    places = _group(first)
+    words = np.array([first[places == n].max(axis=0) for n in np.unique(places)], dtype=int)
+    words = words.reshape(-1, first.shape[1])
+    if others:
+        further, words = _join(np.concatenate(others), words)
+        places = np.concatenate([places, further])
+
+    settings: list[dict[str, Setting]] = [{} for _ in words]
+    ends = np.cumsum([len(codes) for codes, _ in terms.values()])
+    for (name, (codes, weights)), own in zip(terms.items(), np.split(places, ends), strict=False):
+        for place in np.unique(own):
+            qubits, here = np.flatnonzero(words[place]), own == place
+            letters = "".join("IXZY"[code] for code in words[place, qubits])
+            supports = codes[here][:, qubits] > 0
+            settings[place][name] = Setting(
+                tuple(qubits.tolist()), letters, supports, weights[here]
+            )
+    return constants, settings
+
+
+def _group(codes: _Codes) -> _Codes:
+    """Return a setting for each term, numbered from 0, by colouring the graph of their clashes."""
     x, z, y = ((codes == code).astype(float) for code in (1, 2, 3))
     clashes = x @ (y + z).T + y @ (z + x).T + z @ (x + y).T
     graph = rustworkx.PyGraph.from_adjacency_matrix(clashes)
@@ -59,13 +108,21 @@ def measurement_settings(observable: SparsePauliOp) -> tuple[float, list[Setting
         for strategy in (rustworkx.ColoringStrategy.Saturation, rustworkx.ColoringStrategy.Degree)
     )
     colouring = min(colourings, key=lambda colours: len(set(colours.values())))
-    colours = np.array([colouring[term] for term in range(len(codes))])
+    return np.array([colouring[term] for term in range(len(codes))], dtype=int)
 
-    settings = []
-    for colour in np.unique(colours):
-        members = codes[colours == colour]
-        qubits = np.flatnonzero(members.any(axis=0))
-        word = "".join("IXZY"[code] for code in members.max(axis=0)[qubits])
-        supports = members[:, qubits] > 0
-        settings.append(Setting(tuple(qubits.tolist()), word, supports, weights[colours == colour]))
-    return constant, settings
+
+def _join(codes: _Codes, words: _Codes) -> tuple[_Codes, _Codes]:
+    """Return a setting for each further term, and the settings' words with those terms in them."""
+    words, places = words.copy(), np.full(len(codes), -1)
+    for term, code in enumerate(codes):
+        asked = words[:, code > 0]
+        holds = (asked == code[code > 0]).all(axis=1)
+        # A setting that already holds the term comes before one that must measure more qubits.
+        fits = holds if holds.any() else ((asked == code[code > 0]) | (asked == 0)).all(axis=1)
+        if fits.any():
+            places[term] = fits.argmax()
+            words[places[term]] |= code
+    left = codes[places < 0]
+    groups = _group(left)
+    places[places < 0] = len(words) + groups
+    return places, np.vstack([words, *(left[groups == n].max(axis=0) for n in np.unique(groups))])

@@ -1,7 +1,13 @@
 """Running an experiment on an IBM device, or on a stored one under Aer.
 
-    request -> circuits -> planning -> job_file -> dispatch -> service, or local -> estimates
+`qcool.jobs` holds the entry points. A submission passes through these modules in turn:
 
-`timing` and `frames` shape the circuits, `limits` checks them and divides them into jobs, and
-`prediction` says what they should give. `qcool.jobs` holds the entry points.
+request, size         check the options, and refuse early what is far too long
+snapshot              keeps the day's calibration
+circuits              builds each circuit; `timing` schedules it and `frames` twirls it
+planning              settles the plan: `limits` divides it into jobs, `prediction` simulates it
+billing               decides whether the instance can pay, and caps each job
+job_file, dispatch    keep the file on disk in step with the jobs
+posting, service      talk to IBM; for a stored device `local` and `fusion` run Aer instead
+estimates, report     turn counts into a result; `readout_window` checks the device's timing
 """

@@ -19,7 +19,7 @@ from qcool.backends.ibm.snapshot import Snapshot
 from qcool.backends.schedule import Clock, closing_resets
 from qcool.compiler.device import ENTANGLERS
 from qcool.compiler.lowering import native_writer, segments
-from qcool.compiler.measurement import Setting, measurement_settings, rotate_to_z
+from qcool.compiler.measurement import Setting, rotate_to_z, shared_settings
 from qcool.compiler.program import Program, compile_experiment
 from qcool.compiler.repeats import map_once
 from qcool.compiler.writers import LogicalWriter
@@ -35,8 +35,9 @@ class DeviceLine:
     calibration: Calibration
     timelines: dict[int, timing.Timeline]
     """The preparation and the cycles, at each noise factor."""
-    constant: float
-    settings: list[Setting]
+    constants: dict[str, float]
+    """The constant term of each observable that is measured, with "energy" first."""
+    settings: list[dict[str, Setting]]
 
 
 class CircuitKey(NamedTuple):
@@ -57,6 +58,7 @@ class Circuits:
         self.experiment, self.request, self.snapshot = experiment, request, snapshot
         self.compiled = compile_experiment(experiment, snapshot.backend(request.backend))
         self.device = Calibration(self.compiled.target, range(len(snapshot.lifetimes)))
+        self.names = _measured_names(experiment, self.compiled.programs)
         case = experiment.noise.case
         batches = [
             [self._line(program, case, request.factors) for program in batch]
@@ -76,7 +78,7 @@ class Circuits:
         self.calibration = CircuitKey(None, 1, len(self._measured))
 
     def circuit_keys(self) -> Iterator[CircuitKey]:
-        """Yield the circuits that measure energies, in the order in which they are sent."""
+        """Yield the circuits that measure observables, in the order in which they are sent."""
         for cycle in self.request.cycles:
             for factor in self.request.factors if self._entangles(cycle) else (1,):
                 for readout in range(len(self._measured)):
@@ -161,9 +163,8 @@ class Circuits:
         for factor in factors:
             shaped = map_once(functools.partial(self._shape, factor=factor), native)
             timelines[factor] = timing.pad(shaped, Clock(calibration, aligned=cautious), decoupled)
-        return DeviceLine(
-            program, calibration, timelines, *measurement_settings(program.observable)
-        )
+        measured = {name: program.observables[name] for name in self.names}
+        return DeviceLine(program, calibration, timelines, *shared_settings(measured))
 
     def _shape(self, segment: QuantumCircuit, factor: int) -> QuantumCircuit:
         segment = timing.amplified(segment, factor)
@@ -189,6 +190,31 @@ class Circuits:
         return self._shape(rotation, 1)
 
 
+def _measured_names(experiment: Experiment, programs: Sequence[Program]) -> list[str]:
+    """Return the energy, the particle number if that costs nothing, and the user's observables."""
+    for name in experiment.observables:
+        if name not in programs[0].observables:
+            raise InputError(
+                f"observables.{name} has products of more than two operators, which span momentum "
+                'blocks that are measured apart; use circuit.basis = "site", or drop it.'
+            )
+
+    def measurements(program: Program, names: list[str]) -> list[tuple[tuple[int, ...], str]]:
+        _, settings = shared_settings({name: program.observables[name] for name in names})
+        return [_measurement(setting) for setting in settings]
+
+    asked = ["energy", *experiment.observables]
+    with_number = [*asked, "particle_number"]
+    is_free = all(measurements(p, asked) == measurements(p, with_number) for p in programs)
+    return with_number if is_free else asked
+
+
+def _measurement(setting: dict[str, Setting]) -> tuple[tuple[int, ...], str]:
+    """Return the qubits that a shared setting reads, and the Pauli on each."""
+    terms = next(iter(setting.values()))
+    return terms.qubits, terms.letters
+
+
 def _spared_resets(line: DeviceLine, key: CircuitKey) -> dict[int, int]:
     """Return the position and qubit of each reset that a circuit's last segment goes without.
 
@@ -200,12 +226,18 @@ def _spared_resets(line: DeviceLine, key: CircuitKey) -> dict[int, int]:
     return {index: qubit for index, qubit in qubits.items() if qubit not in read}
 
 
-def _readout(measured: list[tuple[DeviceLine, Setting]]) -> Readout:
+def _readout(measured: list[tuple[DeviceLine, dict[str, Setting]]]) -> Readout:
+    """Join one setting of each line that is in a circuit."""
     qubits: list[int] = []
-    terms = []
+    letters, terms = "", defaultdict(list)
     for line, setting in measured:
-        for weight, support in zip(setting.weights.tolist(), setting.supports, strict=True):
-            terms.append((weight, tuple((len(qubits) + np.flatnonzero(support)).tolist())))
-        qubits += [line.calibration.physical[qubit] for qubit in setting.qubits]
-    letters = "".join(setting.letters for _, setting in measured)
-    return Readout(qubits=tuple(qubits), letters=letters, terms=tuple(terms))
+        for name, own in setting.items():
+            for weight, support in zip(own.weights.tolist(), own.supports, strict=True):
+                bits = len(qubits) + np.flatnonzero(support)
+                terms[name].append((weight, tuple(bits.tolist())))
+        read, word = _measurement(setting)
+        qubits += [line.calibration.physical[qubit] for qubit in read]
+        letters += word
+    named = {name: tuple(each) for name, each in terms.items()}
+    energy = named.pop("energy", ())
+    return Readout(qubits=tuple(qubits), letters=letters, terms=energy, observables=named)

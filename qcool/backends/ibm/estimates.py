@@ -1,4 +1,4 @@
-"""From counts to energies with standard errors.
+"""From counts to the energy and other observables, with standard errors.
 
 The shots of a draw share its twirl and its jumps, so the independent samples are the draws' means.
 Readout mitigation divides each term by what it reads as in the calibration circuit of its job,
@@ -32,8 +32,8 @@ def extrapolation_weights(factors: Sequence[int]) -> dict[int, float]:
     return {f: math.prod(g / (g - f) for g in factors if g != f) for f in factors}
 
 
-class Energies(NamedTuple):
-    """Indexed by cycle, and NaN where a circuit that is needed has no counts."""
+class Estimate(NamedTuple):
+    """One observable by cycle, with NaN where a circuit that is needed has no counts."""
 
     raw: Curve
     raw_stderr: Curve
@@ -58,12 +58,14 @@ class _Samples:
         return float(np.average(scatter, weights=self.repeats) / (self.repeats.sum() - 1))
 
 
-def _samples(plan: Plan, circuit: Circuit, counts: list[dict[str, int]], of: Readout) -> _Samples:
-    """Return the terms of a readout, from a circuit that measured at least its qubits."""
+def _samples(
+    plan: Plan, circuit: Circuit, counts: list[dict[str, int]], of: Readout, name: str
+) -> _Samples:
+    """Return an observable's terms in a readout, from a circuit that measured its qubits."""
     qubits = plan.readouts[circuit.readout].qubits
     places = np.array([qubits.index(qubit) for qubit in of.qubits])
-    supports = np.zeros((len(qubits), len(of.terms)), dtype=np.float32)
-    for term, (_, bits) in enumerate(of.terms):
+    supports = np.zeros((len(qubits), len(of.terms_of(name))), dtype=np.float32)
+    for term, (_, bits) in enumerate(of.terms_of(name)):
         supports[places[list(bits)], term] = 1
     draws = []
     for outcomes, flips in zip(counts, from_words(circuit.flips, len(qubits)), strict=True):
@@ -82,44 +84,48 @@ class _Measured(NamedTuple):
     calibration: _Samples | None
 
 
-def estimate(file: JobFile) -> Energies:
-    """Return the raw and mitigated energies of all cycles whose counts are in."""
+def estimate(file: JobFile, name: str = "energy") -> Estimate:
+    """Return an observable, raw and mitigated, after all cycles whose counts are in."""
     plan = file.plan
     planned: dict[int, list[Circuit]] = defaultdict(list)
     measured: dict[int, list[_Measured]] = defaultdict(list)
     for part, (circuits, job) in enumerate(zip(plan.parts, file.jobs, strict=True)):
         calibrations: dict[int, _Samples] = {}
         for index, circuit in enumerate(circuits):
-            if circuit.cycle is None:
+            readout = plan.readouts[circuit.readout]
+            if circuit.cycle is None or not readout.terms_of(name):
                 continue
             planned[circuit.cycle].append(circuit)
             if job.counts is None:
                 continue
-            readout = plan.readouts[circuit.readout]
             if plan.request.readout and circuit.readout not in calibrations:
-                calibrations[circuit.readout] = _samples(plan, circuits[0], job.counts[0], readout)
-            weights = np.array([weight for weight, _ in readout.terms])
-            terms = _samples(plan, circuit, job.counts[index], readout)
+                calibrations[circuit.readout] = _samples(
+                    plan, circuits[0], job.counts[0], readout, name
+                )
+            weights = np.array([weight for weight, _ in readout.terms_of(name)])
+            terms = _samples(plan, circuit, job.counts[index], readout, name)
             calibration = calibrations.get(circuit.readout)
             measured[circuit.cycle].append(
                 _Measured(part, circuit.factor, weights, terms, calibration)
             )
 
     curves = np.full((4, file.experiment.protocol.cycles + 1), np.nan)
+    if not planned:  # The observable is a constant.
+        curves[:, list(plan.request.cycles)] = 0
     for cycle, circuits_in in measured.items():
         raw = [each._replace(calibration=None) for each in circuits_in if each.factor == 1]
         if len(raw) == sum(circuit.factor == 1 for circuit in planned[cycle]):
-            curves[:2, cycle] = _combine(raw)
+            curves[:2, cycle] = _combine(raw, plan.request.shots)
         if len(circuits_in) == len(planned[cycle]):
-            curves[2:, cycle] = _combine(circuits_in)
-    curves[::2] += plan.constant
-    return Energies(*curves)
+            curves[2:, cycle] = _combine(circuits_in, plan.request.shots)
+    curves[::2] += plan.constants[name]
+    return Estimate(*curves)
 
 
-def _combine(circuits: list[_Measured]) -> tuple[float, float]:
-    """Return the energy of one cycle's circuits, corrected and extrapolated, and its error."""
+def _combine(circuits: list[_Measured], shots: int) -> tuple[float, float]:
+    """Return the value from one cycle's circuits, corrected and extrapolated, and its error."""
     extrapolation = extrapolation_weights(sorted({each.factor for each in circuits}))
-    energy = variance = 0.0
+    value = variance = 0.0
     # Circuits of one job share a calibration, so its effects on them add before they are squared.
     shared: dict[int, tuple[_Samples, _Array]] = {}
     for part, factor, weights, terms, calibration in circuits:
@@ -130,7 +136,9 @@ def _combine(circuits: list[_Measured]) -> tuple[float, float]:
             weights = weights / contrast
             effect = calibration.values @ (weights * terms.mean / contrast)
             shared[part] = calibration, effect + (shared[part][1] if part in shared else 0)
-        energy += float(weights @ terms.mean)
-        variance += terms.variance(terms.values @ weights)
+        value += float(weights @ terms.mean)
+        # Shots that all agree do not make a value exact: the next one might flip its largest term.
+        one_flip = 2 * float(np.abs(weights).max()) / shots
+        variance += max(terms.variance(terms.values @ weights), one_flip**2)
     variance += sum(calibration.variance(effect) for calibration, effect in shared.values())
-    return energy, math.sqrt(variance)
+    return value, math.sqrt(variance)

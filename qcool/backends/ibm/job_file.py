@@ -23,6 +23,9 @@ _Word = Annotated[str, StringConstraints(pattern="^0x[0-9a-f]+$")]
 Status = Literal[
     "unsent", "unconfirmed", "queued", "running", "done", "failed", "cancelled", "unknown"
 ]
+Terms = tuple[tuple[float, tuple[int, ...]], ...]
+"""The weight of each Pauli term, and the measured bits whose parity it is."""
+StoredCurve = tuple[float | None, ...]
 Window = tuple[float, float]
 """When a circuit's first and last final measurement start, in seconds after its first gate."""
 
@@ -33,8 +36,16 @@ class Readout(Stored):
     qubits: tuple[int, ...]
     """The device qubit that each bit comes from."""
     letters: str
-    terms: tuple[tuple[float, tuple[int, ...]], ...]
-    """The weight of each term of H_S, and the bits whose parity it is."""
+    terms: Terms
+    """Those of H_S."""
+    observables: dict[str, Terms] = Field(default_factory=dict)
+    """The terms of each other observable that has some in this setting."""
+
+    _since_version_2 = ("observables",)
+
+    def terms_of(self, name: str) -> Terms:
+        """Return the terms of an observable, or of "energy", that this setting measures."""
+        return self.terms if name == "energy" else self.observables.get(name, ())
 
 
 class Circuit(Stored):
@@ -66,15 +77,24 @@ class Plan(Stored):
     """The circuits of each job."""
     resources: dict[str, int]
     qpu_seconds: float
-    predicted_energy: tuple[float | None, ...] | None
-    predicted_mitigated_energy: tuple[float | None, ...] | None
+    predicted_energy: StoredCurve | None
+    predicted_mitigated_energy: StoredCurve | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     versions: dict[str, str]
-    cautious_energy: tuple[float | None, ...] | None = None
+    cautious_energy: StoredCurve | None = None
     """The raw energy as predicted for noise.case = "cautious", unless that is the experiment's."""
 
-    _since_version_2 = ("cautious_energy",)
+    observable_constants: dict[str, float] = Field(default_factory=dict)
+    """For each observable that is measured beside H_S, what `constant` is for H_S."""
+    predicted_observables: dict[str, StoredCurve] = Field(default_factory=dict)
+
+    _since_version_2 = ("cautious_energy", "observable_constants", "predicted_observables")
+
+    @property
+    def constants(self) -> dict[str, float]:
+        """The constant term of everything that is measured, by name, with "energy" first."""
+        return {"energy": self.constant} | self.observable_constants
 
     @property
     def tag(self) -> str:

@@ -79,7 +79,8 @@ def check_length(segments: Sequence[QuantumCircuit], request: Request) -> None:
 
 def _longest(request: Request) -> str:
     factor = request.factors[-1]
-    return f"cycles = {request.cycles[-1]:,}" + f" with zne = {factor:,}" * (factor > 1)
+    cycles = f"cycles = {request.cycles[-1]:,}"
+    return f"{cycles} with zne = {factor:,}" if factor > 1 else cycles
 
 
 def check_gates(gates: int, request: Request) -> None:

@@ -19,9 +19,9 @@ from qcool.backends.ibm.bits import Bits, to_bits
 from qcool.backends.ibm.circuits import CircuitKey, Circuits
 from qcool.backends.ibm.fusion import Fuser, aer_seconds
 from qcool.backends.ibm.request import jump_rates
+from qcool.compiler.checks import qubit_count
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.hamiltonian import mode_counts
 from qcool.model.noise import Noise
 from qcool.qiskit_private import append
 
@@ -33,7 +33,7 @@ def check_width(experiment: Experiment) -> None:
     """Refuse a line that is too long for a density matrix."""
     if not is_exact(experiment):
         raise InputError(
-            f"system.sites = {experiment.system.sites} takes {sum(mode_counts(experiment))} "
+            f"system.sites = {experiment.system.sites} takes {qubit_count(experiment)} "
             f"qubits, and a fake backend runs up to {MOST_EXACT_QUBITS} in a line; use fewer "
             f'sites, or circuit.basis = "momentum" for a ring. {_FIX}.'
         )

@@ -15,6 +15,7 @@ from qcool.backends.ibm.readout_window import planned_window
 from qcool.backends.ibm.request import draws_needed, jump_rates
 from qcool.compiler.circuit import channel_keys, count_resources
 from qcool.model.levels import mixed_energy
+from qcool.model.reach import target_warnings
 from qcool.progress import Progress, silent
 from qcool.qiskit_private import append
 from qcool.results.storage import library_versions, plain
@@ -23,7 +24,8 @@ from qcool.results.storage import library_versions, plain
 def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = silent) -> Plan:
     """Check the circuits, divide them into jobs, and predict their result."""
     request, keys = circuits.request, list(circuits.circuit_keys())
-    calibration = [circuits.calibration] * request.readout
+    observables = circuits.experiment.observables
+    calibration = [circuits.calibration] if request.readout else []
     loads, flips, seconds = {}, {}, {}
     for done, key in enumerate([*calibration, *keys]):
         progress(done, len(keys) + 2)
@@ -37,6 +39,7 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
     parts = [[*calibration, *(keys[index] for index in group)] for group in groups]
     sent = [key for part in parts for key in part]
     prediction = predict(circuits)
+    constants = {n: sum(line.constants[n] for line in circuits.lines) for n in circuits.names}
     return Plan(
         request=request,
         calibration=circuits.snapshot,
@@ -44,16 +47,20 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
             dict(zip(line.program.roles, line.calibration.physical, strict=True))
             for line in circuits.lines
         ),
-        constant=sum(line.constant for line in circuits.lines),
+        constant=constants.pop("energy"),
+        observable_constants=constants,
         readouts=tuple(circuits.readouts),
         parts=tuple(_stored(circuits, part, flips) for part in parts),
         resources=_resources(circuits, max(keys, key=lambda each: loads[each]["gates"])),
         qpu_seconds=len(parts) * limits.SECONDS_PER_JOB
         + request.shots * sum(seconds[key] for key in sent),
-        predicted_energy=plain(prediction.raw),
-        predicted_mitigated_energy=plain(prediction.mitigated),
-        cautious_energy=plain(prediction.cautious),
-        notes=(*_notes(circuits), *prediction.notes),
+        predicted_energy=plain(prediction.raw.get("energy")),
+        predicted_mitigated_energy=plain(prediction.mitigated.get("energy")),
+        cautious_energy=plain(prediction.cautious_energy),
+        predicted_observables=plain(
+            {name: curve for name, curve in prediction.raw.items() if name in observables}
+        ),
+        notes=(*_cost_of_observables(circuits, keys), *_notes(circuits), *prediction.notes),
         warnings=(*warnings, *_warnings(circuits, prediction)),
         versions=library_versions(),
     )
@@ -83,10 +90,27 @@ def _resources(circuits: Circuits, largest: CircuitKey) -> dict[str, int]:
     return {"qubits": len(qubits)} | count_resources(circuit)
 
 
+def _cost_of_observables(circuits: Circuits, keys: list[CircuitKey]) -> list[str]:
+    """Say what the experiment's observables add to the circuits that H_S needs anyway."""
+    if not circuits.experiment.observables:
+        return []
+    further = [key for key in keys if not circuits.readouts[key.readout].terms]
+    if not further:
+        return ["The observables are measured in the settings of H_S, and cost nothing more."]
+    readouts = [circuits.readouts[index] for index in sorted({key.readout for key in further})]
+    names = [n for n in circuits.experiment.observables if any(r.terms_of(n) for r in readouts)]
+    seconds = circuits.request.shots * sum(map(circuits.shot_seconds, further))
+    return [
+        f"Observables need measurement settings that H_S does not ({len(readouts):,}, for "
+        f"{', '.join(names)}). Those add {len(further):,} circuits and about {seconds:,.0f} s of "
+        "QPU time, which are in the totals."
+    ]
+
+
 def _notes(circuits: Circuits) -> list[str]:
     experiment, request, compiled = circuits.experiment, circuits.request, circuits.compiled
     notes = compiled.run_notes()
-    drawn = ["twirls"] * request.twirl + channel_keys(experiment)
+    drawn = ["twirls", *channel_keys(experiment)] if request.twirl else channel_keys(experiment)
     notes.append(f"Each circuit has {request.shots:,} shots")
     if drawn:
         notes[-1] += f", in {request.draws:,} draws of {' and '.join(drawn)}"
@@ -107,11 +131,13 @@ def _notes(circuits: Circuits) -> list[str]:
 
 def _warnings(circuits: Circuits, prediction: PredictedCurves) -> list[str]:
     experiment, request = circuits.experiment, circuits.request
-    warnings = []
-    if (predicted := prediction.raw) is not None:
+    warnings = target_warnings(experiment)
+    if (predicted := prediction.raw.get("energy")) is not None:
         weights = [weight for readout in circuits.readouts for weight, _ in readout.terms]
         shot_noise = math.hypot(*weights) / math.sqrt(request.shots)
-        start = np.fmin(predicted[0], mixed_energy(experiment.system))
+        start = mixed_energy(experiment.system)
+        if request.cycles[-1]:
+            start = np.fmin(predicted[0], start)
         if predicted[-1] > start - 2 * shot_noise:
             warnings.append(
                 f"The prediction shows no cooling: E = {predicted[-1]:.4g} after "
@@ -121,7 +147,7 @@ def _warnings(circuits: Circuits, prediction: PredictedCurves) -> list[str]:
             )
     needed = draws_needed(experiment, request.shots)
     if 1 < request.draws < needed:
-        missed = "may miss rare jumps, and " * bool(jump_rates(experiment))
+        missed = "may miss rare jumps, and " if jump_rates(experiment) else ""
         warnings.append(
             f"draws = {request.draws} {missed}gives rough error bars; {needed} would be safe."
         )

@@ -1,7 +1,7 @@
-"""The energies that a submission's circuits should give under the calibrated noise."""
+"""What a submission's circuits should give under the calibrated noise."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,89 +17,134 @@ from qcool.backends.ibm.estimates import extrapolation_weights
 from qcool.backends.ibm.fusion import Fuser, aer_seconds
 from qcool.errors import InputError
 from qcool.matchgate.simulator import Simulator
+from qcool.model.initial_key import QubitProduct
 from qcool.model.noise import Noise
+from qcool.model.observables import first_product
 from qcool.results.result import Curve
 
 _MOST_AER_SECONDS = 120
+_Simulate = Callable[[Sequence[QuantumCircuit], list[SparsePauliOp]], Curve]
+"""Returns the value of each operator after each noisy segment, or NaN where it cannot."""
 
 
 class PredictedCurves(NamedTuple):
-    """Energies after each cycle up to the last that is measured, or None if out of reach."""
+    """Values after each cycle up to the last that is measured. What is out of reach is left out."""
 
-    raw: Curve | None
-    mitigated: Curve | None
-    cautious: Curve | None
+    raw: dict[str, Curve]
+    """By the observable's name, as it will be read."""
+    mitigated: dict[str, Curve]
+    """The same after the mitigation that was asked for, if any was."""
+    cautious_energy: Curve | None
     """The raw energy in the cautious case. None if that is the experiment's own case."""
     notes: list[str]
 
 
 def predict(circuits: Circuits) -> PredictedCurves:
-    """Simulate the lines as they are sent, with matchgates, or on Aer if H_S has interactions."""
+    """Simulate the lines as they are sent."""
     experiment, request = circuits.experiment, circuits.request
-    if not experiment.system.is_quadratic and not _within_aer(circuits.lines[0]):
-        note = "There is no prediction: H_S has interactions, and the circuit is past Aer's reach."
-        return PredictedCurves(None, None, None, [note])
+    if (simulate := _choose_simulator(circuits)) is None:
+        note = "There is no prediction: the circuit is not of matchgates, and is past Aer's reach."
+        return PredictedCurves({}, {}, None, [note])
     noise = experiment.noise.model_copy(update={"relaxation": "twirled"})
-    raw, mitigated, notes = _simulate(circuits, circuits.lines, noise)
+    raw, mitigated, notes = _run(simulate, circuits, circuits.lines, noise)
     cautious = None
     if noise.case != "cautious":
         noise = noise.model_copy(update={"case": "cautious"})
-        cautious, _, _ = _simulate(circuits, circuits.cautious_lines(), noise)
+        cautious = _run(simulate, circuits, circuits.cautious_lines(), noise)[0].get("energy")
         notes.append(describe_case(noise, circuits.snapshot.layer_factor))
-    if np.isnan(raw).any():
+    if lacking := [n for n in circuits.names if n not in raw or np.isnan(raw[n]).any()]:
         notes.append(
-            "The matchgate simulator cannot follow every cycle, so some have no prediction."
+            f"Some or all cycles have no prediction for {', '.join(lacking)}: the matchgate "
+            "simulator cannot follow every term under noise, and Aer is not within reach."
         )
-    return PredictedCurves(raw, mitigated if request.mitigates else None, cautious, notes)
+    return PredictedCurves(raw, mitigated if request.mitigates else {}, cautious, notes)
 
 
-def _simulate(
-    circuits: Circuits, lines: Sequence[DeviceLine], noise: Noise
-) -> tuple[Curve, Curve, list[str]]:
-    """Return the raw and the mitigated energy of these lines, and the notes on their noise."""
-    request = circuits.request
-    simulate = _matchgate if circuits.experiment.system.is_quadratic else _aer
-    raw, mitigated = np.zeros((2, request.cycles[-1] + 1))
+def _choose_simulator(circuits: Circuits) -> _Simulate | None:
+    """Return the cheapest simulator that gives every observable, or else one that gives some."""
+    experiment = circuits.experiment
+    of_matchgates = experiment.is_quadratic
+    if isinstance(experiment.protocol.initial, QubitProduct):
+        of_matchgates = False
+        pieces = (piece for line in circuits.lines for piece in line.timelines[1].segments)
+        if not any(len(step.qubits) > 1 for piece in pieces for step in piece.data):
+            return _separate_qubits
+    if (not of_matchgates or first_product(experiment)) and _within_aer(circuits.lines[0]):
+        return _aer
+    return _matchgate if of_matchgates else None
+
+
+def _run(
+    simulate: _Simulate, circuits: Circuits, lines: Sequence[DeviceLine], noise: Noise
+) -> tuple[dict[str, Curve], dict[str, Curve], list[str]]:
+    """Return the raw and the mitigated observables of these lines, and the notes on their noise."""
+    request, names = circuits.request, circuits.names
+    raw, mitigated = np.zeros((2, len(names), request.cycles[-1] + 1))
     notes: list[str] = []
     for line in lines:
         for factor, weight in extrapolation_weights(list(line.timelines)).items():
             noisy = write_noise(line.timelines[factor].segments, noise, line.calibration)
-            observables = _as_read(line, noisy, twirl=request.twirl)
-            read, corrected = simulate(noisy.segments, observables)
-            raw += read * (factor == 1)
+            operators = _as_read(line, names, noisy, twirl=request.twirl)
+            read, corrected = np.split(simulate(noisy.segments, operators), 2)
+            if factor == 1:
+                raw += read
             mitigated += weight * (corrected if request.readout else read)
             notes += noisy.notes
-    return raw, mitigated, list(dict.fromkeys(notes))
+
+    def known(curves: Curve) -> dict[str, Curve]:
+        named = zip(names, curves, strict=True)
+        return {name: curve for name, curve in named if not np.isnan(curve).all()}
+
+    return known(raw), known(mitigated), list(dict.fromkeys(notes))
 
 
-def _as_read(line: DeviceLine, noisy: NoisySegments, *, twirl: bool) -> list[SparsePauliOp]:
-    """Return H_S as shrunk by the last pulses and the readout, and after readout mitigation."""
-    operator = line.program.observable
-    x, z = operator.paulis.x, operator.paulis.z
+def _as_read(
+    line: DeviceLine, names: Sequence[str], noisy: NoisySegments, *, twirl: bool
+) -> list[SparsePauliOp]:
+    """Return each observable as shrunk by the last pulses and the readout, then each corrected."""
     _, _, keeps_y, keeps_z = np.transpose(
-        [line.calibration.gate("sx", (qubit,)) for qubit in range(operator.num_qubits)]
+        [line.calibration.gate("sx", (qubit,)) for qubit in range(line.program.qubits)]
     )
     # One pulse turns X or Y into Z. An echo takes Z there by way of Y.
     echo = keeps_y * keeps_z if twirl else 1.0
-    pulses = np.where(x, keeps_z, np.where(z, echo, 1))
-    calibrated = np.where(x | z, echo, 1)
-    read, corrected = (
-        SparsePauliOp(operator.paulis, operator.coeffs * factors.prod(axis=1))
-        for factors in (pulses, pulses / calibrated)
-    )
-    return [noisy.measured(read), corrected]
+    read, corrected = [], []
+    for operator in (line.program.observables[name] for name in names):
+        paulis, x, z = operator.paulis, operator.paulis.x, operator.paulis.z
+        pulses = np.where(x, keeps_z, np.where(z, echo, 1)).prod(axis=1)
+        calibrated = np.where(x | z, echo, 1).prod(axis=1)
+        read.append(noisy.measured(SparsePauliOp(paulis, operator.coeffs * pulses)))
+        corrected.append(SparsePauliOp(paulis, operator.coeffs * pulses / calibrated))
+    return read + corrected
 
 
-def _matchgate(segments: Sequence[QuantumCircuit], observables: list[SparsePauliOp]) -> Curve:
+def _matchgate(segments: Sequence[QuantumCircuit], operators: list[SparsePauliOp]) -> Curve:
     simulator = Simulator(segments)
-    forms = [simulator.forms(observable) for observable in observables]
+    forms = [simulator.forms(operator) for operator in operators]
     covariance = simulator.start()
-    values = np.full((len(observables), len(segments)), np.nan)
+    values = np.full((len(operators), len(segments)), np.nan)
     for done, program in enumerate(simulator.programs):
         program.apply(covariance)
-        # A term that matchgates cannot follow costs that cycle its prediction, and not the job.
-        with contextlib.suppress(InputError):
-            values[:, done] = [form(done).value(covariance) for form in forms]
+        for index, form in enumerate(forms):
+            # A term that matchgates cannot follow costs a value its prediction, and not the job.
+            with contextlib.suppress(InputError):
+                values[index, done] = form(done).value(covariance)
+    return values
+
+
+def _separate_qubits(segments: Sequence[QuantumCircuit], operators: list[SparsePauliOp]) -> Curve:
+    """Follow qubits that no gate joins, each as its own density matrix."""
+    width = segments[0].num_qubits
+    states = np.tile(np.array([1, 0, 0, 0], dtype=complex), (width, 1))
+    values = np.empty((len(operators), len(segments)))
+    for done, segment in enumerate(segments):
+        channels = [step.params[0] for step in Fuser(segment).fuse().data]
+        states = np.einsum("qab,qb->qa", channels, states)
+        empty, coherence, _, filled = states.T
+        # The values of I, X, Z and Y on each qubit.
+        means = np.array([empty + filled, 2 * coherence, empty - filled, -2j * coherence]).real
+        for index, operator in enumerate(operators):
+            codes = operator.paulis.x + 2 * operator.paulis.z.astype(int)
+            values[index, done] = operator.coeffs.real @ means[codes, range(width)].prod(axis=1)
     return values
 
 
@@ -109,14 +154,14 @@ def _within_aer(line: DeviceLine) -> bool:
     return qubits <= MOST_EXACT_QUBITS and aer_seconds(size, qubits) <= _MOST_AER_SECONDS
 
 
-def _aer(segments: Sequence[QuantumCircuit], observables: list[SparsePauliOp]) -> Curve:
+def _aer(segments: Sequence[QuantumCircuit], operators: list[SparsePauliOp]) -> Curve:
     stages = []
     for done, segment in enumerate(segments):
         saves = QuantumCircuit(segment.num_qubits)
-        for index, observable in enumerate(observables):
-            saves.append(SaveExpectationValue(observable, f"{index} {done}"), saves.qubits)
+        for index, operator in enumerate(operators):
+            saves.append(SaveExpectationValue(operator, f"{index} {done}"), saves.qubits)
         stages.append([Fuser(segment).fuse(), saves])
     saved = {k: v for _, _, data in aer_job.density_matrix_data([stages]) for k, v in data.items()}
     return np.array(
-        [[saved[f"{i} {done}"] for done in range(len(segments))] for i in range(len(observables))]
+        [[saved[f"{i} {done}"] for done in range(len(segments))] for i in range(len(operators))]
     )

@@ -1,15 +1,14 @@
 """What a submission tells its user: its cost, its prediction, its jobs and its result."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from qcool.backends.ibm.billing import Bill
-from qcool.backends.ibm.estimates import LEAST_CONTRAST, estimate
-from qcool.backends.ibm.job_file import JobFile, Status
+from qcool.backends.ibm.estimates import LEAST_CONTRAST, Estimate, estimate
+from qcool.backends.ibm.job_file import JobFile, Status, StoredCurve
 from qcool.backends.ibm.readout_window import schedule_notes
-from qcool.model.levels import ground_energy, mixed_energy
 from qcool.results.result import Curve, Result
 from qcool.results.storage import plain
 from qcool.results.tables import Table, format_number
@@ -32,7 +31,9 @@ def describe_jobs(file: JobFile) -> list[str]:
     """Return a sentence or two on each job."""
     lines = []
     for number, job in enumerate(file.jobs, 1):
-        words = [f"Job {number} of {len(file.jobs)}" + f" ({job.id})" * bool(job.id)]
+        words = [f"Job {number} of {len(file.jobs)}"]
+        if job.id:
+            words.append(f"({job.id})")
         words.append(_MEANINGS[job.status])
         if job.message:
             words.append(f"[{job.message}]")
@@ -43,74 +44,132 @@ def describe_jobs(file: JobFile) -> list[str]:
     return lines
 
 
-def _result(file: JobFile, notes: list[str], **curves: Any) -> Result:
-    request, system = file.plan.request, file.experiment.system
-    return Result(
-        experiment=file.experiment,
+def _result(
+    file: JobFile, values: dict[str, Curve], errors: dict[str, Curve] | None = None, **others: Any
+) -> Result:
+    request = file.plan.request
+    result = Result.of(
+        # A device is noisy, so e has the scale that it has in a run with noise.device.
+        file.experiment.replace({"noise.device": request.backend}),
+        values,
+        errors,
         engine=request.backend,
         method="simulated on Aer" if request.is_local else "measured",
-        ground_energy=ground_energy(system),
-        mixed_energy=mixed_energy(system),
         shots=request.shots,
         seed=request.seed,
-        notes=tuple(notes),
-        **curves,
+        **others,
     )
+    return replace(result, experiment=file.experiment)
 
 
-def _curve(file: JobFile, values: tuple[float | None, ...] | None) -> Curve | None:
-    if values is None:
-        return None
+def _curve(file: JobFile, values: StoredCurve | None) -> Curve | None:
+    return None if values is None else _padded(file, values)
+
+
+def _padded(file: JobFile, values: StoredCurve) -> Curve:
     missing = file.experiment.protocol.cycles + 1 - len(values)
     return np.pad(np.array(values, dtype=float), (0, missing), constant_values=np.nan)
 
 
+def _predicted_observables(file: JobFile) -> dict[str, Curve]:
+    return {name: _padded(file, each) for name, each in file.plan.predicted_observables.items()}
+
+
 def measured_result(file: JobFile, remarks: list[str]) -> Result:
-    """Return the energies of whatever counts the file holds."""
+    """Return the energy and the observables, from whatever counts the file holds."""
     plan, request = file.plan, file.plan.request
-    energies = estimate(file)
-    notes = list(remarks)
+    found = {name: estimate(file, name) for name in plan.constants}
+    own = {name: found[name] for name in file.experiment.observables}
+    mitigated: dict[str, Any] = {}
+    if request.mitigates:
+        mitigated = {
+            "mitigated_energy": found["energy"].mitigated,
+            "mitigated_energy_stderr": found["energy"].mitigated_stderr,
+            "mitigated_observables": {n: each.mitigated for n, each in own.items()} or None,
+            "mitigated_observables_stderr": {n: e.mitigated_stderr for n, e in own.items()} or None,
+        }
+    return _result(
+        file,
+        {name: each.raw for name, each in found.items()},
+        {name: each.raw_stderr for name, each in found.items()},
+        predicted_energy=_curve(file, plan.predicted_energy),
+        predicted_observables=_predicted_observables(file) or None,
+        cautious_energy=_curve(file, plan.cautious_energy),
+        notes=(*remarks, *_notes(file, {"energy": found["energy"]} | own)),
+        **mitigated,
+    )
+
+
+def _notes(file: JobFile, found: dict[str, Estimate]) -> list[str]:
+    """Return what a reader of the result must know."""
+    plan, request, notes = file.plan, file.plan.request, []
+    cycles = list(request.cycles)
+    uncorrected = [name for name, each in found.items() if np.isnan(each.mitigated[cycles]).any()]
     if any(job.counts is None for job in file.jobs):
-        notes += ["This result is partial: cycles that lack a job are left out."]
-    elif request.readout and np.isnan(energies.mitigated[list(request.cycles)]).any():
+        notes.append("This result is partial: cycles that lack a job are left out.")
+    elif request.readout and uncorrected:
         notes.append(
             f"The readout shrinks a term below {LEAST_CONTRAST} of its value, too far to correct, "
-            "so mitigated energies are missing."
+            f"so mitigated values of {', '.join(uncorrected)} are missing."
         )
     if any(job.counts is None or job.others for job in file.jobs):
         notes += describe_jobs(file)
-    if request.mitigates:
-        done = ["readout correction"] * request.readout
-        done += ["zero-noise extrapolation"] * (len(request.factors) > 1)
-        notes.append(f"Mitigated energies have {' and '.join(done)}.")
-    notes += schedule_notes(file)
-    notes += [f"The calibration is that of {plan.calibration.date}.", *plan.notes, *plan.warnings]
-    return _result(
-        file,
-        notes,
-        energy=energies.raw,
-        energy_stderr=energies.raw_stderr,
-        mitigated_energy=energies.mitigated if request.mitigates else None,
-        mitigated_energy_stderr=energies.mitigated_stderr if request.mitigates else None,
-        predicted_energy=_curve(file, plan.predicted_energy),
-    )
+    methods = ["readout correction"] if request.readout else []
+    if len(request.factors) > 1:
+        methods.append("zero-noise extrapolation")
+    if methods:
+        notes.append(f"Mitigated values have {' and '.join(methods)}.")
+    notes += [*schedule_notes(file), f"The calibration is that of {plan.calibration.date}."]
+    return [*notes, *plan.notes, *plan.warnings]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Submission:
-    """What `submit` sends. Curves are indexed by the cycles done, and None if out of reach."""
+    """What `submit` sends, what that costs, and what it should give. It prints as a table.
+
+    Curves are indexed by the cycles done, and are None where no simulator reaches. The five
+    attributes from `instance` on describe the jobs that this call sends to a real device, and are
+    None if there are none.
+
+    Attributes:
+        backend: The device's name.
+        resources: The qubits in use, and the gates, depth and resets of the largest circuit.
+        circuits: How many circuits all jobs hold together.
+        shots: The shots of each circuit.
+        qpu_seconds: The estimated time of all jobs on the device, which is what IBM bills.
+        predicted_energy: The raw energy under the device's calibration, in the experiment's
+            noise.case.
+        predicted_mitigated_energy: The same after mitigation, if any was asked for.
+        cautious_energy: The raw energy in the cautious case, unless that is the experiment's own.
+        predicted_observables: The raw value of each of the experiment's observables, by name.
+        job_ids: The service's id of each job, or None for one that is not sent.
+        statuses: The state of each job, such as "unsent", "queued" or "done".
+        warnings: What may waste money, or make the result mislead.
+        instance: The name of the IBM instance that pays.
+        plan: That instance's plan, such as "open".
+        remaining_seconds: The QPU time that it has left, if the service states one.
+        max_seconds: The sum of the caps after which the service stops the jobs.
+        validated_seconds: With `validate`, the QPU time by the service's own count.
+
+    Example:
+        >>> import qcool
+        >>> experiment = qcool.load("circuits/quickstart.toml", {"system.sites": 2})
+        >>> planned = qcool.submit(
+        ...     experiment, backend="fake_boston", shots=4000, cycles=[0, 2], dry_run=True
+        ... )
+        >>> planned.resources["qubits"], planned.statuses
+        (4, ('unsent',))
+    """
 
     backend: str
     resources: dict[str, int]
-    """The qubits in use, and the gates and depth of the largest circuit."""
     circuits: int
     shots: int
-    """Of each circuit."""
     qpu_seconds: float
-    """An estimate for all jobs together."""
     predicted_energy: Curve | None
     predicted_mitigated_energy: Curve | None
     cautious_energy: Curve | None
+    predicted_observables: dict[str, Curve]
     job_ids: tuple[str | None, ...]
     statuses: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -131,13 +190,14 @@ class Submission:
         """Return the prediction and the cost."""
         plan, size = self._file.plan, self.resources
         cycles = plan.request.cycles
-        levels = _result(self._file, [], energy=np.empty(0))
+        levels = _result(self._file, {"energy": np.empty(0)})
         columns = {"cycle": [str(cycle) for cycle in cycles]}
         for name, curve in (
             ("predicted energy", self.predicted_energy),
             ("e predicted", levels.relative(self.predicted_energy)),
             ("e cautious", levels.relative(self.cautious_energy)),
             ("e after mitigation", levels.relative(self.predicted_mitigated_energy)),
+            *((f"{name} predicted", each) for name, each in self.predicted_observables.items()),
         ):
             if curve is not None:
                 columns[name] = [format_number(curve[cycle]) for cycle in cycles]
@@ -147,7 +207,7 @@ class Submission:
             f"{size['two_qubit_gates']:,} two-qubit gates at depth {size['two_qubit_depth']:,}, "
             f"and {size['resets']:,} resets.",
             f"{self.circuits:,} circuits and {self.circuits * self.shots:,} shots in {jobs} "
-            f"job{'s' * (jobs > 1)} take about {self.qpu_seconds:,.0f} s of QPU time.",
+            f"{'jobs' if jobs > 1 else 'job'} take about {self.qpu_seconds:,.0f} s of QPU time.",
             *(self._bill.notes() if self._bill else ()),
             *plan.notes,
         ]
@@ -176,6 +236,7 @@ def summarize(file: JobFile, bill: Bill | None) -> Submission:
         predicted_energy=_curve(file, plan.predicted_energy),
         predicted_mitigated_energy=_curve(file, plan.predicted_mitigated_energy),
         cautious_energy=_curve(file, plan.cautious_energy),
+        predicted_observables=_predicted_observables(file),
         job_ids=tuple(job.id for job in file.jobs),
         statuses=tuple(job.status for job in file.jobs),
         warnings=(*plan.warnings, *(bill.warnings() if bill else ())),

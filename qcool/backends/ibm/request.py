@@ -164,7 +164,8 @@ def jump_rates(experiment: Experiment) -> list[float]:
     rates = [-sites * math.expm1(-noise.kappa * float(np.mean(experiment.protocol.time)))]
     if noise.environment:
         rates.append(environment * (1 - noise.environment.polarization) / 2)
-    return [rate for rate in rates if rate]
+    passes = experiment.contacts if experiment.coupling.sequential else 1
+    return [rate * passes for rate in rates if rate]
 
 
 def draws_needed(experiment: Experiment, shots: int) -> int:

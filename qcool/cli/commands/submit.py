@@ -1,6 +1,5 @@
 """`qcool submit`."""
 
-import warnings
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -72,13 +71,12 @@ def submit(
         if not as_json:
             print_table(planned.summary())
         for warning in planned.warnings:
-            _print_warning(warning)
+            typer.echo(f"warning: {warning}", err=True)
         progress = bars.enter_context(progress_bar("Submitting"))
 
     experiment = read_experiment(file, changes)
     check_outputs(file, out=(out, JOB))
-    with ExitStack() as bars, warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _print_warning(message)
+    with ExitStack() as bars:
         progress = bars.enter_context(progress_bar("Planning"))
         submission = jobs.submit(
             experiment, backend=backend, shots=shots, out=out, cycles=_numbers("--cycles", cycles),
@@ -95,10 +93,6 @@ def submit(
         if any(submission.job_ids):
             print(*submission.job_lines(), sep="\n")
         print("This was a dry run: nothing is paid for." if dry_run else f"Next: qcool fetch {out}")
-
-
-def _print_warning(message: object) -> None:
-    typer.echo(f"warning: {message}", err=True)
 
 
 def _numbers(option: str, text: str | None) -> list[int] | None:
