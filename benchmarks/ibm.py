@@ -1,16 +1,22 @@
-"""The figures of docs/ibm.md, all on the stored calibration of Boston."""
+"""The figures of docs/ibm.md and docs/gate-noise.md, all on the stored calibration of Boston."""
 
+import functools
 import itertools
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import samplomatic
+from qiskit import QuantumCircuit
 from samplomatic.transpiler import generate_boxing_pass_manager
 
 import qcool
-from qcool.backends.schedule import schedule
+from qcool.backends.calibration import Calibration, layer_factor
+from qcool.backends.gate_noise import write_noise
+from qcool.backends.schedule import Clock
 from qcool.compiler.device import find_backend
+from qcool.compiler.lowering import native_writer, segments
+from qcool.compiler.program import compile_experiment
 from qcool.jobs import fetch, submit
 
 BACKEND = "fake_boston"
@@ -72,11 +78,12 @@ def scatter() -> None:
 def runtime_twirling() -> None:
     """Show how much longer the runtime's own twirling would make a circuit."""
     backend = find_backend(BACKEND)
+    device = Calibration(backend.target, range(backend.num_qubits))
     for sites, strategy in itertools.product((4, 50), ("active", "active_accum")):
         circuit = qcool.build_circuit(chain(sites, 5), backend).circuit
         boxed = generate_boxing_pass_manager(twirling_strategy=strategy).run(circuit)
         plain, twirled = (
-            schedule([each], backend.target).duration
+            Clock(device).advance(each).ends.max()
             for each in (circuit, samplomatic.build(boxed)[0])
         )
         print(
@@ -84,7 +91,23 @@ def runtime_twirling() -> None:
         )
 
 
+def device_range() -> None:
+    """Show both ends of the prediction for the gallery's 100 qubits, and what lies between."""
+    experiment = qcool.load(Path(__file__).parents[1] / "circuits" / "boston_100_qubits.toml")
+    compiled = compile_experiment(experiment)
+    (program,) = compiled.programs
+    pieces = segments(program, native_writer(program, compiled.target))
+    result = qcool.run(experiment, "matchgate")
+    for align, factor in itertools.product((False, True), (None, layer_factor(compiled.backend))):
+        line = Calibration(compiled.target, program.physical, factor)
+        noisy = write_noise(pieces, experiment.noise, line, align=align)
+        circuit = functools.reduce(QuantumCircuit.compose, noisy.segments)
+        energy = qcool.matchgate.expectation(circuit, noisy.measured(program.observable))
+        print(f"aligned {align}, errors x{factor or 1:.2f}: e = {result.relative(energy):.4f}")
+
+
 if __name__ == "__main__":
+    device_range()
     agreement_and_bias()
     scatter()
     runtime_twirling()

@@ -14,13 +14,11 @@ the closing resets. So one run predicts the circuits of every cycle count, which
 import functools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.transpiler import Target
 from qiskit.utils import apply_prefix
 
 from qcool.backends.calibration import Calibration
@@ -41,28 +39,6 @@ class Timing(NamedTuple):
     has had no pulse yet is in its ground state, and its wait is not listed."""
     ends: NDArray[np.int64]
     """When each qubit is free again."""
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """The timing of each segment, from the start of the first, in units of `tick` seconds."""
-
-    segments: tuple[Timing, ...]
-    tick: float
-
-    @property
-    def duration(self) -> float:
-        """The seconds until the last instruction ends."""
-        return float(self.segments[-1].ends.max()) * self.tick
-
-
-def schedule(
-    segments: Sequence[QuantumCircuit], target: Target, physical: Sequence[int] | None = None
-) -> Schedule:
-    """Time consecutive segments, whose qubit i is the device's qubit physical[i] (default i)."""
-    width = segments[0].num_qubits
-    clock = Clock(Calibration(target, range(width) if physical is None else physical))
-    return Schedule(tuple(clock.advance(segment) for segment in segments), clock.calibration.tick)
 
 
 def closing_resets(segment: QuantumCircuit) -> list[int]:

@@ -15,7 +15,7 @@ from qiskit_ibm_runtime.fake_provider import FakeBoston, FakeManilaV2
 import qcool
 from qcool.backends.calibration import Calibration, layer_factor
 from qcool.backends.gate_noise import add_noise
-from qcool.backends.schedule import schedule
+from qcool.backends.schedule import Clock
 from qcool.errors import InputError
 from qcool.model.noise import Noise
 from tests.cases import chain
@@ -49,6 +49,11 @@ def channels(circuit):
         for item in circuit.data
         if item.name == "quantum_channel"
     ]
+
+
+def duration(segments, target):
+    clock = Clock(Calibration(target, LINE))
+    return max(clock.advance(segment).ends.max() for segment in segments) * target.dt
 
 
 def final_state(circuit, noise_model=None):
@@ -106,7 +111,7 @@ def test_delays_relax_once_and_noise_gates_are_free(target):
     noisy = add_noise([circuit], Noise(), target=target, physical=LINE, sources=["idling"])
     [(_, ours)] = channels(noisy.segments[0])
     assert ours[3] == pytest.approx(np.exp(-3e-6 / target.qubit_properties[3].t1))
-    assert schedule([circuit], target, LINE).duration == pytest.approx(3.032e-6)
+    assert duration([circuit], target) == pytest.approx(3.032e-6)
 
 
 def test_the_schedule_is_qiskits_and_cycles_are_shared_once_it_repeats(target):
@@ -114,9 +119,7 @@ def test_the_schedule_is_qiskits_and_cycles_are_shared_once_it_repeats(target):
     wide = QuantumCircuit(target.num_qubits)
     for segment in segments:
         wide.compose(segment, LINE, inplace=True)
-    assert schedule(segments, target, LINE).duration == pytest.approx(
-        wide.estimate_duration(target)
-    )
+    assert duration(segments, target) == pytest.approx(wide.estimate_duration(target))
     noisy = add_noise(segments, Noise(), target=target, physical=LINE).segments
     assert noisy[0] is not noisy[1]
     assert noisy[3] is noisy[4]

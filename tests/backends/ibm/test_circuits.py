@@ -19,7 +19,7 @@ from qcool.backends.ibm.circuits import CircuitKey, Circuits
 from qcool.backends.ibm.fusion import Fuser
 from qcool.backends.ibm.prediction import predict
 from qcool.backends.ibm.snapshot import Snapshot
-from qcool.backends.schedule import schedule
+from qcool.backends.schedule import Clock
 from qcool.compiler.device import find_backend
 from qcool.compiler.lowering import native_writer, segments
 from qcool.compiler.program import compile_experiment
@@ -52,7 +52,7 @@ def exact_means(circuits, key, *, plain=False):
 
 def exact_energies(circuits, cycle, **options):
     keys = [c for c in circuits.circuit_keys() if (c.cycle, c.factor) == (cycle, 1)]
-    constant = sum(line.constant for line in circuits.lines)
+    constant = sum(line.constants["energy"] for line in circuits.lines)
     return constant + sum(exact_means(circuits, key, **options) for key in keys)
 
 
@@ -78,7 +78,7 @@ def test_every_twirl_gives_the_predicted_energy(seed, backend, changes, options)
     fixed = {"noise__kappa": 0, "protocol__cycles": 2, "circuit__steps": 1}
     experiment = random_experiment(seed, **{"sites": [2]} | fixed | changes)
     circuits = build(experiment, backend, draws=4, **options)
-    predicted = predict(circuits).raw
+    predicted = predict(circuits).raw["energy"]
     for cycle in (0, 2):
         assert exact_energies(circuits, cycle) == pytest.approx([predicted[cycle]] * 4, abs=1e-10)
 
@@ -89,9 +89,11 @@ def test_the_prediction_is_the_matchgate_engines_but_for_the_last_pulses():
     assert circuits.lines[0].program.physical == compile_experiment(experiment).programs[0].physical
     predicted = predict(circuits)
     cautious = qcool.run(experiment.replace({"noise.case": "cautious"}), "matchgate").energy
-    assert predicted.raw == pytest.approx(qcool.run(experiment, "matchgate").energy, rel=2e-3)
-    assert predicted.cautious == pytest.approx(cautious, rel=2e-3)
-    assert predicted.cautious[-1] != pytest.approx(predicted.raw[-1], rel=2e-2)
+    assert predicted.raw["energy"] == pytest.approx(
+        qcool.run(experiment, "matchgate").energy, rel=2e-3
+    )
+    assert predicted.cautious_energy == pytest.approx(cautious, rel=2e-3)
+    assert predicted.cautious_energy[-1] != pytest.approx(predicted.raw["energy"][-1], rel=2e-2)
 
 
 def test_interactions_are_predicted_on_aer():
@@ -99,7 +101,7 @@ def test_interactions_are_predicted_on_aer():
     system = qcool.CustomSystem(hamiltonian=terms)
     experiment = chain(protocol__cycles=2, circuit__steps=2).model_copy(update={"system": system})
     circuits = build(experiment, draws=2)
-    predicted = predict(circuits).raw
+    predicted = predict(circuits).raw["energy"]
     assert exact_energies(circuits, 2) == pytest.approx([predicted[2]] * 2, abs=1e-10)
     on_aer = qcool.run(experiment.replace({"noise.device": "fake_boston"})).energy
     assert predicted == pytest.approx(on_aer, abs=2e-3)
@@ -119,7 +121,7 @@ def test_drawn_jumps_average_to_the_channel(noise):
     energies = exact_energies(circuits, 1, plain=True)
     stderr = energies.std() / np.sqrt(len(energies))
     assert stderr > 1e-4
-    assert abs(energies.mean() - predict(circuits).raw[1]) < 3 * stderr
+    assert abs(energies.mean() - predict(circuits).raw["energy"][1]) < 3 * stderr
     few = build(experiment, draws=6)
     assert exact_energies(few, 1) == pytest.approx(exact_energies(few, 1, plain=True), abs=1e-10)
 
@@ -169,12 +171,12 @@ def test_both_of_qiskits_schedulers_keep_the_predicted_schedule(options):
         return sorted(int(time) for node, time in times if node.name in ("cz", "reset"))
 
     native = segments(line.program, native_writer(line.program, target))
-    timings = schedule(native, target, line.program.physical)
+    timings = list(map(Clock(line.calibration).advance, native))
     predicted = sorted(
         start
-        for segment, each in zip(native, timings.segments, strict=True)
+        for segment, each in zip(native, timings, strict=True)
         for step, start in zip(segment.data, each.starts, strict=True)
-        if step.name == "cz" or (step.name == "reset" and each is not timings.segments[-1])
+        if step.name == "cz" or (step.name == "reset" and each is not timings[-1])
     )
     assert starts(ASAPScheduleAnalysis) == starts(ALAPScheduleAnalysis) == predicted
     assert seconds == pytest.approx(circuit.estimate_duration(target))
@@ -205,11 +207,15 @@ def test_thermal_relaxation_biases_a_plain_circuit_and_twirling_averages_it_to_t
     plain = build(experiment, "fake_nairobi", twirl=False)
     (energy,) = exact_energies(plain, 2)
     on_aer = qcool.run(experiment.replace({"noise.device": "fake_nairobi"})).energy[2]
-    bias = abs(energy - predict(plain).raw[2])
+    bias = abs(energy - predict(plain).raw["energy"][2])
     assert abs(energy - on_aer) < bias / 10
     twirled = build(experiment, "fake_nairobi", draws=32)
     energies = exact_energies(twirled, 2)
-    assert abs(energies.mean() - predict(twirled).raw[2]) < 3 * energies.std() / 32**0.5 < bias
+    assert (
+        abs(energies.mean() - predict(twirled).raw["energy"][2])
+        < 3 * energies.std() / 32**0.5
+        < bias
+    )
 
 
 def test_decoupling_pairs_go_on_waiting_system_qubits_alone():
@@ -235,7 +241,7 @@ def test_momentum_blocks_lie_side_by_side():
     assert len(list(circuits.circuit_keys())) <= 3 * len(batches)
     assert all(len(set(r.qubits)) == len(r.qubits) for r in circuits.readouts)
     expected = qcool.run(circuits.experiment.replace({"noise.device": "fake_boston"}), "matchgate")
-    assert predict(circuits).raw == pytest.approx(expected.energy, rel=2e-3)
+    assert predict(circuits).raw["energy"] == pytest.approx(expected.energy, rel=2e-3)
 
 
 def test_fusion_keeps_the_channel():
