@@ -28,8 +28,9 @@ from qiskit_aer.noise import (
 from qiskit_aer.noise.device import basic_device_gate_errors
 
 import qcool
+from qcool.backends.calibration import Calibration
 from qcool.backends.gate_noise import add_noise
-from qcool.backends.schedule import schedule
+from qcool.backends.schedule import Clock
 from qcool.compiler.lowering import native_writer, segments
 from qcool.compiler.program import compile_experiment
 from qcool.matchgate import expectation
@@ -151,7 +152,9 @@ def untwirled_energy(experiment: qcool.Experiment) -> float:
     errors = {(name, tuple(at)): e for name, at, e in basic_device_gate_errors(target=target)}
     rest = add_noise(pieces, experiment.noise, target=target, physical=line)
     circuit = QuantumCircuit(program.qubits)
-    for piece, timing in zip(pieces, schedule(pieces, target, line).segments, strict=True):
+    clock = Clock(Calibration(target, line))
+    for piece in pieces:
+        timing = clock.advance(piece)
         for index, step in enumerate(piece.data):
             for _, qubit, ticks in (wait for wait in timing.waits if wait[0] == index):
                 own = target.qubit_properties[line[qubit]]

@@ -17,7 +17,7 @@ from qcool.backends.ibm.planning import make_plan
 from qcool.backends.ibm.posting import Pacer
 from qcool.backends.ibm.report import Submission as Submission
 from qcool.backends.ibm.report import describe_jobs, measured_result, summarize
-from qcool.backends.ibm.request import Request, content_tag, identity, make_request
+from qcool.backends.ibm.request import Request, content_tag, make_request
 from qcool.backends.ibm.service import RateLimited, Service, ServiceError
 from qcool.backends.ibm.size import check_size
 from qcool.backends.ibm.snapshot import Snapshot
@@ -25,7 +25,7 @@ from qcool.compiler.device import find_backend
 from qcool.engines import add_reference
 from qcool.errors import InputError, QcoolError, require_count
 from qcool.files import check_writable
-from qcool.model.experiment import Experiment
+from qcool.model.experiment import Experiment, without_labels
 from qcool.progress import Progress, silent
 from qcool.results.result import Result
 
@@ -109,7 +109,8 @@ def submit(
         _refuse_for_service(
             request, account=account, retry=retry, max_seconds=max_seconds, validate=validate
         )
-    if request.is_local and not dry_run:
+    if request.is_local and not dry_run and experiment.coupling.kind != "none":
+        # With no bath the qubits may never meet, which shows only once they are compiled.
         local.check_width(experiment)
     experiment, conflicts = _on_backend(experiment, request)
     path = None if out is None else _path("out", out)
@@ -249,7 +250,9 @@ def _earlier(path: Path, experiment: Experiment, request: Request) -> JobFile | 
     except InputError as error:
         raise InputError(f"out = {path} exists, and is kept; name another. {error}") from None
     now, then = request.model_dump(), file.plan.request.model_dump()
-    changed = [] if identity(file.experiment) == identity(experiment) else ["experiment"]
+    changed = (
+        [] if without_labels(file.experiment) == without_labels(experiment) else ["experiment"]
+    )
     changed += [key for key in now if now[key] != then[key]]
     if changed:
         raise InputError(

@@ -15,6 +15,7 @@ from qiskit_ibm_runtime.fake_provider import FakeBoston, FakeManilaV2
 import qcool
 from qcool.backends.calibration import Calibration, layer_factor
 from qcool.backends.gate_noise import add_noise
+from qcool.backends.product import product_values
 from qcool.backends.schedule import Clock
 from qcool.errors import InputError
 from qcool.model.noise import Noise
@@ -244,6 +245,25 @@ def test_aer_samples_thermal_relaxation_rightly(target, method):
     result = AerSimulator(method=method, seed_simulator=1).run(circuit, shots=400).result()
     values = np.array(result.data()["expectation_value"])
     assert abs(values.mean() - exact) < 3 * values.std() / 20 < 0.2
+
+
+@pytest.mark.parametrize("relaxation", ["twirled", "thermal"])
+def test_qubits_that_never_meet_are_followed_one_by_one_as_aer_follows_all(target, relaxation):
+    circuit = QuantumCircuit(3)
+    circuit.sx(range(3))
+    circuit.reset(2)
+    for qubit in range(3):
+        circuit.rz(0.4 + qubit, qubit)
+    circuit.sx([0, 2])
+    circuit.delay(50, [0, 1], unit="us")
+    noisy = add_noise(
+        [circuit], Noise(relaxation=relaxation), target=target, physical=LINE
+    ).segments
+    operators = [SparsePauliOp(word) for word in ("IIZ", "YXX", "YYZ", "III")]
+    expected = [np.trace(each.to_matrix() @ final_state(noisy[0])).real for each in operators]
+    assert product_values(noisy, operators)[:, 0] == pytest.approx(expected, abs=1e-12)
+    with pytest.raises(InputError, match="joins qubits"):
+        product_values([cycle()], operators)
 
 
 def test_the_engines_agree_on_the_cautious_case_and_matchgate_names_what_it_cannot_run():

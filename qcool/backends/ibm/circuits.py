@@ -16,6 +16,7 @@ from qcool.backends.ibm.job_file import Readout
 from qcool.backends.ibm.limits import check_length
 from qcool.backends.ibm.request import Request
 from qcool.backends.ibm.snapshot import Snapshot
+from qcool.backends.product import keeps_qubits_apart
 from qcool.backends.schedule import Clock, closing_resets
 from qcool.compiler.device import ENTANGLERS
 from qcool.compiler.lowering import native_writer, segments
@@ -38,6 +39,11 @@ class DeviceLine:
     constants: dict[str, float]
     """The constant term of each observable that is measured, with "energy" first."""
     settings: list[dict[str, Setting]]
+
+    @functools.cached_property
+    def is_product(self) -> bool:
+        """Whether its qubits never meet, so that each can be simulated on its own."""
+        return keeps_qubits_apart(self.timelines[1].segments)
 
 
 class CircuitKey(NamedTuple):
@@ -86,7 +92,7 @@ class Circuits:
 
     def lines_of(self, key: CircuitKey) -> list[Calibration]:
         """Return the groups of device qubits that a circuit keeps independent of each other."""
-        if key.cycle is None:
+        if key.cycle is None or all(line.is_product for line in self.lines):
             qubits = self.readouts[key.readout].qubits
             return [Calibration(self.compiled.target, [qubit]) for qubit in qubits]
         return [line.calibration for line, _ in self._measured[key.readout]]

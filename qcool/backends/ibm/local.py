@@ -40,7 +40,10 @@ def check_width(experiment: Experiment) -> None:
 
 
 def check_work(circuits: Circuits) -> None:
-    """Refuse circuits that would take Aer hours."""
+    """Refuse circuits that are too wide for Aer, or would take it hours."""
+    if all(line.is_product for line in circuits.lines):
+        return
+    check_width(circuits.experiment)
     request, rate = circuits.request, sum(jump_rates(circuits.experiment))
     all_differ = request.twirl and circuits.experiment.noise.relaxation == "thermal"
     seconds = sum(

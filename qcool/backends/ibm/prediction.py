@@ -15,6 +15,7 @@ from qcool.backends.gate_noise import NoisySegments, describe_case, write_noise
 from qcool.backends.ibm.circuits import Circuits, DeviceLine
 from qcool.backends.ibm.estimates import extrapolation_weights
 from qcool.backends.ibm.fusion import Fuser, aer_seconds
+from qcool.backends.product import product_values
 from qcool.errors import InputError
 from qcool.matchgate.simulator import Simulator
 from qcool.model.initial_key import QubitProduct
@@ -63,12 +64,10 @@ def predict(circuits: Circuits) -> PredictedCurves:
 def _choose_simulator(circuits: Circuits) -> _Simulate | None:
     """Return the cheapest simulator that gives every observable, or else one that gives some."""
     experiment = circuits.experiment
-    of_matchgates = experiment.is_quadratic
-    if isinstance(experiment.protocol.initial, QubitProduct):
-        of_matchgates = False
-        pieces = (piece for line in circuits.lines for piece in line.timelines[1].segments)
-        if not any(len(step.qubits) > 1 for piece in pieces for step in piece.data):
-            return _separate_qubits
+    tilted = isinstance(experiment.protocol.initial, QubitProduct)
+    of_matchgates = experiment.is_quadratic and not tilted
+    if all(line.is_product for line in circuits.lines):
+        return product_values
     if (not of_matchgates or first_product(experiment)) and _within_aer(circuits.lines[0]):
         return _aer
     return _matchgate if of_matchgates else None
@@ -128,23 +127,6 @@ def _matchgate(segments: Sequence[QuantumCircuit], operators: list[SparsePauliOp
             # A term that matchgates cannot follow costs a value its prediction, and not the job.
             with contextlib.suppress(InputError):
                 values[index, done] = form(done).value(covariance)
-    return values
-
-
-def _separate_qubits(segments: Sequence[QuantumCircuit], operators: list[SparsePauliOp]) -> Curve:
-    """Follow qubits that no gate joins, each as its own density matrix."""
-    width = segments[0].num_qubits
-    states = np.tile(np.array([1, 0, 0, 0], dtype=complex), (width, 1))
-    values = np.empty((len(operators), len(segments)))
-    for done, segment in enumerate(segments):
-        channels = [step.params[0] for step in Fuser(segment).fuse().data]
-        states = np.einsum("qab,qb->qa", channels, states)
-        empty, coherence, _, filled = states.T
-        # The values of I, X, Z and Y on each qubit.
-        means = np.array([empty + filled, 2 * coherence, empty - filled, -2j * coherence]).real
-        for index, operator in enumerate(operators):
-            codes = operator.paulis.x + 2 * operator.paulis.z.astype(int)
-            values[index, done] = operator.coeffs.real @ means[codes, range(width)].prod(axis=1)
     return values
 
 

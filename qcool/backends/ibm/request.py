@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from qcool.errors import InputError
-from qcool.model.experiment import Experiment
+from qcool.model.experiment import Experiment, without_labels
 from qcool.model.hamiltonian import mode_counts
 from qcool.model.requirements import require_experiment
 from qcool.model.section import fold
@@ -82,19 +82,8 @@ def digest(content: Any) -> str:
 
 def content_tag(experiment: Experiment, request: Request) -> str:
     """Return the tag of a submission's jobs. No calibration enters it, as those change daily."""
-    return f"qcool-{digest((identity(experiment), request.model_dump()))}"
-
-
-def identity(experiment: Experiment) -> dict[str, Any]:
-    """Return the experiment without what only describes its system, and changes no circuit.
-
-    A release may read more such facts from a molecule's file than the one that paid for the jobs.
-    """
-    tables = experiment.model_dump(mode="json", exclude_defaults=True)
-    counted = tables["protocol"].get("initial") == "hartree-fock"
-    for key in ("notes",) if counted else ("notes", "electrons", "spin"):
-        tables["system"].pop(key, None)
-    return tables
+    tables = without_labels(experiment).model_dump(mode="json", exclude_defaults=True)
+    return f"qcool-{digest((tables, request.model_dump()))}"
 
 
 def make_request(

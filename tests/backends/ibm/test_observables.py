@@ -141,6 +141,15 @@ def test_each_kind_of_experiment_is_predicted_as_aer_runs_it_and_measured_as_pre
     assert (result.ground_energy, result.mixed_energy) == (exact.ground_energy, exact.mixed_energy)
 
 
+def test_a_product_of_qubits_runs_at_any_width():
+    tilted = {"protocol.initial": {"qubits": [[1.2, 0.0]] * 14}, "system.sites": 14}
+    experiment = BASE.replace(KINDS["product"] | tilted)
+    submission, result = measure(experiment, shots=4000, draws=8)
+    assert abs(result.energy - result.predicted_energy)[0] < 4 * result.energy_stderr[0]
+    ideal = qcool.run(experiment.replace({"noise": None}), "gaussian").energy
+    assert submission.predicted_mitigated_energy == pytest.approx(ideal, rel=3e-3)
+
+
 def test_a_target_with_the_wrong_electrons_is_warned_of_before_sending():
     molecule = {"hamiltonian": {"0^ 0": -1, "1^ 1": -0.5}, "electrons": 1}
     warnings = plan(BASE.replace({"system": molecule})).warnings
