@@ -1,8 +1,10 @@
 """The error budget: e = sum of causes, each the change in e when it is added to those before."""
 
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from qcool.backends.gate_noise import SOURCES
 from qcool.backends.matchgate import compile_quadratic, final_relative_energy, predict
@@ -11,6 +13,7 @@ from qcool.gaussian.engine import evolve, steady_state
 from qcool.model.experiment import Experiment
 from qcool.model.requirements import require_experiment
 from qcool.progress import Progress, silent
+from qcool.results.result import Result
 from qcool.results.style import COLOURS, REFERENCE, styled_axes
 from qcool.results.tables import Table, Tabulated, format_number
 
@@ -149,11 +152,10 @@ def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
     require_experiment(experiment)
     if not experiment.protocol.cycles:
         raise InputError("protocol.cycles = 0 has no cooling to account for; give 1 or more.")
-    compiled, noise = compile_quadratic(experiment), experiment.noise
-    quiet = experiment.replace({"noise": None})
-    exact = final_relative_energy(evolve(quiet))
-    steady = steady_state(quiet).relative_energy
-    totals = [exact if steady is None else steady, exact]
+    bare, noise = experiment.replace({"observables": None}), experiment.noise
+    compiled, quiet = compile_quadratic(bare), bare.replace({"noise": None})
+    exact, steady = evolve(quiet).energy[-1], steady_state(quiet).energy
+    energies = [exact if steady is None else steady, exact]
     notes = ["Each cause is added to those above it, so its size depends on that order."]
     if steady is None:
         notes.append(
@@ -172,38 +174,41 @@ def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
     has_range = bool(noise.device) and noise.case != "cautious"
     steps = len(CAUSES) + (len(SOURCES) if has_range else 0)
     result = predict(quiet, compile_quadratic(quiet))
-    totals.append(final_relative_energy(result))
+    energies.append(result.energy[-1])
     if noise.kappa:
         result = predict(damped, compile_quadratic(damped))
-    totals.append(final_relative_energy(result))
+    energies.append(result.energy[-1])
     for count, acts in enumerate(acting.values()):
-        progress(len(totals), steps)
+        progress(len(energies), steps)
         if acts:
-            result = predict(experiment, compiled, sources=SOURCES[:count])
-        totals.append(final_relative_energy(result))
+            result = predict(bare, compiled, sources=SOURCES[:count])
+        energies.append(result.energy[-1])
     notes += result.notes
 
-    cautious_totals = []
+    cautious_causes = cautious_total = None
     if has_range:
-        cautious = experiment.replace({"noise.case": "cautious"})
-        cautious_totals = totals[: -len(SOURCES)]
+        cautious, raised = bare.replace({"noise.case": "cautious"}), energies[: -len(SOURCES)]
         for count in range(len(SOURCES)):
             progress(len(CAUSES) + count, steps)
-            result = predict(cautious, compiled, sources=SOURCES[: count + 1])
-            cautious_totals.append(final_relative_energy(result))
-        notes += result.notes
+            last = predict(cautious, compiled, sources=SOURCES[: count + 1])
+            raised.append(last.energy[-1])
+        cautious_total, cautious_causes = final_relative_energy(last), _increments(raised, last)
+        notes += last.notes
     progress(steps, steps)
     return Budget(
         experiment=experiment,
-        causes=_increments(totals),
-        relative_energy=totals[-1],
+        relative_energy=final_relative_energy(result),
+        causes=_increments(energies, result),
         notes=tuple(dict.fromkeys(notes)),
-        cautious_causes=_increments(cautious_totals) if has_range else None,
-        cautious_relative_energy=cautious_totals[-1] if has_range else None,
+        cautious_causes=cautious_causes,
+        cautious_relative_energy=cautious_total,
     )
 
 
-def _increments(totals: list[float]) -> dict[str, float]:
-    """Return what each cause adds, given e after each."""
-    steps = zip(CAUSES, pairwise([0.0, *totals]), strict=True)
-    return {cause: after - before for cause, (before, after) in steps}
+def _increments(energies: list[float], final: Result) -> dict[str, float]:
+    """Return what each cause adds to e, given the energy after each.
+
+    All are on the scale of the final result. Without noise, e may be that of one conserved sector.
+    """
+    totals = np.asarray(final.relative(np.array(energies)), dtype=float)
+    return dict(zip(CAUSES, np.diff(totals, prepend=0).tolist(), strict=True))

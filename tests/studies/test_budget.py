@@ -79,6 +79,16 @@ def test_the_plots_bars_run_from_one_total_to_the_next():
     plt.close(axes.figure)
 
 
+def test_leaving_a_conserved_sector_does_not_count_as_an_error():
+    hopping = {"0^ 1": 1, "1^ 0": 1, "0^ 0": -3, "1^ 1": -1}
+    changes = {"system": {"hamiltonian": hopping}, "coupling": {"kind": "none"}}
+    experiment = chain(noise__two_qubit_error=1e-6).replace(changes | {"protocol.initial": "10"})
+    causes = budget(experiment).causes
+    # E = -3 lies midway between -4, the ground state over all fillings, and their mean of -2.
+    assert causes["protocol"] == pytest.approx(0.5)
+    assert abs(causes["gates"]) < 1e-4
+
+
 def test_without_a_steady_state_the_protocol_holds_all_and_says_so():
     found = budget(chain(coupling__g=0))
     assert found.causes["unfinished cycles"] == 0

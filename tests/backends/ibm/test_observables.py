@@ -126,6 +126,7 @@ KINDS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:protocol.initial cannot cool")
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_of_experiment_is_predicted_as_aer_runs_it_and_measured_as_predicted(kind):
     hop = {"hop": {"0^ 1": "0.6+0.8j", "1^ 0": "0.6-0.8j"}}
