@@ -15,10 +15,11 @@ from qcool.backends.ibm.circuits import Circuits
 from qcool.backends.ibm.job_file import Job, JobFile, Plan
 from qcool.backends.ibm.planning import make_plan
 from qcool.backends.ibm.posting import Pacer
+from qcool.backends.ibm.replies import RateLimited, ServiceError
 from qcool.backends.ibm.report import Submission as Submission
 from qcool.backends.ibm.report import describe_jobs, measured_result, summarize
 from qcool.backends.ibm.request import Request, content_tag, make_request
-from qcool.backends.ibm.service import RateLimited, Service, ServiceError
+from qcool.backends.ibm.service import Service
 from qcool.backends.ibm.size import check_size
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.compiler.device import find_backend

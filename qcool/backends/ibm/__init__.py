@@ -8,6 +8,6 @@ circuits              builds each circuit; `timing` schedules it and `frames` tw
 planning              settles the plan: `limits` divides it into jobs, `prediction` simulates it
 billing               decides whether the instance can pay, and caps each job
 job_file, dispatch    keep the file on disk in step with the jobs
-posting, service      talk to IBM; for a stored device `local` and `fusion` run Aer instead
+posting, service      talk to IBM, and return `replies`; for a stored device `local` runs Aer
 estimates, report     turn counts into a result; `readout_window` checks the device's timing
 """

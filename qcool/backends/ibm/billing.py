@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from qcool.backends.ibm.circuits import CircuitKey, Circuits
 from qcool.backends.ibm.job_file import JobFile
 from qcool.backends.ibm.limits import SECONDS_PER_JOB, SERVICE_SECONDS
-from qcool.backends.ibm.service import Allowance, Usage
+from qcool.backends.ibm.replies import Allowance, Usage
 from qcool.errors import InputError
 
 _CAP_FACTOR, _CAP_MARGIN = 2, 60

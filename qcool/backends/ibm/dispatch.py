@@ -20,7 +20,8 @@ from qcool.backends.ibm.circuits import CircuitKey, Circuits
 from qcool.backends.ibm.job_file import Circuit, Job, JobFile, Plan
 from qcool.backends.ibm.posting import Pacer, await_validation
 from qcool.backends.ibm.readout_window import reported_window
-from qcool.backends.ibm.service import Pubs, Remote, Service, ServiceError, Usage
+from qcool.backends.ibm.replies import Remote, ServiceError, Usage
+from qcool.backends.ibm.service import Pubs, Service
 from qcool.errors import QcoolError
 from qcool.progress import Progress
 

@@ -4,7 +4,8 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from qcool.backends.ibm.service import RateLimited, Remote, Service, ServiceError, Usage
+from qcool.backends.ibm.replies import RateLimited, Remote, ServiceError, Usage
+from qcool.backends.ibm.service import Service
 from qcool.errors import InputError
 
 POSTS_PER_MINUTE = 5

@@ -66,6 +66,9 @@ class Timeline(NamedTuple):
     """After each segment, the tick at which each qubit is free."""
 
 
+_WAITS = ("barrier", "delay")
+"""Instructions that only make qubits wait. The gaps that they leave are filled like any other."""
+
 _Gap = tuple[int, int, int, bool]
 """The instruction waited for, the qubit, the ticks, and whether to decouple."""
 
@@ -88,7 +91,7 @@ def pad(
         for index, (step, start) in enumerate(
             zip(segment.data, timing.starts.tolist(), strict=True)
         ):
-            if is_virtual(step):
+            if is_virtual(step) or step.name in _WAITS:
                 continue
             qubits = tuple(position[qubit] for qubit in step.qubits)
             for qubit in qubits:
@@ -126,7 +129,7 @@ def _fill(segment: QuantumCircuit, gaps: list[_Gap], calibration: Calibration) -
             for length in others:
                 result.x(qubit)
                 result.delay(length, qubit)
-        if step is not None:
+        if step is not None and step.name not in _WAITS:
             append(result, step)
     return result
 

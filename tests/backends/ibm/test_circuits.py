@@ -12,6 +12,7 @@ from qiskit.transpiler.passes import ALAPScheduleAnalysis, ASAPScheduleAnalysis
 from qiskit_ibm_runtime.utils.utils import is_isa_circuit
 
 import qcool
+from qcool.backends.calibration import Calibration
 from qcool.backends.gate_noise import add_noise
 from qcool.backends.ibm import frames, local, timing
 from qcool.backends.ibm.bits import to_bits
@@ -216,6 +217,27 @@ def test_thermal_relaxation_biases_a_plain_circuit_and_twirling_averages_it_to_t
         < 3 * energies.std() / 32**0.5
         < bias
     )
+
+
+@pytest.mark.parametrize("aligned", [False, True])
+def test_barriers_and_delays_of_a_segment_become_delays_with_the_same_timing(aligned):
+    line = Calibration(find_backend("fake_boston").target, [3, 2, 1])
+    segment = QuantumCircuit(3)
+    segment.sx([0, 0, 0, 1])
+    segment.barrier(0, 2)
+    segment.sx(2)
+    segment.delay(400, 1)
+    segment.cz(0, 1)
+    segment.delay(80, 2)
+    padded = timing.pad([segment] * 2, Clock(line, aligned=aligned)).segments
+    assert "barrier" not in padded[0].count_ops()
+
+    def gate_starts(pieces, clock):
+        timed = (zip(piece.data, clock.advance(piece).starts, strict=True) for piece in pieces)
+        return [start for each in timed for step, start in each if step.name in ("sx", "cz")]
+
+    wanted = gate_starts([segment] * 2, Clock(line, aligned=aligned))
+    assert gate_starts(padded, Clock(line)) == wanted
 
 
 def test_decoupling_pairs_go_on_waiting_system_qubits_alone():
