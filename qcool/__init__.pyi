@@ -22,6 +22,7 @@ from .results.prediction import Prediction
 from .results.result import Result, load_result
 from .results.steady import SteadyState, load_steady_state
 from .studies.budget import Budget, budget
+from .studies.design import design
 from .studies.optimize import optimize
 from .studies.paper import paper_figure
 from .studies.sweep import Sweep, sweep
@@ -53,6 +54,7 @@ __all__ = [
     "Tuned",
     "budget",
     "build_circuit",
+    "design",
     "export_circuit",
     "fermion_operators",
     "fetch",

@@ -107,26 +107,27 @@ def run(
     return dataclasses.replace(result, notes=(*result.notes, *notes))
 
 
+def exact_engine(experiment: Experiment) -> str | None:
+    """Return the name of the first engine that solves this experiment's model exactly, if any."""
+    models = (name for name, row in ENGINES.items() if not row.runs_circuit)
+    return next((name for name in models if not ENGINES[name].load().obstacle(experiment)), None)
+
+
 def add_reference(result: Result) -> Result:
     """Return a circuit's result with the exact model's beside it, or a note that there is none."""
     experiment = result.experiment
-    modules = [row.load() for row in ENGINES.values() if not row.runs_circuit]
-    causes = []
-    # Rather than have no reference at all, do without the observables that stand in its way.
-    for version in dict.fromkeys([experiment, experiment.replace({"observables": None})]):
-        for module in modules:
-            try:
-                exact = module.run(version, state=result.state is not None)
-            except InputError as error:  # The circuit's work is done, and must not be lost with it.
-                causes.append(error)
-                continue
-            if version is experiment:
-                return _with_reference(result, exact)
-            return _noted(
-                _with_reference(result, exact), f"The observables have no reference: {causes[0]}"
-            )
-    cause = causes[0] if experiment.is_quadratic else causes[-1]
-    return _noted(result, f"There is no exact reference: {cause}")
+    if not (name := exact_engine(experiment)):
+        models = [row.load() for row in ENGINES.values() if not row.runs_circuit]
+        cause = models[0 if experiment.is_quadratic else -1].obstacle(experiment)
+        # Rather than have no reference at all, do without the observables that stand in its way.
+        if not (name := exact_engine(experiment := experiment.replace({"observables": None}))):
+            return _noted(result, f"There is no exact reference: {cause}")
+        result = _noted(result, f"The observables have no exact reference: {cause}")
+    try:
+        exact = ENGINES[name].load().run(experiment, state=result.state is not None)
+    except InputError as error:  # The circuit's work is done, and must not be lost with it.
+        return _noted(result, f"There is no exact reference: {error}")
+    return _with_reference(result, exact)
 
 
 def _noted(result: Result, note: str) -> Result:

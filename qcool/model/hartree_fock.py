@@ -1,5 +1,6 @@
 """The Hartree-Fock state: the Gaussian state that is the ground state of its own mean field."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -18,6 +19,7 @@ _SELF_CONSISTENT = 1e-4
 """Orbitals are a molecule's own Hartree-Fock ones if its mean field mixes them less than this."""
 
 
+@functools.lru_cache(4)
 def hartree_fock(system: System) -> tuple[float, ...] | State:
     """Return the state, as occupations where the system's own modes are its orbitals.
 
@@ -64,12 +66,17 @@ def mean_field(hamiltonian: MajoranaOperator, covariance: Matrix) -> Matrix:
 
 
 def _iterate(hamiltonian: MajoranaOperator, gamma: Matrix, sector: Sector | None) -> Matrix | None:
-    """Move a state half-way to the ground state of its mean field, until the two agree."""
+    """Move a state towards the ground state of its mean field, until the two agree.
+
+    Each move goes as far as lowers the energy most, so the iteration cannot swing back and forth.
+    """
     for _ in range(_ROUNDS):
-        response = _respond(hamiltonian, gamma, sector)
-        if not hamiltonian.interactions or np.abs(response - gamma).max() < _CONVERGED:
+        step = (response := _respond(hamiltonian, gamma, sector)) - gamma
+        if not hamiltonian.interactions or np.abs(step).max() < _CONVERGED:
             return response
-        gamma = (gamma + response) / 2
+        here, there = (np.vdot(mean_field(hamiltonian, end), step) for end in (gamma, response))
+        share = here / (here - there) if here < 0 < there else 1.0
+        gamma = gamma + step * (share if np.abs(step).max() > 1e-6 else min(share, 0.3))
     return None
 
 

@@ -43,6 +43,8 @@ def to_number(value: Any) -> float:
         value = parse_number(value)
     elif isinstance(value, np.ndarray) and not value.ndim:
         value = value.item()
+    elif getattr(value, "is_real", None) is True and getattr(value, "is_number", False):
+        value = float(value)  # A number of SymPy's.
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise ValueError("is not a real number; give one such as 0.5")
     number = value if isinstance(value, int) else float(value)

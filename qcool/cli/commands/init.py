@@ -1,7 +1,8 @@
 """`qcool init`."""
 
+import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -46,10 +47,62 @@ steps = 8              # per cycle
 
 def init(
     file: Annotated[Path, typer.Argument(help="The experiment file to create.")],
+    hamiltonian: Annotated[
+        Path | None, typer.Option(help="Design a protocol that cools the Hamiltonian in this file.")
+    ] = None,
+    temperature: Annotated[
+        float | None, typer.Option(help="Aim for the Gibbs state at this temperature.")
+    ] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="system.KEY=VALUE",
+            help="Design for a system with this key, as in system.electrons=4; repeatable.",
+        ),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an experiment file.")] = False,
 ) -> None:
-    """Write a commented starter experiment."""
+    """Write a commented experiment: a starter, or one designed for your Hamiltonian."""
     if file.exists() and not force:
         raise InputError(f"{file} exists. Choose another name, or replace it with --force.")
-    write_atomically(check_output(file, EXPERIMENT, force=force), STARTER)
-    print(f"Wrote {file}. Next: qcool run {file}")
+    check_output(file, EXPERIMENT, [hamiltonian] if hamiltonian else [], force=force)
+    text, engine = STARTER, ""
+    if hamiltonian or temperature is not None or changes:
+        text, engine = _designed(file, hamiltonian, temperature, changes or [])
+    write_atomically(file, text)
+    print(f"Wrote {file}. Next: qcool run {file}{engine}")
+
+
+def _designed(
+    file: Path, hamiltonian: Path | None, temperature: float | None, changes: list[str]
+) -> tuple[str, str]:
+    """Return the text of a designed experiment, and the option that runs its exact model."""
+    from qcool.engines import exact_engine
+    from qcool.model.changes import key_path
+    from qcool.model.experiment import Experiment
+    from qcool.model.toml_text import parse_changes, parse_toml
+    from qcool.studies.design.rules import plan
+    from qcool.studies.design.text import commented_file
+
+    starter = parse_toml(STARTER, "the starter")
+    system: dict[str, Any] = {} if hamiltonian else starter["system"]
+    for key, value in parse_changes(changes).items():
+        if len(path := key_path(key)) != 2 or path[0] != "system" or path[1] == "hamiltonian":
+            raise InputError(
+                f"--set {key} is no key to design for; give one of [system], such as "
+                "system.electrons, and edit the others in the file."
+            )
+        system[path[1]] = value
+    system = {key: value for key, value in system.items() if value is not None}
+    source = {"hamiltonian": hamiltonian} if hamiltonian else {}
+    found = plan(Experiment.from_dict(starter | {"system": source | system}).system, temperature)
+    if hamiltonian:  # A path in the file starts from the file's folder.
+        place = hamiltonian if hamiltonian.is_absolute() else _relative(hamiltonian, file)
+        system = {"hamiltonian": place.as_posix()} | system
+    engine = exact_engine(found.experiment)
+    return commented_file(found, system), f" --engine {engine}" if engine else ""
+
+
+def _relative(path: Path, file: Path) -> Path:
+    return Path(os.path.relpath(path.resolve(), file.parent.resolve()))

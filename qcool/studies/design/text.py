@@ -1,0 +1,41 @@
+"""A plan as a commented experiment file."""
+
+import json
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+from qcool.model.experiment import FORMAT_VERSION
+from qcool.studies.design.rules import Plan
+
+
+def commented_file(plan: Plan, system: Mapping[str, Any]) -> str:
+    """Return the file's text. `system` is its [system] section, as the user gave it."""
+    tables = plan.experiment.to_dict()
+    tables["coupling"].setdefault("kind", "exchange")
+    lines = [
+        "# A protocol chosen by rules, with no search. `qcool optimize` can improve on it.",
+        f"version = {FORMAT_VERSION}",
+        "",
+        "[system]",
+        *(f"{key} = {_toml(value)}" for key, value in system.items()),
+    ]
+    for section in ("coupling", "protocol", "circuit"):
+        lines += ["", f"[{section}]"]
+        for dotted, reason in plan.reasons.items():
+            if dotted.startswith(f"{section}."):
+                key = dotted.removeprefix(f"{section}.")
+                lines += textwrap.wrap(reason, 98, initial_indent="# ", subsequent_indent="# ")
+                lines.append(f"{key} = {_toml(tables[section][key])}")
+    return "\n".join(lines) + "\n"
+
+
+def _toml(value: Any) -> str:
+    """Return a value on one line, or a list of tables with a line for each."""
+    if isinstance(value, Mapping):
+        keys = (key if key.isidentifier() and key.isascii() else _toml(key) for key in value)
+        entries = (f"{k} = {_toml(item)}" for k, item in zip(keys, value.values(), strict=True))
+        return "{ " + ", ".join(entries) + " }"
+    if isinstance(value, list) and value and isinstance(value[0], Mapping):
+        return "[\n" + "".join(f"    {_toml(item)},\n" for item in value) + "]"
+    return json.dumps(value, ensure_ascii=False)
