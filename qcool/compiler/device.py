@@ -98,6 +98,25 @@ def find_lines(backend: BackendV2, length: int, wanted: int) -> list[tuple[int, 
     )
 
 
+def find_qubits(backend: BackendV2, count: int) -> tuple[int, ...]:
+    """Return the best qubits for a circuit that only turns each one, waits a little and reads it.
+
+    The worst two are put at the ends, where a chain has fewest terms.
+    """
+    target, costs = backend.target, {}
+    for qubit in range(target.num_qubits):
+        errors = [gate_error(target, name, (qubit,)) for name in ("measure", "sx")]
+        if max(errors) < BROKEN:
+            costs[qubit] = sum(errors) + _idle_error(target, qubit, _IDLE_SECONDS / 2)
+    working = sorted(costs, key=costs.__getitem__)
+    if len(working) < count:
+        raise InputError(
+            f"system.sites needs {count} qubits, and backend {backend.name} has {len(working)} "
+            "that work; use fewer sites, or another backend."
+        )
+    return (working[count - 1], *working[: count - 1])
+
+
 @functools.lru_cache(32)
 def _disjoint_lines(
     qubit_costs: _QubitCosts, coupler_costs: _CouplerCosts, length: int, wanted: int
@@ -119,6 +138,12 @@ def _disjoint_lines(
         qubits = {qubit: cost for qubit, cost in qubits.items() if qubit not in line}
 
 
+def _idle_error(target: Target, qubit: int, seconds: float) -> float:
+    properties = target.qubit_properties[qubit] if target.qubit_properties else None
+    t1, t2 = (getattr(properties, name, None) or 1e-4 for name in ("t1", "t2"))
+    return seconds * (1 / (4 * t1) + 1 / (2 * t2))
+
+
 def _costs(target: Target) -> tuple[_QubitCosts, _CouplerCosts]:
     """Return the error that each working qubit and coupler adds to a cycle."""
     qubits = {}
@@ -127,9 +152,7 @@ def _costs(target: Target) -> tuple[_QubitCosts, _CouplerCosts]:
             gate_error(target, n, (qubit,)) for n in ("measure", "sx", "reset")
         )
         if max(readout, pulse, reset) < BROKEN:
-            properties = target.qubit_properties[qubit] if target.qubit_properties else None
-            t1, t2 = (getattr(properties, name, None) or 1e-4 for name in ("t1", "t2"))
-            idle = _IDLE_SECONDS * (1 / (4 * t1) + 1 / (2 * t2))
+            idle = _idle_error(target, qubit, _IDLE_SECONDS)
             qubits[qubit] = readout + _PULSES_PER_QUBIT * pulse + idle
     couplers = target.build_coupling_map()
     pairs = couplers.get_edges() if couplers else [(q, q + 1) for q in range(target.num_qubits - 1)]

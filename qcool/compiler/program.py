@@ -10,7 +10,7 @@ from qiskit.transpiler import Target
 
 from qcool.compiler.checks import check_compilable, qubit_count
 from qcool.compiler.cycle import CycleBuilder
-from qcool.compiler.device import check_device, find_backend, find_lines
+from qcool.compiler.device import check_device, find_backend, find_lines, find_qubits
 from qcool.compiler.layout import Layout, make_layout
 from qcool.compiler.operations import Operations
 from qcool.compiler.preparation import prepare
@@ -21,7 +21,7 @@ from qcool.compiler.tolerance import choose_formula
 from qcool.compiler.two_qubit import count_cz
 from qcool.model.experiment import Experiment
 from qcool.model.hamiltonian import mode_counts
-from qcool.model.initial import initial_state
+from qcool.model.initial import Occupations, initial_state
 from qcool.model.initial_key import QubitProduct
 from qcool.model.observables import observables
 
@@ -97,6 +97,8 @@ def compile_experiment(experiment: Experiment, backend: BackendV2 | str | None =
         if momentum:
             width = sum(mode_counts(experiment)) // sites * min(2, sites - 1)
             lines = find_lines(device, width, sites // 2 + 1)
+        elif _joins_no_qubits(experiment):
+            lines = [find_qubits(device, qubit_count(experiment))]
         else:
             lines = find_lines(device, qubit_count(experiment), 1)
 
@@ -123,6 +125,13 @@ def compile_experiment(experiment: Experiment, backend: BackendV2 | str | None =
         ]
     notes = _notes(experiment, programs, None if backend is None else device)
     return Compiled(tuple(batches), device, _summary(experiment, programs), tuple(notes))
+
+
+def _joins_no_qubits(experiment: Experiment) -> bool:
+    """Whether the circuit only prepares a product state, so that its qubits need no couplers."""
+    if experiment.coupling.kind != "none" or experiment.protocol.cycles:
+        return False
+    return isinstance(initial_state(experiment), QubitProduct | Occupations)
 
 
 def _notes(experiment: Experiment, programs: list[Program], backend: BackendV2 | None) -> list[str]:

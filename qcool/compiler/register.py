@@ -177,8 +177,9 @@ def momentum_registers(experiment: Experiment) -> list[Register]:
         system = MajoranaOperator(0.0, _project(system_rows, k, sites, waves), {})
         polarization = np.repeat(whole.polarization[::sites], waves)
         hosts = tuple(range(waves)) * (species - 1)
+        baths = waves if whole.baths else 0
         return Register(
-            system, hosts, waves, polarization, whole.stages, layers, whole.gauge,
+            system, hosts, baths, polarization, whole.stages, layers, whole.gauge,
             momentum=(k, sites), largest_energy=largest,
         )  # fmt: skip
 

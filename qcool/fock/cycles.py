@@ -65,9 +65,10 @@ class JointModes:
         levels = expand(experiment.system.terms(), sites).matrix.diagonal(1)[::2]
         filling = (states[:, None] >> np.arange(sites) & 1) - 0.5
         onsite = sparse.diags_array(filling @ levels)
-        self._onsite, self._bonds, self._field = (
+        self._filling = np.tile(filling, (len(self.fresh), 1))
+        self._onsite, self._bonds = (
             sparse.kron(sparse.eye_array(len(self.fresh)), part, format="csr")
-            for part in (onsite, system - onsite, sparse.diags_array(filling.sum(axis=1)))
+            for part in (onsite, system - onsite)
         )
         self._bath = fock_matrix(bath_terms(experiment, 1.0), self.modes, self.states)
         self._environment = sum(
@@ -97,8 +98,9 @@ class JointModes:
 
         def drive(during: Slice) -> Drive:
             system = during.onsite * self._onsite + during.bonds * self._bonds
+            field = sparse.diags_array((self._filling * during.field).sum(axis=1))
             return Drive(
-                system + during.field * self._field + self._environment,
+                system + field + self._environment,
                 during.lambda_ * hopping + during.mu * pairing,
                 during.bath * delta * self._bath,
                 stage.pulse,

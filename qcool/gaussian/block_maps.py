@@ -36,7 +36,9 @@ class BlockMaps:
             experiment.noise.kappa,
         )
         self.slices = self.blocks.stage.slices
-        reach = max(math.hypot(part.onsite, part.bonds) + abs(part.field) for part in self.slices)
+        reach = max(
+            math.hypot(part.onsite, part.bonds) + np.abs(part.field).max() for part in self.slices
+        )
         self.rule = duration_rule(experiment, reach)
         self.plain = (
             constant_system_factor(experiment) is not None and not experiment.noise.environment

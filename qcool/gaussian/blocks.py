@@ -109,7 +109,7 @@ class Blocks:
             matrix[:, column : column + 2, row : row + 2] = block.conj()
 
         none = np.zeros(len(phi))
-        extra = (during.onsite - during.bonds) * self._field + during.field
+        extra = (during.onsite - during.bonds) * self._field + np.mean(during.field)
         along = during.bonds * self.epsilon[at] + extra * np.cos(2 * phi)
         put(0, 0, along, -extra * np.sin(2 * phi))
         put(2, 2, during.bath * delta, none)

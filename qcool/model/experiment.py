@@ -111,10 +111,15 @@ class Experiment(Section):
             problem = f"names a mode that the system lacks; use 0 to {self.system.sites - 1}"
             raise KeyProblem("coupling.modes", list(self.coupling.modes), problem)
         if self.circuit.basis == "momentum" and not self.is_uniform_ring:
-            cause = "needs the built-in chain as a free ring, with a bath mode on every site"
+            cause = "needs the built-in chain as a free ring, with one bath and field for all sites"
             raise KeyProblem("circuit.basis", "momentum", f'{cause}; use "site"')
         self._check_operators()
         require_fitting(self.protocol.initial, self.system.sites)
+        for part in self.protocol.slices:
+            if isinstance(part.field, tuple) and len(part.field) != self.system.sites:
+                problem = f"has {len(part.field)} values for {self.system.sites} modes"
+                fix = "give one number, or one for each mode"
+                raise KeyProblem("protocol.slices.field", None, f"{problem}; {fix}")
         rule = self.protocol.delta
         if isinstance(rule, Frequencies) and (rule.modes or rule.spacing == "momentum"):
             self.frequencies()
@@ -178,7 +183,9 @@ class Experiment(Section):
         ring = isinstance(self.system, Chain) and self.system.boundary == "periodic"
         coupling = self.coupling
         uniform = coupling.kind == "exchange" and coupling.modes is None and not coupling.sequential
-        return ring and uniform and self.is_quadratic
+        bathless = coupling.kind == "none" and not coupling.g
+        one_field = not any(isinstance(part.field, tuple) for part in self.protocol.slices)
+        return ring and (uniform or bathless) and one_field and self.is_quadratic
 
     @property
     def is_quadratic(self) -> bool:
@@ -215,7 +222,7 @@ class Experiment(Section):
             rates += [coupling.g * abs(value) for value in operator.values()]
         if environment := self.noise.environment:
             rates += [environment.coupling, environment.delta]
-        factors = [abs(factor) for during in protocol.slices for _, factor in during]
+        factors = [np.abs(factor).max() for during in protocol.slices for _, factor in during]
         return float(max(map(abs, [*own, *rates]), default=0.0) * max(1.0, *factors))
 
     def schedule(self) -> Schedule:

@@ -137,9 +137,7 @@ class CycleHamiltonian:
         )
         self._bath = matrix(bath_terms(experiment, 1.0))
         self._levels, self._exchange = map(matrix, environment_terms(experiment))
-        field: Terms = {}
-        add_levels(field, range(system), 1.0)
-        self._field = functools.cache(lambda: matrix(field))
+        self._sites = system
 
         @functools.cache
         def couplings(hop: float, pair: float, contact: int | None) -> dict[int, sparse.csr_array]:
@@ -164,12 +162,18 @@ class CycleHamiltonian:
 
         self._couplings, self._on_qubits = couplings, on_qubits
 
+    def _field(self, during: Slice) -> sparse.csr_array:
+        """Return sum_n field_n (a_n† a_n - 1/2), which is the same in every gauge."""
+        first, fields = 2 * np.arange(self._sites), np.broadcast_to(during.field, self._sites)
+        upper = sparse.csr_array((fields, (first, first + 1)), (2 * self.modes,) * 2)
+        return upper - upper.T
+
     def parts(self, delta: float, during: Slice, contact: int | None = None) -> Parts:
         """Return the Hamiltonian at this bath frequency, during one slice of a stage."""
         onsite = during.onsite * self._onsite + during.bath * delta * self._bath + self._levels
         bonds, hopping = during.bonds, during.lambda_
         return Parts(
-            onsite=onsite + during.field * self._field() if during.field else onsite,
+            onsite=onsite + self._field(during) if during.field else onsite,
             bonds=bonds * self._bonds,
             interactions={term: bonds * w for term, w in self.system.interactions.items() if bonds},
             couplings=self._couplings(hopping, during.mu, contact),

@@ -83,6 +83,12 @@ class Frequencies(Section):
         return np.asarray(spectrum[modes.astype(int)])
 
 
+_Field = Annotated[
+    Annotated[Number, Tag("<all>")] | Annotated[tuple[Number, ...], OneOrMany, Tag("<each>")],
+    Discriminator(lambda v: "<each>" if isinstance(v, list | tuple) or np.ndim(v) else "<all>"),
+]
+
+
 class Slice(Section):
     """Factors on the parts of the Hamiltonian, during one of a cycle's equal slices of time.
 
@@ -93,6 +99,7 @@ class Slice(Section):
         lambda_: On the hopping to a fermionic bath, or on the whole coupling to a qubit bath.
         mu: On the pairing with a fermionic bath.
         field: Not a factor: adds field * sum_n (a_n† a_n - 1/2), whose ground state is the vacuum.
+            A list gives each mode a field of its own.
 
     Raises:
         InputError: If a value is not a finite number.
@@ -107,7 +114,7 @@ class Slice(Section):
     bath: Number = 1.0
     lambda_: Number = Field(default=1.0, alias="lambda")
     mu: Number = 1.0
-    field: Number = 0.0
+    field: _Field = 0.0
 
 
 def _randomness(value: object) -> object:
