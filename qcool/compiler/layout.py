@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from qcool.compiler.line import Line
 from qcool.compiler.register import Register
 from qcool.model.cycle import Stage
 
@@ -20,11 +21,23 @@ class Layout:
     homes: tuple[float, ...]
     """For each Majorana operator, the place on the line that the router pulls it towards."""
     has_qubit_bath: bool = False
+    unreset: tuple[int, ...] | None = None
+    """With circuit.reset = "deferred", the Majorana operator in each slot between cycles. The
+    ancillas have then not been reset, and `modes` is the order that the reset brings back."""
 
     @property
     def system_qubits(self) -> tuple[int, ...]:
-        """The qubits that hold system modes, ascending."""
+        """The qubits that hold system modes between cycles, or a part of one, ascending."""
+        if self.unreset:
+            return tuple(sorted({n // 2 for n, m in enumerate(self.unreset) if m < 2 * self.sites}))
         return tuple(qubit for qubit, mode in enumerate(self.modes) if mode < self.sites)
+
+    def between_cycles(self) -> Line:
+        """Return the line as it is between cycles, with the swaps that lead there from `modes`."""
+        line = Line(self.modes)
+        if self.unreset:
+            line.arrange([(m,) for m in self.unreset])
+        return line
 
     @property
     def unrouted(self) -> "Layout":

@@ -144,6 +144,14 @@ def _notes(experiment: Experiment, programs: list[Program], backend: BackendV2 |
             'circuit.reset = "measure" measures nothing here: only a fermionic bath between system '
             'qubits, as in circuit.layout = "interleaved", needs the measurements.'
         )
+    if options.reset == "deferred":
+        notes.append(
+            "The system is read out before the bath is reset. Until that reset, its modes and the "
+            "bath's may share qubits."
+            if programs[0].layout.unreset
+            else 'circuit.reset = "deferred" defers nothing here: it is for a fermionic bath in '
+            'circuit.layout = "interleaved", on sites.'
+        )
     if options.order == 4 and noise.kappa and not experiment.is_quadratic:
         notes.append(
             "circuit.order = 4 does not extend to noise.kappa, which acts between the steps: with "
@@ -172,7 +180,8 @@ def _compile(
     @functools.cache
     def builder(name: str) -> CycleBuilder:
         layout = make_layout(register, name, longest[0], in_order=isinstance(start, QubitProduct))
-        return CycleBuilder(register, layout, experiment.circuit, experiment.noise.kappa)
+        plain = CycleBuilder(register, layout, experiment.circuit, experiment.noise.kappa)
+        return plain.deferring(*longest) if experiment.circuit.reset == "deferred" else plain
 
     @functools.cache
     def formula_for(name: str, delta: float, time: float) -> Formula | None:
@@ -205,7 +214,8 @@ def _compile(
         register=register,
         layout=layout,
         roles=tuple(_role(register, mode) + suffix for mode in layout.modes),
-        preparation=prepare(register, layout, start, experiment.circuit.reset),
+        preparation=prepare(register, layout, start, experiment.circuit.reset)
+        + layout.between_cycles().operations(),
         cycles=tuple(operations for operations, _ in built),
         observables={
             name: on_line(

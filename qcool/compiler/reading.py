@@ -1,6 +1,7 @@
 """Between the user's modes and a program's qubits: operators one way, and states the other."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -8,8 +9,9 @@ from qiskit.quantum_info import PauliList, SparsePauliOp
 from scipy import sparse
 
 from qcool.compiler.layout import Layout
-from qcool.compiler.line import Line, permutation_sign
+from qcool.compiler.line import permutation_sign
 from qcool.compiler.register import Register
+from qcool.errors import InputError
 from qcool.model.fock_space import Complex, FockState, parity
 from qcool.model.majorana import Matrix, Terms, expand_exactly
 from qcool.model.operators import jordan_wigner
@@ -23,14 +25,17 @@ def on_line(monomials: Monomials, layout: Layout) -> SparsePauliOp:
 
     An operator of the system leaves out the ancillas, which have just been reset: a string that
     crosses one has I there in place of Z, and so escapes that qubit's reset and readout errors.
+    Where the reset is deferred, the string stays whole.
     """
-    slot = {m: place for place, m in enumerate(Line(layout.modes).slots)}
+    line = layout.between_cycles()
+    slot = {m: place for place, m in enumerate(line.slots)}
     placed = {}
     for indices, weight in monomials.items():
         slots = [slot[m] for m in indices]
-        placed[tuple(sorted(slots))] = weight * permutation_sign(slots)
+        sign = permutation_sign(slots) * math.prod(line.signs[m] for m in indices)
+        placed[tuple(sorted(slots))] = weight * sign
     operator = jordan_wigner(placed, len(layout.modes))
-    if max(itertools.chain(*monomials), default=0) >= 2 * layout.sites:
+    if layout.unreset or max(itertools.chain(*monomials), default=0) >= 2 * layout.sites:
         return operator
     z = operator.paulis.z & (np.array(layout.modes) < layout.sites)
     return SparsePauliOp(PauliList.from_symplectic(z, operator.paulis.x), operator.coeffs)
@@ -80,6 +85,11 @@ def user_covariance(registers: Sequence[Register], values: Sequence[Matrix]) -> 
 
 def user_fock_state(matrix: Complex, register: Register, layout: Layout) -> FockState:
     """Return the state of the user's modes, from the density matrix of the system's qubits."""
+    if layout.unreset:
+        raise InputError(
+            'circuit.reset = "deferred" leaves the system on qubits that it shares with the bath, '
+            'so its density matrix cannot be read; use "unitary", or the matchgate engine.'
+        )
     states = np.arange(len(matrix))
     phases = np.exp(1j * register.gauge * np.bitwise_count(states))
     even = np.equal.outer(parity(states), parity(states))

@@ -64,6 +64,7 @@ def follow(
     norm: float,
     *,
     backwards: bool = False,
+    visit: Callable[[float, float, Array], None] | None = None,
 ) -> Array:
     """Solve dx/dt = (G_fixed + envelope(t) G_coupling + frequency(t) G_bath) x, to rounding.
 
@@ -77,6 +78,7 @@ def follow(
         time: The length of the pulse.
         norm: A bound on the norm of the whole generator, at any time.
         backwards: Take the pulse from its end to its beginning.
+        visit: Is given each step's start and length, as shares of the time, and its Taylor terms.
     """
     steps = max(math.ceil(norm * time / _PHASE_PER_STEP), math.ceil(2 / pulse.width))
     stride = (-1 if backwards else 1) / steps
@@ -99,6 +101,8 @@ def follow(
             np.multiply(change, time / steps / order, out=terms[order])
             if order >= _ENVELOPE_TERMS:
                 small = 0 if np.abs(terms[order]).max(initial=0) > negligible else small + 1
+        if visit:
+            visit(elapsed, stride, terms[: order + 1])
         state = terms[: order + 1].sum(axis=0)
     return state
 
