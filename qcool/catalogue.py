@@ -30,7 +30,9 @@ class Engine(NamedTuple):
 
 ENGINES = {
     "aer": Engine(
-        "qcool.backends.aer", True, ("shots", "samples", "seed", "method", "noise_model", "backend")
+        "qcool.backends.aer",
+        True,
+        ("shots", "samples", "seed", "method", "bond_dimension", "noise_model", "backend"),
     ),
     "gaussian": Engine("qcool.gaussian.engine", False),
     "matchgate": Engine("qcool.backends.matchgate", True),

@@ -20,7 +20,7 @@ from qcool.results.result import Result
 
 DRAWS = 32
 MOST_SAMPLES = 1_000_000
-_RANGES = {"shots": (2,), "samples": (2, MOST_SAMPLES), "seed": (0,)}
+_RANGES = {"shots": (2,), "samples": (2, MOST_SAMPLES), "seed": (0,), "bond_dimension": (2,)}
 """A standard error needs two outcomes."""
 _COMPARED = (
     *("energy", "fidelity", "particle_number", "observables", "state"),
@@ -38,6 +38,7 @@ def run(
     samples: int | None = None,
     seed: int | None = None,
     method: str | None = None,
+    bond_dimension: int | None = None,
     noise_model: Any = None,
     backend: Any = None,
     progress: Progress = silent,
@@ -54,6 +55,7 @@ def run(
         seed: Seeds shots, trajectories and draws. The default is protocol.seed.
         method: On Aer: "density_matrix", "trajectories" or "mps". The default is the fastest one
             that is accurate.
+        bond_dimension: The largest that "mps" keeps. More is slower and closer to exact.
         noise_model: On Aer, a NoiseModel of your own for the gates.
         backend: On Aer, a Qiskit backend whose qubits and calibration to use.
         progress: Called with (done, total).
@@ -72,7 +74,7 @@ def run(
         (0.05, (4, 4))
     """
     given: dict[str, Any] = {"shots": shots, "samples": samples, "seed": seed, "method": method}
-    given |= {"noise_model": noise_model, "backend": backend}
+    given |= {"bond_dimension": bond_dimension, "noise_model": noise_model, "backend": backend}
     row = ENGINES[check_options(engine, **given)]
     require_experiment(experiment)
     sampling = experiment.protocol.seed if seed is None else int(seed)
@@ -86,18 +88,23 @@ def run(
 
     draws = row.runs_circuit and experiment.protocol.random_times == "average"
 
-    def compute(version: Experiment, state: bool) -> Result:
+    def compute(version: Experiment, state: bool, options: dict[str, Any]) -> Result:
         if draws:
             return _average(version, row, options, samples or DRAWS, sampling, state, progress)
         found: Result = row.load().run(version, state=state, progress=progress, **options)
         return found
 
-    result = compute(experiment, state)
-    if row.runs_circuit and experiment.noise.device and experiment.noise.case != "cautious":
+    result = compute(experiment, state, options)
+    calibrated = (experiment.noise.device or backend is not None) and noise_model is None
+    if row.runs_circuit and calibrated and experiment.noise.case != "cautious":
         cautious = {"noise.case": "cautious", "observables": None, "protocol.temperature": None}
-        energy = compute(experiment.replace(cautious), False).energy
+        alike = options | ({"method": result.method} if "method" in row.options else {})
+        energy = compute(experiment.replace(cautious), False, alike).energy
         result = dataclasses.replace(result, cautious_energy=energy)
-    result = add_reference(result) if row.runs_circuit else _with_reference(result, result)
+    if row.runs_circuit:
+        result = add_reference(result, noisy=noise_model is not None or backend is not None)
+    else:
+        result = _with_reference(result, result)
 
     if seed is not None and result.seed is None:
         notes.append("The seed is not used: nothing is sampled. Random times follow protocol.seed.")
@@ -113,9 +120,14 @@ def exact_engine(experiment: Experiment) -> str | None:
     return next((name for name in models if not ENGINES[name].load().obstacle(experiment)), None)
 
 
-def add_reference(result: Result) -> Result:
-    """Return a circuit's result with the exact model's beside it, or a note that there is none."""
+def add_reference(result: Result, *, noisy: bool = False) -> Result:
+    """Return a circuit's result with the exact model's beside it, or a note that there is none.
+
+    `noisy` says that the circuit had noise which its experiment does not name.
+    """
     experiment = result.experiment
+    if noisy:  # The model ignores noise on gates, but then has the same target as the circuit.
+        experiment = experiment.replace({"noise.two_qubit_error": 1})
     if not (name := exact_engine(experiment)):
         models = [row.load() for row in ENGINES.values() if not row.runs_circuit]
         cause = models[0 if experiment.is_quadratic else -1].obstacle(experiment)
@@ -199,6 +211,7 @@ def _average(
         method=first.method,
         ground_energy=first.ground_energy,
         mixed_energy=first.mixed_energy,
+        thermal_energy=first.thermal_energy,
         state=mean_state([r.state for r in results if r.state]) if first.state else None,
         shots=first.shots,
         seed=seed,

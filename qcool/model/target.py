@@ -124,9 +124,12 @@ class Target:
         return notes
 
 
-def target_of(experiment: Experiment) -> Target:
-    """Return the target: within a sector if the whole experiment, noise included, stays in one."""
-    noisy = experiment.noise.kappa or experiment.noise.gate_keys
+def target_of(experiment: Experiment, *, noisy: bool = False) -> Target:
+    """Return the target: within a sector if the whole experiment, noise included, stays in one.
+
+    `noisy` says that the run has noise which the experiment does not name.
+    """
+    noisy = bool(noisy or experiment.noise.kappa or experiment.noise.gate_keys)
     sector = None if noisy else conserved_sector(experiment)
     return _shared(experiment.system, sector, experiment.protocol.temperature)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from qcool.model.experiment import Experiment
 from qcool.model.state import State
-from qcool.model.target import target_of
+from qcool.model.target import Target, target_of
 
 
 class Recorder:
@@ -17,12 +17,22 @@ class Recorder:
         keep_state: Whether the last state is wanted.
         observables: Whether to read the observables too. An engine that measures them, with
             readout errors, reads them itself.
+        target: The default is the experiment's own.
     """
 
-    def __init__(self, experiment: Experiment, *, keep_state: bool, observables: bool = True):
+    def __init__(
+        self,
+        experiment: Experiment,
+        *,
+        keep_state: bool,
+        observables: bool = True,
+        target: Target | None = None,
+    ) -> None:
         self._last = experiment.protocol.cycles
         self._operators = dict(experiment.observables) if observables else {}
-        self._target = target_of(experiment) if experiment.protocol.temperature else None
+        self._target = (
+            (target or target_of(experiment)) if experiment.protocol.temperature else None
+        )
         self._keep_state = keep_state
         self._state: State | None = None
         length = self._last + 1

@@ -15,7 +15,7 @@ from qcool.model.experiment import Experiment
 from qcool.model.operator_keys import BUILT_IN
 from qcool.model.section import suggest
 from qcool.model.state import State
-from qcool.model.target import target_of
+from qcool.model.target import Target, target_of
 from qcool.outputs import CURVES
 from qcool.results.curves import SOURCES, Series, plot_curves, scale_from_zero, text_columns
 from qcool.results.curves import Curve as Curve
@@ -125,13 +125,15 @@ class Result(Tabulated):
         experiment: Experiment,
         values: Mapping[str, Curve],
         errors: Mapping[str, Curve] | None = None,
+        *,
+        target: Target | None = None,
         **others: Any,
     ) -> "Result":
         """Return an engine's result, with the energies and the notes of the experiment's target.
 
         `values` and `errors` go by the names of `model.observables`; `others` are attributes.
         """
-        target = target_of(experiment)
+        target = target or target_of(experiment)
         for name in ("ground_energy", "mixed_energy", "thermal_energy"):
             if name not in others:
                 others[name] = getattr(target, name)

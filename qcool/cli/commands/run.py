@@ -37,6 +37,9 @@ def run(
         str | None,
         typer.Option(help="On Aer: density_matrix, trajectories or mps. The default chooses."),
     ] = None,
+    bond_dimension: Annotated[
+        int | None, typer.Option(help="The largest that the mps method keeps.")
+    ] = None,
     state: KeepState = False,
     changes: Changes = None,
     out: Annotated[Path | None, typer.Option(help="Save the result here: .json or .csv.")] = None,
@@ -53,6 +56,6 @@ def run(
     with computing("Cooling") as progress:
         result = engines.run(
             experiment, engine, shots=shots, samples=samples, seed=seed, method=method,
-            state=state, progress=progress,
+            bond_dimension=bond_dimension, state=state, progress=progress,
         )  # fmt: skip
     report_result(result, as_json=as_json, out=out, plot=plot, observable=observable)

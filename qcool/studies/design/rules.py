@@ -17,7 +17,7 @@ from qcool.model.system import Chain
 from qcool.studies.design.scales import density_scale, fermion_scale, orbital_gap
 
 _CENTRES = (0.75, 0.33, 0.14)
-"""The middle frequency of each pulse. Each sweeps about a factor 3, so together they leave no gap."""
+"""The middle frequency of each pulse. Each sweeps a factor of about 3, so they leave no gap."""
 _SWEEP = {"width": 0.14, "ramp": 2.0}
 _TIME, _COUPLING, _ROUNDS = 200.0, 0.075, 16
 """A sweep this slow empties a mode that it meets with a good chance, and hardly ever fills one."""
