@@ -22,6 +22,7 @@ from .results.prediction import Prediction
 from .results.result import Result, load_result
 from .results.steady import SteadyState, load_steady_state
 from .studies.budget import Budget, budget
+from .studies.compare import Comparison, compare
 from .studies.design import design
 from .studies.optimize import optimize
 from .studies.paper import paper_figure
@@ -33,6 +34,7 @@ __all__ = [
     "BuiltCircuit",
     "Chain",
     "CircuitOptions",
+    "Comparison",
     "Coupling",
     "CustomSystem",
     "Environment",
@@ -54,6 +56,7 @@ __all__ = [
     "Tuned",
     "budget",
     "build_circuit",
+    "compare",
     "design",
     "export_circuit",
     "fermion_operators",

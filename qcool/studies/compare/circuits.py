@@ -1,0 +1,142 @@
+"""What a method's circuit costs, and what becomes of its state while the qubits wait."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
+
+from qcool.backends.aer import MOST_EXACT_QUBITS, job
+from qcool.backends.calibration import Calibration
+from qcool.backends.gate_noise import add_noise
+from qcool.backends.product import keeps_qubits_apart, product_values
+from qcool.backends.schedule import Clock
+from qcool.compiler.checks import operations_per_cycle
+from qcool.compiler.lowering import is_virtual, native_writer, segments
+from qcool.compiler.operations import Interaction, Operations
+from qcool.compiler.program import compile_experiment
+from qcool.compiler.repeats import map_once
+from qcool.compiler.two_qubit import count_cz
+from qcool.errors import InputError
+from qcool.matchgate.simulator import Simulator
+from qcool.model.experiment import Experiment
+from qcool.model.majorana import Matrix
+
+_Pairs = list[tuple[int, ...]]
+_MOST_OPERATIONS = 50_000
+_MOST_GATES_FOR_DEPTH = 5_000_000
+
+
+class Resources(NamedTuple):
+    """The size of a circuit in a device's own gates, or in CZ on a line if there is no device."""
+
+    qubits: int
+    two_qubit_gates: int
+    two_qubit_depth: int | None
+
+
+def resources(experiment: Experiment) -> Resources:
+    """Count the whole circuit, without joining its cycles. Random times count as their mean."""
+    experiment = experiment.replace({"observables": None, "protocol.random_times": False})
+    cycles = experiment.protocol.cycles
+    distinct = min(cycles, len(experiment.period().times))
+    if operations_per_cycle(experiment) * distinct > _MOST_OPERATIONS:
+        raise InputError("The circuit is too large to count quickly; `qcool export` counts it.")
+    compiled = compile_experiment(experiment)
+    lines = [
+        map_once(_cz_pairs, (program.preparation, *program.cycles))
+        if compiled.target is None
+        else map_once(_native_pairs, segments(program, native_writer(program, compiled.target)))
+        for program in compiled.programs
+    ]
+    gates = sum(len(pairs) for line in lines for pairs in line)
+    depth = max(map(_depth, lines)) if gates <= _MOST_GATES_FOR_DEPTH else None
+    return Resources(sum(program.qubits for program in compiled.programs), gates, depth)
+
+
+def _cz_pairs(operations: Operations) -> _Pairs:
+    """Return the qubits of each CZ, which is quicker than writing the gates out."""
+    pairs: _Pairs = []
+    for operation in operations:
+        if isinstance(operation, Interaction):
+            ladder = list(itertools.pairwise(operation.qubits))
+            pairs += ladder + ladder[::-1]
+        else:
+            pairs += [operation.qubits] * count_cz((operation,))
+    return pairs
+
+
+def _native_pairs(segment: QuantumCircuit) -> _Pairs:
+    """Return the qubits of each two-qubit gate."""
+    return [
+        tuple(segment.find_bit(qubit).index for qubit in step.qubits)
+        for step in segment.data
+        if len(step.qubits) == 2 and step.name != "if_else" and not is_virtual(step)
+    ]
+
+
+def _depth(line: Sequence[_Pairs]) -> int:
+    reached: dict[int, int] = {}
+    for a, b in itertools.chain.from_iterable(line):
+        reached[a] = reached[b] = 1 + max(reached.get(a, 0), reached.get(b, 0))
+    return max(reached.values(), default=0)
+
+
+def seconds_by_cycle(experiment: Experiment) -> Matrix:
+    """Return when the preparation and each cycle end on the device, in the noise's own case."""
+    experiment = experiment.replace({"observables": None, "protocol.random_times": False})
+    compiled, ends = compile_experiment(experiment), []
+    if compiled.target is None:
+        raise TypeError("only a device has durations")
+    for program in compiled.programs:
+        calibration = Calibration(compiled.target, program.physical or ())
+        clock = Clock(calibration, aligned=experiment.noise.case == "cautious")
+        pieces = segments(program, native_writer(program, compiled.target))
+        ends.append([clock.advance(piece).ends.max() * calibration.tick for piece in pieces])
+    return np.asarray(np.max(ends, axis=0))
+
+
+def energies_while_waiting(experiment: Experiment, seconds: Sequence[float] = (0.0,)) -> Matrix:
+    """Return the energy that is read out if the qubits first wait, for each of some rising times.
+
+    The first time must be 0. Any others need a device.
+    """
+    compiled = compile_experiment(experiment.replace({"observables": None}))
+    total = np.zeros(len(seconds))
+    for program in compiled.programs:
+        pieces = segments(program, native_writer(program, compiled.target))
+        for pause in np.diff(seconds):
+            pieces.append(pieces[0].copy_empty_like())
+            pieces[-1].delay(float(pause), unit="s")
+        noisy = add_noise(
+            pieces, experiment.noise, target=compiled.target, physical=program.physical
+        )
+        values = _values(noisy.segments, noisy.measured(program.observable), experiment)
+        total += values[-len(seconds) :]
+    return total
+
+
+def _values(
+    pieces: Sequence[QuantumCircuit], observable: SparsePauliOp, experiment: Experiment
+) -> Matrix:
+    """Return an observable after each noisy segment, from the cheapest exact simulator."""
+    if keeps_qubits_apart(pieces):
+        return np.asarray(product_values(pieces, [observable])[0])
+    values = []
+    if experiment.is_quadratic and experiment.noise.relaxation != "thermal":
+        simulator = Simulator(pieces)
+        covariance, form = simulator.start(), simulator.forms(observable)
+        for done, program in enumerate(simulator.programs):
+            program.apply(covariance)
+            values.append(form(done).value(covariance))
+        return np.array(values)
+    if (qubits := pieces[0].num_qubits) > MOST_EXACT_QUBITS:
+        raise InputError(f"{qubits} qubits are past the density matrix's {MOST_EXACT_QUBITS}.")
+    circuit = QuantumCircuit(qubits)
+    for done, piece in enumerate(pieces):
+        circuit.compose(piece, inplace=True)
+        circuit.save_expectation_value(observable, circuit.qubits, label=str(done))
+    (data,) = job.simulate([circuit], "density_matrix")
+    return np.array([data[str(done)] for done in range(len(pieces))])

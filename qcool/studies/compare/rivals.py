@@ -1,0 +1,164 @@
+"""Tuning a rival that evolves: ever deeper, until further depth costs more than it gains.
+
+At each size the trainer proposes angles and an engine scores them under the full noise. The best
+size is then polished under that noise.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qcool.errors import InputError
+from qcool.model.experiment import Experiment
+from qcool.model.majorana import Matrix
+from qcool.model.target import conserved_sector
+from qcool.progress import Progress, silent
+from qcool.studies.compare.families import Family, Layers, initial_key, name_of
+from qcool.studies.compare.setting import Entry, Setting
+from qcool.studies.compare.trainer import Trainer
+from qcool.studies.search import Point, Search, by_differences, divide
+
+STARTS = 5
+_SCOUTING, _DESCENDING = 40, 200
+_GAIN = 0.01
+"""A size that lowers e by less than this share has stalled."""
+_ENOUGH = 1e-6
+_WORK_PER_SIZE = 4.0
+"""In the units of `Trainer.work`. Where a size would take more, it gets fewer starts and steps."""
+_MOST_POLISHED_ANGLES = 16
+_MOST_GIVENS_MODES = 24
+
+
+class _Tried(NamedTuple):
+    energy: float
+    """From the engine."""
+    family: Family
+    trained: Point
+
+
+def best_of(
+    kind: type[Family],
+    setting: Setting,
+    trainers: Sequence[Trainer],
+    starts: int = STARTS,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Entry:
+    """Return the best member of a family: of any size, and from any of the trainers' starts."""
+    deepening, polishing = divide(progress, [3, 1])
+    sizes, rng = kind.sizes(setting), np.random.default_rng(seed)
+    tried: list[_Tried] = []
+    points: list[Point] = []
+    stalled, remark = 0, " A larger one might be better still."
+    # In the model, a further slice has no noise of its own that could hide a later gain.
+    patience = 1 if kind.smooth and not setting.on_gates else 2
+    for done, size in enumerate(sizes):
+        # Most searches end early, so the first sizes count for more.
+        deepening(done, done + 3)
+        families = [kind(setting, trainer, size) for trainer in trainers]
+        before = itertools.zip_longest(families, (point.x for point in points))
+        points = [_train(family, smaller, starts, rng) for family, smaller in before]
+        family, point = min(zip(families, points, strict=True), key=lambda pair: pair[1].value)
+        if family.layers(point.x)[1] > setting.time_limit * (1 + 1e-9):
+            remark = ""
+            break
+        try:
+            energy = setting.final(family.entry(point.x).experiment)[0]
+        except InputError as error:
+            if not tried:
+                raise
+            remark = f" A larger one could not be computed: {error}"
+            break
+        lowest = min((each.energy for each in tried), default=np.inf)
+        stalled = stalled + 1 if energy > (1 - _GAIN) * lowest else 0
+        tried.append(_Tried(energy, family, point))
+        if stalled >= patience or energy <= _ENOUGH:
+            remark = ""
+            break
+
+    candidates = [
+        (setting.final(e.experiment)[0], e) for e in _without_layers(kind, setting, trainers)
+    ]
+    if tried:
+        best = min(tried, key=lambda each: each.energy)
+        energy, x = _polish(best, polishing)
+        entry = best.family.entry(x)
+        remark = remark if not stalled else ""
+        candidates.append((energy, Entry(entry.experiment, entry.description + remark)))
+    progress(1, 1)
+    return min(candidates, key=lambda candidate: candidate[0])[1]
+
+
+def _train(family: Family, smaller: Matrix | None, starts: int, rng: np.random.Generator) -> Point:
+    """Return the trainer's best vector of one size."""
+    guesses = family.guesses(smaller)
+    affordable = int(_WORK_PER_SIZE / family.trainer.work / len(family.layers(guesses[0])[0]))
+    if not family.smooth and family.size <= 6:  # Random angles of deeper circuits lead nowhere.
+        guesses += [rng.normal(size=len(guesses[0])) for _ in range(starts - len(guesses))]
+    scouting = min(_SCOUTING, max(5, affordable // (2 * STARTS)))
+    search = Search(family.cost, family.bounds(), _ENOUGH, tolerance=1e-5)
+    return search.best_of(guesses[:starts], scouting, min(_DESCENDING, max(15, affordable // 2)))
+
+
+def _polish(tried: _Tried, progress: Progress) -> tuple[float, Matrix]:
+    """Descend once more, on the trainer's e plus the slope of all the noise that it lacks."""
+    energy, family, (trained, x) = tried
+    setting, runs = family.setting, 0
+    affordable = setting.system.sites <= (64 if setting.system.is_quadratic else 6)
+    if len(x) > _MOST_POLISHED_ANGLES or not affordable or abs(energy - trained) < _GAIN * energy:
+        return energy, x
+
+    def engine(at: Matrix) -> float:
+        nonlocal runs
+        progress(runs := runs + 1, len(x) + 2)
+        return setting.final(family.entry(at).experiment)[0]
+
+    missing, slope = by_differences(lambda at: engine(at) - family.cost(at)[0], 2e-3)(x)
+
+    def corrected(at: Matrix) -> tuple[float, Matrix]:
+        value, gradient = family.cost(at)
+        return value + missing + float(slope @ (at - x)), gradient + slope
+
+    near = [
+        (
+            max(at - 0.3, -np.inf if low is None else low),
+            min(at + 0.3, np.inf if high is None else high),
+        )
+        for at, (low, high) in zip(x, family.bounds(), strict=True)
+    ]
+    moved = Search(corrected, near).descend(x, _SCOUTING).x
+    if family.layers(moved)[1] > setting.time_limit * (1 + 1e-9):
+        return energy, x
+    return min((energy, x), (engine(moved), moved), key=lambda pair: pair[0])
+
+
+def _without_layers(
+    kind: type[Family], setting: Setting, trainers: Sequence[Trainer]
+) -> Iterator[Entry]:
+    """Yield the start as it is and, among variational circuits, the one that theory gives."""
+    start, circuit = trainers[0].start, {"layout": "blocked"}
+    description = f"Evolving gains less than its noise costs, so this is only {name_of(start)}."
+    yield Entry(setting.bathless({"initial": initial_key(start)}, circuit), description)
+    basis = setting.cooling.circuit.basis
+    short = basis == "momentum" or setting.system.sites <= _MOST_GIVENS_MODES
+    if kind is Layers and setting.on_gates and short:
+        experiment = setting.bathless({"initial": "hartree-fock"}, circuit | {"basis": basis})
+        if _may_compete(experiment, setting):
+            state = "ground" if setting.system.is_quadratic else "Hartree-Fock"
+            description = (
+                f"Rotations of neighbouring modes that prepare the {state} state directly, which "
+                "beats every number of layers."
+            )
+            yield Entry(experiment, description)
+
+
+def _may_compete(experiment: Experiment, setting: Setting) -> bool:
+    """Whether a Hartree-Fock state exists, in the sector that cooling keeps if it keeps one."""
+    try:
+        own = conserved_sector(experiment)
+        setting.final(experiment)
+    except InputError:
+        return False
+    return conserved_sector(setting.cooling) in (None, own)

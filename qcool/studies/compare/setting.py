@@ -1,0 +1,153 @@
+"""What all methods of a comparison share: the system, the noise, the engines and the scale of e."""
+
+import functools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qcool.catalogue import ENGINES
+from qcool.errors import InputError
+from qcool.model.cycle import stages
+from qcool.model.experiment import Experiment
+from qcool.model.majorana import MajoranaOperator, Matrix, expand
+from qcool.model.requirements import require_experiment
+from qcool.model.system import Chain
+from qcool.model.target import target_of
+from qcool.progress import Progress, silent
+from qcool.results.result import Result
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One method's experiment, and what it does, in a sentence."""
+
+    experiment: Experiment
+    description: str
+
+
+class Setting:
+    """The conditions that the cooling experiment sets for its rivals."""
+
+    def __init__(self, cooling: Experiment) -> None:
+        _check(cooling)
+        self.cooling, self.system, self.noise = cooling, cooling.system, cooling.noise
+        self.on_gates = bool(cooling.noise.gate_keys)
+        """Whether noisy circuits are compared. If not, the exact models are."""
+        target = target_of(cooling)
+        if (ground := target.ground_energy) is None:
+            raise InputError(
+                f"The ground energy of system.sites = {self.system.sites} interacting modes is "
+                "out of reach, so e has no scale; use fewer modes."
+            )
+        self.ground_energy, self.mixed_energy = ground, target.mixed_energy
+        self.scale = self.mixed_energy - ground
+        if self.scale <= 1e-15 * abs(ground):
+            raise InputError(
+                "All states that the experiment can reach have one energy, so there is nothing to "
+                "compare; add a term to system.hamiltonian, or change protocol.initial."
+            )
+
+    def relative(self, energy: Any) -> Matrix:
+        """Return e on the scale of the cooling experiment."""
+        return np.asarray(np.subtract(energy, self.ground_energy) / self.scale)
+
+    @functools.cached_property
+    def operator(self) -> MajoranaOperator:
+        """H_S in Majorana form."""
+        return expand(self.system.terms(), self.system.sites)
+
+    @functools.cached_property
+    def unit(self) -> float:
+        """The energy scale of H_S, which is 1 for the free chain.
+
+        It is the root of the summed squares of the terms that act on one Majorana operator.
+        """
+        if isinstance(self.system, Chain):
+            return math.hypot(1, self.system.interaction / math.sqrt(2))
+        squares = np.zeros(2 * self.system.sites)
+        for indices, weight in self.operator.monomials().items():
+            squares[list(indices)] += (2 * weight) ** 2
+        return math.sqrt(squares.max())
+
+    @property
+    def strength(self) -> float:
+        """The factor on H_S that a rival may use: 1, or more if cooling's slices use more."""
+        slices = stages(self.cooling)[0].slices
+        return max(1.0, *(max(abs(part.onsite), abs(part.bonds)) for part in slices))
+
+    @property
+    def time_limit(self) -> float:
+        """How long a rival may evolve. Without noise that grows with time, as long as cooling."""
+        return math.inf if self.on_gates or self.noise.kappa else evolution_time(self.cooling)
+
+    def bathless(self, protocol: Mapping[str, Any], circuit: Mapping[str, Any]) -> Experiment:
+        """Return an experiment with no bath, on the same system and under the same noise."""
+        tables: dict[str, Any] = {
+            "coupling": {"kind": "none"},
+            "protocol": {"delta": 0, "time": 0, "cycles": 0, **protocol},
+            "circuit": circuit,
+        }
+        own = self.cooling
+        return Experiment(system=own.system, noise=own.noise, observables=own.observables, **tables)
+
+    def run(
+        self, experiment: Experiment, progress: Progress = silent, *, state: bool = False
+    ) -> Result:
+        """Run an experiment on the first engine that can, for its energy alone."""
+        if experiment.observables:
+            experiment = experiment.replace({"observables": None})
+        causes = []
+        for name in ("matchgate", "aer") if self.on_gates else ("gaussian", "fock"):
+            engine = ENGINES[name].load()
+            if cause := engine.obstacle(experiment):
+                causes.append(cause)
+                continue
+            if self.on_gates and experiment.protocol.random_times == "average":
+                from qcool.engines import run
+
+                return run(experiment, name, progress=progress)
+            if name == "matchgate" and experiment.coupling.kind == "none":
+                # One preparation is not repeated, so its steady state is not looked for.
+                compiled = engine.compile_quadratic(experiment)
+                result: Result = engine.predict(experiment, compiled, progress=progress)
+            else:
+                result = engine.run(experiment, state=state, progress=progress)
+            return result
+        raise InputError(causes[-1])
+
+    def final(self, experiment: Experiment) -> tuple[float, float | None]:
+        """Return e at the end of an experiment, and its standard error if it is sampled."""
+        if not experiment.protocol.cycles and experiment.protocol.initial != "hartree-fock":
+            from qcool.studies.compare.circuits import energies_while_waiting
+
+            if self.on_gates or not isinstance(experiment.protocol.initial, str):
+                return float(self.relative(energies_while_waiting(experiment)[0])), None
+        result = self.run(experiment)
+        errors = result.energy_stderr
+        stderr = None if errors is None else float(errors[-1]) / self.scale
+        return float(self.relative(result.energy[-1])), stderr
+
+
+def evolution_time(experiment: Experiment) -> float:
+    """Return the time for which the model evolves, over all stages of all cycles."""
+    return float(experiment.schedule().times.sum()) * len(stages(experiment))
+
+
+def _check(cooling: Experiment) -> None:
+    require_experiment(cooling)
+    if cooling.coupling.kind == "none":
+        raise InputError(
+            'coupling.kind = "none" has no bath, so there is no cooling to compare; give the '
+            "experiment that cools."
+        )
+    if not cooling.protocol.cycles:
+        raise InputError("protocol.cycles = 0 has no cooling to compare; give 1 or more.")
+    if cooling.protocol.temperature:
+        raise InputError(
+            "protocol.temperature names a Gibbs state, which no rival without a bath can prepare, "
+            "and the comparison is of ground states; remove it with "
+            "--set protocol.temperature=none."
+        )
