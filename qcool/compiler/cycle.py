@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class CycleBuilder:
     layout: Layout
     options: CircuitOptions
     kappa: float
+    tagged: bool = False
+    """Whether each gate of the swap network remembers the terms that it is made of."""
 
     @property
     def uses_network(self) -> bool:
@@ -45,21 +47,46 @@ class CycleBuilder:
     def build(self, delta: float, time: float, formula: Formula | None) -> Operations:
         """Return each stage's evolution, by this formula or else exactly, and its reset."""
         register, layout = self.register, self.layout.unrouted
-        line = Line(layout.modes)
+        line = layout.between_cycles().continued(tagged=self.tagged)
         if register.is_quadratic and layout.name == "reused":
             self._reuse(line, delta, time, formula)
             return line.operations()
         for stage in register.stages:
+            if layout.unreset:
+                reset_ancillas(line, layout, self.options.reset)
             self._fill_environment(line)
             if formula and self.uses_network:
                 self._network(line, delta, time, formula, stage)
             else:
                 share = None if formula else (self.options.tolerance or 0) / len(register.stages)
                 self._compress(line, register.rotation(delta, time, formula, stage), share)
-            reset_ancillas(line, layout, self.options.reset)
+            if not layout.unreset:
+                reset_ancillas(line, layout, self.options.reset)
             if self.kappa and register.is_quadratic:
-                line.add(self._jumps_after(time))
+                if layout.unreset:
+                    self._add_jumps(line, time)
+                else:
+                    line.add(self._jumps_after(time))
+        if layout.unreset:
+            line.arrange([(m,) for m in layout.unreset])
         return route(line.operations(), self.layout)
+
+    def deferring(self, delta: float, time: float) -> "CycleBuilder":
+        """Return the builder whose cycles begin with the reset, and end where their gates end.
+
+        Only a fermionic bath among the sites has a reset worth deferring. With any other, this
+        builder is returned.
+        """
+        register, layout = self.register, self.layout
+        among_sites = layout.name == "interleaved" and register.is_local and register.baths
+        if not among_sites or register.has_qubit_bath:
+            return self
+        line = Line(layout.modes)
+        if self.uses_network:
+            self._network(
+                line, delta, time, Formula(self.options.order or 2, 1), register.stages[-1]
+            )
+        return replace(self, layout=replace(layout, unreset=tuple(line.slots)))
 
     def _jump_probability(self, time: float) -> float:
         return -math.expm1(-self.kappa * time) / 2
@@ -142,4 +169,4 @@ def _add_factor(line: Line, factor: Factor, homes: tuple[float, ...]) -> None:
     # Gates that share a qubit commute here. Taking every other one first makes two layers of them.
     gates = list(zip(layer.groups, factor.rotations(), strict=True))
     for group, rotation in sorted(gates, key=lambda gate: line.first_qubit(gate[0]) % 2):
-        line.rotate(group, rotation, layer.label)
+        line.rotate(group, rotation, layer.label, factor)

@@ -5,10 +5,11 @@ a b b a, the site's own terms are one gate and its bonds reach the next site wit
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from qcool.compiler.operations import SWAP, Interaction, Jumps, Operation, Operations, Rotation
+from qcool.compiler.operations import SWAP, Interaction, Jumps, Operation, Operations, Rotation, Tag
 from qcool.model.majorana import Matrix
 
 Group = tuple[int, ...]
@@ -19,9 +20,11 @@ class Line:
 
     Slot p holds signs[m] * c_m, where m = slots[p]. When two operators cross, the one with the
     higher number changes sign, so all signs are + again whenever whole modes are back in order.
+    On a `tagged` line each gate remembers the terms that it is made of, which tuning varies.
     """
 
-    def __init__(self, modes: Sequence[int]) -> None:
+    def __init__(self, modes: Sequence[int], *, tagged: bool = False) -> None:
+        self._tagged = tagged
         self.slots = [2 * mode + half for mode in modes for half in (0, 1)]
         self.signs = [1.0] * len(self.slots)
         self._operations: list[Operation] = []
@@ -38,20 +41,15 @@ class Line:
             return
         qubit, matrix = operation.qubit, operation.matrix
         if len(matrix) == 4 and _is_local(matrix):
-            self.add(Rotation(qubit, matrix[:2, :2], operation.label))
-            self.add(Rotation(qubit + 1, matrix[2:, 2:], operation.label))
-        elif not np.array_equal(matrix, np.eye(len(matrix))):
-            self.placed(operation, *(self._fuse(operation) or (self._append(operation), 0)))
+            self.add(replace(operation, matrix=matrix[:2, :2]))
+            self.add(replace(operation, qubit=qubit + 1, matrix=matrix[2:, 2:]))
+        elif not (np.array_equal(matrix, np.eye(len(matrix))) or self._fuse(operation)):
+            self._append(replace(operation, fused=(operation,)) if self._tagged else operation)
 
-    def placed(self, rotation: Rotation, index: int, start: int) -> None:
-        """Tell a subclass that a rotation now acts in operation `index`, from row `start` on."""
-
-    def _append(self, operation: Operation) -> int:
-        index = len(self._operations)
+    def _append(self, operation: Operation) -> None:
         for qubit in operation.qubits:
-            self._latest[qubit] = index
+            self._latest[qubit] = len(self._operations)
         self._operations.append(operation)
-        return index
 
     def add_uniform_jumps(self, probability: float, modes: int) -> None:
         """Append equal jumps on all fermionic modes. Rotations commute with them, so fuse past."""
@@ -65,17 +63,18 @@ class Line:
             return None
         return index if isinstance(self._operations[index], Rotation) else None
 
-    def _fuse(self, rotation: Rotation) -> tuple[int, int] | None:
-        """Multiply a rotation into an open one, if there is one; return its index and first row."""
+    def _fuse(self, rotation: Rotation) -> bool:
+        """Multiply a rotation into the latest one on its qubits, and say whether there was one."""
         index = self._open(*rotation.qubits)
         if index is None or not isinstance(earlier := self._operations[index], Rotation):
-            return None
+            return False
         matrix, start = earlier.matrix.copy(), 2 * (rotation.qubit - earlier.qubit)
         rows = slice(start, start + len(rotation.matrix))
         matrix[rows] = rotation.matrix @ matrix[rows]
         label = rotation.label if earlier.label == SWAP else earlier.label
-        self._operations[index] = Rotation(earlier.qubit, matrix, label)
-        return index, start
+        fused = (*earlier.fused, rotation) if self._tagged else ()
+        self._operations[index] = Rotation(earlier.qubit, matrix, label, fused=fused)
+        return True
 
     def sort_pair(self, qubit: int, rank: Mapping[int, int]) -> bool:
         """Order the four slots of this qubit and the next by rank; say whether any moved."""
@@ -131,15 +130,19 @@ class Line:
         """Return the first qubit that holds one of these operators."""
         return min(map(self.slots.index, group)) // 2
 
-    def rotate(self, group: Group, matrix: Matrix, label: str) -> None:
-        """Apply c_group -> matrix c_group to operators that lie on one qubit or two neighbours."""
+    def rotate(self, group: Group, matrix: Matrix, label: str, factor: object = None) -> None:
+        """Apply c_group -> matrix c_group to operators that lie on one qubit or two neighbours.
+
+        `factor` is the part of a Trotter product that this belongs to, for the rotation's tag.
+        """
         slots = np.array([self.slots.index(m) for m in group])
         signs = np.array([self.signs[m] for m in group])
         qubit = int(slots.min()) // 2
         inside = slots - 2 * qubit
         gate = np.eye(2 if inside.max() < 2 else 4)
         gate[np.ix_(inside, inside)] = signs[:, None] * matrix * signs
-        self.add(Rotation(qubit, gate, label))
+        tag = Tag(factor, group, tuple(slots), tuple(signs)) if self._tagged else None
+        self.add(Rotation(qubit, gate, label, tag))
 
     def interact(self, group: Group, angle: float, bath: int | None = None) -> None:
         """Apply exp(-i angle (i c_p c_q) (i c_r c_s) ...) to operators that fill whole qubits.
@@ -151,6 +154,12 @@ class Line:
         sign = permutation_sign(slots) * np.prod([self.signs[m] for m in group])
         turn = float(2 * angle * sign * (-1) ** len(qubits))
         self.add(Interaction(qubits if bath is None else (*qubits, bath), turn, bath))
+
+    def continued(self, *, tagged: bool = False) -> "Line":
+        """Return a line with no operations yet, that holds what this one holds now."""
+        line = Line(range(len(self._latest)), tagged=tagged)
+        line.slots, line.signs = list(self.slots), list(self.signs)
+        return line
 
     def restart(self, modes: Sequence[int]) -> None:
         """Declare that the line holds these modes in order, as it does after a reset."""

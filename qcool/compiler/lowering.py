@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Instruction
 from qiskit.transpiler import Target
 
-from qcool.compiler.native import NativeWriter
+from qcool.compiler.native import FreeAngle, NativeWriter
 from qcool.compiler.operations import (
     Carry,
     Fill,
@@ -24,8 +24,9 @@ from qcool.compiler.operations import (
 )
 from qcool.compiler.program import Program
 from qcool.compiler.repeats import map_once
-from qcool.compiler.two_qubit import phase_angle
+from qcool.compiler.two_qubit import angles, phase_angle
 from qcool.compiler.writers import LogicalWriter
+from qcool.model.majorana import Matrix
 
 _NOISE = "noise"
 """The label of gates that only shape a noise channel."""
@@ -63,6 +64,8 @@ def lower(operations: Operations, writer: LogicalWriter) -> QuantumCircuit:
     circuit = writer.circuit
     for operation in operations:
         match operation:
+            case Rotation(qubit, matrix, parameter=int(parameter)):
+                _write_free_rotation(writer, matrix, qubit, parameter)
             case Rotation(qubit, matrix) if len(matrix) == 2:
                 writer.rz(phase_angle(matrix), qubit)
             case Rotation(qubit, matrix):
@@ -91,6 +94,19 @@ def lower(operations: Operations, writer: LogicalWriter) -> QuantumCircuit:
                 _write_jumps(operation, circuit)
     writer.flush(range(circuit.num_qubits))
     return circuit
+
+
+def _write_free_rotation(writer: LogicalWriter, matrix: Matrix, qubit: int, parameter: int) -> None:
+    """Write the gates that rotations like this one need, with each angle left free."""
+    free = [FreeAngle(6 * parameter + n) for n in range(6)]
+    width = len(matrix) // 2
+    for offset in range(width):
+        writer.rz(free[offset], qubit + offset)
+    if width == 2 and (example := angles(matrix)).xx:
+        xx = free[2] if example.cz == 2 else example.xx
+        writer.exchange(xx, free[3] if example.yy else 0, qubit)
+    for offset in range(width):
+        writer.rz(free[4 + offset], qubit + offset)
 
 
 def _write_interaction(interaction: Interaction, writer: LogicalWriter) -> None:

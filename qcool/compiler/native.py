@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit.library import RZGate, RZZGate, get_standard_gate_name_mapping
 from qiskit.transpiler import Target
 
 from qcool.compiler.device import BROKEN, ENTANGLERS, gate_error
@@ -46,6 +46,21 @@ def _then(word: _Word, gate: str) -> _Word:
     return next(other for other in _WORDS if abs(np.vdot(_spell(other), product)) > 1.99)
 
 
+class FreeAngle(float):
+    """An angle that is set later. Its gate is merged with no other, and has `label` as its label.
+
+    Until then its value is 1, which stands for any angle that does not make a Clifford gate.
+    """
+
+    label: str
+
+    def __new__(cls, parameter: int) -> "FreeAngle":
+        """Return the angle of the parameter with this number."""
+        angle = super().__new__(cls, 1.0)
+        angle.label = str(parameter)
+        return angle
+
+
 class NativeWriter(LogicalWriter):
     """Writes for a line of a target's qubits, or with no target for an ideal line with CZ."""
 
@@ -65,7 +80,10 @@ class NativeWriter(LogicalWriter):
     def rz(self, angle: float, qubit: int) -> None:
         """Write exp(-i angle Z / 2)."""
         turns = snap(angle) / _QUARTER
-        if turns == round(turns):
+        if isinstance(angle, FreeAngle):
+            self.flush([qubit])
+            self.circuit.append(RZGate(float(angle), label=angle.label), [qubit])
+        elif turns == round(turns):
             self._clifford(qubit, *["s"] * (round(turns) % 4))
         else:
             self._write_pulse(qubit)
@@ -97,7 +115,8 @@ class NativeWriter(LogicalWriter):
     def rzz(self, angle: float, qubit: int) -> None:
         """Write exp(-i angle ZZ / 2) on this qubit and the next."""
         pair = (qubit, qubit + 1)
-        reduced = snap(math.remainder(angle, math.pi))
+        label = angle.label if isinstance(angle, FreeAngle) else None
+        reduced = angle if label else snap(math.remainder(angle, math.pi))
         if round((angle - reduced) / math.pi) % 2:
             for q in pair:
                 self._clifford(q, "z")
@@ -110,7 +129,7 @@ class NativeWriter(LogicalWriter):
             flips = ["x"] * (reduced < 0)
             self._clifford(qubit, *flips)
             self.flush(pair)
-            self.circuit.rzz(abs(reduced), *fractional[1])
+            self.circuit.append(RZZGate(abs(reduced), label=label), fractional[1])
             self._clifford(qubit, *flips)
         elif reduced:
             self.cx(*pair)

@@ -4,10 +4,24 @@ Qubit q holds the Majorana slots 2q (Z...ZX) and 2q + 1 (Z...ZY).
 """
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from qcool.model.majorana import Matrix
 
 SWAP = "swap"
+
+
+class Tag(NamedTuple):
+    """Says which term of the Hamiltonian a rotation evolves under, and where that term lies."""
+
+    factor: Any
+    """The `splitting.Factor` of the Trotter product that holds the term."""
+    group: tuple[int, ...]
+    """The term's Majorana operators."""
+    slots: tuple[int, ...]
+    """The slot of the line that holds each of them."""
+    signs: tuple[float, ...]
+    """The sign with which it is held there."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +32,12 @@ class Rotation:
     matrix: Matrix
     label: str = SWAP
     """The layer of the cycle that it belongs to."""
+    tag: Tag | None = None
+    """On a tagged line, the term that it stands for. Swaps have none."""
+    fused: tuple["Rotation", ...] = ()
+    """On a tagged line, the rotations that were multiplied to make this one, in time order."""
+    parameter: int | None = None
+    """Leaves its six angles free: they are written as parameters 6 n to 6 n + 5."""
 
     @property
     def qubits(self) -> tuple[int, ...]:

@@ -1,13 +1,14 @@
 """Resetting fermionic modes, which is not resetting their qubits.
 
-A qubit reset empties a filled mode with a bare X, where the fermionic operator is Z...ZX. The
-missing string is harmless only beyond the last system qubit. A filled ancilla further in must
-give a Z to every system qubit on its outer side, in one of two ways:
+Emptying a fermionic mode also applies its Jordan-Wigner string: a Z on every qubit beyond it. A
+qubit reset does not. That is harmless for an ancilla past the last system qubit. For one further
+in, the missing Z gates are added whenever it holds a 1, in the way that circuit.reset names:
 
-unitary   A CX hands its filling to the next ancilla outward, one of whose Majorana operators has
-          been placed right beside it. That operator then swaps home past the system modes. It
-          costs 2 CZ a site, and runs from the middle of the line to both ends at once.
-measure   The ancilla is measured, and a 1 applies those Z gates.
+unitary   A CX adds the ancilla's filling to that of the next ancilla outward, one of whose Majorana
+          operators has been placed right beside it. That operator then swaps home past the system
+          modes. This "parity carry" costs 2 CZ a site, and runs from the middle to both ends.
+deferred  The same gates, which `cycle` puts at the start of the next cycle.
+measure   The ancilla is measured, and a 1 applies the Z gates.
 """
 
 from itertools import pairwise
@@ -19,13 +20,13 @@ from qcool.compiler.operations import Carry, Reset
 
 def reset_ancillas(line: Line, layout: Layout, form: str) -> None:
     """Return the line to its layout, with every ancilla empty."""
-    system = layout.system_qubits
+    system = [qubit for qubit, mode in enumerate(layout.modes) if mode < layout.sites]
     ancillas = [qubit for qubit, mode in enumerate(layout.modes) if mode >= layout.sites]
     at_rest = Line(layout.modes).slots
     hops = _hops(ancillas, system[0], system[-1]) if ancillas else []
 
     order = list(at_rest)
-    if form == "unitary":
+    if form != "measure":
         for source, sink in hops:
             if sink > source:
                 order.insert(2 * source + 2, order.pop(2 * sink))
@@ -36,7 +37,7 @@ def reset_ancillas(line: Line, layout: Layout, form: str) -> None:
     rank = {m: slot for slot, m in enumerate(at_rest)}
     for source, sink in hops:
         outward = 1 if sink > source else -1
-        if form == "unitary":
+        if form != "measure":
             line.add(Carry((source, source + outward)))
             line.add(Reset(source))
             for qubit in range(source + outward, sink, outward):

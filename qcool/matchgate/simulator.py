@@ -12,7 +12,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from qcool.errors import InputError
-from qcool.matchgate.codes import NO_QUBIT, RESET, Floats, Integers, Letters
+from qcool.matchgate.codes import NO_QUBIT, RESET, ROTATION, Floats, Integers, Letters
 from qcool.matchgate.frame import Frame, fresh_frame
 from qcool.matchgate.kernel import propagate
 from qcool.matchgate.observable import Form, as_operator, express
@@ -121,6 +121,12 @@ class Simulator:
             )
         frame = self._frames.setdefault(b"".join(array.tobytes() for array in frame), frame)
         return Program(operations, classes, factors, reading.angles, frame)
+
+
+def angle_labels(segment: QuantumCircuit) -> list[str | None]:
+    """Return the label of the instruction that each of a segment's `Program.angles` comes from."""
+    reading = read(segment)
+    return [segment.data[at].label for at in reading.sources[reading.steps[:, 0] == ROTATION]]
 
 
 def _independent_groups(qubits: int, readings: Iterable[Reading]) -> Integers:

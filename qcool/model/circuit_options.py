@@ -30,7 +30,9 @@ class CircuitOptions(Section):
         layout: The order of the qubits on their line: "interleaved" (each bath qubit beside its
             site), "blocked" (the bath after the system), "reused" (one bath qubit in all), or
             "auto". It changes the gates, and never the noiseless result.
-        reset: "unitary", or "measure" to correct each reset by measurement and feed-forward.
+        reset: "unitary" resets the bath at the end of each cycle. "measure" corrects each reset by
+            measurement and feed-forward, in place of gates. "deferred" resets at the start of the
+            next cycle, so that the system is read out first, and escapes the noise of the reset.
 
     Raises:
         InputError: If both `steps` and `tolerance` are given for a Trotter circuit.
@@ -46,7 +48,7 @@ class CircuitOptions(Section):
     tolerance: Annotated[Number, between(1e-12, 1)] | None = None
     basis: Annotated[Literal["site", "momentum"], AnyCase] = "site"
     layout: Annotated[Literal["auto", "interleaved", "blocked", "reused"], AnyCase] = "auto"
-    reset: Annotated[Literal["unitary", "measure"], AnyCase] = "unitary"
+    reset: Annotated[Literal["unitary", "measure", "deferred"], AnyCase] = "unitary"
 
     @model_validator(mode="after")
     def _check(self) -> Self:
