@@ -29,6 +29,9 @@ Cost = Callable[[Matrix], tuple[float, Matrix]]
 Bounds = Sequence[tuple[float | None, float | None]]
 """The least and the greatest value of each entry of x. None is no limit."""
 
+MOST_STARTS = 10_000
+_AFFORDABLE_SECONDS = 100.0
+_CALLS_PER_STEP = 1.25
 _ROUNDING = 1e-12
 """Added to a cost before its logarithm is taken."""
 
@@ -43,6 +46,27 @@ class Point(NamedTuple):
 def least(points: Iterable[Point]) -> Point:
     """Return the point of lowest cost, or the first of several."""
     return min(points, key=lambda point: point.value)
+
+
+class Effort(NamedTuple):
+    """The steps of a search, and about how long it takes if no descent ends early."""
+
+    scouting: int
+    polishing: int
+    seconds: float
+
+    @classmethod
+    def affordable(cls, seconds_per_call: float, starts: int, usual_starts: int) -> "Effort":
+        """Return steps that take a minute or two from the usual starts, or the fewest of any use.
+
+        The cost of a call is an estimate from the problem's size, and never a measurement, so the
+        same search gives the same answer on every machine.
+        """
+        steps = _AFFORDABLE_SECONDS / (_CALLS_PER_STEP * seconds_per_call)
+        scouting = int(np.clip(0.45 * steps / usual_starts, 1, 25))
+        polishing = int(np.clip(0.55 * steps, 12, 200))
+        calls = starts + _CALLS_PER_STEP * (starts * scouting + polishing)
+        return cls(scouting, polishing, calls * seconds_per_call)
 
 
 @dataclass
@@ -67,7 +91,8 @@ class Search:
         self, starts: Sequence[Matrix], scouting: int, polishing: int, progress: Progress = silent
     ) -> Point:
         """Take `scouting` steps from each start, and then `polishing` steps from the best."""
-        *shares, last = divide(progress, [scouting] * len(starts) + [polishing])
+        usual = min(polishing, max(4 * scouting, 50))  # A long polish nearly always ends early.
+        *shares, last = divide(progress, [scouting] * len(starts) + [usual])
         scouts = []
         for start, share in zip(starts, shares, strict=True):
             scouts.append(self.descend(start, scouting, share))
@@ -79,27 +104,23 @@ class Search:
         """Return the lowest point met in at most this many steps, which may be the start."""
         from scipy.optimize import minimize
 
-        best, taken = Point(math.inf, start), 0
+        best, calls = Point(math.inf, start), 0
 
         def logarithm(x: Matrix) -> tuple[float, Matrix]:
-            nonlocal best
+            nonlocal best, calls
             value, gradient = self.cost(x)
-            best = least([best, Point(abs(value), x.copy())])
+            best, calls = least([best, Point(abs(value), x.copy())]), calls + 1
             if best.value <= self.enough:
                 raise _LowEnough
+            progress(calls, max(calls, math.ceil(_CALLS_PER_STEP * steps)) + 1)
             return math.log(abs(value) + _ROUNDING), gradient / (abs(value) + _ROUNDING)
-
-        def count(_: Any) -> None:
-            nonlocal taken
-            taken += 1
-            progress(min(taken, steps), steps)
 
         options: dict[str, Any] = {"maxiter": steps, "ftol": self.tolerance}
         if self.method == "L-BFGS-B":
             options["maxcor"] = 40
         settings: Any = {"method": self.method, "bounds": self.bounds, "options": options}
         with contextlib.suppress(_LowEnough):
-            minimize(logarithm, start, jac=True, callback=count, **settings)
+            minimize(logarithm, start, jac=True, **settings)
         progress(steps, steps)
         return best
 

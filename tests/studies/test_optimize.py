@@ -90,7 +90,15 @@ def test_leaves_a_dark_start():
     ("changes", "options", "words"),
     [
         ({"noise__two_qubit_error": 0.01}, {}, "noise.two_qubit_error = 0.01"),
-        ({"system": {"hamiltonian": {"0^ 0 1^ 1": 1}}}, {}, "interactions"),
+        ({"coupling": {"kind": "none"}}, {}, "no bath"),
+        ({"coupling__sequential": True, "protocol__cycles": 0}, {}, "protocol.cycles = 0"),
+        ({"system": {"hamiltonian": {"0^ 0 20^ 20": 1}}}, {}, "too large for the fock engine"),
+        ({"system": {"hamiltonian": {"": 1}, "sites": 2}}, {}, "constant"),
+        (
+            {"system": {"hamiltonian": {"": 1}, "sites": 2}, "protocol__temperature": 1},
+            {},
+            "constant",
+        ),
         ({"system": {"hamiltonian": {"0^ 0": 1}}}, {"thetas": "phase"}, "no theta"),
         ({"system": {"hamiltonian": {"0^ 0": 1, "1^ 1": 2}}, "coupling__modes": 0}, {}, "never"),
         ({"protocol__random_times": "average"}, {}, "random_times"),

@@ -4,7 +4,7 @@ import pytest
 import qcool
 from qcool.errors import InputError
 from qcool.studies.tuning import tune
-from qcool.studies.tuning.ansatz import Constant, Layered
+from qcool.studies.tuning.ansatz import Constant, Handover, Layered
 from qcool.studies.tuning.objective import Objective
 from tests.cases import chain, random_experiment
 
@@ -18,6 +18,8 @@ CASES = [
     chain(4, coupling__modes=[1, 2], circuit__reset="measure", noise__reset_error=0.1),
     chain(**GATES).replace({"system": CUSTOM}),
     chain(4, boundary="open", noise__device="fake_boston", noise__kappa=0.01),
+    chain(4, boundary="open", circuit__reset="deferred", noise__kappa=0.01, **GATES),
+    chain(3, circuit__reset="deferred", protocol__initial="011", noise__environment=ENVIRONMENT),
 ]
 
 
@@ -28,7 +30,8 @@ def final(experiment, engine="matchgate"):
 @pytest.mark.parametrize("index", range(len(CASES)))
 def test_the_objective_is_the_engines_energy_with_its_gradient(index):
     experiment, rng = CASES[index], np.random.default_rng(index)
-    for ansatz in (Constant(experiment, 2), Layered(experiment, 4 + index % 2, 2.0)):
+    layered = Handover if Handover.suits(experiment) and index % 2 else Layered
+    for ansatz in (Constant(experiment, 2), layered(experiment, 4 + index % 2, 2.0)):
         objective, x = Objective(ansatz, experiment), ansatz.draw(rng)
         energy, gradient = objective(x)
         built = ansatz.experiment(x, experiment).replace({"circuit.layout": "interleaved"})
@@ -88,7 +91,8 @@ def test_what_cannot_be_bettered_is_returned_as_it_is():
         ({}, {"starts": 10**12}, "starts = 1000000000000 is too large"),
         ({}, {"seed": -1}, "seed = -1"),
         ({"protocol.cycles": 0}, {}, "protocol.cycles = 0"),
-        ({"system": {"hamiltonian": {"0^ 0 1^ 1": 1.0}}}, {}, "has interactions"),
+        ({"system": {"hamiltonian": {"0^ 0 20^ 20": 1.0}}}, {}, "too large to tune"),
+        ({"coupling": {"kind": "none"}}, {}, "no bath"),
         ({"system": {"hamiltonian": {"": 1.0}, "sites": 2}}, {}, "constant"),
     ],
 )

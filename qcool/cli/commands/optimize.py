@@ -23,7 +23,7 @@ def optimize(
         bool, typer.Option("--phase-averaged", help="Minimise the mean over theta's whole phase.")
     ] = False,
     starts: Annotated[
-        int | None, typer.Option(help="Starting points: the file's own, then random ones.")
+        int | None, typer.Option(help="Starting points: the file's own, then others.")
     ] = None,
     seed: Annotated[int, typer.Option(help="Seed for the starting points.")] = 0,
     free_angles: Annotated[
@@ -32,7 +32,7 @@ def optimize(
     changes: Changes = None,
     as_json: Json = False,
 ) -> None:
-    """Tune the protocol: for the exact steady state, or under gate noise for the noisy circuit."""
+    """Search for a better protocol: in the exact model, or under gate noise for the circuit."""
     from qcool.model.file import save
 
     experiment = read_experiment(file, changes)

@@ -5,13 +5,16 @@ part of H_S, its bonds, H_B at delta = 1, V_SB at g = 1 for each lambda_j and th
 the environment.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qcool.model.experiment import Experiment
 from qcool.model.majorana import Matrix
+from qcool.model.system import Chain
 
 FACTORS = ("onsite", "bonds", "bath", "lambda", "mu")
 _LOCAL, _PHASES, _BONDS = (1, 0, 1, 1, 1), (1, 0, 1, 0, 0), (0, 1, 0, 0, 0)
@@ -42,8 +45,17 @@ class Ansatz:
         """Return a random start."""
         return rng.normal(size=np.count_nonzero(self.free))
 
+    def holds(self, other: "Ansatz") -> bool:
+        """Whether this family has the cycles of another, or close ones."""
+        return other.layers <= self.layers
+
+    def varying_slices(self) -> NDArray[np.bool_]:
+        """Return, for each slice, whether x changes it."""
+        own = self.free[self.head :].reshape(self.slices, -1).any(axis=1)
+        return np.asarray(own | self.free[: self.head].any())
+
     def like(self, other: "Ansatz", x: Matrix) -> Matrix:
-        """Return the vector nearest to the cycle at x of a family with no more layers."""
+        """Return the vector nearest to the cycle at x of a family that this one holds."""
         return x
 
     def values(self, x: Matrix) -> Matrix:
@@ -73,7 +85,7 @@ class Ansatz:
         return np.asarray(by_values * self.unit)[self.free]
 
     def experiment(self, x: Matrix, base: Experiment, *, rounded: bool = False) -> Experiment:
-        """Return `base` with the cycle at x, to six digits if `rounded`."""
+        """Return `base` with the cycle at x, with what is free in six digits if `rounded`."""
 
         def numbers(values: Any) -> list[float]:
             return [float(f"{v:.{_DIGITS}g}" if rounded else v) for v in values]
@@ -87,7 +99,10 @@ class Ansatz:
             for table in np.split(amplitudes, 2)
         )
         factors = values[self.head :].reshape(self.slices, -1)
-        slices = [dict(zip(FACTORS, numbers(row), strict=True)) for row in factors]
+        slices = [
+            dict(zip(FACTORS, numbers(row) if varies else row.tolist(), strict=True))
+            for row, varies in zip(factors, self.varying_slices(), strict=True)
+        ]
         circuit = {"synthesis": "trotter", "order": 2, "steps": self.steps, "tolerance": None}
         protocol = {"delta": delta, "time": time, "random_times": False, "slices": slices}
         data = base.to_dict()
@@ -166,3 +181,38 @@ class Layered(Ansatz):
             factors.append(table @ shape[:, None] / (shape @ shape))
         values[self.head :] = np.hstack(factors).ravel() * self.slices / values[1]
         return self.vector(values)
+
+
+class Handover(Layered):
+    """Free angles, after two fixed layers that hand half of each bath mode to the next site.
+
+    The first layer exchanges one Majorana operator of each site with one of its bath mode, and the
+    second moves it across a bond. Both are Clifford gates, which take half the CZ of free ones.
+    A bath mode's two halves then lie on neighbouring sites, as in the chain's topological phase.
+    """
+
+    def __init__(self, experiment: Experiment, layers: int, time: float) -> None:
+        # The time is rounded here, as rounding it later would spoil the right angles.
+        super().__init__(experiment, layers, time := float(f"{time:.{_DIGITS}g}"))
+        self.name = f"handover, {layers} layers"
+        right_angle = math.pi / 2 * self.slices / time
+        opening = np.zeros((3, len(FACTORS)))
+        opening[0, 3:], opening[2, 1] = right_angle / 2, right_angle / _bond(experiment)
+        self.fixed[self.head :][: opening.size] = opening.ravel()
+        self.free[self.head :][: opening.size] = False
+
+    @staticmethod
+    def suits(experiment: Experiment) -> bool:
+        """Whether the experiment is a chain with bonds, and a local bath mode on every site."""
+        coupling = experiment.coupling
+        return coupling.offsets == [0] and coupling.modes is None and abs(_bond(experiment)) > 0.1
+
+    def holds(self, other: Ansatz) -> bool:
+        """Whether the other family is one of these, with no more layers."""
+        return isinstance(other, Handover) and other.layers <= self.layers
+
+
+def _bond(experiment: Experiment) -> float:
+    """Return the strength of the built-in chain's bonds, and 0 for any other system."""
+    system = experiment.system
+    return math.cos(system.theta) if isinstance(system, Chain) and system.sites > 2 else 0.0

@@ -1,23 +1,21 @@
 """The gate angles of a compiled cycle as a function of its weights, with exact derivatives.
 
-The compiler's swap network is laid out once. Each gate is recorded as a product of factors
-exp(sum_k weights[s, k] h_k) and fixed swaps, which is then multiplied out for any weights.
+The compiler builds the cycle once, with tags. They say that each gate is a product of fixed swaps
+and of factors exp(sum_k weights[s, k] h_k), which can then be multiplied out for any weights.
 """
 
-from collections import defaultdict
-from collections.abc import Sequence
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from qcool.compiler.layout import Layout
-from qcool.compiler.line import Group, Line
-from qcool.compiler.operations import Rotation
+from qcool.compiler.cycle import CycleBuilder
+from qcool.compiler.operations import Operation, Rotation
+from qcool.compiler.program import Program
 from qcool.compiler.register import site_register
-from qcool.compiler.reset import reset_ancillas
-from qcool.compiler.splitting import Layer, trotter_step
+from qcool.compiler.splitting import Layer
 from qcool.compiler.two_qubit import angles
 from qcool.model.experiment import Experiment
 from qcool.model.majorana import Matrix
@@ -30,42 +28,65 @@ _PLANES -= _PLANES.mT.copy()
 
 
 class _Factor(NamedTuple):
+    """One of the rotations that were fused into a gate."""
+
     during: int
+    """The slice whose weights it takes."""
     generators: Matrix
     """h_k for each term, times this factor's share of its slice."""
     swap: Matrix
+    """The rotation itself if it takes no weights, and otherwise the identity."""
 
 
 class Network:
-    """One cycle in the interleaved layout, with the gates that this experiment needs.
+    """One cycle in the interleaved layout, with the angles of its varying gates left free.
 
-    Its own weights must be generic, because a term that vanishes there has no gate.
+    Args:
+        experiment: The cycle at generic weights, because a term that vanishes has no gate.
+        program: Its compiled form.
+        weights: Those weights, by slice and term.
+        varies: For each slice, whether its weights will change.
     """
 
-    def __init__(self, experiment: Experiment, weights: Matrix, layout: Layout) -> None:
-        terms, steps = _terms(experiment), experiment.circuit.steps or 1
-        slices = site_register(experiment).slices(float(experiment.frequencies()[0]))
-        duration = experiment.protocol.time[0] / len(slices)
+    def __init__(
+        self, experiment: Experiment, program: Program, weights: Matrix, varies: NDArray[np.bool_]
+    ) -> None:
+        delta, time = float(experiment.frequencies()[0]), experiment.protocol.time[0]
+        terms, duration = _terms(experiment), time / len(weights)
         offsets = np.array([0, 0, 0, *experiment.coupling.offsets * 2, 0])
-        line = _Recorder(layout.modes, len(terms))
-        for during, layers in enumerate(slices):
-            for layer, share, _ in trotter_step(layers, 2, 1 / steps) * steps:
-                line.gather(layer.groups, layout.homes)
-                own = _part(layer, terms, weights[during] / duration, offsets)
-                rotations = layer.rotations(share * duration)
-                gates = list(zip(layer.groups, rotations, strict=True))
-                for group, matrix in sorted(gates, key=lambda g: line.first_qubit(g[0]) % 2):
-                    line.vary(group, matrix, during, share * own[:, group][:, :, group])
-        reset_ancillas(line, layout, experiment.circuit.reset)
-        self.operations = line.operations()
+        parts = {
+            layer: (during, _part(layer, terms, weights[during] / duration, offsets))
+            for during, layers in enumerate(program.register.slices(delta))
+            for layer in layers
+            if varies[during]
+        }
 
+        def factor(piece: Rotation, gate: Rotation) -> _Factor:
+            generators, swap = np.zeros((len(terms), 4, 4)), np.eye(4)
+            slots = 2 * piece.qubit + np.arange(len(piece.matrix))
+            inside = slice(slots[0] - 2 * gate.qubit, slots[-1] - 2 * gate.qubit + 1)
+            if not (tag := piece.tag) or tag.factor.layer not in parts:
+                swap[inside, inside] = piece.matrix
+                return _Factor(0, generators, swap)
+            during, part = parts[tag.factor.layer]
+            placed = np.equal.outer(slots, tag.slots) * np.array(tag.signs)
+            own = np.array([term[np.ix_(tag.group, tag.group)] for term in part])
+            generators[:, inside, inside] = placed @ own @ placed.T * (tag.factor.time / duration)
+            return _Factor(during, generators, swap)
+
+        [formula] = program.formulas
+        builder = CycleBuilder(program.register, program.layout, experiment.circuit, 0, tagged=True)
+        self.operations: list[Operation] = []
+        """The cycle. Gates that are equal at all weights share their parameters."""
         distinct: dict[bytes, tuple[int, list[_Factor]]] = {}
-        self.gate_of: dict[int, int] = {}
-        """For each operation that varies, its row among the angles. Equal gates share one."""
-        for index, factors in line.factors.items():
-            if any(factor.generators.any() for factor in factors):
-                key = b"".join((np.asarray(part) + 0.0).tobytes() for f in factors for part in f)
-                self.gate_of[index] = distinct.setdefault(key, (len(distinct), factors))[0]
+        for gate in builder.build(delta, time, formula):
+            if isinstance(gate, Rotation):
+                factors = [factor(piece, gate) for piece in gate.fused]
+                if any(each.generators.any() for each in factors):
+                    key = b"".join((np.asarray(x) + 0.0).tobytes() for f in factors for x in f)
+                    row = distinct.setdefault(key, (len(distinct), factors))[0]
+                    gate = dataclasses.replace(gate, parameter=row)
+            self.operations.append(gate)
         longest = max(len(factors) for _, factors in distinct.values())
         idle = _Factor(0, np.zeros((len(terms), 4, 4)), np.eye(4))
         padded = [factors + [idle] * (longest - len(factors)) for _, factors in distinct.values()]
@@ -155,32 +176,3 @@ def _part(layer: Layer, terms: Matrix, weights: Matrix, offsets: NDArray[np.int6
     return np.asarray(
         terms * where * (offsets == min(misses, key=misses.__getitem__))[:, None, None]
     )
-
-
-class _Recorder(Line):
-    """A line that remembers the factors that it fuses into each of its operations."""
-
-    def __init__(self, modes: Sequence[int], terms: int) -> None:
-        super().__init__(modes)
-        self.factors: dict[int, list[_Factor]] = defaultdict(list)
-        self._terms = terms
-        self._varying: tuple[int, Matrix, Matrix] | None = None
-
-    def vary(self, group: Group, matrix: Matrix, during: int, generators: Matrix) -> None:
-        placed = np.zeros((len(self.slots), len(group)))
-        for column, m in enumerate(group):
-            placed[self.slots.index(m), column] = self.signs[m]
-        self._varying = during, placed, generators
-        self.rotate(group, matrix, "tuned")
-        self._varying = None
-
-    def placed(self, rotation: Rotation, index: int, start: int) -> None:
-        inside = slice(start, start + len(rotation.matrix))
-        during, generators, swap = 0, np.zeros((self._terms, 4, 4)), np.eye(4)
-        if self._varying:
-            during, placed, own = self._varying
-            rows = placed[2 * rotation.qubit :][: len(rotation.matrix)]
-            generators[:, inside, inside] = rows @ own @ rows.T
-        else:
-            swap[inside, inside] = rotation.matrix
-        self.factors[index].append(_Factor(during, generators, swap))

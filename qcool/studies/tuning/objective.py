@@ -1,33 +1,24 @@
 """The predicted relative energy of a family of cycles, and its gradient by the adjoint method."""
 
-import dataclasses
 import math
-from collections.abc import Mapping, Sequence
 
 import numpy as np
-from qiskit import QuantumCircuit
-from qiskit.transpiler import Target
 
 from qcool.backends.gate_noise import add_noise
 from qcool.compiler.lowering import lower, native_writer, segments
-from qcool.compiler.native import NativeWriter
-from qcool.compiler.operations import Jumps, Operation, Rotation
 from qcool.compiler.program import compile_experiment
-from qcool.compiler.two_qubit import angles
-from qcool.matchgate.simulator import Simulator
+from qcool.matchgate.simulator import Simulator, angle_labels
 from qcool.memory import require_memory
 from qcool.model.experiment import Experiment
 from qcool.model.majorana import Matrix
 from qcool.studies.tuning.ansatz import Ansatz
 from qcool.studies.tuning.network import Network
 
-_FIRST_MARK, _MARK_STEP = 0.25, 2.0**-24
-
 
 class Objective:
     """e(x) after the experiment's cycles, for the native circuit in the interleaved layout.
 
-    The circuit is written and traced once, with a mark for each angle that varies. It is the
+    The circuit is written and traced once, with the angles that vary left free. It is the
     compiler's own, except that it keeps the few one-qubit pulses that special angles would save.
     """
 
@@ -38,13 +29,11 @@ class Objective:
         generic = ansatz.experiment(point, experiment).replace(changes)
         compiled = compile_experiment(generic)
         [program], target = compiled.programs, compiled.target
-        self._network = network = Network(generic, ansatz.weights(point)[0], program.layout)
+        self._network = Network(generic, program, ansatz.weights(point)[0], ansatz.varying_slices())
 
-        operations, marked = _mark(network)
-        filling = [step for step in program.cycles[0] if isinstance(step, Jumps)]
-        preparation = segments(program, native_writer(program, target))[0]
-        writer = _MarkingWriter(preparation.copy_empty_like(), target, program.physical, marked)
-        cycle = lower((*filling, *operations), writer)
+        writer = native_writer(program, target)
+        preparation = segments(program, writer)[0]
+        cycle = lower(tuple(self._network.operations), writer(preparation.copy_empty_like()))
         noisy = add_noise(
             [preparation] + [cycle] * len(program.cycles),
             experiment.noise,
@@ -57,9 +46,9 @@ class Objective:
         simulator.programs[0].apply_known(self._start)
 
         self._angles = self._cycles[0].angles.copy()
-        slots = np.array([writer.slot_of.get(angle, -1) for angle in self._angles.tolist()])
-        self._varying = np.flatnonzero(slots >= 0)
-        self._slots = slots[self._varying]
+        labels = angle_labels(noisy.segments[1])
+        self._varying = np.flatnonzero([label is not None for label in labels])
+        self._slots = np.array([int(label) for label in labels if label is not None])
         shape = (len(self._cycles), len(self._angles), 2, simulator.size)
         require_memory(
             8.0 * math.prod(shape),
@@ -99,57 +88,3 @@ class Objective:
         by_weights = self._network.pull_back(weights, values, by_values)
         energy = self._offset + float(np.vdot(self._slope, covariance))
         return energy, self.ansatz.pull_back(x, by_weights, by_time)
-
-
-def _mark(network: Network) -> tuple[list[Operation], dict[int, tuple[int, int]]]:
-    """Return the operations, and each varying matrix's row of angles and qubit count, by its id.
-
-    A varying phase on one qubit is widened to a 4 x 4 matrix, so that it reaches `rotation`.
-    """
-    operations, marked = list(network.operations), {}
-    for index, row in network.gate_of.items():
-        if isinstance(gate := operations[index], Rotation):
-            matrix = np.eye(4)
-            matrix[: len(gate.matrix), : len(gate.matrix)] = gate.matrix
-            operations[index] = dataclasses.replace(gate, matrix=matrix)
-            marked[id(matrix)] = row, len(gate.qubits)
-    return operations, marked
-
-
-class _MarkingWriter(NativeWriter):
-    """Writes each angle that varies as an rz of its own, at a value that identifies it."""
-
-    def __init__(
-        self,
-        circuit: QuantumCircuit,
-        target: Target | None,
-        physical: Sequence[int] | None,
-        marked: Mapping[int, tuple[int, int]],
-    ) -> None:
-        super().__init__(circuit, target, physical)
-        self._marked = marked
-        self.slot_of: dict[float, int] = {}
-
-    def rotation(self, matrix: Matrix, qubit: int) -> None:
-        if id(matrix) not in self._marked:
-            return super().rotation(matrix, qubit)
-        row, width = self._marked[id(matrix)]
-        marks = [_FIRST_MARK + _MARK_STEP * slot for slot in range(6 * row, 6 * row + 6)]
-        self.slot_of.update(zip(marks, range(6 * row, 6 * row + 6), strict=True))
-        generic = angles(matrix)
-        for offset in range(width):
-            self.rz(marks[offset], qubit + offset)
-        if generic.cz == 2:
-            self.exchange(marks[2], marks[3] if generic.yy else 0, qubit)
-        elif generic.xx:
-            self.exchange(generic.xx, 0, qubit)
-        for offset in range(width):
-            self.rz(marks[4 + offset], qubit + offset)
-        return None
-
-    def rz(self, angle: float, qubit: int) -> None:
-        if angle in self.slot_of:
-            self.flush([qubit])
-            self.circuit.rz(angle, qubit)
-        else:
-            super().rz(angle, qubit)

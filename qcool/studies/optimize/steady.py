@@ -1,4 +1,4 @@
-"""min e over lambda_j, mu_j, delta and t, for the exact model's steady state.
+"""The paper's search: the least steady e, over lambda_j, mu_j, delta and the time.
 
 g and the largest coupling constant keep their size, as in the paper. Otherwise the search would
 trade cooling rate for energy without end, by making the coupling ever weaker.
@@ -6,20 +6,19 @@ trade cooling rate for energy without end, by making the coupling ever weaker.
 
 import math
 from collections.abc import Sequence
-from typing import Any, Literal
 
 import numpy as np
 
-from qcool.errors import InputError, require_count
+from qcool.errors import InputError
 from qcool.gaussian.engine import steady_state
-from qcool.gaussian.gradient import SteadyEnergy, with_amplitudes
+from qcool.gaussian.gradient import SteadyEnergy, seconds_per_call
 from qcool.model.experiment import Experiment
 from qcool.model.majorana import Matrix
-from qcool.model.protocol import Frequencies
-from qcool.model.requirements import exact_model_notes, require_quadratic
-from qcool.model.system import Chain
+from qcool.model.requirements import exact_model_notes
+from qcool.model.sensitivity import Controls, with_amplitudes
 from qcool.progress import Progress, silent
 from qcool.results.optimum import Optimum
+from qcool.studies.optimize.knobs import NOTHING_TO_COOL, Period, amplitudes_of
 from qcool.studies.search import Point, Search, divide, least
 
 STARTS = 12
@@ -28,6 +27,8 @@ _WEAKEST = 1e-3
 """Below this coupling, in units of the band's top, e no longer changes but rounding grows."""
 _NOISE = 1e-12
 _SCOUTING, _POLISHING = 60, 1000
+_USUAL_CALLS = 70
+"""From one start. The polish takes about as many, and seldom all that it may."""
 
 
 def phase_angles(theta: float) -> tuple[float, ...]:
@@ -45,12 +46,13 @@ def phase_angles(theta: float) -> tuple[float, ...]:
     return tuple(math.pi / 4 * (index + (n + 0.5) / PHASE_POINTS) for n in range(PHASE_POINTS))
 
 
-def _family(experiment: Experiment, thetas: Sequence[float] | None) -> list[Experiment]:
+def family(experiment: Experiment, thetas: Sequence[float] | None) -> list[Experiment]:
+    """Return the experiment at each of these angles, or by itself if there are none."""
     return [experiment.replace({"system.theta": x}) for x in thetas] if thetas else [experiment]
 
 
 def _measure(experiment: Experiment, thetas: Sequence[float] | None) -> tuple[float | None, float]:
-    states = [steady_state(one) for one in _family(experiment, thetas)]
+    states = [steady_state(one) for one in family(experiment, thetas)]
     energies = [s.relative_energy for s in states if s.relative_energy is not None]
     mean = float(np.mean(energies)) if len(energies) == len(states) else None
     return mean, min(state.cooling_rate for state in states)
@@ -61,8 +63,7 @@ class _Cost:
 
     def __init__(self, experiment: Experiment, thetas: Sequence[float] | None) -> None:
         coupling, protocol = experiment.coupling, experiment.protocol
-        tables = (coupling.lambda_, coupling.mu)
-        amplitudes = [table.get(j, 0.0) for table in tables for j in coupling.offsets]
+        amplitudes = amplitudes_of(experiment)
         top, largest = experiment.system.band()[1], max(map(abs, amplitudes), default=0.0)
         if not (strength := abs(coupling.g) * largest):
             raise InputError(
@@ -70,7 +71,7 @@ class _Cost:
                 "keeps that strength; make both non-zero."
             )
         if not top:
-            raise InputError("system.hamiltonian is a constant, with nothing to cool; add a term.")
+            raise InputError(NOTHING_TO_COOL)
         self.experiment, deltas = experiment, experiment.frequencies()
         sizes = [len(deltas), len(protocol.time), len(amplitudes)]
         self.cuts = np.cumsum(sizes)[:2]
@@ -81,17 +82,14 @@ class _Cost:
         self.high = np.maximum(np.repeat([4, longest, 1], sizes), self.first)
         self.reach = np.tile(np.abs(coupling.offsets) - np.abs(coupling.offsets).min(), 2)
 
-        unit_times = experiment.replace({"protocol.time": [1.0] * len(protocol.time)})
-        self.draws = unit_times.period().times
-        self.which = [np.arange(len(self.draws)) % size for size in sizes[:2]]
-        self.energy = SteadyEnergy(_family(_strengthened(experiment, strength, top), thetas))
+        self.period = Period(experiment)
+        self.energy = SteadyEnergy(family(_strengthened(experiment, strength, top), thetas))
 
     def __call__(self, x: Matrix) -> tuple[float, Matrix]:
         deltas, times, amplitudes = np.split(x * self.unit, self.cuts)
-        found = self.energy(deltas[self.which[0]], times[self.which[1]] * self.draws, amplitudes)
-        by_delta = np.bincount(self.which[0], found.deltas, len(deltas))
-        by_time = np.bincount(self.which[1], found.times * self.draws, len(times))
-        return found.value, np.concatenate([by_delta, by_time, found.amplitudes]) * self.unit
+        lists = Controls(deltas, times, amplitudes, np.zeros(0))
+        energy, gradient = self.energy(self.period.spread(lists))
+        return energy, np.concatenate(self.period.gather(gradient)) * self.unit
 
     def draw(self, rng: np.random.Generator) -> Matrix:
         """Return a start where optima lie: short cycles, and couplings that fall with range."""
@@ -148,46 +146,22 @@ def _strengthened(experiment: Experiment, strength: float, top: float) -> Experi
     return experiment.replace(changes)
 
 
-def _check(experiment: Experiment, thetas: Any, starts: int, seed: int) -> None:
-    require_quadratic(experiment, "the optimiser")
-    require_count("starts", starts, 1)
-    require_count("seed", seed, 0)
-    if experiment.protocol.random_times == "average":
-        raise InputError(
-            'protocol.random_times = "average" cannot be optimised; set it to false, or to true '
-            "to optimise over one draw."
-        )
-    if thetas is not None and not isinstance(experiment.system, Chain):
-        raise InputError("system.hamiltonian has no theta to average over; optimise it as it is.")
-    listed = isinstance(thetas, Sequence | np.ndarray) and not isinstance(thetas, str)
-    if not (np.size(thetas) if listed else thetas in (None, "phase")):
-        raise InputError(f'thetas = {thetas!r} gives no angles; give a list of them, or "phase".')
+def seconds(experiment: Experiment, angles: tuple[float, ...] | None, starts: int) -> float:
+    """Return about how long `optimize` takes."""
+    each = seconds_per_call(experiment, in_blocks=experiment.is_uniform_ring)
+    return each * len(angles or [0]) * _USUAL_CALLS * (starts + 1)
 
 
 def optimize(
     experiment: Experiment,
-    *,
-    thetas: Sequence[float] | Literal["phase"] | None = None,
-    starts: int = STARTS,
-    seed: int = 0,
-    progress: Progress = silent,
+    angles: tuple[float, ...] | None,
+    starts: int,
+    seed: int,
+    progress: Progress,
+    notes: list[str],
 ) -> Optimum:
-    """Minimise the steady relative energy, under the experiment's kappa and environment.
-
-    Every frequency, every time, and lambda and mu at every offset are free. `thetas` makes it the
-    mean over those angles, or over the experiment's phase. The first start is the experiment
-    itself, and the others are drawn from `seed`.
-    """
-    notes = list(exact_model_notes(experiment))
-    _check(experiment, thetas, starts, seed)
-    if isinstance(experiment.protocol.delta, Frequencies):
-        experiment = experiment.replace({"protocol.delta": experiment.frequencies()})
-        notes.append("The rule in protocol.delta was written out as numbers, and those optimised.")
-    angles = None
-    if thetas is not None and isinstance(experiment.system, Chain):
-        given = phase_angles(experiment.system.theta) if isinstance(thetas, str) else thetas
-        angles = tuple(Chain(sites=2, theta=theta).theta for theta in given)
-
+    """Return the best protocol found, as `steady_state` scores it."""
+    notes = [*exact_model_notes(experiment), *notes]
     search, rng = _Cost(experiment, angles), np.random.default_rng(seed)
     points = [search.first, *(search.draw(rng) for _ in range(starts - 1))]
     x = _FixedStrength(search).best_of(points, _SCOUTING, _POLISHING, progress).x
@@ -215,5 +189,8 @@ def optimize(
         initial_relative_energy=before[0],
         cooling_rate=rate,
         thetas=angles,
+        sites=best.system.sites,
+        value=energy,
+        initial_value=before[0],
         notes=tuple(notes),
     )

@@ -1,0 +1,193 @@
+"""The search for the state after the last cycle. Unlike a steady state, it rewards speed."""
+
+from collections.abc import Callable, Sequence
+from types import ModuleType
+
+import numpy as np
+
+from qcool.errors import InputError
+from qcool.fock import engine as fock
+from qcool.fock import last_cycle as fock_cost
+from qcool.gaussian import engine as gaussian
+from qcool.gaussian import gradient
+from qcool.gaussian import last_cycle as gaussian_cost
+from qcool.model.cycle import stages
+from qcool.model.experiment import Experiment
+from qcool.model.hamiltonian import mode_counts
+from qcool.model.majorana import Matrix
+from qcool.model.reach import target_warnings
+from qcool.model.sensitivity import Controls, total
+from qcool.progress import Progress, silent
+from qcool.results.optimum import Optimum
+from qcool.studies.design import accurate_steps
+from qcool.studies.optimize.knobs import Knobs, Period
+from qcool.studies.optimize.steady import family
+from qcool.studies.optimize.training import shortened
+from qcool.studies.optimize.verdict import Verdict
+from qcool.studies.search import Cost, Effort, Search, by_differences, divide
+
+STARTS = 6
+_ENOUGH = 1e-9
+_TRAINING_SECONDS = 1.0
+"""An interacting chain is shortened until its cost and gradient take about this long."""
+_VERIFYING_SECONDS = 300.0
+"""It is verified at its full length if that takes less."""
+
+Angles = tuple[float, ...] | None
+
+
+def optimize(
+    experiment: Experiment,
+    angles: Angles,
+    starts: int,
+    seed: int,
+    progress: Progress,
+    notes: list[str],
+) -> Optimum:
+    """Return the best protocol found, as an exact engine scores it."""
+    small, verified = _versions(experiment)
+    searching, verifying = _seconds(small, verified, angles, starts)
+    checking, descending, confirming = divide(progress, [verifying, searching, verifying])
+    before = _verdict(verified, angles, checking)
+    knobs = Knobs(small)
+    effort = _effort(small, knobs, angles, starts)
+    points = knobs.starts(starts, np.random.default_rng(seed))
+    search = Search(_cost(small, knobs, angles), knobs.bounds, _ENOUGH)
+    x = search.best_of(points, effort.scouting, effort.polishing, descending).x
+    after = _verdict(knobs.experiment(x, verified, rounded=True), angles, confirming)
+
+    if small.system != experiment.system:
+        notes.append(f"Training used {small.system.sites} of the {experiment.system.sites} sites.")
+    if verified.system != experiment.system:
+        notes.append("So do the figures here: the whole chain is beyond the exact engines.")
+    if after.value < before.value:
+        experiment = knobs.experiment(x, experiment, rounded=True)
+        notes += knobs.notes(x)
+    else:
+        after = before
+        notes.append("Nothing better than the given protocol was found.")
+    options = experiment.circuit
+    steps = accurate_steps(experiment)
+    if options.synthesis == "trotter" and not options.tolerance and steps > (options.steps or 0):
+        order = 2 if options.order == 1 else options.order
+        experiment = experiment.replace({"circuit.steps": steps, "circuit.order": order})
+        notes.append(f"circuit.steps is now {steps}, so that the circuit cools as the model does.")
+    return Optimum(
+        experiment=experiment,
+        relative_energy=after.relative_energy,
+        initial_relative_energy=before.relative_energy,
+        cooling_rate=None,
+        thetas=angles,
+        cycles=experiment.protocol.cycles,
+        sites=verified.system.sites,
+        fidelity=after.fidelity,
+        score=after.score,
+        value=after.value,
+        initial_value=before.value,
+        notes=(*notes, *target_warnings(verified)),
+    )
+
+
+def seconds(experiment: Experiment, angles: Angles, starts: int) -> float:
+    """Return about how long `optimize` takes."""
+    searching, verifying = _seconds(*_versions(experiment), angles, starts)
+    return searching + 2 * verifying
+
+
+def _versions(experiment: Experiment) -> tuple[Experiment, Experiment]:
+    """Return the experiment to train on, and the one that an engine verifies."""
+    if not experiment.protocol.cycles:
+        raise InputError("protocol.cycles = 0 leaves nothing to optimise; give 1 or more.")
+    small = whole = shortened(experiment, experiment.system.sites)
+    if experiment.is_quadratic:
+        return whole, whole
+    for sites in (8, 6, 4):
+        small = shortened(experiment, sites)
+        if not fock.obstacle(small) and _call_seconds(small) < _TRAINING_SECONDS:
+            break
+    if cause := fock.obstacle(small):
+        raise InputError(cause)
+    fits = not fock.obstacle(whole) and _run_seconds(whole) < _VERIFYING_SECONDS
+    return small, whole if fits else small
+
+
+def _engine(experiment: Experiment) -> ModuleType:
+    return gaussian if experiment.is_quadratic else fock
+
+
+def _verdict(experiment: Experiment, angles: Angles, progress: Progress) -> Verdict:
+    """Return the engine's verdict, or the mean of those at each angle."""
+    members = family(experiment, angles)
+    each = [
+        Verdict.of(_engine(one).run(one, progress=share))
+        for one, share in zip(members, divide(progress, [1] * len(members)), strict=True)
+    ]
+    names, values, energies, fidelities = zip(*each, strict=True)
+    fidelity = None if None in fidelities else float(np.mean(fidelities))
+    return Verdict(names[0], float(np.mean(values)), float(np.mean(energies)), fidelity)
+
+
+def _cost(experiment: Experiment, knobs: Knobs, angles: Angles) -> Cost:
+    """Return the score with its gradient: by the adjoint method, or else from the engine itself."""
+    costs: list[Callable[[Controls], tuple[float, Controls]]] = []
+    for one in family(experiment.replace({"coupling.g": 1}), angles):
+        if one.is_quadratic:
+            costs.append(gaussian_cost.LastCycle(one))
+        elif (states := fock_cost.system_states(one)) is not None:
+            costs.append(fock_cost.LastCycle(one, states))
+        else:
+            return by_differences(
+                lambda x: _verdict(knobs.experiment(x, experiment), angles, silent).value
+            )
+    period = Period(experiment, experiment.protocol.cycles)
+
+    def cost(x: Matrix) -> tuple[float, Matrix]:
+        values, gradients = zip(
+            *(one(period.spread(knobs.controls(x))) for one in costs), strict=True
+        )
+        return float(np.mean(values)), knobs.slope(x, period.gather(total(gradients))) / len(costs)
+
+    return cost
+
+
+def _effort(experiment: Experiment, knobs: Knobs, angles: Angles, starts: int) -> Effort:
+    if experiment.protocol.pulse:  # The search tends to the longest pulses.
+        experiment = experiment.replace(
+            {"protocol.time": [0.8 * knobs.longest] * len(knobs.given.times)}
+        )
+    return Effort.affordable(len(angles or [0]) * _call_seconds(experiment), starts, STARTS)
+
+
+def _seconds(
+    small: Experiment, verified: Experiment, angles: Angles, starts: int
+) -> Sequence[float]:
+    """Return the time of the search, and of one verdict."""
+    searching = _effort(small, Knobs(small), angles, starts).seconds
+    return searching, len(angles or [0]) * _run_seconds(verified)
+
+
+def _call_seconds(experiment: Experiment) -> float:
+    """Return about how long the score and its gradient take."""
+    if experiment.is_quadratic:
+        in_blocks = gaussian_cost.stays_in_blocks(experiment)
+        return gradient.seconds_per_call(experiment, in_blocks=in_blocks)
+    if (states := fock_cost.system_states(experiment)) is not None:
+        return fock_cost.seconds_per_call(experiment, states)
+    return (1 + len(Knobs(experiment).first)) * _run_seconds(experiment)
+
+
+def _run_seconds(experiment: Experiment) -> float:
+    """Return roughly how long the exact engine takes."""
+    if experiment.is_quadratic:
+        return _call_seconds(experiment)
+    protocol, (sites, bath, environment) = experiment.protocol, mode_counts(experiment)
+    states = fock_cost.system_states(experiment)
+    own, modes = 2**sites if states is None else len(states), sites + bath + environment
+    phase = max(protocol.time) * experiment.largest_coefficient() * modes / 2
+    terms = 30 + phase * (5 if protocol.pulse else 1.3)
+    entries = own**2 * 2.0 ** (bath + 2 * environment)
+    evolutions = min(protocol.cycles, len(experiment.period().times))
+    if experiment.noise.kappa:
+        entries, evolutions = 4.0**modes / 2, protocol.cycles
+    cycles = protocol.cycles * 6e-10 * entries * own
+    return len(stages(experiment)) * (evolutions * terms * (4e-5 + 3e-8 * entries) + cycles)
