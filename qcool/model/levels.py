@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from qcool.model import dmrg
 from qcool.model.covariance import two_point
 from qcool.model.custom_system import System
 from qcool.model.fock_space import Eigenstates, States, traceless_matrix
@@ -17,9 +18,13 @@ MOST_DENSE_STATES = 2**12
 """The largest space of which every level is computed."""
 
 
+def _fits(system: System, sector: Sector | None, most: int) -> bool:
+    return system.sites <= 62 and (sector.size if sector else 2**system.sites) <= most
+
+
 def states_of(system: System, sector: Sector | None, most: int) -> States | None:
     """Return the occupation states of a sector, or all of them, unless there are too many."""
-    if system.sites > 62 or (sector.size if sector else 2**system.sites) > most:
+    if not _fits(system, sector, most):
         return None
     return sector.states() if sector else np.arange(2**system.sites)
 
@@ -40,7 +45,7 @@ def ground_energy(system: System, sector: Sector | None = None) -> float | None:
             return _lowest_orbitals(system, sector)
         return mixed_energy(system) - float(system.spectrum().sum()) / 2
     if (states := states_of(system, sector, MOST_SPARSE_STATES)) is None:
-        return None
+        return found.energy if (found := dmrg.ground_energy(system, sector)) else None
     # Without its trace the least level is negative. Lanczos would miss one that is exactly 0.
     matrix, mean = traceless_matrix(system.terms(), system.sites, states)
     if len(states) <= 256 or not matrix.count_nonzero():
@@ -49,6 +54,22 @@ def ground_energy(system: System, sector: Sector | None = None) -> float | None:
 
     start = np.random.default_rng(0).normal(size=matrix.shape[0])
     return mean + float(eigsh(matrix, k=1, which="SA", v0=start, return_eigenvectors=False)[0])
+
+
+def ground_energy_note(system: System, sector: Sector | None = None) -> str | None:
+    """Return how far to trust a ground energy that is not exact, or why there is none."""
+    if system.is_quadratic or _fits(system, sector, MOST_SPARSE_STATES):
+        return None
+    if (found := dmrg.ground_energy(system, sector)) is None:
+        return (
+            f"The ground energy is not known: there are more than {MOST_SPARSE_STATES:,} states to "
+            f"diagonalise, and {dmrg.obstacle(system)}."
+        )
+    doubt = "" if found.has_converged else " It has not converged, so e may be too low."
+    return (
+        f"The ground energy is an upper bound from DMRG. It moved by {found.change:.1g} when the "
+        f"bond dimension was doubled to {found.bond_dimension}.{doubt}"
+    )
 
 
 def _lowest_orbitals(system: System, sector: Sector) -> float:

@@ -116,6 +116,8 @@ class Target:
                 f"The experiment stays in the sector of {self.sector}. The ground, mixed and "
                 "thermal energies, and so e and the fidelity, belong to that sector."
             )
+        if note := levels.ground_energy_note(self.system, self.sector):
+            notes.append(note)
         if self.temperature and self.thermal_energy is None:
             notes.append(
                 f"The Gibbs state is not known: it takes every level, and there are more than "
