@@ -27,10 +27,19 @@ def gate_error_in(noise_model: Any, name: str, qubits: tuple[int, ...]) -> Any:
     return local.get(qubits, noise_model._default_quantum_errors.get(name))
 
 
+def readout_error_in(noise_model: Any, qubit: int) -> Any:
+    """Return the ReadoutError that a NoiseModel gives this qubit, or None."""
+    return noise_model._local_readout_errors.get((qubit,), noise_model._default_readout_error)
+
+
 def has_readout_error(noise_model: Any, qubit: int) -> bool:
     """Whether a NoiseModel misreads this qubit."""
-    everywhere = noise_model._default_readout_error is not None
-    return everywhere or (qubit,) in noise_model._local_readout_errors
+    return readout_error_in(noise_model, qubit) is not None
+
+
+def has_joint_readout_errors(noise_model: Any) -> bool:
+    """Whether a NoiseModel has a readout error that acts on several qubits at once."""
+    return any(len(qubits) > 1 for qubits in noise_model._local_readout_errors)
 
 
 def relaxes_in_delays(noise_model: Any) -> bool:

@@ -17,7 +17,7 @@ from tests.cases import chain
         (chain(), {"engine": "matchgate", "shots": 100}, "shots = 100 means nothing"),
         (chain(noise__reset_error=0.1), {"engine": "gaussian"}, "noise.reset_error = 0.1 acts on"),
         (chain(noise__device="fake_boston"), {"engine": "fock"}, "noise.device"),
-        (chain(40), {}, r"system.sites = 40 on Aer \(80 qubits\) needs"),
+        (chain(40), {"method": "trajectories"}, r"system.sites = 40 on Aer \(41 qubits\) needs"),
         (chain(10**6), {}, "system.sites = 1000000 on Aer"),
         (chain(10**6, boundary="open"), {"engine": "gaussian"}, "system.sites = 1000000"),
         (chain(10**6, circuit__basis="momentum"), {}, "system.sites = 1000000"),

@@ -84,8 +84,14 @@ class Compiled:
         return [f"Circuit: {self.summary}.", *self.notes, *further]
 
 
-def compile_experiment(experiment: Experiment, backend: BackendV2 | str | None = None) -> Compiled:
-    """Compile for this backend, or else for noise.device, or else for an ideal line."""
+def compile_experiment(
+    experiment: Experiment, backend: BackendV2 | str | None = None, *, layout: str | None = None
+) -> Compiled:
+    """Compile for this backend, or else for noise.device, or else for an ideal line.
+
+    `layout` is for a simulator, and replaces circuit.layout. The Trotter formula stays the one
+    that circuit.tolerance picks for the experiment's own layout, so the numbers stay too.
+    """
     check_compilable(experiment)
     options, sites = experiment.circuit, experiment.system.sites
     momentum = options.basis == "momentum"
@@ -111,7 +117,7 @@ def compile_experiment(experiment: Experiment, backend: BackendV2 | str | None =
         for name, terms in observables(experiment).items()
     }
     programs = [
-        _compile(register, experiment, {name: each[k] for name, each in shares.items() if each})
+        _compile(register, experiment, {n: each[k] for n, each in shares.items() if each}, layout)
         for k, register in enumerate(registers)
     ]
     batches = [tuple(programs)]
@@ -171,7 +177,7 @@ def _has_inner_modes(program: Program) -> bool:
 
 
 def _compile(
-    register: Register, experiment: Experiment, measured: Mapping[str, Monomials]
+    register: Register, experiment: Experiment, measured: Mapping[str, Monomials], laid: str | None
 ) -> Program:
     start = initial_state(experiment)
     cycles = list(zip(*(values.tolist() for values in experiment.schedule()), strict=True))
@@ -188,11 +194,10 @@ def _compile(
         return choose_formula(builder(name), delta, time)
 
     @functools.cache
-    def build(name: str, delta: float, time: float) -> tuple[Operations, Formula | None]:
-        formula = formula_for(name, delta, time)
-        return builder(name).build(delta, time, formula), formula
+    def build(name: str, delta: float, time: float, formula: Formula | None) -> Operations:
+        return builder(name).build(delta, time, formula)
 
-    name: str = experiment.circuit.layout
+    name: str = laid if laid and not experiment.circuit.tolerance else experiment.circuit.layout
     if name == "auto":
         name = "reused" if experiment.coupling.sequential else "blocked"
         truncates = experiment.circuit.synthesis == "exact" and experiment.circuit.tolerance
@@ -204,11 +209,12 @@ def _compile(
             hopeless = formula and _exceeds_cz_budget(
                 builder("interleaved"), longest, formula, budget
             )
-            if not hopeless and count_cz(build("interleaved", *longest)[0]) <= budget:
+            if not hopeless and count_cz(build("interleaved", *longest, formula)) <= budget:
                 name = "interleaved"
 
-    layout = builder(name).layout
-    built = [build(name, *cycle) for cycle in cycles]
+    layout = builder(laid or name).layout
+    formulas = [formula_for(name, *cycle) for cycle in cycles]
+    built = [build(laid or name, *c, formula) for c, formula in zip(cycles, formulas, strict=True)]
     suffix = f" of k = {register.momentum[0]}" if register.momentum else ""
     return Program(
         register=register,
@@ -216,14 +222,14 @@ def _compile(
         roles=tuple(_role(register, mode) + suffix for mode in layout.modes),
         preparation=prepare(register, layout, start, experiment.circuit.reset)
         + layout.between_cycles().operations(),
-        cycles=tuple(operations for operations, _ in built),
+        cycles=tuple(built),
         observables={
             name: on_line(
                 {term: weight.real for term, weight in terms.items() if weight.real}, layout
             )
             for name, terms in measured.items()
         },
-        formulas=frozenset(formula for _, formula in built),
+        formulas=frozenset(formulas),
     )
 
 

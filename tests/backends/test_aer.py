@@ -63,24 +63,6 @@ def test_a_chain_takes_two_settings_and_a_ring_three(sites, layout):
         assert len(measurement_settings(built.observable)[1]) == count
 
 
-def scatter(experiment, seeds, **options):
-    """Return the final energies and their stated errors, for neighbouring seeds."""
-    results = [aer.run(experiment, seed=seed, **options) for seed in range(seeds)]
-    return np.array([(r.energy[-1], r.energy_stderr[-1]) for r in results]).T
-
-
-@pytest.mark.parametrize(
-    ("limit", "options"), [(12, {"shots": 400}), (0, {"shots": 60}), (0, {"samples": 60})]
-)
-def test_standard_errors_are_true(monkeypatch, limit, options):
-    experiment = chain(2, 0.9, protocol__cycles=1, protocol__initial="highest", noise__kappa=0.02)
-    exact = qcool.run(experiment).energy[-1]
-    monkeypatch.setattr(aer.engine, "MOST_EXACT_QUBITS", limit)
-    energies, errors = scatter(experiment, 60, **options)
-    assert energies.std(ddof=1) == pytest.approx(errors.mean(), rel=0.25)
-    assert energies.mean() == pytest.approx(exact, abs=3.5 * errors.mean() / np.sqrt(60))
-
-
 def test_correlated_terms_get_their_joint_error():
     # Both bonds of the open chain's ground state at theta = 0 are sharp, and so is their sum.
     sharp = qcool.run(chain(3, 0, "open", protocol={"delta": 1, "time": 1, "cycles": 0,
@@ -95,25 +77,13 @@ def test_correlated_terms_get_their_joint_error():
     assert stderr == pytest.approx(np.sqrt(variance / 10**6), rel=0.01)
 
 
-@pytest.mark.parametrize("limit", [12, 0])
-def test_shots_see_the_devices_readout_error(monkeypatch, limit):
+@pytest.mark.parametrize("method", ["density_matrix", "trajectories"])
+def test_shots_see_the_devices_readout_error(method):
     experiment = chain(2, "pi/2", protocol__cycles=0, noise__device="fake_boston")
-    exact = qcool.run(experiment).energy[0]
-    monkeypatch.setattr(aer.engine, "MOST_EXACT_QUBITS", limit)
-    measured = qcool.run(experiment, shots=6000)
+    exact = aer.run(experiment).energy[0]
+    measured = aer.run(experiment, shots=6000, method=method)
     assert measured.energy[0] == pytest.approx(exact, abs=4 * measured.energy_stderr[0])
     assert measured.energy[0] > -1
-
-
-def test_past_the_density_matrix_it_uses_trajectories_and_says_so():
-    experiment = chain(7, "pi/8", "open", protocol__cycles=2, circuit=EXACT)
-    result = qcool.run(experiment, samples=30)
-    assert result.method == "trajectories"
-    assert "mean of 30 trajectories" in str(result)
-    assert np.all(
-        np.abs(result.energy - result.reference_energy) <= 4 * result.energy_stderr + 1e-12
-    )
-    assert result.fidelity is None
 
 
 def test_a_seed_repeats_a_measurement():

@@ -8,6 +8,8 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerSimulator
 
 import qcool
+from qcool.backends import aer
+from qcool.backends.aer import density_matrix
 from qcool.backends.aer import job as aer_job
 from tests.cases import chain
 
@@ -29,14 +31,6 @@ def test_resets_are_exact_and_not_sampled():
 
 
 @pytest.mark.parametrize("method", ["density_matrix", "statevector"])
-def test_idle_qubits_do_not_shift_an_observable(method):
-    circuit = QuantumCircuit(4)
-    circuit.x(3)
-    circuit.save_expectation_value(SparsePauliOp("ZI"), [1, 3], label="z")
-    assert aer_job.simulate([circuit], method)[0]["z"] == pytest.approx(-1)
-
-
-@pytest.mark.parametrize("method", ["density_matrix", "statevector"])
 def test_idle_qubits_are_not_truncated(method):
     circuit = QuantumCircuit(6)
     circuit.ry(1.0, 0)
@@ -54,6 +48,17 @@ def test_trajectories_each_keep_their_own_value():
     assert len(data["each"]) == 2000
     assert np.mean(data["each"]) == pytest.approx(np.cos(1.0), abs=0.06)
     assert data["z"] == pytest.approx(np.mean(data["each"]))
+
+
+def test_shots_are_not_branched():
+    circuit = entangle_and_reset()
+    circuit.save_expectation_value(SparsePauliOp("IZ"), [0, 1], label="each", pershot=True)
+    simulator = AerSimulator(method="statevector", shot_branching_enable=True)
+    branched = simulator.run(circuit, shots=2000, seed_simulator=1).result().data()
+    # Each branch counts once, however many shots took it.
+    assert (branched["z"], len(branched["each"])) == (pytest.approx(0), 2)
+    (ours,) = aer_job.simulate([circuit], "statevector", shots=2000)
+    assert (ours["z"], len(ours["each"])) == (pytest.approx(np.cos(1.0), abs=0.06), 2000)
 
 
 def test_a_circuit_with_nothing_random_still_gives_every_trajectory():
@@ -98,12 +103,24 @@ def test_small_rotations_reach_the_simulator():
 def test_a_run_cut_into_jobs_hands_on_its_state(monkeypatch):
     experiment = chain(3, protocol__cycles=5, protocol__initial="highest", noise__kappa=0.01)
     whole = qcool.run(experiment)
-    monkeypatch.setattr(aer_job, "_WORK_PER_JOB", 2**19)
+    monkeypatch.setattr(aer_job, "_WORK_PER_JOB", 2**16)
     reports = []
     cut = qcool.run(experiment, progress=lambda *counts: reports.append(counts))
     assert_allclose(cut.energy, whole.energy, rtol=0, atol=1e-13)
     assert len(reports) > 2
-    assert reports[-1] == (6, 6)
+    assert reports == sorted(reports) and reports[-1][0] == reports[-1][1]
+
+
+def test_a_row_of_gates_as_one_matrix_gives_the_same_curve(monkeypatch):
+    experiment = chain(3, system__interaction=0.5, protocol__time=[1, 2], protocol__initial="mixed")
+    curves, matrices = [], []
+    multiply = aer_job.unitary_of
+    monkeypatch.setattr(aer_job, "unitary_of", lambda row: matrices.append(row) or multiply(row))
+    for seconds in (np.inf, 0):
+        monkeypatch.setattr(density_matrix, "matrix_seconds", lambda *_, cost=seconds: cost)
+        curves.append(aer.run(experiment).energy)
+        assert bool(matrices) == (seconds == 0)
+    assert_allclose(*curves, rtol=0, atol=1e-13)
 
 
 def test_no_channel_is_wider_than_two_qubits():

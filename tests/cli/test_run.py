@@ -42,7 +42,7 @@ def test_init_keeps_an_existing_file(cli):
         (["--set", "protocol.cycels=3"], "protocol.cycels = 3 is not a known key; did you mean"),
         (["--set", "coupling.g=nan"], "coupling.g = nan is not finite"),
         (["--set", "protocol.time=-1"], "protocol.time = -1 is negative"),
-        (["--set", "system.sites=60"], "system.sites = 60 on Aer"),
+        (["--set", "system.sites=60", "--method", "trajectories"], "system.sites = 60 on Aer"),
         (["--set", "protocol.cycles"], "has no value"),
         (["--shots", "0"], "shots = 0"),
         (["--engine", "ibm"], "choose from aer"),

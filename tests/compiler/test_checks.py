@@ -58,7 +58,7 @@ def test_steps_that_are_multiplied_out_take_no_memory():
 
 def test_trajectories_that_will_not_fit_are_refused():
     with pytest.raises(qcool.InputError, match="shots = 1000000000000, each a trajectory"):
-        qcool.run(chain(7), shots=10**12)
+        qcool.run(chain(7), shots=10**12, method="trajectories")
 
 
 @pytest.mark.parametrize("layout", ["auto", "interleaved", "blocked"])

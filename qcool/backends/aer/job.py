@@ -3,33 +3,43 @@
 Each guard below has a test that fails without it.
 """
 
-import itertools
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction
 from qiskit_aer import AerSimulator
-from qiskit_aer.library import SaveDensityMatrix, SetDensityMatrix
+from qiskit_aer.library import SaveDensityMatrix, SaveUnitary, SetDensityMatrix
 
 from qcool.errors import QcoolError
+from qcool.model.fock_space import Complex
+from qcool.progress import Progress, silent
 
-_WORK_PER_JOB = 2**29
+Piece: TypeAlias = QuantumCircuit | Complex
+"""Part of a run: a circuit, or the matrix of a unitary on all its qubits."""
+
+_WORK_PER_JOB = 2**27
 """Amplitudes touched in one job: a few seconds, so that progress shows and Ctrl-C is heard."""
 
 
 def simulate(
-    circuits: Sequence[QuantumCircuit], method: str, *, shots: int = 1, seed: int = 0
+    circuits: Sequence[QuantumCircuit],
+    method: str,
+    *,
+    shots: int = 1,
+    seed: int = 0,
+    **options: Any,
 ) -> list[dict[str, Any]]:
     """Run circuits as they are, with no transpiler to delete small rotations; return their data.
 
     The method is explicit because "automatic" samples resets. Truncating idle qubits and
-    branching shots both corrupt saved values.
+    branching shots both corrupt saved values. `options` are further ones of AerSimulator.
     """
-    simulator = AerSimulator(method=method, enable_truncation=False, shot_branching_enable=False)
-    if method == "density_matrix":
+    simulator = AerSimulator(
+        method=method, enable_truncation=False, shot_branching_enable=False, **options
+    )
+    if len(circuits) > 1:
         simulator.set_options(max_parallel_experiments=0)
     result = simulator.run(list(circuits), shots=shots, seed_simulator=seed).result()
     if not result.success:
@@ -38,7 +48,7 @@ def simulate(
 
 
 def trajectory_data(circuit: QuantumCircuit, count: int, seed: int) -> dict[str, NDArray[Any]]:
-    """Return what each of `count` trajectories saved.
+    """Return what each of `count` trajectories saved, as state vectors.
 
     Aer runs a circuit with nothing random in it once, whatever the shots.
     """
@@ -71,61 +81,111 @@ def defer_measurements(segment: QuantumCircuit) -> QuantumCircuit:
     return deferred
 
 
-def join(stages: Sequence[Sequence[QuantumCircuit]], first: Instruction | None) -> QuantumCircuit:
-    """Return the stages' circuits in sequence, after an instruction on all qubits if given."""
-    circuit = QuantumCircuit(stages[0][0].num_qubits)
-    if first is not None:
-        circuit.append(first, circuit.qubits, copy=False)
-    for piece in itertools.chain.from_iterable(stages):
-        circuit.compose(piece, inplace=True, copy=False)
-    return circuit
-
-
-def _work(stage: Sequence[QuantumCircuit]) -> int:
-    return sum(len(piece) * max(4**piece.num_qubits, 2**14) for piece in stage)
+def unitary_of(circuit: QuantumCircuit) -> Complex:
+    """Return the matrix of a circuit of gates."""
+    saving = circuit.copy()
+    saving.append(SaveUnitary(circuit.num_qubits, label="matrix"), saving.qubits)
+    return np.asarray(simulate([saving], "unitary")[0]["matrix"].data)
 
 
 def density_matrix_data(
-    runs: Sequence[Sequence[Sequence[QuantumCircuit]]],
+    runs: Sequence[Sequence[Sequence[Piece]]], progress: Progress = silent
 ) -> Iterator[tuple[int, range, dict[str, Any]]]:
-    """Evolve independent runs exactly, each a list of stages made of circuits.
+    """Evolve independent runs exactly. Each is a list of stages, and starts with a circuit.
 
     Short runs share a job, and a long one is cut into jobs that hand on their state. Yields the
     run's index, the stages covered and what they saved.
     """
+    needs = [sum(_work(piece) for stage in stages for piece in stage) for stages in runs]
     waiting: list[int] = []
-    work = 0
+    done = 0
+
+    def advance(work: int) -> None:
+        nonlocal done
+        done += work
+        progress(done, sum(needs))
 
     def flush() -> Iterator[tuple[int, range, dict[str, Any]]]:
         if waiting:
-            saved = simulate([join(runs[index], None) for index in waiting], "density_matrix")
-            for index, data in zip(waiting, saved, strict=True):
+            circuits = [_join([p for stage in runs[index] for p in stage]) for index in waiting]
+            for index, data in zip(waiting, simulate(circuits, "density_matrix"), strict=True):
                 yield index, range(len(runs[index])), data
+            advance(sum(needs[index] for index in waiting))
             waiting.clear()
 
     for index, stages in enumerate(runs):
-        needed = sum(map(_work, stages))
-        if work + needed > _WORK_PER_JOB:
+        if sum(needs[each] for each in waiting) + needs[index] > _WORK_PER_JOB:
             yield from flush()
-            work = 0
-        if needed <= _WORK_PER_JOB:
+        has_matrices = any(isinstance(piece, np.ndarray) for stage in stages for piece in stage)
+        if needs[index] <= _WORK_PER_JOB and not has_matrices:
             waiting.append(index)
-            work += needed
-            continue
-        length = max(1, len(stages) * _WORK_PER_JOB // needed)
-        state = None
-        for start in range(0, len(stages), length):
-            # Aer ignores the order of the qubits in a set state, so they are all given, in order.
-            circuit = join(stages[start : start + length], state)
-            circuit.append(SaveDensityMatrix(circuit.num_qubits, label="state"), circuit.qubits)
-            (data,) = simulate([circuit], "density_matrix")
-            state = _restore(data.pop("state"))
-            yield index, range(len(stages))[start : start + length], data
+        else:
+            for covered, data in _long_run(stages, advance):
+                yield index, covered, data
     yield from flush()
 
 
-def _restore(state: Any) -> Instruction:
-    """Return the instruction that sets a state Aer saved, without a cubic check of positivity."""
-    instruction = SetDensityMatrix(np.diag([1, 0]))
-    instruction.num_qubits, instruction.params = state.num_qubits, [state.data]
-    return instruction
+def _long_run(
+    stages: Sequence[Sequence[Piece]], advance: Callable[[int], None]
+) -> Iterator[tuple[range, dict[str, Any]]]:
+    """Yield stages as they are finished, with what they saved."""
+    state: Complex | None = None
+    queued: list[QuantumCircuit] = []
+    saved: dict[str, Any] = {}
+    first = work = 0
+
+    def run_queue() -> None:
+        nonlocal state, work
+        if queued:
+            circuit = _join(queued, state)
+            circuit.append(SaveDensityMatrix(circuit.num_qubits, label="state"), circuit.qubits)
+            saved.update(simulate([circuit], "density_matrix")[0])
+            state = saved.pop("state").data
+            advance(work)
+            queued.clear()
+            work = 0
+
+    for index, stage in enumerate(stages):
+        for piece in stage:
+            is_matrix = isinstance(piece, np.ndarray)
+            if is_matrix or work >= _WORK_PER_JOB:
+                run_queue()
+                if first < index:
+                    yield range(first, index), saved
+                    # What the unfinished stage has saved so far is needed again.
+                    saved, first = {key: saved[key] for key in _labels(stage) & set(saved)}, index
+            if is_matrix:
+                # Aer has no fast product of large matrices.
+                state = np.linalg.multi_dot([piece, np.asarray(state), piece.conj().T])
+                advance(_work(piece))
+            else:
+                queued.append(piece)
+                work += _work(piece)
+    run_queue()
+    yield range(first, len(stages)), saved
+
+
+def _labels(stage: Sequence[Piece]) -> set[str]:
+    circuits = (piece for piece in stage if isinstance(piece, QuantumCircuit))
+    return {step.label for circuit in circuits for step in circuit.data if step.label}
+
+
+def _join(pieces: Sequence[QuantumCircuit], state: Complex | None = None) -> QuantumCircuit:
+    """Return the circuits in sequence, starting from a density matrix if one is given."""
+    circuit = QuantumCircuit(pieces[0].num_qubits)
+    if state is not None:
+        # The constructor would check positivity, in cubic time. Aer ignores the order of the
+        # qubits in a set state, so they are all given, in order.
+        start = SetDensityMatrix(np.diag([1, 0]))
+        start.num_qubits, start.params = circuit.num_qubits, [state]
+        circuit.append(start, circuit.qubits, copy=False)
+    for piece in pieces:
+        circuit.compose(piece, inplace=True, copy=False)
+    return circuit
+
+
+def _work(piece: Piece) -> int:
+    """Return the amplitudes that a piece touches, or as many as would take as long."""
+    if isinstance(piece, np.ndarray):
+        return len(piece) ** 3 // 100
+    return int(len(piece) * max(4**piece.num_qubits, 2**14))

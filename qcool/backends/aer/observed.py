@@ -1,111 +1,151 @@
-"""What Aer saves after each cycle, and how energies are read from it."""
+"""A program with its noise, and what is read from it after each cycle."""
 
+import functools
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import PauliList, SparsePauliOp
-from qiskit.transpiler import Target
-from qiskit_aer.library import SaveDensityMatrix, SaveExpectationValue, SaveProbabilities
+from qiskit.quantum_info import SparsePauliOp
+from qiskit_aer.library import SaveProbabilities
 
-from qcool.backends.aer import job as aer_job
-from qcool.backends.gate_noise import NoisySegments, noisy_program
-from qcool.compiler.measurement import Setting, measurement_settings, rotate_to_z
+from qcool.backends.aer.blocks import Placed, Step, steps_of
+from qcool.backends.aer.channels import Channels
+from qcool.backends.gate_noise import NoisySegments
+from qcool.compiler.measurement import Setting, rotate_to_z, shared_settings
 from qcool.compiler.program import Program
+from qcool.compiler.reading import covariance_terms
 from qcool.compiler.repeats import map_once
-from qcool.compiler.writers import LogicalWriter, UnitaryWriter
-from qcool.model.experiment import Experiment
+from qcool.compiler.writers import LogicalWriter
 from qcool.results.result import Curve
 
+Bits = NDArray[np.bool_]
 
-@dataclass(frozen=True)
+
+class Basis(NamedTuple):
+    """One setting of a measurement: a Pauli on each of some qubits, and the terms that it gives."""
+
+    qubits: tuple[int, ...]
+    letters: str
+    terms: dict[int, Setting]
+    """By the observable's place in `ObservedProgram.names`."""
+
+    def outcomes(self) -> Bits:
+        """Return the bits of every outcome, in the order of Aer's probabilities."""
+        width = len(self.qubits)
+        return (np.arange(2**width)[:, None] >> np.arange(width) & 1).astype(bool)
+
+
+@dataclass(frozen=True, eq=False)
 class ObservedProgram:
-    """A program with its noise, and how it is read."""
+    """What every method of the engine is given."""
 
     program: Program
     noisy: NoisySegments
-    constant: float
-    settings: list[Setting]
-    measures: bool
+    shots: int | None
+    """None to read exact expectation values."""
+    state_cycles: Collection[int]
+    """The cycles after which the system's state is wanted too."""
 
-    @classmethod
-    def of(
-        cls, program: Program, experiment: Experiment, target: Target | None, shots: int | None
-    ) -> "ObservedProgram":
-        noisy = noisy_program(program, experiment.noise, target, UnitaryWriter)
-        constant, settings = measurement_settings(program.observable) if shots else (0.0, [])
-        return cls(program, noisy, constant, settings, bool(shots))
+    @property
+    def names(self) -> list[str]:
+        """The observables, with the energy first."""
+        return list(self.program.observables)
 
-    def stages(self, *, exact: bool) -> list[list[QuantumCircuit]]:
-        """Return each segment followed by what is saved after it, labelled "<what> <cycle>"."""
-        deferred = map_once(aer_job.defer_measurements, self.noisy.segments)
-        return [[segment, self._saves(cycle, exact)] for cycle, segment in enumerate(deferred)]
+    @property
+    def system(self) -> tuple[int, ...]:
+        """The qubits on which the system's operators act between cycles."""
+        layout = self.program.layout
+        held = layout.system_qubits
+        # A bath that has not been reset yet carries the strings that cross it.
+        return tuple(range(held[0], held[-1] + 1)) if layout.unreset else held
 
-    def _saves(self, cycle: int, exact: bool) -> QuantumCircuit:
-        circuit = QuantumCircuit(self.program.qubits)
-        for index, setting in enumerate(self.settings):
-            rotation = circuit.copy_empty_like()
-            rotate_to_z(LogicalWriter(rotation), setting.qubits, setting.letters)
-            circuit.compose(rotation, inplace=True)
-            save = SaveProbabilities(len(setting.qubits), f"{index} {cycle}", pershot=not exact)
-            circuit.append(save, setting.qubits)
-            circuit.compose(rotation.inverse(), inplace=True)
-        if exact and not self.measures:
-            system = self.program.layout.system_qubits
-            circuit.append(SaveDensityMatrix(len(system), f"system {cycle}"), system)
-        elif not self.measures:
-            energy = self.noisy.measured(self.program.observable)
-            save = SaveExpectationValue(energy, f"energy {cycle}", pershot=True)
-            circuit.append(save, circuit.qubits)
-        return circuit
+    @property
+    def ancillas(self) -> set[int]:
+        """The other qubits."""
+        return set(range(self.program.qubits)) - set(self.system)
 
-    def system_observables(self, degenerate: float) -> NDArray[np.complex128]:
-        """Return each observable as read out, and the ground space's projector."""
-        program, system = self.program, list(self.program.layout.system_qubits)
+    @functools.cached_property
+    def steps(self) -> list[list[Step]]:
+        """The preparation and each cycle. Equal cycles are one object."""
+        return map_once(functools.partial(steps_of, channels=Channels()), self.noisy.segments)
 
-        def matrix(operator: SparsePauliOp) -> NDArray[np.complex128]:
-            z, x = operator.paulis.z[:, system], operator.paulis.x[:, system]
-            small = SparsePauliOp(PauliList.from_symplectic(z, x), operator.coeffs)
-            return np.asarray(small.to_matrix(force_serial=True))
+    @functools.cached_property
+    def operators(self) -> list[SparsePauliOp]:
+        """Each observable as it is read out, with the errors of that."""
+        return [self.noisy.measured(each) for each in self.program.observables.values()]
 
-        levels, vectors = np.linalg.eigh(matrix(program.observable))
-        ground = vectors[:, levels <= levels[0] + degenerate]
-        read = [matrix(self.noisy.measured(o)) for o in program.observables.values()]
-        return np.array([*read, ground @ ground.conj().T])
+    @functools.cached_property
+    def pairs(self) -> SparsePauliOp:
+        """One term for each entry of the covariance matrix."""
+        return covariance_terms(self.program.layout)
 
-    def outcomes(self, setting: Setting) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
-        """Return the bits of each outcome of a setting, and its qubits' readout errors."""
-        width = len(setting.qubits)
-        bits = (np.arange(2**width)[:, None] >> np.arange(width) & 1).astype(bool)
-        return bits, self.noisy.readout_error[list(setting.qubits)]
+    @functools.cached_property
+    def _grouped(self) -> tuple[dict[str, float], list[dict[str, Setting]]]:
+        return shared_settings(self.program.observables)
 
-    def measure(
-        self, data: dict[str, Any], cycle: int, shots: int, rng: np.random.Generator
-    ) -> tuple[float, float]:
-        """Return the energy and its variance, from shots drawn by Born's rule in each setting."""
-        mean, variance = self.constant, 0.0
-        for index, setting in enumerate(self.settings):
-            bits, errors = self.outcomes(setting)
-            chances = np.maximum(data[f"{index} {cycle}"], 0)
-            for bit, error in enumerate(errors):
-                chances = (1 - error) * chances + error * chances[np.arange(len(bits)) ^ 1 << bit]
-            shares = rng.multinomial(shots, chances / chances.sum()) / shots
+    @property
+    def constants(self) -> Curve:
+        """The part of each observable that needs no measurement."""
+        return np.array([self._grouped[0][name] for name in self.names])
+
+    @functools.cached_property
+    def bases(self) -> list[Basis]:
+        """The settings in which shots are taken. All observables share them."""
+        bases = []
+        for shared in self._grouped[1] if self.shots else ():
+            one = next(iter(shared.values()))
+            terms = {self.names.index(name): setting for name, setting in shared.items()}
+            bases.append(Basis(one.qubits, one.letters, terms))
+        return bases
+
+    def probability_saves(self, cycle: int, *, pershot: bool) -> Iterator[Placed]:
+        """Yield what saves the probabilities in each basis n, as "basis <n> <cycle>"."""
+        for index, (turn, back) in enumerate(self._rotations):
+            qubits = self.bases[index].qubits
+            yield from turn
+            yield SaveProbabilities(len(qubits), f"basis {index} {cycle}", pershot=pershot), qubits
+            yield from back
+
+    @functools.cached_property
+    def _rotations(self) -> list[list[list[Placed]]]:
+        rotations: list[list[list[Placed]]] = []
+        for basis in self.bases:
+            turn = QuantumCircuit(self.program.qubits)
+            rotate_to_z(LogicalWriter(turn), basis.qubits, basis.letters)
+            rotations.append(
+                [
+                    [(step.operation, [turn.find_bit(step.qubits[0]).index]) for step in way.data]
+                    for way in (turn, turn.inverse())
+                ]
+            )
+        return rotations
+
+    def values_of_shots(self, basis: Basis, bits: Bits, rng: np.random.Generator) -> Curve:
+        """Return a basis's share of each observable, by observable and shot, after misreadings."""
+        misread = rng.random(bits.shape) < self.noisy.readout_error[list(basis.qubits)]
+        values = np.zeros((len(self.names), len(bits)))
+        for index, setting in basis.terms.items():
+            values[index] = setting.values(bits ^ misread)
+        return values
+
+    def measure(self, basis: Basis, chances: Any, rng: np.random.Generator) -> tuple[Curve, Curve]:
+        """Return a basis's share of each observable and its variance, by Born's rule.
+
+        The variance is the larger of the true one and that of the shots. Where an outcome is rare,
+        the shots' own is too small if it did not come up, and the true one if it did.
+        """
+        bits, shots, chances = basis.outcomes(), self.shots or 0, np.maximum(chances, 0)
+        for bit, error in enumerate(self.noisy.readout_error[list(basis.qubits)]):
+            chances = (1 - error) * chances + error * chances[np.arange(len(bits)) ^ 1 << bit]
+        chances = chances / chances.sum()
+        shares = rng.multinomial(shots, chances) / shots
+        means, variances = np.zeros((2, len(self.names)))
+        for index, setting in basis.terms.items():
             values = setting.values(bits)
-            average = float(shares @ values)
-            mean += average
-            variance += float(shares @ (values - average) ** 2) / (shots - 1)
-        return mean, variance
-
-    def sample(self, data: dict[str, Any], cycle: int, rng: np.random.Generator) -> Curve:
-        """Return each trajectory's energy: its expectation, or one shot in each setting."""
-        if not self.measures:
-            return np.array(data[f"energy {cycle}"])
-        total: Any = self.constant
-        for index, setting in enumerate(self.settings):
-            bits, errors = self.outcomes(setting)
-            ramps = np.cumsum(data[f"{index} {cycle}"], axis=1)
-            drawn = bits[(ramps < ramps[:, -1:] * rng.random((len(ramps), 1))).sum(axis=1)]
-            total = total + setting.values(drawn ^ (rng.random(drawn.shape) < errors))
-        return np.asarray(total)
+            means[index] = shares @ values
+            seen = shares @ (values - means[index]) ** 2 / (shots - 1)
+            variances[index] = max(seen, chances @ (values - chances @ values) ** 2 / shots)
+        return means, variances

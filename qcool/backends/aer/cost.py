@@ -1,0 +1,117 @@
+"""About how long each method takes, from the size of a cycle and without compiling the run.
+
+The constants are seconds, fitted to `python benchmarks/aer_estimates.py`.
+"""
+
+import contextlib
+import functools
+from typing import NamedTuple
+
+from qcool.compiler.checks import operations_per_cycle
+from qcool.compiler.operations import Interaction, Jumps, Operations, Reset
+from qcool.compiler.program import compile_experiment
+from qcool.compiler.tolerance import DEFAULT
+from qcool.compiler.two_qubit import count_cz
+from qcool.errors import InputError
+from qcool.model.cycle import stages
+from qcool.model.experiment import Experiment
+from qcool.model.hamiltonian import mode_counts
+from qcool.model.system import Chain
+
+_TRIAL_SITES = 12
+"""A longer chain is sized from one of this length."""
+_MOST_TRIAL_SITES = 64
+_BUILD = 2.5e-4
+"""To compile one block and multiply it out."""
+_SEND = 3e-5
+"""To hand one instruction to Aer."""
+_JOB = 4e-3
+_MOST_QUBITS = 400
+"""Keeps the exponentials finite."""
+
+
+class CycleSize(NamedTuple):
+    """What one cycle holds. In the momentum basis, that of all blocks together."""
+
+    qubits: int
+    blocks: float
+    """Passes over the state: rows of gates on one pair of qubits, and resets."""
+    cz: float
+    is_local: bool
+    """Whether each bath qubit is beside its site, and the gates follow the Trotter steps."""
+
+
+@functools.lru_cache(16)
+def cycle_size(experiment: Experiment, layout: str | None) -> CycleSize:
+    """Return the size of a cycle, by scaling up a trial with few sites or one Trotter step."""
+    options, counts = experiment.circuit, mode_counts(experiment)
+    sites, modes, name = counts[0], sum(counts), layout or options.layout
+    is_sequential, is_quadratic = experiment.coupling.sequential, experiment.is_quadratic
+    if options.basis == "momentum":
+        width = 3 if name == "reused" else 2 * modes // sites
+        return CycleSize(width, 2.0 * modes, 4.0 * modes, False)
+    if is_quadratic and (name == "reused" or (name == "auto" and is_sequential)):
+        gates = sites * (len(stages(experiment)) * (modes - sites) + sites / 2)
+        return CycleSize(min(modes, sites + 1), gates + sites, 2 * gates, False)
+    staircase = sites * (modes - sites / 2)
+    blocked = CycleSize(modes, staircase, 2 * staircase, False)
+    if is_quadratic and name == "blocked":
+        return blocked
+
+    changes: dict[str, object] = {"protocol.cycles": 1, "protocol.initial": "vacuum"}
+    changes |= {"protocol.random_times": False, "observables": None, "noise.device": None}
+    scale = 1.0
+    if not is_quadratic:
+        changes["circuit.steps"], scale = 1, options.steps or DEFAULT.steps
+    trial = experiment.replace(changes)
+    if isinstance(experiment.system, Chain) and sites > _TRIAL_SITES:
+        with contextlib.suppress(InputError):  # Other keys may name sites that it would lack.
+            trial = trial.replace({"system.sites": _TRIAL_SITES})
+            scale *= (sites / _TRIAL_SITES) ** (2 if is_sequential else 1)
+    if trial.system.sites > _MOST_TRIAL_SITES:
+        blocks = 2.0 * operations_per_cycle(experiment)
+        return CycleSize(modes, blocks, 2 * blocks, False)
+    (program,) = compile_experiment(trial, layout="interleaved").programs
+    blocks, cz = scale * _blocks(program.cycles[0]), scale * count_cz(program.cycles[0])
+    if is_quadratic and name == "auto" and cz > blocked.cz:
+        return blocked
+    return CycleSize(modes, blocks, cz, options.synthesis == "trotter" and name != "blocked")
+
+
+def _blocks(operations: Operations) -> int:
+    """Count the passes over the state. One-qubit gates join their neighbours."""
+    total = 0
+    for operation in operations:
+        width = len(operation.qubits)
+        if isinstance(operation, Interaction | Jumps):
+            total += max(0, 2 * width - 3)
+        elif width > 1 or isinstance(operation, Reset):
+            total += 1
+    return total
+
+
+def build_seconds(blocks: float, cz: float) -> float:
+    """Return the time to compile distinct cycles with so many blocks, and native gates if any."""
+    return 0.03 + _BUILD * blocks + 1e-3 * cz
+
+
+def gates_seconds(blocks: float, qubits: int, repeats: float) -> float:
+    """Return the time to apply blocks to a density matrix, again and again."""
+    return blocks * repeats * (_SEND + 2.8e-8 * 4.0 ** min(qubits, _MOST_QUBITS))
+
+
+def matrix_seconds(blocks: float, qubits: int, repeats: float) -> float:
+    """Return the time to multiply a row of gates out once, and then apply that matrix."""
+    size = 2.0 ** min(qubits, _MOST_QUBITS // 2)
+    once = _JOB + blocks * (_SEND + 8e-9 * size**2)
+    return once + repeats * (_JOB + 5e-8 * size**2 + 3e-10 * size**3)
+
+
+def vector_seconds(blocks: float, qubits: int) -> float:
+    """Return the time to apply blocks to one state vector."""
+    return blocks * (2e-6 + 7e-9 * 2.0 ** min(qubits, _MOST_QUBITS))
+
+
+def mps_seconds(blocks: float, qubits: int, bond_dimension: float) -> float:
+    """Return the time to take one matrix product state through a cycle, and read it."""
+    return 2e-3 + 3e-4 * qubits + blocks * (6e-5 + 1.2e-7 * bond_dimension**3)

@@ -1,0 +1,229 @@
+"""Choosing Aer's method and layout for an experiment, and saying how long they will take."""
+
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from qiskit_aer import AerSimulator
+
+from qcool.backends.aer import cost
+from qcool.backends.aer.mps import Truncation
+from qcool.compiler.checks import qubit_count
+from qcool.compiler.tolerance import DEFAULT
+from qcool.errors import InputError
+from qcool.memory import require_memory, total_memory
+from qcool.model.cycle import stages
+from qcool.model.experiment import Experiment
+from qcool.model.section import fold, suggest
+from qcool.model.site_order import shortest_reach
+from qcool.model.system import Chain
+from qcool.model.target import Target, target_of
+
+METHODS = ("density_matrix", "trajectories", "mps")
+MOST_EXACT_QUBITS = 12
+"""The widest circuit for which the density matrix is the default."""
+TRAJECTORIES = 200
+BOND_DIMENSION = 64
+_MOST_REACH = 4
+"""The default is never MPS where a term spans more places on the line than this."""
+
+
+def is_exact(experiment: Experiment) -> bool:
+    """Whether the experiment's circuits, as they are laid out, suit a density matrix."""
+    return experiment.circuit.basis == "momentum" or qubit_count(experiment) <= MOST_EXACT_QUBITS
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An experiment with the options of its run, all filled in."""
+
+    experiment: Experiment
+    method: str
+    shots: int | None
+    count: int
+    """How many trajectories, if the method has them. Each shot is one."""
+    bond_dimension: int
+    noise_model: Any
+    backend: Any
+
+    @classmethod
+    def of(
+        cls,
+        experiment: Experiment,
+        *,
+        method: str | None = None,
+        shots: int | None = None,
+        samples: int | None = None,
+        bond_dimension: int | None = None,
+        noise_model: Any = None,
+        backend: Any = None,
+        seed: int = 0,
+    ) -> "Plan":
+        """Return the plan. Without a method, it takes the fastest one that is accurate."""
+        if isinstance(backend, AerSimulator):
+            # A simulator's noise is in its options, and its target says nothing of it.
+            noise_model = backend.options.noise_model if noise_model is None else noise_model
+            backend = None if backend.coupling_map is None else backend
+        name = fold(str(method or METHODS[0])).replace(" ", "_").replace("-", "_")
+        if name not in METHODS:
+            raise InputError(f"method = {method!r} is not one of Aer's; {suggest(name, METHODS)}.")
+        count, most = shots or samples or TRAJECTORIES, bond_dimension or BOND_DIMENSION
+        plan = cls(experiment, name, shots, count, most, noise_model, backend)
+        if experiment.circuit.reset == "deferred" and not plan.has_gate_noise:
+            # The numbers are the same, and the system then has its qubits to itself.
+            unitary = experiment.replace({"circuit.reset": "unitary"})
+            plan = dataclasses.replace(plan, experiment=unitary)
+        if method is not None or is_exact(experiment):
+            return plan
+        # `samples` asks for trajectories wherever the circuit itself is past the density matrix.
+        if plan.qubits <= MOST_EXACT_QUBITS and (shots or not samples):
+            return plan
+        vectors, mps = plan.using("trajectories"), plan.using("mps")
+        if mps.suits_mps and (not vectors.fits or 2 * mps.seconds < vectors.seconds):
+            return mps
+        return vectors
+
+    def using(self, method: str) -> "Plan":
+        """Return the same plan with another method."""
+        return dataclasses.replace(self, method=method)
+
+    @property
+    def has_gate_noise(self) -> bool:
+        """Whether the gates have errors, from the experiment or from the options."""
+        own = self.noise_model is not None or self.backend is not None
+        return own or bool(self.experiment.noise.gate_keys)
+
+    @property
+    def target(self) -> Target:
+        """What the run is measured against."""
+        return target_of(self.experiment, noisy=self.has_gate_noise)
+
+    @property
+    def layout(self) -> str | None:
+        """The layout that suits the method, where that changes no number, or else None."""
+        experiment, options = self.experiment, self.experiment.circuit
+        is_asked_for = options.layout != "auto" or options.reset != "unitary"
+        # What the tolerance of an exact synthesis leaves out depends on the layout.
+        truncates = options.synthesis == "exact" and options.tolerance
+        if self.has_gate_noise or is_asked_for or truncates or not experiment.is_quadratic:
+            return None
+        if experiment.circuit.basis == "momentum":
+            return "reused" if experiment.noise.environment else None
+        if self.method == "mps":
+            return "interleaved"
+        return "reused" if qubit_count(experiment) > experiment.system.sites + 1 else None
+
+    @property
+    def qubits(self) -> int:
+        """The width of the circuit that is simulated, or of its widest momentum block."""
+        if self.experiment.circuit.basis == "momentum":
+            return self._size.qubits
+        reused = self.layout == "reused"
+        return self.experiment.system.sites + 1 if reused else qubit_count(self.experiment)
+
+    @property
+    def _size(self) -> cost.CycleSize:
+        return cost.cycle_size(self.experiment, self.layout)
+
+    @functools.cached_property
+    def _reach(self) -> int:
+        """How many places along the line a term of H_S spans at most."""
+        system = self.experiment.system
+        if isinstance(system, Chain):
+            return 1 if system.boundary == "open" else 2
+        return shortest_reach(system.terms(), system.sites)[1]
+
+    @property
+    def suits_mps(self) -> bool:
+        """Whether the circuit's gates stay local, so that its entanglement can be kept."""
+        return self._reach <= _MOST_REACH and self._size.is_local
+
+    @property
+    def truncation(self) -> Truncation:
+        """What MPS may drop: far less than one Trotter step adds, and less for a smaller error bar.
+
+        A fixed weight would remove a weak coupling, or a short step, as fast as it acts.
+        """
+        experiment, options = self.experiment, self.experiment.circuit
+        coupling, system = experiment.coupling, experiment.system
+        rate = 1.0
+        if not isinstance(system, Chain):
+            rate = max((abs(v) for product, v in system.terms().items() if product), default=1.0)
+        if coupling.g and coupling.kind != "none":
+            own: list[complex] = [*coupling.lambda_.values(), *coupling.mu.values()]
+            if not isinstance(coupling.kind, str):
+                own = [value for operator in coupling.kind for value in operator.values()]
+            rate = min(rate, abs(coupling.g) * max(map(abs, own), default=1.0) or rate)
+        steps = options.steps or DEFAULT.steps
+        if options.tolerance and options.synthesis == "trotter":
+            steps = math.ceil(options.tolerance ** (-1 / (options.order or 4))) * DEFAULT.steps
+        angle = min(rate * max(experiment.protocol.time) / steps, 0.3)
+        weight = 1e-5 * angle**2 * math.sqrt(TRAJECTORIES / max(self.count, 20))
+        return Truncation(max(weight, 1e-16), self.bond_dimension)
+
+    @functools.cached_property
+    def seconds(self) -> float:
+        """About how long the run takes."""
+        experiment, size = self.experiment, self._size
+        cycles, width = experiment.protocol.cycles, size.qubits
+        distinct = min(cycles, len(experiment.period().times)) if cycles else 0
+        noise = experiment.noise
+        is_native = self.has_gate_noise and noise.gate_keys != ["noise.reset_error"]
+        total = cost.build_seconds(distinct * size.blocks, distinct * size.cz * is_native)
+        if self.method == "density_matrix":
+            evolution = cost.gates_seconds(size.blocks, width, cycles)
+            if not (is_native or noise.kappa):
+                rows = distinct * len(stages(experiment))
+                each = size.blocks / len(stages(experiment)), width, cycles / max(distinct, 1)
+                evolution = min(evolution, rows * cost.matrix_seconds(*each))
+            return total + evolution + cost.gates_seconds(4, width, cycles + 1)
+        if self.method == "trajectories":
+            blocks = (
+                size.blocks + 3 * size.cz * is_native + width * (2 + len(experiment.observables))
+            )
+            return total + self.count * cycles * cost.vector_seconds(blocks, width)
+        bond = (9 if experiment.is_quadratic else 16) * self._reach**2 if self.suits_mps else 1e9
+        bond = min(bond, self.bond_dimension, 2 ** min(width / 2 - 1, 30))
+        return total + (self.count + 4) * cycles * cost.mps_seconds(size.blocks, width, bond)
+
+    @property
+    def _bytes(self) -> float:
+        """The memory that the states take."""
+        if self.method == "mps":
+            return 2000.0 * self.qubits * self.bond_dimension**2
+        return 48 * 2.0 ** min(self.qubits * (1 if self.method == "trajectories" else 2), 1000)
+
+    @property
+    def fits(self) -> bool:
+        """Whether the states fit in this machine's memory."""
+        return self._bytes <= total_memory()
+
+    def check_memory(self) -> None:
+        """Refuse a run that cannot fit."""
+        experiment = self.experiment
+        sites, cycles = experiment.system.sites, experiment.protocol.cycles
+        other = {
+            "density_matrix": 'method = "trajectories" or "mps"',
+            "trajectories": 'method = "mps" for a chain',
+            "mps": "a smaller bond_dimension",
+        }
+        require_memory(
+            self._bytes,
+            f"system.sites = {sites} on Aer ({self.qubits} qubits)",
+            f'use fewer sites, {other[self.method]}, circuit.basis = "momentum" for a ring, or '
+            "the matchgate engine",
+        )
+        if self.method != "density_matrix":
+            require_memory(
+                16 * self.count * (cycles + 1) * (2 + len(experiment.observables)),
+                f"{'shots' if self.shots else 'samples'} = {self.count}, each a trajectory of its "
+                "own,",
+                "use fewer",
+            )
+        require_memory(
+            5000 * qubit_count(experiment) * cycles,
+            f"protocol.cycles = {cycles} with system.sites = {sites} on Aer",
+            "use fewer, or the gaussian engine",
+        )
