@@ -65,3 +65,11 @@ def test_the_exported_circuit_and_its_operators_belong_together():
 def test_a_layout_with_plain_resets_says_that_nothing_is_deferred():
     experiment = chain(circuit={"reset": "deferred", "layout": "blocked"})
     assert any("defers nothing" in note for note in qcool.build_circuit(experiment).notes)
+
+
+def test_a_job_on_a_fake_device_measures_what_is_predicted(tmp_path):
+    experiment = deferred(chain(3, boundary="open", circuit__steps=1, protocol__cycles=2))
+    options = {"backend": "fake_boston", "shots": 4000, "preview": lambda _: None}
+    qcool.submit(experiment, out=tmp_path / "job.json", **options)
+    result = qcool.fetch(tmp_path / "job.json")
+    assert np.abs((result.energy - result.predicted_energy) / result.energy_stderr).max() < 4
