@@ -16,6 +16,7 @@ from qcool.studies.paper import (
     optimised,
 )
 from qcool.studies.paper.figure import Figure
+from qcool.studies.paper.size import Size
 
 
 class Entry(NamedTuple):
@@ -23,7 +24,7 @@ class Entry(NamedTuple):
 
     place: str
     label: str
-    compute: Callable[[], Figure]
+    compute: Callable[[Size], Figure]
 
 
 FIGURES = {
@@ -73,7 +74,35 @@ def figure_name(word: str | int) -> str:
     )
 
 
+def compute_figure(name: str, size: Size) -> Figure:
+    """Run the recipe that FIGURES has under this name, at this size."""
+    entry = FIGURES[name]
+    return dataclasses.replace(entry.compute(size), name=name, place=entry.place)
+
+
 def paper_figure(name: str | int) -> Figure:
-    """Recompute one figure, given by its name, its printed number or its LaTeX label."""
-    name = figure_name(name)
-    return dataclasses.replace(FIGURES[name].compute(), name=name, place=FIGURES[name].place)
+    """Recompute one figure of the paper, and compare the numbers that it quotes with qcool's.
+
+    The paper is Molpeceres, Lu, Cirac and Kraus, "Quantum algorithms for cooling: a simple case
+    study". Most figures take seconds. Those with very large rings or many optimisations are slower.
+
+    Args:
+        name: The figure's name ("random-times"), its number in the paper (4), or its label in the
+            paper's LaTeX source ("Fig3"). `qcool paper --list` prints all three.
+
+    Returns:
+        The figure, which prints as a table of its `claims`. Each claim names a `quantity`, and has
+        the value in the `paper`, qcool's value as `ours`, and a `verdict`: "agrees", "differs", or
+        "lower" where qcool found a lower minimum. `panels` holds the curves, `plot()` draws them,
+        and `save(folder)` writes NAME.png and NAME.json into a folder that exists.
+
+    Raises:
+        InputError: If the paper has no such figure, or the figure is a sketch with no data.
+
+    Example:
+        >>> figure = paper_figure("random-times")
+        >>> claim = figure.claims[0]
+        >>> figure.place, claim.quantity, claim.paper, round(claim.ours), claim.verdict
+        ('Figure 4', 'alpha/g^2 at k = N/4', '590', 628, 'agrees')
+    """
+    return compute_figure(figure_name(name), Size())

@@ -15,25 +15,27 @@ from qcool.studies.paper.setting import (
     total,
     usual,
 )
+from qcool.studies.paper.size import Size
 
 _SITES = "sites $N$"
 _UNSTATED = "The paper does not state L here; it is 100, as in its other figures."
 
 
-def three_frequencies() -> Figure:
+def three_frequencies(size: Size) -> Figure:
     """Return the steady state with frequencies resonant at k = N/8, N/4 and 3N/8."""
-    pair = both(drawn(1e-4, 50, 3))
+    pair = both(drawn(size, 1e-4, 50, 3))
     modes = pair[0].mode_relative_energy
+    resonant = [eighths * size.sites // 8 for eighths in (1, 2, 3)]
     return Figure(
         "three frequencies, g = 1e-4, t = 50",
         against_theory({"": pair}),
-        [below(f"e_k at k = {k}", 0.01, modes[k]) for k in (25, 50, 75)],
+        [below(f"e_k at k = {k}", 0.01, modes[k]) for k in resonant],
     )
 
 
-def nine_frequencies() -> Figure:
+def nine_frequencies(size: Size) -> Figure:
     """Return the steady state with nine frequencies, at two mean times."""
-    pairs = {time: both(drawn(1e-4, time, 9)) for time in (50, 200)}
+    pairs = {time: both(drawn(size, 1e-4, time, 9)) for time in (50, 200)}
     panels = [p for t, pair in pairs.items() for p in against_theory({"": pair}, f"t = {t}")[1:]]
     return Figure(
         "nine frequencies, g = 1e-4",
@@ -42,39 +44,47 @@ def nine_frequencies() -> Figure:
     )
 
 
-def frequency_count() -> Figure:
+def frequency_count(size: Size) -> Figure:
     """Return the energy against the number of frequencies."""
-    counts = [1, 2, 3, 5, 10, 20, 50, 100, 250]
+    counts, sites = size.smallest([1, 2, 3, 5, 10, 20, 50, 100, 250]), 5 * size.sites
+    middle = len(counts) // 2
     curves = {
-        g: np.array([total(drawn(g, 50, count, system__sites=1000)) for count in counts])
+        g: np.array([total(drawn(size, g, 50, count, system__sites=sites)) for count in counts])
         for g in (1e-3, 1e-2, 1e-1)
     }
     series = [Series(f"g = {g:g}", y, colour, "o-") for colour, (g, y) in enumerate(curves.items())]
     return Figure(
-        "more and more frequencies, N = 1000, t = 50",
+        f"more and more frequencies, N = {sites}, t = 50",
         [Panel("frequencies $R$", TOTAL, counts, series, log="xy")],
         [
             about("e at g = 1e-3, R = 1", 0.025, curves[1e-3][0]),
-            about("e at g = 1e-3, R = 250", 0.006, curves[1e-3][-1]),
-            above("e(R = 250) / e(R = 10) at g = 0.01", 1, curves[1e-2][-1] / curves[1e-2][4]),
+            about(f"e at g = 1e-3, R = {counts[-1]}", 0.006, curves[1e-3][-1]),
+            above(
+                f"e(R = {counts[-1]}) / e(R = {counts[middle]}) at g = 0.01",
+                1,
+                curves[1e-2][-1] / curves[1e-2][middle],
+            ),
             within("median e at g = 0.1", 0.1, 0.2, np.median(curves[1e-1])),
         ],
         [_UNSTATED],
     )
 
 
-def sizes() -> Figure:
+def sizes(size: Size) -> Figure:
     """Return the energy against N, with R = N/5 frequencies."""
-    small, large = [50, 100, 200, 500, 1000, 2000, 5000], [200, 1000, 5000, 20_000, 40_000, 100_000]
+    small = size.smallest([50, 100, 200, 500, 1000, 2000, 5000])
+    large = size.smallest([200, 1000, 5000, 20_000, 40_000, 100_000])
     totals = {
-        (g, t): [total(drawn(g, t, sites // 5, system__sites=sites)) for sites in small]
+        (g, t): [total(drawn(size, g, t, sites // 5, system__sites=sites)) for sites in small]
         for g, t in ((1e-2, 10), (1e-2, 20), (1e-3, 20), (1e-3, 50), (1e-3, 200))
     }
     # The blocks k = N/8 and N/4 of any ring are the blocks 1 and 2 of a ring of eight.
     modes = {
         g: np.array(
             [
-                steady_state(drawn(g, 0.025 / g, sites // 5, system__sites=8)).mode_relative_energy
+                steady_state(
+                    drawn(size, g, 0.025 / g, sites // 5, system__sites=8)
+                ).mode_relative_energy
                 for sites in large
             ]
         )
@@ -99,7 +109,7 @@ def sizes() -> Figure:
             above("e(g = 0.01) / e(g = 0.001) at t = 20", 1, last[1e-2, 20] / last[1e-3, 20]),
             below("e(t = 200) / e(t = 20) at g = 0.001", 1, last[1e-3, 200] / last[1e-3, 20]),
             above(
-                "e_N/4(100,000) / e_N/4(40,000), g = 0.001",
+                f"e_N/4({large[-1]:,}) / e_N/4({large[-2]:,}), g = 0.001",
                 1,
                 modes[1e-3][-1, 2] / modes[1e-3][-2, 2],
             ),
@@ -108,12 +118,13 @@ def sizes() -> Figure:
     )
 
 
-def ground_state() -> Figure:
+def ground_state(size: Size) -> Figure:
     """Return the time to a fidelity that does not fall with N, under the paper's scaling."""
-    sites = 2 ** np.arange(4, 11)
+    sites = np.array(size.smallest([16, 32, 64, 128, 256, 512, 1024]))
     states = [
         steady_state(
             usual(
+                size,
                 system__sites=n,
                 coupling__g=0.1 / n**2,
                 protocol__delta={"count": n, "spacing": "energy"},
@@ -135,7 +146,7 @@ def ground_state() -> Figure:
             Panel(_SITES, "fidelity", sites, [Series("exact", fidelities, 0, "o-")], log="x"),
         ],
         [
-            within("exponent of T(N), N = 16 to 1024", 3.9, 4.1, exponent).worded("4"),
+            within(f"exponent of T(N), N = 16 to {sites[-1]}", 3.9, 4.1, exponent).worded("4"),
             of_order("least fidelity", 1, np.min(fidelities)),
         ],
     )

@@ -14,33 +14,33 @@ from qcool.results.result import Curve
 from qcool.results.steady import SteadyState
 from qcool.studies.paper.claims import Claim, below
 from qcool.studies.paper.figure import Panel, Series
+from qcool.studies.paper.size import Size
 
-DRAWS = 100
-"""The paper's L: random times for each frequency."""
 K, ANGLE = "momentum $k$", r"$\theta / \pi$"
 ENERGY, RELATIVE, TOTAL = "energy $E_k$", "relative energy $e_k$", "relative energy $e$"
 RATE = r"cooling rate $\alpha_k / g^2$"
-_USUAL = {
-    "system": {"sites": 200, "theta": math.pi / 3},
-    "coupling": {"g": 1e-4},
-    "protocol": {"delta": 1.0, "time": 20, "cycles": 1, "initial": "highest"},
-}
 
 
-def usual(**changes: Any) -> Experiment:
-    """Return N = 200, theta = pi/3, delta = epsilon_{N/4}, with keys such as coupling__g set."""
+def usual(size: Size, **changes: Any) -> Experiment:
+    """Return the ring at theta = pi/3 and delta = epsilon_{N/4}. coupling__g= sets coupling.g."""
+    tables = {
+        "system": {"sites": size.sites, "theta": math.pi / 3},
+        "coupling": {"g": 1e-4},
+        "protocol": {"delta": 1.0, "time": 20, "cycles": 1, "initial": "highest"},
+    }
     dotted = {key.replace("__", "."): value for key, value in changes.items()}
-    return Experiment.from_dict(_USUAL).replace(dotted)
+    return Experiment.from_dict(tables).replace(dotted)
 
 
-def drawn(g: float, time: float, frequencies: int = 1, **changes: Any) -> Experiment:
+def drawn(size: Size, g: float, time: float, frequencies: int = 1, **changes: Any) -> Experiment:
     """Return L random times for each of some frequencies that are evenly spaced in momentum."""
     return usual(
+        size,
         coupling__g=g,
         protocol__time=time,
         protocol__delta={"count": frequencies, "spacing": "momentum"},
         protocol__random_times=True,
-        protocol__cycles=DRAWS * frequencies,
+        protocol__cycles=size.draws * frequencies,
         **changes,
     )
 
