@@ -40,7 +40,8 @@ def sweep(
     out: Annotated[Path | None, typer.Option(help="Save the table here, as CSV.")] = None,
     plot: Plot = None,
     column: Annotated[
-        str | None, typer.Option(help="The column to plot. The default is relative_energy.")
+        str | None,
+        typer.Option(help="The column to plot, such as an observable. Default: relative_energy."),
     ] = None,
     lines: Annotated[
         bool, typer.Option("--lines", help="Plot two keys as lines, and not as a heat map.")
@@ -50,19 +51,20 @@ def sweep(
     """Run a grid of experiments. Run it again to resume."""
     from qcool.model.toml_text import parse_changes
     from qcool.results.style import save_plot
+    from qcool.studies.sweep import possible_columns
     from qcool.studies.sweep import sweep as run_sweep
     from qcool.studies.sweep.grid import parse_axes
-    from qcool.studies.sweep.points import Options
 
-    axes = parse_axes(over)
+    axes, fixed = parse_axes(over), parse_changes(changes or [])
     check_outputs(file, out=(out, SWEEP), plot=plot)
     if out and out.suffix.lower() != ".csv":
         raise InputError(f"--out {out} would hold CSV; end it in .csv.")
     if plot:
-        from qcool.studies.sweep.plots import plotted_keys
+        from qcool.studies.sweep.plots import plotted_keys, require_column
 
-        counts = {key: len(values) for key, values in axes.items()}
-        plotted_keys(counts, Options.checked(engine).columns, column, lines)
+        plotted_keys({key: len(values) for key, values in axes.items()}, lines)
+        if column is not None:
+            require_column(column, possible_columns(file, axes, engine, fixed))
     elif column or lines:
         raise InputError("--column and --lines shape a plot; add --plot FILE, or drop them.")
     with progress_bar("Sweeping") as progress:
@@ -70,7 +72,7 @@ def sweep(
             file,
             axes,
             engine,
-            changes=parse_changes(changes or []),
+            changes=fixed,
             shots=shots,
             samples=samples,
             seed=seed,

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -33,21 +33,37 @@ def sweep(
     store: str | os.PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> Sweep:
-    """Run every combination of the values, and return a row of final numbers for each.
+    """Run an experiment at every combination of some values, and collect the results in a table.
+
+    Each combination is a point. Points run in parallel, and one that fails does not stop the rest.
 
     Args:
         experiment: An experiment, or the path of its file.
-        over: The values of each dotted key, such as {"coupling.g": [0.1, 0.2]}. A mapping in
-            place of a list gives each value a label for the table.
+        over: The values of each key, written section.key, such as {"coupling.g": [0.1, 0.2]}. In
+            place of a list, {label: value} names each value in the table, which suits Hamiltonians.
         engine: An engine of `run`, or "steady" for the exact steady state.
-        changes: Dotted keys to set at every point.
-        shots: As in `run`.
-        samples: As in `run`.
-        seed: As in `run`, and the same at every point.
+        changes: Keys to set at every point, such as {"protocol.cycles": 50}.
+        shots: Estimate energies from this many measurements of each setting, as in `run`.
+        samples: The number of trajectories, where the state is sampled, as in `run`.
+        seed: Draws the shots and trajectories. Every point uses the same one.
         workers: How many processes to use here. The default is one for each core.
         scheduler: A Dask scheduler's address, or a Client, to run the points there.
         store: A folder that keeps each point as it finishes. Points found there are not rerun.
-        progress: Called with (done, total).
+        progress: Called with (points done, points in all).
+
+    Returns:
+        A `Sweep`. Its `table` has a row for each point, with the numbers after the last cycle, or
+        those of the steady state. A point that failed has the cause in the column `error`.
+
+    Raises:
+        InputError: If the grid or an option is invalid, the store or the scheduler cannot be used,
+            or every point is refused as bad input.
+        QcoolError: If every point fails, and the first for another reason.
+
+    Example:
+        >>> scan = sweep("circuits/quickstart.toml", {"coupling.g": [0.1, 0.3]}, "steady")
+        >>> scan.table["cooling_rate"].round(2).tolist()
+        [0.08, 0.74]
     """
     grid = Grid(over, changes or {})
     options = Options.checked(engine, shots=shots, samples=samples, seed=seed)
@@ -70,6 +86,25 @@ def sweep(
     ordered = [rows[task] if isinstance(task, str) else task for task in tasks]
     _require_a_success(ordered)
     return Sweep.of(grid, options, ordered, resumed)
+
+
+def possible_columns(
+    file: Path, over: Mapping[str, Iterable[Any]], engine: str, changes: Mapping[str, Any]
+) -> Iterator[str]:
+    """Yield the columns of numbers that a sweep can have, with repeats, and compute nothing.
+
+    Observables and the temperature may be swept too, so each point is asked in turn.
+    """
+    options, source = Options.checked(engine), ExperimentFile(file)
+    yield from options.columns
+    refusals: list[Row] = []
+    for point in (grid := Grid(over, changes)).changes():
+        try:
+            yield from options.further_columns(source.replace(point))
+        except InputError as error:
+            refusals.append({"error": str(error), "refused": True})
+    if len(refusals) == len(grid):
+        _require_a_success(refusals)
 
 
 def _tasks(source: Experiment | ExperimentFile, grid: Grid, options: Options) -> list[str | Row]:

@@ -22,15 +22,21 @@ if TYPE_CHECKING:
 Numbers = NDArray[np.float64]
 
 
-def plotted_keys(
-    counts: Mapping[str, int], columns: Iterable[str], column: str | None, lines: bool
-) -> list[str]:
+def require_column(column: str, columns: Iterable[str]) -> None:
+    """Refuse a name that is not among the columns, which are read only until it is found."""
+    seen: dict[str, None] = {}
+    for name in columns:
+        if name == column:
+            return
+        seen[name] = None
+    raise InputError(f"column = {column!r} is not in the table; {suggest(column, seen)}.")
+
+
+def plotted_keys(counts: Mapping[str, int], lines: bool) -> list[str]:
     """Return the keys that a plot spans, given how many values each has, or refuse the plot."""
     keys = [key for key, count in counts.items() if count > 1] or list(counts)[:1]
     if len(keys) > 2:
         raise InputError(f"A plot shows one or two keys, and {len(keys)} vary; fix the others.")
-    if column is not None and column not in columns:
-        raise InputError(f"column = {column!r} is not in the table; {suggest(column, columns)}.")
     if lines and len(keys) == 2 and counts[keys[1]] > len(COLOURS):
         raise InputError(
             f"{keys[1]} has {counts[keys[1]]} values, and lines have {len(COLOURS)} colours; give "
@@ -42,8 +48,9 @@ def plotted_keys(
 def plot_sweep(sweep: "Sweep", ax: Axes | None, column: str | None, lines: bool) -> Axes:
     """Draw one column against the keys that vary."""
     table = sweep.table
-    numbers = [name for name in table if name not in (*sweep.keys, "notes", "error")]
-    keys = plotted_keys({key: table[key].nunique() for key in sweep.keys}, numbers, column, lines)
+    keys = plotted_keys({key: table[key].nunique() for key in sweep.keys}, lines)
+    if column is not None:
+        require_column(column, table.columns.drop([*sweep.keys, "notes", "error"]))
     column = column or ("relative_energy" if table["relative_energy"].notna().any() else "energy")
     if table[column].isna().all():
         raise InputError(

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from qcool import engines
-from qcool.catalogue import ENGINES
+from qcool.catalogue import ENGINES, is_exact_model
 from qcool.errors import InputError, QcoolError
 from qcool.files import check_writable
 from qcool.model.experiment import Experiment, without_labels
@@ -26,7 +26,7 @@ and whether the input was "refused"."""
 
 _RELEASE = library_versions().get("qcool")
 _SHARED = ("relative_energy", "energy", "ground_energy", "fidelity", "particle_number")
-_THERMAL = ("thermal_energy", "thermal_distance", "thermal_relative_entropy")
+THERMAL = ("thermal_energy", "thermal_distance", "thermal_relative_entropy")
 _STEADY = (*_SHARED, "cooling_rate")
 _RUN = (
     *_SHARED,
@@ -54,8 +54,15 @@ class Options:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The names of the numbers in a row."""
+        """The names of the numbers that every row has."""
         return _STEADY if self.engine == "steady" else _RUN
+
+    def further_columns(self, experiment: Experiment) -> list[str]:
+        """Return the columns that this experiment's observables and temperature can add."""
+        exact = self.engine == "steady" or is_exact_model(self.engine)
+        forms = ("{}",) if exact else ("{}", "{}_stderr", "reference_{}")
+        names = [form.format(name) for name in experiment.observables for form in forms]
+        return [*names, *THERMAL] if experiment.protocol.temperature else names
 
     def task(self, experiment: Experiment) -> str:
         """Return the task of one point, on one line."""
@@ -63,6 +70,8 @@ class Options:
             "experiment": without_labels(experiment).to_dict(),
             "qcool": _RELEASE,
         }
+        if experiment.observables:  # Sorting would lose their order, which decides shared shots.
+            task["observable_order"] = list(experiment.observables)
         return json.dumps(task, sort_keys=True)
 
 
@@ -78,14 +87,15 @@ def compute(task: str) -> Row:
 def _numbers(task: dict[str, Any]) -> Row:
     if task["qcool"] != _RELEASE:
         raise QcoolError(f"A worker has qcool {_RELEASE}; install {task['qcool']} there.")
-    experiment = Experiment.from_dict(task["experiment"])
+    tables = task["experiment"]
+    ordered = {name: tables["observables"][name] for name in task.get("observable_order", ())}
+    experiment = Experiment.from_dict(tables | {"observables": ordered})
     if task["engine"] == "steady":
         from qcool.gaussian.engine import steady_state
 
         steady = steady_state(experiment)
         row, notes = {name: getattr(steady, name) for name in _STEADY}, steady.notes
-        own = dict(steady.observables)
-        own |= {name: getattr(steady, name) for name in _THERMAL if experiment.protocol.temperature}
+        found = {name: getattr(steady, name) for name in THERMAL} | steady.observables
     else:
         result = engines.run(experiment, task["engine"], **task["sampling"])
         derived = {"steady_relative_energy": result.relative(result.steady_energy)}
@@ -96,13 +106,11 @@ def _numbers(task: dict[str, Any]) -> Row:
         }
         row = {name: None if x is None else np.ravel(x)[-1] for name, x in values.items()}
         last, notes = result.to_dataframe().iloc[-1], result.notes
-        forms = ("{}", "{}_stderr", "reference_{}")
-        names = (form.format(name) for name in experiment.observables for form in forms)
-        own = {name: last[name] for name in names if name in last}
-        if experiment.protocol.temperature:
-            own |= {name: last.get(name) for name in _THERMAL}
-            own["thermal_energy"] = result.thermal_energy
-    if own:
+        found = dict(last) | {"thermal_energy": result.thermal_energy}
+    # What the user asked for always has a column. Errors and references have one if they exist.
+    asked = (*experiment.observables, *THERMAL)
+    further = Options(task["engine"], task["sampling"]).further_columns(experiment)
+    if own := {name: found.get(name) for name in further if name in found or name in asked}:
         row["observables"] = own
     return dict(plain(row | {"notes": " ".join(notes), "versions": library_versions()}))
 

@@ -13,7 +13,7 @@ from qcool.results.modes import format_rate
 from qcool.results.storage import plain, write_csv
 from qcool.results.tables import Table, format_number, spread_rows
 from qcool.studies.sweep.grid import Grid
-from qcool.studies.sweep.points import Options, Row
+from qcool.studies.sweep.points import THERMAL, Options, Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,16 +24,36 @@ _HEADINGS = {
     "relative_energy": "e",
     "reference_relative_energy": "e exact",
     "fidelity": "fidelity",
+    "thermal_energy": "Gibbs energy",
+    "thermal_distance": "distance to Gibbs",
 }
 _MOST_NOTES = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Sweep:
-    """A grid of runs.
+    """The results of one experiment over a grid of values, as `sweep` returns them.
 
-    `table` has a row for each point: its `keys`, its numbers after the last cycle (NaN where there
-    is none), its `notes` and its `error`. `resumed` counts the points that came from the store.
+    A point is one combination of the swept values. A Sweep prints as a short table.
+
+    Attributes:
+        table: A pandas DataFrame with a row for each point. Its columns are the swept keys; the
+            numbers after the last cycle or in the steady state, such as `relative_energy` and each
+            of the experiment's observables; `notes`; and `error`, which says why a point failed.
+            A number that does not exist is NaN.
+        keys: The swept keys. The last changes fastest down the table.
+        engine: What computed the points.
+        resumed: How many points were read from the store and not computed again.
+
+    Example:
+        >>> import qcool
+        >>> over = {"system.sites": [1, 4]}
+        >>> scan = qcool.sweep("circuits/quickstart.toml", over, "steady")
+        >>> scan.keys, scan.failed
+        (('system.sites',), 1)
+        >>> scan.table["relative_energy"].round(2).tolist()
+        [nan, 0.05]
+        >>> scan.save("scan.csv")
     """
 
     table: "DataFrame"
@@ -64,21 +84,41 @@ class Sweep:
         return int((self.table["error"] != "").sum())
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the table's rows and the counts as plain JSON values."""
+        """Return plain JSON values: `engine`, `keys`, `resumed`, `failed`, and rows as `points`."""
         counts = {"resumed": self.resumed, "failed": self.failed}
         rows = self.table.to_dict(orient="records")
         return dict(plain({"engine": self.engine, "keys": self.keys, **counts, "points": rows}))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write CSV at full precision, atomically. No text in it can become a formula."""
+        """Write the table as CSV, with numbers at full precision.
+
+        Text that a spreadsheet could take for a formula gets an apostrophe before it.
+
+        Args:
+            path: Where. An earlier sweep's CSV is replaced, and any other file is kept.
+
+        Raises:
+            InputError: If the path holds a file of another kind, or cannot be written.
+        """
         write_csv(path, SWEEP, self.table)
 
     def plot(
         self, ax: "Axes | None" = None, *, column: str | None = None, lines: bool = False
     ) -> "Axes":
-        """Draw a column, by default the relative energy: a line over one key, a heat map over two.
+        """Draw one column: as a line if one key varies, and as a heat map if two do.
 
-        With `lines`, two keys give a line over the first for each value of the second.
+        Args:
+            ax: The Matplotlib axes to draw on. By default they are new.
+            column: Any column of numbers. The default is `relative_energy`, or `energy` if no point
+                has a relative energy.
+            lines: With two keys, draw a line over the first for each value of the second.
+
+        Returns:
+            The axes.
+
+        Raises:
+            InputError: If more than two keys vary, if the column is unknown or empty, or if there
+                would be more than seven lines.
         """
         from qcool.studies.sweep.plots import plot_sweep
 
@@ -117,7 +157,7 @@ class Sweep:
 
     def _observables(self) -> list[str]:
         """Return the columns of the experiment's own observables."""
-        ours = (*self.keys, *Options(self.engine, {}).columns, "notes", "error")
+        ours = (*self.keys, *Options(self.engine, {}).columns, *THERMAL, "notes", "error")
         derived = [name for name in self.table if name not in ours]
         return [n for n in derived if not (n.startswith("reference_") or n.endswith("_stderr"))]
 

@@ -1,0 +1,138 @@
+"""The columns that an experiment's observables and temperature add to a sweep."""
+
+import dataclasses
+import json
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import qcool
+from qcool.studies.sweep import points
+from tests.cases import chain
+
+OVER = {"coupling.g": [0.2, 0.4]}
+OBSERVABLES = {"hop": {"0^ 1": 1, "1^ 0": 1}, "first": {"0^ 0": 1}}
+THERMAL = ["thermal_energy", "thermal_distance", "thermal_relative_entropy"]
+EXPERIMENT = chain(2, protocol__cycles=2, protocol__temperature=0.5, observables=OBSERVABLES)
+POINTS = [EXPERIMENT.replace({"coupling.g": g}) for g in OVER["coupling.g"]]
+
+
+@pytest.fixture(autouse=True)
+def computed(monkeypatch):
+    """Compute points in this process, which saves starting workers, and list their tasks."""
+    tasks = []
+
+    def here(missing, count):
+        for task in missing:
+            tasks.append(task)
+            yield task, json.loads(json.dumps(points.compute(task)))
+
+    monkeypatch.setattr("qcool.studies.sweep.workers._locally", here)
+    yield tasks
+    plt.close("all")
+
+
+def further(scan):
+    usual = points.Options(scan.engine, {}).columns
+    return scan.table.drop(columns=[*scan.keys, *usual, "notes", "error"])
+
+
+@pytest.mark.parametrize("engine", ["gaussian", "fock", "matchgate", "aer"])
+def test_the_columns_are_those_of_a_run(engine):
+    table = further(qcool.sweep(EXPERIMENT, OVER, engine))
+    for point, row in zip(POINTS, table.to_dict("records"), strict=True):
+        result = qcool.run(point, engine)
+        expected = {name: result.observables[name][-1] for name in OBSERVABLES}
+        expected |= {name: getattr(result, name)[-1] for name in THERMAL[1:]}
+        expected["thermal_energy"] = result.thermal_energy
+        if engine in ("matchgate", "aer"):
+            exact = qcool.run(point, "fock").observables
+            expected |= {f"reference_{name}": exact[name][-1] for name in OBSERVABLES}
+        assert row == pytest.approx(expected)
+
+
+def test_the_columns_are_those_of_the_steady_state():
+    scan = qcool.sweep(EXPERIMENT, OVER, "steady")
+    for point, row in zip(POINTS, further(scan).to_dict("records"), strict=True):
+        steady = qcool.steady_state(point)
+        assert row == pytest.approx(steady.observables | {x: getattr(steady, x) for x in THERMAL})
+    assert {"<hop>", "<first>", "distance to Gibbs"} < set(scan.summary().columns)
+    assert "<thermal" not in repr(scan)
+
+
+def test_shots_give_the_columns_of_a_run_whatever_the_order_of_the_observables():
+    current = {"0^ 1": "1j", "1^ 0": "-1j"}
+    observables = {"pair": {"0 1": 1, "1^ 0^": 1}, "current": current} | OBSERVABLES
+    experiment = POINTS[1].replace({"observables": observables, "protocol.cycles": 1})
+    row = further(qcool.sweep(experiment, {"coupling.g": [0.4]}, shots=20, seed=1)).iloc[0]
+    last = qcool.run(experiment, shots=20, seed=1).to_dataframe().iloc[-1]
+    assert [name for name in row.index if name in observables] == list(observables)
+    names = [form.format(x) for x in observables for form in ("{}", "{}_stderr", "reference_{}")]
+    assert_allclose(row.reindex(names), last.reindex(names), atol=1e-12)
+
+
+def test_an_observable_is_plotted_with_its_error_and_its_reference(monkeypatch):
+    results = [qcool.run(point, "matchgate") for point in POINTS]
+    sampled = (
+        dataclasses.replace(result, observables_stderr={"first": np.array([0, 0, error])})
+        for result, error in zip(results, (0.01, 0.02), strict=True)
+    )
+    monkeypatch.setattr("qcool.engines.run", lambda *arguments: next(sampled))
+    axes = qcool.sweep(EXPERIMENT, OVER, "matchgate").plot(column="first")
+    ((line, _, (bars,)),) = axes.containers
+    assert_allclose(line.get_ydata().astype(float), [r.observables["first"][-1] for r in results])
+    assert_allclose([(top - low)[1] / 2 for low, top in bars.get_segments()], [0.01, 0.02])
+    exact = [result.reference_observables["first"][-1] for result in results]
+    assert_allclose(axes.lines[-1].get_ydata(), exact)
+
+
+def test_the_columns_come_back_from_a_store(tmp_path, computed):
+    first = qcool.sweep(EXPERIMENT, OVER, "matchgate", store=tmp_path)
+    again = qcool.sweep(EXPERIMENT, OVER, "matchgate", store=tmp_path)
+    assert (again.resumed, len(computed)) == (2, 2)
+    assert_frame_equal(again.table, first.table, check_exact=True)
+
+    moved = EXPERIMENT.replace({"observables.first": {"1^ 1": 2}})
+    assert qcool.sweep(moved, OVER, "matchgate", store=tmp_path).resumed == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "column"),
+    [
+        ("--over coupling.g=0.2,0.4 --engine steady", "hop"),
+        ("--over coupling.g=0.2,0.4 --engine matchgate", "reference_hop"),
+        ("--over system.sites=1,2,3 --engine fock --set protocol.temperature=1", "thermal_energy"),
+        ("--over protocol.temperature=none,1 --engine gaussian", "thermal_distance"),
+    ],
+)
+def test_the_command_plots_such_a_column(cli, monkeypatch, arguments, column):
+    drawn = []
+    monkeypatch.setattr("qcool.results.style.save_plot", lambda axes, path: drawn.append(axes))
+    qcool.save(EXPERIMENT.replace({"protocol.temperature": None}), "cool.toml")
+    plot = ["--plot", "a.png", "--column", column, "--out", "a.csv"]
+    outcome = cli("sweep", "cool.toml", *arguments.split(), *plot)
+    assert outcome.status == 0, outcome.err
+    assert_allclose(drawn[0].lines[0].get_ydata().astype(float), pandas.read_csv("a.csv")[column])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--column frist", "did you mean first"),
+        ("--column reference_hop --engine fock", "not in the table"),
+        ("--column hop_stderr --engine steady", "not in the table"),
+        ("--column thermal_energy --set protocol.temperature=none", "not in the table"),
+        ("--column hop --set system.sites=1", "system.sites = 1 is too small"),
+    ],
+)
+def test_the_command_refuses_a_missing_column_before_the_work(cli, computed, arguments, message):
+    qcool.save(EXPERIMENT, "cool.toml")
+    over = ["--over", "coupling.g=0.2,0.4"]
+    outcome = cli("sweep", "cool.toml", *over, "--plot", "a.png", *arguments.split())
+    assert outcome.status == 2 and message in outcome.err
+    assert not computed and list(Path().iterdir()) == [Path("cool.toml")]
