@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.special import jv
 
 from qcool.model.fock_space import MOST_DENSE_MODES, States, parity
 from qcool.model.pulse import Pulse, follow, highest_frequency
+from qcool.model.series import chebyshev
 
 Array = NDArray[np.complex128]
 
@@ -64,25 +64,6 @@ def _gershgorin(hamiltonian: sparse.csr_array) -> tuple[float, float]:
     diagonal = hamiltonian.diagonal().real
     radius = abs(hamiltonian).sum(axis=1) - np.abs(diagonal)
     return float((diagonal - radius).min()), float((diagonal + radius).max())
-
-
-def chebyshev(doubled: Callable[[Array], Array], start: Array, phase: float) -> Array:
-    """Return exp(phase G) start = sum_k (2 - delta_k0) J_k(phase) v_k, v_k+1 = 2 G v_k + v_k-1.
-
-    `doubled` applies 2 G, whose eigenvalues lie on or close to the segment from -2i to 2i.
-    """
-    orders = np.arange(int(phase + 15 * phase ** (1 / 3) + 30))
-    weights = 2 * jv(orders, phase)
-    previous, current = start, doubled(start) / 2
-    total: Array = weights[0] / 2 * previous + weights[1] * current
-    for order in orders[2:]:
-        following = doubled(current)
-        following += previous
-        previous, current = current, following
-        total += weights[order] * current
-        if order > phase and weights[order] * np.linalg.norm(current) < 1e-17:
-            break
-    return total
 
 
 class Schroedinger:

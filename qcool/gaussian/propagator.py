@@ -6,45 +6,69 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from qcool.errors import InputError
 from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
 from qcool.model.majorana import Matrix
 from qcool.model.pulse import Pulse, follow_rows, highest_frequency
+from qcool.model.series import chebyshev, series_length
 
 LONGEST_AVERAGE = 1e6
 """The largest phase, frequency times mean time, that is averaged over."""
 _PANEL = 200.0
+SMALL_MATRIX = 200
+"""Up to this many rows, dense methods are the quickest."""
+
+
+def times_exponential(rows: NDArray[Any], generator: Any, time: float) -> NDArray[Any]:
+    """Return rows @ exp(generator time), for a generator whose eigenvalues are imaginary.
+
+    A large sparse one, such as a chain's, is applied term by term if that is the cheaper way.
+    """
+    from scipy.linalg import expm
+
+    if sparse.issparse(generator):
+        size, norm = generator.shape[0], float(abs(generator).sum(axis=1).max())
+        if norm * time > 0 and series_cost(size, generator.nnz, norm * time) < size**2:
+            doubled = sparse.csr_array(2 / norm * generator.T)
+            return chebyshev(doubled.dot, np.ascontiguousarray(rows.T), norm * time).T
+        generator = generator.toarray()
+    return np.asarray(rows @ expm(generator * time))
+
+
+def series_cost(size: int, entries: int, phase: float) -> float:
+    """Return the cost of the series in units in which a dense exponential costs size^2."""
+    return series_length(phase) * (entries + 6 * size) / 3
 
 
 def system_rows(
-    generators: Sequence[NDArray[Any]],
-    size: int,
-    time: float,
-    pulse: Pulse | None = None,
-    bath: int = 0,
+    generators: Sequence[Any], size: int, time: float, pulse: Pulse | None = None, bath: int = 0
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """Return (F, E), where [F, 0] + E is the first `size` rows of prod_s exp(h_s t / slices).
 
     F is the system's free evolution. E comes from exp([[h_SS, h_SB], [0, h]] t), as in Van Loan's
     method, and not from a difference, so it keeps its relative accuracy however weak the coupling
-    is. Leading axes of the generators are a batch. A pulse acts on the `bath` indices that follow
-    the system's.
+    is. The generators are sparse, or dense with leading axes for a batch. A pulse acts on the
+    `bath` indices that follow the system's.
     """
-    from scipy.linalg import expm
-
-    *batch, _, total = generators[0].shape
+    total = generators[0].shape[-1]
     rows = np.eye(size, size + total)
     for generator in reversed(generators):
-        joined = np.zeros((*batch, size + total, size + total), dtype=generator.dtype)
-        joined[..., :size, :size] = generator[..., :size, :size]
-        joined[..., :size, 2 * size :] = generator[..., :size, size:]
-        joined[..., size:, size:] = generator
+        if sparse.issparse(generator) and total > SMALL_MATRIX and not pulse:
+            outward = sparse.hstack([sparse.csr_array((size, size)), generator[:size, size:]])
+            joined = sparse.block_array([[generator[:size, :size], outward], [None, generator]])
+        else:
+            dense = generator.toarray() if sparse.issparse(generator) else generator
+            joined = np.zeros((*dense.shape[:-2], size + total, size + total), dtype=dense.dtype)
+            joined[..., :size, :size] = dense[..., :size, :size]
+            joined[..., :size, 2 * size :] = dense[..., :size, size:]
+            joined[..., size:, size:] = dense
         if pulse:
             rows = follow_rows(pulse, rows, joined, 2 * size, bath, time)
         else:
-            rows = rows @ expm(joined * (time / len(generators)))
+            rows = times_exponential(rows, joined, time / len(generators))
     return rows[..., :size], rows[..., size:]
 
 

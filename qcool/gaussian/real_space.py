@@ -12,16 +12,16 @@ import functools
 from typing import Any
 
 import numpy as np
-from scipy.linalg import expm
+from scipy.linalg import hessenberg, svd
 
 from qcool.gaussian.fidelity import fidelity_fields
-from qcool.gaussian.propagator import duration_rule
+from qcool.gaussian.propagator import SMALL_MATRIX, duration_rule, times_exponential
 from qcool.memory import require_memory
 from qcool.model.cycle import Stage, stages
 from qcool.model.experiment import Experiment
 from qcool.model.hamiltonian import CycleHamiltonian, mode_counts
 from qcool.model.initial import Gibbs, covariance_of, initial_state, stays_gaussian
-from qcool.model.majorana import Matrix, blocks
+from qcool.model.majorana import MajoranaOperator, Matrix, blocks, with_zero_modes
 from qcool.model.pulse import follow_rows
 from qcool.model.state import State, state_of_covariance
 from qcool.model.target import target_of
@@ -41,6 +41,29 @@ def require_matrices(experiment: Experiment, count: float) -> None:
     )
 
 
+def _paired(rows: Matrix, polarization: Matrix) -> Matrix:
+    """Return rows @ Gamma @ rows^T, for independent modes with these P(empty) - P(filled)."""
+    half = (rows[:, 1::2] * polarization) @ np.ascontiguousarray(rows[:, ::2]).T
+    return half - half.T
+
+
+def _normal_modes(system: MajoranaOperator) -> tuple[Matrix, Matrix]:
+    """Return `system.normal_modes()`, for a large system in a fraction of the time.
+
+    Reflections make h tridiagonal, so that it joins even indices to odd ones only. The singular
+    vectors of that block are the two Majorana operators of each mode.
+    """
+    if system.matrix.shape[0] <= SMALL_MATRIX:
+        return system.normal_modes()
+    tridiagonal, reflections = hessenberg(system.matrix.toarray(), calc_q=True)
+    links = np.diag(tridiagonal, -1)
+    left, energies, right = svd(np.diag(-links[::2]) + np.diag(links[1::2], -1))
+    basis = np.empty_like(reflections)
+    basis[:, ::2] = np.ascontiguousarray(reflections[:, ::2]) @ left[:, ::-1].copy()
+    basis[:, 1::2] = np.ascontiguousarray(reflections[:, 1::2]) @ right[::-1].T.copy()
+    return with_zero_modes(energies[::-1]), basis
+
+
 class RealSpace:
     """An experiment's cycles and observables, in the basis of H_S's normal modes."""
 
@@ -50,10 +73,10 @@ class RealSpace:
         self.bath_size = 2 * mode_counts(experiment)[1]
         """The number of the bath's Majorana operators."""
         self.hamiltonian = CycleHamiltonian(experiment)
-        self.energies, self.basis = self.hamiltonian.system.normal_modes()
+        self.energies, self.basis = _normal_modes(self.hamiltonian.system)
         self.mixed_energy = self.hamiltonian.system.constant
         self.ground_energy = self.mixed_energy - float(self.energies.sum()) / 2
-        self.vacuum: Matrix = self.basis.T @ blocks(-np.ones(len(self.energies))) @ self.basis
+        self.vacuum: Matrix = _paired(self.basis.T, np.ones(len(self.energies)))
 
     def initial_state(self) -> Matrix:
         """Return the covariance before the first cycle."""
@@ -67,15 +90,23 @@ class RealSpace:
         own = self.basis @ covariance @ self.basis.T
         return state_of_covariance(own, self.experiment.system, is_gaussian=is_gaussian)
 
+    def site_generators(self, delta: float, stage: Stage) -> list[Any]:
+        """Return the sparse h during each slice of a stage, on the system's own modes."""
+        return [self.hamiltonian.parts(delta, part, stage.contact).total() for part in stage.slices]
+
     def generators(self, delta: float, stage: Stage) -> list[Matrix]:
         """Return h during each slice of a stage, on the normal modes and those that are reset."""
-        size, matrices = len(self.basis), []
-        for during in stage.slices:
-            matrix = self.hamiltonian.parts(delta, during, stage.contact).total().toarray()
-            matrix[:size] = self.basis.T @ matrix[:size]
-            matrix[:, :size] = matrix[:, :size] @ self.basis
-            matrices.append(matrix)
+        size, matrices = len(self.basis), [h.toarray() for h in self.site_generators(delta, stage)]
+        for matrix in matrices:
+            matrix[:size] = self.turned(matrix[:size])
+            matrix[size:, :size] = matrix[size:, :size] @ self.basis
         return matrices
+
+    def turned(self, rows: Matrix) -> Matrix:
+        """Return the system's rows of a matrix, in the basis of its normal modes."""
+        rows, size = self.basis.T @ rows, len(self.basis)
+        rows[:, :size] = rows[:, :size] @ self.basis
+        return rows
 
     def durations(self) -> tuple[Matrix, Matrix]:
         """Return the factors on a cycle's time, and their weights."""
@@ -88,8 +119,7 @@ class RealSpace:
 
     def injected(self, fresh: Matrix) -> Matrix:
         """Return B Gamma_reset B^T."""
-        half = fresh[:, 1::2] * self.hamiltonian.polarization @ fresh[:, ::2].T
-        return half - half.T
+        return _paired(fresh, self.hamiltonian.polarization)
 
     def cycle(self, delta: float, time: float) -> tuple[Matrix, Matrix]:
         """Return (A, C) of the cycle Gamma -> A Gamma A^T + C."""
@@ -100,14 +130,16 @@ class RealSpace:
         return keep, source
 
     def _stage(self, delta: float, time: float, stage: Stage) -> tuple[Matrix, Matrix]:
-        size, generators = len(self.basis), self.generators(delta, stage)
+        size, generators = len(self.basis), self.site_generators(delta, stage)
         rows = np.eye(size, 2 * self.hamiltonian.modes)
         for generator in reversed(generators):
             if stage.pulse:
-                rows = follow_rows(stage.pulse, rows, generator, size, self.bath_size, time)
+                rows = follow_rows(
+                    stage.pulse, rows, generator.toarray(), size, self.bath_size, time
+                )
             else:
-                rows = rows @ expm(generator * time / len(generators))
-        rows *= np.exp(-self.experiment.noise.kappa * time)
+                rows = times_exponential(rows, generator, time / len(generators))
+        rows = self.turned(rows) * np.exp(-self.experiment.noise.kappa * time)
         return rows[:, :size], self.injected(rows[:, size:])
 
     def mode_energy(self, covariance: Matrix) -> Matrix:

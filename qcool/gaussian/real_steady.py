@@ -57,9 +57,9 @@ def _then(earlier: _Map, later: _Map) -> _Map:
 def _stage(space: RealSpace, delta: float, time: float, stage: Stage) -> _Map:
     size, damping = len(space.basis), space.experiment.noise.kappa * time
     free, rows = system_rows(
-        space.generators(delta, stage), size, time, stage.pulse, space.bath_size
+        space.site_generators(delta, stage), size, time, stage.pulse, space.bath_size
     )
-    rows = math.exp(-damping) * rows
+    free, rows = space.turned(free), math.exp(-damping) * space.turned(rows)
     return _Map(free, math.expm1(-damping) * free + rows[:, :size], space.injected(rows[:, size:]))
 
 
@@ -67,26 +67,60 @@ def _cycle(space: RealSpace, delta: float, time: float) -> _Map:
     return functools.reduce(_then, (_stage(space, delta, time, stage) for stage in space.stages))
 
 
-def _pair_norm(matrix: NDArray[Any]) -> float:
+def _pair_norm(matrix: Matrix) -> float:
     """Return the norm of Gamma -> M Gamma M^T on antisymmetric matrices, good down to 1e-8."""
-    gram = matrix @ matrix.conj().T
-    return math.sqrt(abs(np.trace(gram).real ** 2 - np.linalg.norm(gram) ** 2) / 2)
+    gram = matrix @ matrix.T
+    return math.sqrt(abs(np.trace(gram) ** 2 - np.linalg.norm(gram) ** 2) / 2)
+
+
+def _planes(rotation: Matrix) -> tuple[NDArray[Any], Matrix | None]:
+    """Return exp(i angle) for each plane that a rotation turns, and the basis of those planes.
+
+    The basis is None if they are the normal modes already, as they are without unequal slices.
+    """
+    basis, form = None, rotation
+    if np.abs(rotation - _rotation(_phases(rotation))).max() > 1e-13:
+        form, basis = schur(rotation)
+        starts = np.flatnonzero(np.diag(form, -1))
+        alone = np.setdiff1d(np.arange(len(form)), [starts, starts + 1])
+        order = np.r_[np.c_[starts, starts + 1].ravel(), alone[np.argsort(np.diag(form)[alone])]]
+        form, basis = form[np.ix_(order, order)], basis[:, order]
+    return _phases(form), basis
+
+
+def _phases(form: Matrix) -> NDArray[Any]:
+    return np.asarray(np.diag(form)[::2] + 1j * np.diag(form, 1)[::2])
+
+
+def _rotation(phases: NDArray[Any]) -> Matrix:
+    """Return the matrix that turns each plane by its phase."""
+    matrix, first = np.diag(np.repeat(phases.real, 2)), 2 * np.arange(len(phases))
+    matrix[first, first + 1], matrix[first + 1, first] = phases.imag, -phases.imag
+    return matrix
+
+
+def _equalised(phases: NDArray[Any], tolerance: float) -> NDArray[Any]:
+    """Make equal the phases that agree to rounding, with each other or with their conjugates."""
+    phases = np.where(2 * np.abs(phases.imag) < tolerance, np.sign(phases.real), phases)
+    both = np.c_[phases, phases.conj()].ravel()
+    return np.asarray(both[(np.abs(phases[:, None] - both) < tolerance).argmax(axis=1)])
 
 
 def _doubled(period: _Map, tolerance: float) -> _Solution:
     """Square the period's map until the initial state is forgotten, as in Smith's method."""
-    form, basis = schur(period.free, output="complex")
-    phases = np.diag(form)
-    phases = phases[(np.abs(phases[:, None] - phases) < tolerance).argmax(axis=1)]
-    change, state = (basis.conj().T @ matrix @ basis for matrix in period[1:])
+    phases, basis = _planes(period.free)
+    phases = _equalised(phases, tolerance)
+    change, state = (m if basis is None else basis.T @ m @ basis for m in period[1:])
     strength, count, rate, forgotten = np.abs(change).max(), 1, 0.0, 0
-    power = witness = np.diag(phases) + change
+    power = witness = _rotation(phases) + change
     witnessed = 1
     while 1e-200 < count * strength < 100 / RESOLUTION and forgotten < 2:
-        state = state + power @ state @ power.conj().T
-        change = power @ change + change * phases
+        state = state + power @ state @ power.T
+        # Seen as complex numbers, each pair of columns is turned by multiplying it.
+        turned = (np.ascontiguousarray(change).view(complex) * phases).view(float)
+        change = power @ change + turned
         phases, count = phases**2 / np.abs(phases) ** 2, 2 * count
-        power = np.diag(phases) + change
+        power = _rotation(phases) + change
         if (left := _pair_norm(power)) > 1e-3:
             witness, witnessed = power, count
         forgotten += left < FORGOTTEN
@@ -94,7 +128,7 @@ def _doubled(period: _Map, tolerance: float) -> _Solution:
         moduli = np.sort(np.abs(np.linalg.eigvals(witness)))
         with np.errstate(divide="ignore"):
             rate = -float(np.log(moduli[-2:]).sum()) / witnessed
-    covariance, memory = ((basis @ matrix @ basis.conj().T).real for matrix in (state, power))
+    covariance, memory = (m if basis is None else basis @ m @ basis.T for m in (state, power))
     return _Solution(
         (covariance - covariance.T) / 2, rate, lambda o: float(np.abs(memory.T @ o @ memory).max())
     )

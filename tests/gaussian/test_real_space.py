@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import qcool
 from qcool.gaussian.real_space import evolve
 from qcool.model.experiment import Experiment
 from tests import brute_force
@@ -33,3 +34,14 @@ def test_edge_modes_of_a_long_chain_count_as_degenerate():
     result = evolve(chain(40, "pi/8", "open", protocol__initial="ground"))
     assert result.fidelity[0] == pytest.approx(1)
     assert np.all(result.mode_energy[:, 0] == 0)
+
+
+@pytest.mark.parametrize("g", [0.3, 1e-8])
+@pytest.mark.parametrize("slices", [None, [{"onsite": 0.5, "bonds": 0.5}, {"bath": 0.4}]])
+def test_the_sparse_methods_of_a_large_system_keep_all_digits(g, slices):
+    ring = chain(105, 1.0, coupling__g=g, protocol__slices=slices)
+    listed = ring.replace({"coupling.modes": list(range(105))})
+    for key in ("relative_energy", "cooling_rate"):
+        momentum, real = (getattr(qcool.steady_state(each), key) for each in (ring, listed))
+        assert real == pytest.approx(momentum, rel=1e-9, abs=0)
+    assert evolve(listed).energy == pytest.approx(qcool.run(ring, "gaussian").energy, abs=1e-11)
