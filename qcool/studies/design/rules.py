@@ -16,11 +16,24 @@ from qcool.model.sector import Sector, conserves, stated_sector
 from qcool.model.system import Chain
 from qcool.studies.design.scales import density_scale, fermion_scale, orbital_gap
 
-_CENTRES = (0.75, 0.33, 0.14)
-"""The middle frequency of each pulse. Each sweeps a factor of about 3, so they leave no gap."""
-_SWEEP = {"width": 0.14, "ramp": 2.0}
-_TIME, _COUPLING, _ROUNDS = 200.0, 0.075, 16
-"""A sweep this slow empties a mode that it meets with a good chance, and hardly ever fills one."""
+
+class _Sweeps(NamedTuple):
+    """Pulses taken in turn. Each sweeps a factor of about 3 in frequency, so they leave no gap.
+
+    They are slow enough to empty a mode with a good chance, and hardly ever fill one.
+    """
+
+    centres: tuple[float, ...]
+    times: tuple[float, ...]
+    ramp: float
+    coupling: float
+    rounds: int
+
+
+_USUAL = _Sweeps((0.75, 0.33, 0.14), (200,), ramp=2.0, coupling=0.075, rounds=16)
+_DEEP = _Sweeps((0.7, 0.32, 0.15, 0.07), (150, 200, 250, 400), ramp=1.8, coupling=0.045, rounds=24)
+"""Interactions raise the top of the range, and leave other fillings close to the bottom."""
+_SWEEP_WIDTH = 0.14
 
 _THERMAL_WIDTH = 1 / 8
 _THERMAL_COUPLING = 0.13
@@ -68,7 +81,8 @@ def plan(source: Any, temperature: float | None = None) -> Plan:
     elif sector:
         choices |= _sweeps_in_sector(system, sector)
     else:
-        choices |= _sweeps(scale, "the most energy that one fermion can carry", _ROUNDS)
+        sweeps = _USUAL if system.is_quadratic else _DEEP
+        choices |= _sweep_keys(sweeps, scale, "the most energy that one fermion can carry")
     if temperature:
         why = "" if thermal else " It is so cold that the pulses aim for the ground state."
         choices["protocol.temperature"] = temperature, f"The target is this Gibbs state.{why}"
@@ -141,26 +155,27 @@ def _densities_and_hoppings(sector: Sector) -> list[dict[str, float]]:
     return operators
 
 
-def _sweeps(scale: float, meaning: str, rounds: int) -> Choices:
+def _sweep_keys(sweeps: _Sweeps, scale: float, meaning: str) -> Choices:
     """Choose pulses that sweep the bath down through all energies that the system can give off."""
+    count, lowest = len(sweeps.centres), round(3 / sweeps.centres[-1], -1)
     return {
         "coupling.g": (
-            _rounded(_COUPLING * scale),
+            _rounded(sweeps.coupling * scale),
             f"Weak beside W = {scale:.4g}, {meaning}. Stronger is faster and ends warmer.",
         ),
         "protocol.delta": (
-            [_rounded(centre * scale) for centre in _CENTRES],
-            "Three pulses in turn sweep the bath from above W down to about W / 20.",
+            [_rounded(centre * scale) for centre in sweeps.centres],
+            f"{count} pulses in turn sweep the bath from above W down to about W / {lowest:.0f}.",
         ),
         "protocol.time": (
-            _rounded(_TIME / scale),
-            f"{_TIME:g} / W: slow enough to take an excitation, and to leave the ground state be.",
+            [_rounded(time / scale) for time in sweeps.times],
+            "Long beside 1 / W: slow enough to take an excitation and leave the ground state be.",
         ),
         "protocol.pulse": (
-            _SWEEP,
-            "The coupling rises and falls smoothly, while the frequency falls from 2 delta to 0.",
+            {"width": _SWEEP_WIDTH, "ramp": sweeps.ramp},
+            "The coupling rises and falls smoothly, while the frequency falls through delta.",
         ),
-        "protocol.cycles": (rounds * len(_CENTRES), f"{rounds} rounds of the three pulses."),
+        "protocol.cycles": (sweeps.rounds * count, f"{sweeps.rounds} rounds of the pulses."),
     }
 
 
@@ -173,10 +188,9 @@ def _sweeps_in_sector(system: System, sector: Sector) -> Choices:
         scale = 3 * mixing
     scale = scale or fermion_scale(system)
     # A density links two levels only as far as H_S mixes orbitals, so weak mixing takes longer.
-    rounds = (
-        int(np.clip(math.ceil((scale / mixing) ** 2 / 25), _ROUNDS, 400)) if mixing else _ROUNDS
-    )
-    return _sweeps(scale, "the energy of the low excitations at this filling", rounds)
+    needed = math.ceil((scale / mixing) ** 2 / 25) if mixing else 0
+    sweeps = _USUAL._replace(rounds=min(max(needed, _USUAL.rounds), 400))
+    return _sweep_keys(sweeps, scale, "the energy of the low excitations at this filling")
 
 
 def _thermal_pulses(scale: float, temperature: float, *, effort: int) -> Choices:

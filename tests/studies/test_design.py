@@ -1,0 +1,104 @@
+from pathlib import Path
+
+import numpy as np
+import openfermion
+import pytest
+
+import qcool
+from qcool.model import levels
+from tests import master_equation as brute
+from tests.studies.disordered import disordered
+
+DATA = Path(openfermion.config.DATA_DIRECTORY)
+
+
+@pytest.mark.parametrize("seed", [200, 201, 202])
+def test_a_quadratic_system_is_cooled_with_no_search(seed):
+    result = qcool.run(qcool.design(disordered(seed, 30, interacting=False)), "gaussian")
+    assert result.relative_energy[0] > 0.5 and result.relative_energy[-1] < 0.02
+
+
+@pytest.mark.slow
+def test_an_interacting_system_is_cooled_with_no_search():
+    result = qcool.run(qcool.design(disordered(200, 5, interacting=True)), "fock")
+    assert result.relative_energy[0] > 0.3 and result.relative_energy[-1] < 0.02
+
+
+@pytest.mark.parametrize("length", ["0.1", "0.7414", "3.0"])
+def test_a_molecule_reaches_chemical_accuracy_and_keeps_its_electrons(length, cli):
+    path = DATA / f"H2_sto-3g_singlet_{length}.hdf5"
+    assert "--engine fock" in cli("init", "h2.toml", "--hamiltonian", path).out
+    found = cli("run", "h2.toml", "--engine", "fock", "--json").json
+    exact = openfermion.MolecularData(filename=str(path)).fci_energy
+    assert found["energy"][0] - exact > 5e-3 and abs(found["energy"][-1] - exact) < 1.6e-3
+    assert found["particle_number"][-1] == pytest.approx(2)
+    assert qcool.load("h2.toml") == qcool.design(path)
+
+
+@pytest.mark.parametrize("temperature", [0.4, 1, 5])
+@pytest.mark.parametrize("interacting", [False, True])
+def test_a_gibbs_state_is_reached(temperature, interacting):
+    system = disordered(104, 4, interacting=interacting)
+    result = qcool.run(qcool.design(system, temperature), "fock" if interacting else "gaussian")
+    hamiltonian = brute.matrix(system.terms(), brute.lowering(4))
+    exact = np.trace(hamiltonian @ brute.gibbs(hamiltonian, temperature)).real
+    assert abs(result.energy[-1] - exact) < 0.01 * result.energy_scale
+    assert result.thermal_distance[-1] < 0.05 < result.thermal_distance[0]
+
+
+def test_a_warm_molecule_reaches_every_state_of_its_sector():
+    result = qcool.run(qcool.design(DATA / "H2_sto-3g_singlet_0.7414.hdf5", 0.6), "fock")
+    assert result.thermal_distance[-1] < 0.01
+
+
+def test_the_rules_follow_the_unit_of_energy():
+    system = disordered(102, 4, interacting=True)
+    scaled = {term: 1000 * value for term, value in system.hamiltonian.to_table().items()}
+    one, other = qcool.design(system), qcool.design(scaled)
+    assert other.coupling.g == pytest.approx(1000 * one.coupling.g)
+    assert other.protocol.time[0] == pytest.approx(one.protocol.time[0] / 1000)
+    assert abs(other.circuit.steps - one.circuit.steps) <= 1
+
+
+def test_no_exact_level_is_needed(monkeypatch):
+    monkeypatch.setattr(levels, "states_of", None)
+    hubbard = openfermion.fermi_hubbard(12, 1, 1, 4, periodic=False)
+    kept = qcool.design(qcool.CustomSystem(hamiltonian=hubbard, electrons=12, spin=0))
+    assert kept.coupling.kind == "density" and kept.protocol.initial == "hartree-fock"
+    assert qcool.design(qcool.Chain(sites=500, theta=0.4, interaction=0.5)).circuit.steps > 100
+
+
+@pytest.mark.slow
+def test_the_steps_are_enough_for_the_circuit_to_follow_the_model():
+    dimer = {"0^ 0": -1, "1^ 1": 0.3, "0^ 1": 0.8, "1^ 0": 0.8, "0^ 0 1^ 1": 1.5}
+    result = qcool.run(qcool.design(dimer).replace({"protocol.cycles": 2}))
+    assert np.abs(result.relative_energy - result.reference_relative_energy).max() < 5e-3
+    assert result.relative_energy[-1] < 0.8 * result.relative_energy[0]
+
+
+def test_init_writes_reasons_and_finds_its_hamiltonian_from_any_folder(cli):
+    Path("h.txt").write_text(str(openfermion.fermi_hubbard(2, 1, 1, 4)))
+    Path("runs").mkdir()
+    keys = ("--set", "system.electrons=2", "--set", "system.spin=0", "--temperature", 1)
+    assert cli("init", "runs/e.toml", "--hamiltonian", "h.txt", *keys).status == 0
+    text = Path("runs/e.toml").read_text()
+    assert '"../h.txt"' in text and "keeps its 2 particles" in text
+    system = qcool.CustomSystem(hamiltonian="h.txt", electrons=2, spin=0)
+    assert qcool.load("runs/e.toml") == qcool.design(system, 1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--hamiltonian", "none.txt"], "cannot be read"),
+        (["--hamiltonian", "constant.txt"], "nothing to cool"),
+        (["--temperature", 0], "not above 0"),
+        (["--set", "protocol.cycles=3"], "no key to design for"),
+        (["--hamiltonian", "pairs.txt", "--set", "system.electrons=1"], "does not conserve"),
+    ],
+)
+def test_init_refuses_what_it_cannot_design_for(arguments, message, cli):
+    Path("constant.txt").write_text("1 [0^ 0] + 1 [0 0^]")
+    Path("pairs.txt").write_text("1 [0^ 1^] + 1 [1 0]")
+    status, _, err = cli("init", "e.toml", *arguments)
+    assert status == 2 and message in err and not Path("e.toml").exists()
