@@ -25,7 +25,8 @@ MAY_IMPORT = dict.fromkeys(BASE, BASE) | {
     "engines": ENGINES,
     "jobs": ENGINES | {"engines"},
     "studies": ENGINES | {"engines"},
-    "cli": ENGINES | {"engines", "jobs", "studies"},
+    "saved": ENGINES | {"engines", "studies"},
+    "cli": ENGINES | {"engines", "jobs", "studies", "saved"},
     "__main__": {"cli"},
 }
 
