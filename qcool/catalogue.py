@@ -1,10 +1,11 @@
 """The engines, as a table. Adding one takes its module and a row here.
 
-An engine's module has three functions, each of which takes the experiment:
+An engine's module has four functions, each of which takes the experiment:
 
     obstacle(experiment, **options) -> str | None   why it cannot run, with the fix
     run(experiment, *, state, progress, **options) -> Result
     seconds(experiment, **options) -> float         about how long that takes
+    faster_route(experiment, **options) -> str | None   a sentence that names a quicker way
 
 `options` are those of its row that the user gave. Modules are imported when first used.
 """

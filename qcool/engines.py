@@ -1,5 +1,6 @@
 """Running an experiment on an engine, beside its exact reference."""
 
+import contextlib
 import dataclasses
 import warnings
 from collections.abc import Collection
@@ -15,7 +16,7 @@ from qcool.model.reach import target_warnings
 from qcool.model.requirements import exact_model_notes, require_experiment, system_notes
 from qcool.model.section import fold, suggest
 from qcool.model.state import mean_state
-from qcool.progress import Progress, silent
+from qcool.progress import Progress, silent, watched
 from qcool.results.result import Result
 
 DRAWS = 32
@@ -87,6 +88,13 @@ def run(
         warnings.warn(warning, stacklevel=2)
 
     draws = row.runs_circuit and experiment.protocol.random_times == "average"
+    calibrated = (experiment.noise.device or backend is not None) and noise_model is None
+    has_range = bool(row.runs_circuit and calibrated and experiment.noise.case != "cautious")
+    estimate = _seconds(
+        experiment, row, options, (1 + has_range) * ((samples or DRAWS) if draws else 1)
+    )
+    advice = row.load().faster_route(experiment, **options) or ""
+    progress = watched(progress, "This run", seconds=estimate, advice=advice)
 
     def compute(version: Experiment, state: bool, options: dict[str, Any]) -> Result:
         if draws:
@@ -95,8 +103,7 @@ def run(
         return found
 
     result = compute(experiment, state, options)
-    calibrated = (experiment.noise.device or backend is not None) and noise_model is None
-    if row.runs_circuit and calibrated and experiment.noise.case != "cautious":
+    if has_range:
         cautious = {"noise.case": "cautious", "observables": None, "protocol.temperature": None}
         alike = options | ({"method": result.method} if "method" in row.options else {})
         energy = compute(experiment.replace(cautious), False, alike).energy
@@ -112,6 +119,20 @@ def run(
         notes.append("The samples are not used: this run has no draws or trajectories to choose.")
     notes += [*alarms, *system_notes(experiment)]
     return dataclasses.replace(result, notes=(*result.notes, *notes))
+
+
+def _seconds(experiment: Experiment, engine: Engine, options: dict[str, Any], runs: int) -> float:
+    """Return about how long this many runs take, with a circuit's reference."""
+    if not engine.runs_circuit:
+        return float(engine.load().seconds(experiment))
+    reference = 0.0
+    with contextlib.suppress(InputError):  # The reference then ends as a note, at no cost.
+        if name := exact_engine(experiment):
+            reference = ENGINES[name].load().seconds(experiment)
+    if experiment.protocol.random_times == "average":
+        experiment = experiment.replace({"protocol.random_times": True})
+        options = options | ({"samples": 2} if "samples" in engine.options else {})
+    return float(runs * engine.load().seconds(experiment, **options) + reference)
 
 
 def exact_engine(experiment: Experiment) -> str | None:

@@ -43,14 +43,19 @@ listener: ContextVar[Listener] = ContextVar("listener", default=_warn_if_long)
 """Who hears of estimates. In Python a long one is a warning; the command line stops instead."""
 
 
+def announce(work: str, seconds: float, advice: str = "") -> None:
+    """Say how long some work is expected to take, before it starts."""
+    listener.get()(work, seconds, advice)
+
+
 def watched(
     progress: Progress, work: str, *, seconds: float | None = None, advice: str = ""
 ) -> Progress:
     """Return a callback that passes progress on, and announces how long the work will take.
 
-    An estimate in `seconds` is announced at once. Unless that was already long, the time is also
-    measured: from the rate at which progress is reported, after the first report, so that setting
-    up does not count. That is announced only if it is long, and then once.
+    An estimate in `seconds` is announced at once. If there is none, or the work overruns it
+    threefold, the time is measured instead: from the rate at which progress is reported, after
+    the first report, so that setting up does not count. That is announced once, if it is long.
 
     Args:
         progress: The caller's own callback.
@@ -61,14 +66,15 @@ def watched(
     if isinstance(progress, _Watch):  # Work inside watched work is part of it.
         return progress
     if seconds is not None:
-        listener.get()(work, seconds, advice)
-    return _Watch(progress, work, advice, announced=(seconds or 0) > LONG_SECONDS)
+        announce(work, seconds, advice)
+    return _Watch(progress, work, advice, seconds or 0)
 
 
 class _Watch:
-    def __init__(self, progress: Progress, work: str, advice: str, *, announced: bool) -> None:
+    def __init__(self, progress: Progress, work: str, advice: str, estimate: float) -> None:
         self._progress, self._work, self._advice = progress, work, advice
-        self._announced = announced
+        self._announced = estimate > LONG_SECONDS
+        self._patience = max(_SETTLING_SECONDS, 3 * estimate)
         self._first: tuple[float, float] | None = None
         """The time of the first report, and the share that was then done."""
 
@@ -80,6 +86,6 @@ class _Watch:
         if self._first is None or share < self._first[1]:
             self._first = now, share
         elapsed, gained = now - self._first[0], share - self._first[1]
-        if elapsed > _SETTLING_SECONDS and gained and (1 - share) * elapsed / gained > LONG_SECONDS:
+        if elapsed > self._patience and gained and (1 - share) * elapsed / gained > LONG_SECONDS:
             self._announced = True
-            listener.get()(self._work, (1 - self._first[1]) * elapsed / gained, self._advice)
+            announce(self._work, (1 - self._first[1]) * elapsed / gained, self._advice)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcool.backends.gate_noise import SOURCES, NoisySegments, noisy_program
+from qcool.compiler.checks import compile_seconds, expected_operations, qubit_count
 from qcool.compiler.program import Compiled, Program, compile_experiment
 from qcool.compiler.reading import covariance_terms, user_covariance
 from qcool.compiler.writers import LogicalWriter
@@ -45,6 +46,24 @@ def run(experiment: Experiment, *, state: bool = False, progress: Progress = sil
     """Return the circuit's cooling curve as it would be read out, and its steady state."""
     compiled = compile_quadratic(experiment)
     return predict(experiment, compiled, steady=True, state=state, progress=progress)
+
+
+def seconds(experiment: Experiment) -> float:
+    """Return about how long `run` takes."""
+    momentum = experiment.circuit.basis == "momentum"
+    gates = expected_operations(experiment) * (12 if experiment.noise.gate_keys else 4)
+    each = 5e-8 + 4e-9 * (4 if momentum else qubit_count(experiment))
+    cycle = gates * each + 1e-4 * (experiment.system.sites / 2 if momentum else 1)
+    # On a device each cycle is timed gate by gate, as its waits may differ from the last one's.
+    cycle += 2e-6 * gates * bool(experiment.noise.device)
+    return 2 * compile_seconds(experiment) + experiment.protocol.cycles * cycle
+
+
+def faster_route(experiment: Experiment) -> str | None:
+    """Return a sentence that names a quicker way, if there is one."""
+    if experiment.noise.gate_keys:
+        return "A few cycles are enough to find the circuit's steady state."
+    return "The gaussian engine gives the same curve without the Trotter error, and much sooner."
 
 
 def compile_quadratic(experiment: Experiment) -> Compiled:

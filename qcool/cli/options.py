@@ -19,6 +19,9 @@ Changes = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+AllowLong = Annotated[
+    bool, typer.Option("--allow-long", help="Go ahead even if it will take more than an hour.")
+]
 KeepState = Annotated[
     bool, typer.Option("--state", help="Keep the last state in --json and --out.")
 ]

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qcool.progress import Progress
+from qcool.errors import InputError
+from qcool.progress import LONG_SECONDS, Progress, describe_duration, listener
 
 if TYPE_CHECKING:
     from qcool.results.optimum import Optimum
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
     from qcool.results.tables import Table
     from qcool.studies.budget import Budget
     from qcool.studies.tuning import Tuned
+
+
+_WORTH_SAYING = 60.0
+"""Seconds of work past which the estimate is printed."""
 
 
 def print_json(data: dict[str, Any]) -> None:
@@ -71,14 +76,25 @@ def report_result(
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Progress]:
-    """Yield a callback that shows a bar on a terminal, once the work has taken half a second."""
+def progress_bar(label: str, *, allow_long: bool = True) -> Iterator[Progress]:
+    """Yield a callback that shows a bar and the time left, once the work has taken half a second.
+
+    The bar is for terminals only. Work that expects to take minutes says so in any case, and
+    without `allow_long` it is stopped if it expects to take more than an hour.
+    """
     import rich.console
     import rich.progress
 
     console = rich.console.Console(stderr=True)
     bar = rich.progress.Progress(console=console, transient=True, redirect_stdout=False)
     task = bar.add_task(label, total=None)
+
+    def hear(work: str, seconds: float, advice: str) -> None:
+        sentence = f"{work} will take about {describe_duration(seconds)}. {advice}".strip()
+        if seconds > LONG_SECONDS and not allow_long:
+            raise InputError(f"{sentence} To go ahead anyway, add --allow-long.")
+        if seconds > _WORTH_SAYING:
+            console.print(sentence, markup=False, highlight=False, soft_wrap=True)
 
     def start() -> None:
         bar.start()
@@ -88,9 +104,11 @@ def progress_bar(label: str) -> Iterator[Progress]:
     timer = threading.Timer(0.5, start)
     if console.is_terminal:
         timer.start()
+    earlier = listener.set(hear)
     try:
         yield lambda done, total: bar.update(task, completed=done, total=total)
     finally:
+        listener.reset(earlier)
         timer.cancel()
         if timer.is_alive():
             timer.join()
@@ -99,7 +117,7 @@ def progress_bar(label: str) -> Iterator[Progress]:
 
 
 @contextmanager
-def computing(label: str) -> Iterator[Progress]:
+def computing(label: str, *, allow_long: bool = True) -> Iterator[Progress]:
     """Show a bar during work that writes nothing, and let Ctrl-C end the process at once.
 
     Python's own handler would wait for Aer, LAPACK or a compiled kernel, which can take minutes.
@@ -108,7 +126,7 @@ def computing(label: str) -> Iterator[Progress]:
     if replaced := usual and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
-        with progress_bar(label) as progress:
+        with progress_bar(label, allow_long=allow_long) as progress:
             yield progress
     finally:
         if replaced:

@@ -1,15 +1,20 @@
 """Refusing what cannot be compiled, or will not fit, before any gate is laid out."""
 
+import math
+
 from qcool.compiler.splitting import PASSES
 from qcool.compiler.tolerance import DEFAULT
 from qcool.errors import InputError
 from qcool.memory import require_memory
+from qcool.model.custom_system import CustomSystem
 from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
 from qcool.model.hamiltonian import mode_counts
 from qcool.model.initial import Gibbs, initial_state, is_gaussian
 from qcool.model.initial_key import QubitProduct
 from qcool.model.requirements import interaction_key, require_experiment
+
+_SECONDS_PER_OPERATION = 3e-4
 
 
 def check_compilable(experiment: Experiment) -> None:
@@ -61,6 +66,23 @@ def operations_per_cycle(experiment: Experiment) -> int:
     if options.layout == "interleaved" or not experiment.is_quadratic:
         return network
     return min(network, staircase) if options.layout == "auto" else staircase
+
+
+def compile_seconds(experiment: Experiment) -> float:
+    """Return about how long it takes to lay out the distinct cycles, and write their gates."""
+    protocol = experiment.protocol
+    lists = math.lcm(len(experiment.frequencies()), len(protocol.time))
+    distinct = min(protocol.cycles, protocol.cycles if protocol.random_times else lists)
+    searches = 4 if experiment.circuit.basis == "momentum" else 1
+    return _SECONDS_PER_OPERATION * searches * distinct * expected_operations(experiment)
+
+
+def expected_operations(experiment: Experiment) -> float:
+    """Return about how many operations a cycle has. Each term of H_S takes a few in each step."""
+    operations = 2.0 * operations_per_cycle(experiment)
+    if isinstance(system := experiment.system, CustomSystem) and not experiment.is_quadratic:
+        operations *= max(1, len(system.hamiltonian) / system.sites)
+    return operations
 
 
 def size_keys(experiment: Experiment) -> str:

@@ -10,7 +10,13 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
-from qcool.compiler.checks import check_compilable, operations_per_cycle, size_keys
+from qcool.compiler.checks import (
+    check_compilable,
+    compile_seconds,
+    expected_operations,
+    operations_per_cycle,
+    size_keys,
+)
 from qcool.compiler.lowering import is_virtual, native_writer, segments
 from qcool.compiler.operations import Jumps, Operations
 from qcool.compiler.program import Compiled, Program, compile_experiment
@@ -25,6 +31,7 @@ from qcool.model.ladder import modes_in, parse_product, to_coefficient
 from qcool.model.majorana import Terms
 from qcool.model.operator_keys import to_operator
 from qcool.model.requirements import require_experiment
+from qcool.progress import announce
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -197,6 +204,8 @@ def build_circuit(experiment: Experiment, backend: BackendV2 | str | None = None
     return built
 
 
+_SECONDS_PER_COPY = 5e-5
+"""For each operation of each cycle, to join it to the circuit and export it."""
 _LEFT_OUT = "The circuit holds only gates, so it leaves out"
 
 
@@ -206,6 +215,10 @@ def assemble(
     """Compile and join the programs, with or without the channels of the model's noise."""
     check_compilable(experiment)
     _check_length(experiment, operations_per_cycle(experiment) * experiment.protocol.cycles)
+    writing = _SECONDS_PER_COPY * expected_operations(experiment) * experiment.protocol.cycles
+    announce(
+        "Compiling", compile_seconds(experiment) + writing, "Fewer cycles or steps are quicker."
+    )
     compiled = compile_experiment(experiment, backend)
     programs, target = compiled.programs, compiled.target
     if compiled.backend is not None and len(compiled.batches) > 1:

@@ -1,10 +1,12 @@
 """The Fock engine: the cooling curve from the system's whole density matrix."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
 from qcool.errors import InputError
+from qcool.fock.cost import run_seconds
 from qcool.fock.cycles import JointModes, NoisyCycles, UnitaryCycles
 from qcool.model.experiment import Experiment
 from qcool.model.fock_space import MOST_DENSE_MODES, FockState, States, reachable, traceless_matrix
@@ -30,8 +32,7 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
         raise InputError(cause)
     system, target, states = experiment.system, target_of(experiment), _states(experiment)
     deltas, times = experiment.schedule()
-    hamiltonian, constant = traceless_matrix(system.terms(), system.sites, states)
-    joint = JointModes(experiment, states, hamiltonian)
+    joint, hamiltonian, constant = _joint(experiment)
     cycles = NoisyCycles(joint) if experiment.noise.kappa else UnitaryCycles(joint)
     energy, particles = hamiltonian.toarray(), np.bitwise_count(states)
     ground = target.ground_space(states)
@@ -60,6 +61,30 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
 
 
 run = evolve
+
+
+def seconds(experiment: Experiment) -> float:
+    """Return about how long `run` takes."""
+    return run_seconds(_joint(experiment)[0])
+
+
+def faster_route(experiment: Experiment) -> str | None:
+    """Return a sentence that names a quicker way, if there is one."""
+    if experiment.is_quadratic:
+        return "The gaussian engine solves the same model, at a small fraction of the cost."
+    if experiment.noise.kappa:
+        return "Without noise.kappa a cycle is solved once, and then only applied."
+    if experiment.protocol.random_times:
+        return "With fixed times a cycle is solved once, and then only applied."
+    return None
+
+
+@functools.lru_cache(1)
+def _joint(experiment: Experiment) -> tuple[JointModes, Any, float]:
+    """Return the system with its fresh modes, H_S less its mean level, and that mean."""
+    system, states = experiment.system, _states(experiment)
+    hamiltonian, constant = traceless_matrix(system.terms(), system.sites, states)
+    return JointModes(experiment, states, hamiltonian), hamiltonian, constant
 
 
 def _keeps_to_few_states(experiment: Experiment) -> bool:

@@ -15,8 +15,9 @@ from qcool.model.requirements import (
     require_quadratic,
     system_notes,
 )
+from qcool.model.system import Chain
 from qcool.model.target import target_of
-from qcool.progress import Progress, silent
+from qcool.progress import Progress, silent, watched
 from qcool.results.result import Result
 from qcool.results.steady import SteadyState
 
@@ -55,6 +56,26 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
 run = evolve
 
 
+def seconds(experiment: Experiment) -> float:
+    """Return about how long `run` takes."""
+    from qcool.gaussian.cost import run_seconds
+
+    return run_seconds(experiment)
+
+
+def faster_route(experiment: Experiment) -> str | None:
+    """Return a sentence that names a quicker way, if there is one."""
+    if experiment.protocol.cycles > 1000 and experiment.protocol.random_times is not True:
+        return "`qcool steady` finds where the cooling ends without following every cycle."
+    return _ring_advice(experiment)
+
+
+def _ring_advice(experiment: Experiment) -> str | None:
+    if isinstance(experiment.system, Chain) and not experiment.is_uniform_ring:
+        return "A ring with a bath mode on every site takes a time only linear in the sites."
+    return None
+
+
 def steady_state(
     experiment: Experiment, *, state: bool = False, progress: Progress = silent
 ) -> SteadyState:
@@ -86,6 +107,10 @@ def steady_state(
         cause := wick_obstacle(experiment, _AVERAGE)
     ):
         raise InputError(cause)
+    from qcool.gaussian.cost import steady_seconds
+
+    estimate, advice = steady_seconds(experiment), _ring_advice(experiment) or ""
+    progress = watched(progress, "The steady state", seconds=estimate, advice=advice)
     needed = bool(state or experiment.observables or experiment.protocol.temperature)
     steady = _solve(experiment, progress, keep_state=needed)
     if needed:

@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import qcool
-from qcool.errors import InputError
 from tests.cases import chain, random_experiment
 
 ENVIRONMENT = {"coupling": 0.1, "delta": 0.5, "polarization": 0.3}
@@ -44,13 +43,12 @@ def test_aer_reads_the_same_curves(changes):
         assert_allclose(early.observables[name], usual.observables[name], atol=1e-10)
 
 
-def test_under_gate_noise_aer_agrees_and_refuses_the_state():
+def test_under_gate_noise_aer_agrees_and_gives_the_two_matrices():
     noise = {"two_qubit_error": 0.02, "reset_error": 0.03}
     experiment = deferred(chain(3, boundary="open", noise=noise, circuit__steps=1))
-    predicted = qcool.run(experiment, "matchgate").energy
-    assert_allclose(qcool.run(experiment, "aer").energy, predicted, atol=1e-10)
-    with pytest.raises(InputError, match="deferred"):
-        qcool.run(experiment, "aer", state=True)
+    predicted, found = (qcool.run(experiment, name, state=True) for name in ("matchgate", "aer"))
+    assert_allclose(found.energy, predicted.energy, atol=1e-10)
+    assert_allclose(found.state.covariance(), predicted.state.covariance(), atol=1e-10)
 
 
 def test_the_exported_circuit_and_its_operators_belong_together():

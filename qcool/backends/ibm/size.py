@@ -1,20 +1,17 @@
 """Judging a submission of many cycles from its first few, before any long circuit is built."""
 
-import warnings
 from collections import Counter
 
 from qcool.backends.ibm import limits
 from qcool.backends.ibm.circuits import CircuitKey, Circuits
 from qcool.backends.ibm.request import Request
 from qcool.backends.ibm.snapshot import Snapshot
-from qcool.errors import InputError
 from qcool.model.experiment import Experiment
+from qcool.progress import announce
 
 SAMPLE_CYCLES = 4
 MANY_CYCLES = 50
 """A submission of up to this many cycles is simply planned."""
-LONG_SECONDS, MOST_SECONDS = 60, 1800
-"""Planning that takes longer than the first gets a warning, and than the second a refusal."""
 
 # One core's seconds for an instruction of any circuit, for one of the longest circuit, which is
 # also timed and predicted, and for one of a cycle that is compiled on its own.
@@ -22,7 +19,7 @@ _SECONDS_TO_CHECK, _SECONDS_TO_PREDICT, _SECONDS_TO_COMPILE = 6e-6, 4e-5, 3e-4
 
 
 def check_size(experiment: Experiment, request: Request, snapshot: Snapshot) -> None:
-    """Refuse circuits that no job can hold or that take too long to plan; warn of a long wait."""
+    """Refuse circuits that no job can hold, and announce how long the others take to plan."""
     if request.cycles[-1] <= MANY_CYCLES:
         return
     sample = Circuits(
@@ -42,14 +39,8 @@ def check_size(experiment: Experiment, request: Request, snapshot: Snapshot) -> 
     seconds += max(gates_per_cycle) * (
         _SECONDS_TO_PREDICT * request.cycles[-1] + _SECONDS_TO_COMPILE * distinct
     )
-    estimate = (
-        f"Checking and predicting circuits of up to {request.cycles[-1]:,} cycles takes about "
-        f"{seconds / 60:,.0f} min"
-    )
-    if seconds > MOST_SECONDS:
-        raise InputError(f"{estimate}; lower protocol.cycles, or measure fewer with --cycles.")
-    if seconds > LONG_SECONDS:
-        warnings.warn(f"{estimate}.", stacklevel=3)
+    work = f"Checking and predicting circuits of up to {request.cycles[-1]:,} cycles"
+    announce(work, seconds, "Lower protocol.cycles, or measure fewer with --cycles.")
 
 
 def _grown(sample: Circuits, key: CircuitKey, cycles: int) -> tuple[limits.Census, float]:

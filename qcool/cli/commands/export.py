@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from qcool.cli.options import Changes, File, Json, Plot, check_outputs, read_experiment
+from qcool.cli.options import AllowLong, Changes, File, Json, Plot, check_outputs, read_experiment
 from qcool.cli.output import print_json, print_table, progress_bar
 from qcool.errors import InputError
 from qcool.outputs import CIRCUIT
@@ -19,6 +19,7 @@ def export(
     ] = None,
     changes: Changes = None,
     plot: Plot = None,
+    allow_long: AllowLong = False,
     as_json: Json = False,
 ) -> None:
     """Write the circuit, and count or draw its gates."""
@@ -30,7 +31,7 @@ def export(
     check_outputs(file, out=(out, CIRCUIT), plot=plot)
     if plot and not experiment.protocol.cycles:
         raise InputError("protocol.cycles = 0 leaves no cycle for --plot; give 1 or more.")
-    with progress_bar("Compiling"):
+    with progress_bar("Compiling", allow_long=allow_long):
         built = export_circuit(experiment, out, backend=backend)
     if plot:
         save_plot(built.draw(), plot)

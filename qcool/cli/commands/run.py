@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from qcool.cli.options import (
+    AllowLong,
     Changes,
     File,
     Json,
@@ -45,6 +46,7 @@ def run(
     out: Annotated[Path | None, typer.Option(help="Save the result here: .json or .csv.")] = None,
     plot: Plot = None,
     observable: Observable = None,
+    allow_long: AllowLong = False,
     as_json: Json = False,
 ) -> None:
     """Run an experiment beside its exact reference."""
@@ -53,7 +55,7 @@ def run(
     experiment, inputs = read_with_sources(file, changes)
     check_outputs(*inputs, out=(out, by_suffix(out, document("result"), CURVES)), plot=plot)
     check_observable(observable, experiment, plot)
-    with computing("Cooling") as progress:
+    with computing("Cooling", allow_long=allow_long) as progress:
         result = engines.run(
             experiment, engine, shots=shots, samples=samples, seed=seed, method=method,
             bond_dimension=bond_dimension, state=state, progress=progress,

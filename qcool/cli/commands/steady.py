@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
-from qcool.cli.options import Changes, File, Json, KeepState, Plot, check_outputs, read_experiment
+from qcool.cli.options import (
+    AllowLong,
+    Changes,
+    File,
+    Json,
+    KeepState,
+    Plot,
+    check_outputs,
+    read_experiment,
+)
 from qcool.cli.output import computing, print_json, print_table
 from qcool.errors import InputError
 from qcool.outputs import MODES, by_suffix, document
@@ -25,6 +34,7 @@ def steady(
         Path | None, typer.Option(help="Save the steady state here: .json or .csv.")
     ] = None,
     plot: Plot = None,
+    allow_long: AllowLong = False,
     as_json: Json = False,
 ) -> None:
     """Find the exact steady state, and how fast it is reached."""
@@ -37,7 +47,7 @@ def steady(
     if not 0 < tolerance < 1:
         raise InputError(f"--tolerance {tolerance:g} is out of range; give one between 0 and 1.")
     prediction = weak_coupling(experiment) if theory else None
-    with computing("Solving") as progress:
+    with computing("Solving", allow_long=allow_long) as progress:
         state = steady_state(experiment, state=keep_state, progress=progress)
 
     cycles = state.cycles_to(tolerance)

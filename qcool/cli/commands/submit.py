@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from qcool.cli.options import Changes, File, Json, check_outputs, read_experiment
+from qcool.cli.options import AllowLong, Changes, File, Json, check_outputs, read_experiment
 from qcool.cli.output import print_json, print_table, progress_bar
 from qcool.errors import InputError, QcoolError
 from qcool.outputs import JOB
@@ -57,6 +57,7 @@ def submit(
         bool, typer.Option("--dry-run", help="Show the cost and the prediction; send nothing.")
     ] = False,
     changes: Changes = None,
+    allow_long: AllowLong = False,
     as_json: Json = False,
 ) -> None:
     """Send an experiment to IBM. Repeating the command never pays twice."""
@@ -77,7 +78,7 @@ def submit(
     experiment = read_experiment(file, changes)
     check_outputs(file, out=(out, JOB))
     with ExitStack() as bars:
-        progress = bars.enter_context(progress_bar("Planning"))
+        progress = bars.enter_context(progress_bar("Planning", allow_long=allow_long))
         submission = jobs.submit(
             experiment, backend=backend, shots=shots, out=out, cycles=_numbers("--cycles", cycles),
             draws=draws, twirl=twirl, readout=readout, decouple=decouple,

@@ -47,11 +47,6 @@ def plan(changes=None, **options):
         ({}, {"max_seconds": 0}, "max_seconds = 0 is not"),
         ({}, {"backend": "mock_boston"}, "counts are random"),
         ({"protocol.cycles": 10_000}, {}, "instructions on a qubit, and a job may have"),
-        (
-            {"protocol.cycles": 100_000},
-            {"twirl": False, "cycles": range(0, 10**5, 100)},
-            r"takes about [\d,]+ min; lower",
-        ),
         ({}, {"dry_run": False}, "out is missing"),
         ({}, {"out": "no/such/folder.json"}, "there is no folder"),
         ({"protocol.random_times": "average"}, {}, "once for each protocol.seed"),
@@ -97,10 +92,10 @@ def test_the_tag_follows_the_content_and_not_its_spelling():
 
 def test_a_long_plan_is_announced_and_its_size_is_foreseen_from_a_few_cycles(monkeypatch):
     monkeypatch.setattr(size, "MANY_CYCLES", 10)
-    monkeypatch.setattr(size, "LONG_SECONDS", 0)
+    monkeypatch.setattr("qcool.progress.LONG_SECONDS", 0)
     loads, divide = [], limits.divide
     monkeypatch.setattr(limits, "divide", lambda *given: loads.append(given[0]) or divide(*given))
-    with pytest.warns(UserWarning, match="up to 16 cycles takes about"):
+    with pytest.warns(UserWarning, match="up to 16 cycles will take about"):
         plan({"protocol.cycles": 16, "circuit.steps": 1}, cycles=[16], shots=10**6)
     *foreseen, exact = loads
     for (load,), truth in zip(foreseen, exact, strict=True):
