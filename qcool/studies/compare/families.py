@@ -198,9 +198,11 @@ class Layers(Family):
         return [stretched.ravel(), ramp.ravel()]
 
     def layers(self, x: Matrix) -> tuple[Matrix, float]:
-        """Return the angles of each layer, and the time of them all."""
+        """Return the angles of each layer, shrunk to fit any limit, and the time of them all."""
+        angles = x.reshape(self.size, -1) @ self._units
         time = float(np.abs(x).sum()) / self.setting.unit / self.setting.strength
-        return x.reshape(self.size, -1) @ self._units, time
+        limit = self.setting.time_limit
+        return (angles, time) if time <= limit else (angles * limit / time, limit)
 
     def entry(self, x: Matrix) -> Entry:
         """Return the experiment at x."""

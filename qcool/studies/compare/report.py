@@ -1,5 +1,6 @@
 """A comparison as a table, and its verdict in words."""
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -64,6 +65,9 @@ def verdict(found: "Comparison") -> list[str]:
     figures = f"e = {_short(energies['cooling'])} against {_short(energies[rival])}"
     outcome = "wins" if winner == "cooling" else "loses"
     lines = [f"Cooling {outcome}: {figures} for the best rival, {rival}."]
+    errors = [found.methods[name].relative_energy_stderr or 0 for name in ("cooling", rival)]
+    if abs(energies["cooling"] - energies[rival]) < 2 * math.hypot(*errors):
+        lines[0] += " That is within two standard errors, so it may be chance."
     if missing := [name for name, row in found.methods.items() if row.relative_energy is None]:
         lines[0] += f" That leaves out {' and '.join(missing)}, which could not be computed."
 
@@ -90,6 +94,10 @@ def verdict(found: "Comparison") -> list[str]:
             if found.cautious_crossover is not None:
                 line += f", or {_time(found.cautious_crossover, on_device)} in the cautious case"
             lines.append(f"{line}.")
+    held = found.methods["cooling"].held or ()
+    if None in held:
+        last = _time(found.holding_times[held.index(None) - 1], on_device)
+        lines.append(f"Cooling is followed for a holding time of {last}, and may heat after that.")
     return lines
 
 

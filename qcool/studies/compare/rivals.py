@@ -61,9 +61,6 @@ def best_of(
         before = itertools.zip_longest(families, (point.x for point in points))
         points = [_train(family, smaller, starts, rng) for family, smaller in before]
         family, point = min(zip(families, points, strict=True), key=lambda pair: pair[1].value)
-        if family.layers(point.x)[1] > setting.time_limit * (1 + 1e-9):
-            remark = ""
-            break
         try:
             energy = setting.final(family.entry(point.x).experiment)[0]
         except InputError as error:
@@ -81,12 +78,11 @@ def best_of(
     candidates = [
         (setting.final(e.experiment)[0], e) for e in _without_layers(kind, setting, trainers)
     ]
-    if tried:
-        best = min(tried, key=lambda each: each.energy)
-        energy, x = _polish(best, polishing)
-        entry = best.family.entry(x)
-        remark = remark if not stalled else ""
-        candidates.append((energy, Entry(entry.experiment, entry.description + remark)))
+    best = min(tried, key=lambda each: each.energy)
+    energy, x = _polish(best, polishing)
+    entry = best.family.entry(x)
+    remark = "" if stalled else remark
+    candidates.append((energy, Entry(entry.experiment, entry.description + remark)))
     progress(1, 1)
     return min(candidates, key=lambda candidate: candidate[0])[1]
 
@@ -129,8 +125,6 @@ def _polish(tried: _Tried, progress: Progress) -> tuple[float, Matrix]:
         for at, (low, high) in zip(x, family.bounds(), strict=True)
     ]
     moved = Search(corrected, near).descend(x, _SCOUTING).x
-    if family.layers(moved)[1] > setting.time_limit * (1 + 1e-9):
-        return energy, x
     return min((energy, x), (engine(moved), moved), key=lambda pair: pair[0])
 
 
@@ -139,7 +133,7 @@ def _without_layers(
 ) -> Iterator[Entry]:
     """Yield the start as it is and, among variational circuits, the one that theory gives."""
     start, circuit = trainers[0].start, {"layout": "blocked"}
-    description = f"Evolving gains less than its noise costs, so this is only {name_of(start)}."
+    description = f"No evolution that was tried does better, so this is only {name_of(start)}."
     yield Entry(setting.bathless({"initial": initial_key(start)}, circuit), description)
     basis = setting.cooling.circuit.basis
     short = basis == "momentum" or setting.system.sites <= _MOST_GIVENS_MODES

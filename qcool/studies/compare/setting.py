@@ -72,13 +72,13 @@ class Setting:
             squares[list(indices)] += (2 * weight) ** 2
         return math.sqrt(squares.max())
 
-    @property
+    @functools.cached_property
     def strength(self) -> float:
         """The factor on H_S that a rival may use: 1, or more if cooling's slices use more."""
         slices = stages(self.cooling)[0].slices
         return max(1.0, *(max(abs(part.onsite), abs(part.bonds)) for part in slices))
 
-    @property
+    @functools.cached_property
     def time_limit(self) -> float:
         """How long a rival may evolve. Without noise that grows with time, as long as cooling."""
         return math.inf if self.on_gates or self.noise.kappa else evolution_time(self.cooling)
