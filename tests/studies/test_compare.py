@@ -200,14 +200,37 @@ def test_a_cycle_that_replaces_the_state_is_named_as_one():
 
 
 def test_a_row_that_cannot_be_computed_says_why(monkeypatch):
-    monkeypatch.setattr("qcool.studies.compare.starts.MOST_STATES", 4)
-    experiment = small({"system.sites": 6, "system.interaction": 0.5, "noise.kappa": 0.01})
+    monkeypatch.setattr("qcool.fock.engine.MOST_NOISY_MODES", 3)
+    monkeypatch.setattr("qcool.studies.compare.rivals._MOST_SECONDS", 0)
+    experiment = small(CASES["interacting"])
     found = qcool.compare(experiment, starts=1, robustness=False)
-    assert "too large for the fock engine" in found.methods["cooling"].description
-    assert "more than 4 states" in found.methods["adiabatic"].description
+    cooling, ramp = found.methods["cooling"], found.methods["adiabatic"]
+    assert "that of its Trotter circuit" in cooling.description
+    assert cooling.relative_energy == pytest.approx(qcool.run(experiment).relative_energy[-1])
+    assert "Not computed. One run of it would take" in ramp.description and not ramp.experiment
     assert found.methods["product"].relative_energy > 0
     assert found.winner is None and "There is no verdict" in str(found)
     plt.close(found.plot().get_figure())
+
+
+def test_a_refusal_from_the_progress_callback_ends_the_comparison():
+    def refuse_once(done, total):
+        if done and not refused:
+            refused.append(done)
+            raise qcool.InputError("Too long.")
+
+    refused = []
+    with pytest.raises(qcool.InputError, match="Too long"):
+        qcool.compare(small({}), progress=refuse_once)
+
+
+def test_with_no_noise_a_rival_has_as_long_as_cooling_and_uses_it():
+    experiment = small({"system.sites": 2, "protocol.cycles": 1, "protocol.time": 0.5})
+    found = qcool.compare(experiment, starts=1, robustness=False)
+    vacuum = qcool.run(experiment, "gaussian").relative_energy[0]
+    for name in ("adiabatic", "variational"):
+        assert found.methods[name].time == pytest.approx(0.5, rel=1e-3)
+        assert found.methods[name].relative_energy < vacuum
 
 
 @pytest.mark.parametrize(

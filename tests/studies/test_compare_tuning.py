@@ -87,7 +87,7 @@ def test_one_start_has_the_ground_states_parity_and_one_the_least_energy(seed):
 
 def test_layers_reach_the_known_bound_of_the_ising_ring():
     # With no field, p layers leave at best e = 1 / (p + 1) on a long ring.
-    own = setting(qcool.Chain(sites=80, theta=0, boundary="open"), kappa=1e-12)
+    own = setting(qcool.Chain(sites=40, theta=0), kappa=1e-12)
 
     class Three(Layers):
         @staticmethod
@@ -95,8 +95,7 @@ def test_layers_reach_the_known_bound_of_the_ising_ring():
             return (1, 2, 3)
 
     entry = best_of(Three, own, trainers(own), starts=2)
-    ring = entry.experiment.replace({"system.boundary": "periodic"})
-    assert qcool.run(ring, "gaussian").relative_energy[-1] == pytest.approx(1 / 4, abs=1e-4)
+    assert own.final(entry.experiment)[0] == pytest.approx(1 / 4, abs=1e-4)
     assert "A larger one might be better still" in entry.description
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from qcool.cli.options import Changes, File, Json, Plot, check_outputs, read_with_sources
+from qcool.cli.options import AllowLong, Changes, File, Json, Plot, check_outputs, read_with_sources
 from qcool.cli.output import computing, print_json, print_table
 from qcool.errors import InputError
 from qcool.outputs import EXPERIMENT, check_output, document
@@ -25,6 +25,7 @@ def compare(
     robustness: Annotated[
         bool, typer.Option(help="Also try holding, an unknown start and miscalibrated angles.")
     ] = True,
+    allow_long: AllowLong = False,
     changes: Changes = None,
     plot: Plot = None,
     as_json: Json = False,
@@ -37,7 +38,7 @@ def compare(
     experiment, sources = read_with_sources(file, changes)
     check_outputs(file, *sources, out=(out, document("comparison")), plot=plot)
     paths = {} if rivals is None else _rival_paths(rivals, [file, *sources], [out, plot])
-    with computing("Comparing") as progress:
+    with computing("Comparing", allow_long=allow_long) as progress:
         found = run_all(
             experiment, starts=starts, seed=seed, robustness=robustness, progress=progress
         )

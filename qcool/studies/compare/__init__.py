@@ -2,8 +2,8 @@
 
 `study` puts a comparison together in its `setting`. `rivals` tunes the `families` that evolve,
 from the `starts`, with a `trainer` on one of the `spaces`. `product` tunes the product state.
-`circuits` counts gates, and `holding` and `robustness` ask what cooling is for. The result is a
-`comparison`, which `report` and `plots` show.
+`rows` measures each: `circuits` counts gates, and `holding` and `robustness` ask what cooling is
+for. The result is a `comparison` with its `assumptions`, which `report` and `plots` show.
 """
 
 from qcool.studies.compare.comparison import Comparison

@@ -38,16 +38,16 @@ def rival_held(setting: Setting, experiment: Experiment, fresh: float, times: Ma
         # kappa shrinks every two-point function alike, and the energy is a sum of those.
         return 1 - (1 - fresh) * np.exp(-2 * setting.noise.kappa * times)
     start = setting.run(experiment, state=True).state if experiment.protocol.cycles else None
+    if experiment.protocol.cycles and start is None:
+        raise InputError("Its engine does not give the state that would wait.")
     waiting = {
         "initial": start or experiment.protocol.initial,
         "time": np.diff(times),
         "cycles": len(times) - 1,
         "slices": [{"onsite": 0, "bonds": 0}],
     }
-    idle = setting.bathless(waiting, {}).replace({"noise": {"kappa": setting.noise.kappa}})
-    return setting.relative(
-        Setting(setting.cooling.replace({"noise": idle.noise})).run(idle).energy
-    )
+    alone = Setting(setting.cooling.replace({"noise": {"kappa": setting.noise.kappa}}))
+    return setting.relative(alone.run(alone.bathless(waiting, {})).energy)
 
 
 def cooling_held(setting: Setting, longer: Result, times: Matrix) -> Matrix:

@@ -14,7 +14,7 @@ from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.majorana import Matrix
 from qcool.model.target import conserved_sector
-from qcool.progress import Progress, silent
+from qcool.progress import Progress, describe_duration, silent
 from qcool.studies.compare.families import Family, Layers, initial_key, name_of
 from qcool.studies.compare.setting import Entry, Setting
 from qcool.studies.compare.trainer import Trainer
@@ -27,6 +27,8 @@ _GAIN = 0.01
 _ENOUGH = 1e-6
 _WORK_PER_SIZE = 4.0
 """In the units of `Trainer.work`. Where a size would take more, it gets fewer starts and steps."""
+_MOST_SECONDS = 30.0
+"""By the engine's own estimate, for scoring one candidate or for all of a polish."""
 _MOST_POLISHED_ANGLES = 16
 _MOST_GIVENS_MODES = 24
 
@@ -62,7 +64,7 @@ def best_of(
         points = [_train(family, smaller, starts, rng) for family, smaller in before]
         family, point = min(zip(families, points, strict=True), key=lambda pair: pair[1].value)
         try:
-            energy = setting.final(family.entry(point.x).experiment)[0]
+            energy = _score(family.entry(point.x).experiment, setting)
         except InputError as error:
             if not tried:
                 raise
@@ -87,6 +89,15 @@ def best_of(
     return min(candidates, key=lambda candidate: candidate[0])[1]
 
 
+def _score(experiment: Experiment, setting: Setting) -> float:
+    """Return a candidate's e, unless that would take too long for one of many."""
+    if (seconds := setting.seconds(experiment)) > _MOST_SECONDS:
+        raise InputError(
+            f"One run of it would take about {describe_duration(seconds)}; use fewer modes."
+        )
+    return setting.final(experiment)[0]
+
+
 def _train(family: Family, smaller: Matrix | None, starts: int, rng: np.random.Generator) -> Point:
     """Return the trainer's best vector of one size."""
     guesses = family.guesses(smaller)
@@ -102,7 +113,7 @@ def _polish(tried: _Tried, progress: Progress) -> tuple[float, Matrix]:
     """Descend once more, on the trainer's e plus the slope of all the noise that it lacks."""
     energy, family, (trained, x) = tried
     setting, runs = family.setting, 0
-    affordable = setting.system.sites <= (64 if setting.system.is_quadratic else 6)
+    affordable = (len(x) + 2) * setting.seconds(family.entry(x).experiment) < _MOST_SECONDS
     if len(x) > _MOST_POLISHED_ANGLES or not affordable or abs(energy - trained) < _GAIN * energy:
         return energy, x
 
@@ -152,7 +163,7 @@ def _may_compete(experiment: Experiment, setting: Setting) -> bool:
     """Whether a Hartree-Fock state exists, in the sector that cooling keeps if it keeps one."""
     try:
         own = conserved_sector(experiment)
-        setting.final(experiment)
+        _score(experiment, setting)
     except InputError:
         return False
     return conserved_sector(setting.cooling) in (None, own)

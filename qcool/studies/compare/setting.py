@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from qcool import engines
 from qcool.catalogue import ENGINES
 from qcool.errors import InputError
 from qcool.model.cycle import stages
@@ -18,6 +19,7 @@ from qcool.model.system import Chain
 from qcool.model.target import target_of
 from qcool.progress import Progress, silent
 from qcool.results.result import Result
+from qcool.studies.compare.circuits import energies_while_waiting
 
 
 @dataclass(frozen=True)
@@ -93,38 +95,50 @@ class Setting:
         own = self.cooling
         return Experiment(system=own.system, noise=own.noise, observables=own.observables, **tables)
 
+    def engine(self, experiment: Experiment) -> str:
+        """Return the first engine that can run an experiment. Aer is the last resort of a model."""
+        experiment = _energy_only(experiment)
+        causes = []
+        for name in ("matchgate", "aer") if self.on_gates else ("gaussian", "fock", "aer"):
+            if not (cause := ENGINES[name].load().obstacle(experiment)):
+                return name
+            causes.append(cause)
+        raise InputError(causes[1])
+
+    def seconds(self, experiment: Experiment) -> float:
+        """Return about how long `run` takes."""
+        engine, experiment, draws = ENGINES[self.engine(experiment)], _energy_only(experiment), 1
+        if engine.runs_circuit and experiment.protocol.random_times == "average":
+            experiment, draws = experiment.replace({"protocol.random_times": True}), engines.DRAWS
+        return draws * float(engine.load().seconds(experiment))
+
     def run(
         self, experiment: Experiment, progress: Progress = silent, *, state: bool = False
     ) -> Result:
-        """Run an experiment on the first engine that can, for its energy alone."""
-        if experiment.observables:
-            experiment = experiment.replace({"observables": None})
-        causes = []
-        for name in ("matchgate", "aer") if self.on_gates else ("gaussian", "fock"):
-            engine = ENGINES[name].load()
-            if cause := engine.obstacle(experiment):
-                causes.append(cause)
-                continue
-            if self.on_gates and experiment.protocol.random_times == "average":
-                from qcool.engines import run
+        """Run an experiment for its energy alone, with no reference beside it."""
+        name, experiment = self.engine(experiment), _energy_only(experiment)
+        engine = ENGINES[name].load()
+        if ENGINES[name].runs_circuit and experiment.protocol.random_times == "average":
+            return engines.run(experiment, name, progress=progress)
+        if name == "matchgate" and experiment.coupling.kind == "none":
+            # One preparation is not repeated, so its steady state is not looked for.
+            compiled = engine.compile_quadratic(experiment)
+            result: Result = engine.predict(experiment, compiled, progress=progress)
+        else:
+            result = engine.run(experiment, state=state, progress=progress)
+        return result
 
-                return run(experiment, name, progress=progress)
-            if name == "matchgate" and experiment.coupling.kind == "none":
-                # One preparation is not repeated, so its steady state is not looked for.
-                compiled = engine.compile_quadratic(experiment)
-                result: Result = engine.predict(experiment, compiled, progress=progress)
-            else:
-                result = engine.run(experiment, state=state, progress=progress)
-            return result
-        raise InputError(causes[-1])
+    def is_product(self, experiment: Experiment) -> bool:
+        """Whether an experiment is followed qubit by qubit, which has no limit on interactions."""
+        protocol = experiment.protocol
+        if protocol.cycles or protocol.initial == "hartree-fock":
+            return False
+        return self.on_gates or not (self.system.is_quadratic and isinstance(protocol.initial, str))
 
     def final(self, experiment: Experiment) -> tuple[float, float | None]:
         """Return e at the end of an experiment, and its standard error if it is sampled."""
-        if not experiment.protocol.cycles and experiment.protocol.initial != "hartree-fock":
-            from qcool.studies.compare.circuits import energies_while_waiting
-
-            if self.on_gates or not isinstance(experiment.protocol.initial, str):
-                return float(self.relative(energies_while_waiting(experiment)[0])), None
+        if self.is_product(experiment):
+            return float(self.relative(energies_while_waiting(experiment)[0])), None
         result = self.run(experiment)
         errors = result.energy_stderr
         stderr = None if errors is None else float(errors[-1]) / self.scale
@@ -134,6 +148,10 @@ class Setting:
 def evolution_time(experiment: Experiment) -> float:
     """Return the time for which the model evolves, over all stages of all cycles."""
     return float(experiment.schedule().times.sum()) * len(stages(experiment))
+
+
+def _energy_only(experiment: Experiment) -> Experiment:
+    return experiment.replace({"observables": None}) if experiment.observables else experiment
 
 
 def _check(cooling: Experiment) -> None:

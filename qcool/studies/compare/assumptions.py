@@ -1,0 +1,53 @@
+"""What a reader must know of a comparison as a whole."""
+
+import numpy as np
+
+from qcool.model.reach import target_warnings
+from qcool.model.requirements import system_notes
+from qcool.model.target import conserved_sector, target_of
+from qcool.studies.compare.setting import Setting
+from qcool.studies.compare.spaces import frozen_energy
+
+
+def assumptions(setting: Setting, robustness: bool) -> list[str]:
+    """Return the notes that stand below the table."""
+    noise, notes = setting.noise, []
+    notes.append("The rivals are tuned for this noise. Cooling is not: `qcool optimize` tunes it.")
+    if noise.device:
+        notes.append(
+            "Each method is compiled for its own qubits, and e includes their readout errors. The "
+            "errors are those of the calibration, with no crosstalk, leakage or drift."
+        )
+    if not setting.on_gates:
+        factor = f"{setting.strength:g} times " if setting.strength > 1 else ""
+        notes.append(
+            f"Each e is that of the exact model, where a rival's terms are on average no stronger "
+            f"than {factor}those of H_S. The gates are those of each method's circuit, as CZ."
+        )
+    if setting.time_limit < np.inf:
+        notes.append(f"A rival may take as long as cooling does, {setting.time_limit:.4g}.")
+    if sector := conserved_sector(setting.cooling):
+        kept = "so the rivals start in it"
+        if target_of(setting.cooling).sector:
+            kept += ", and e belongs to it"
+        notes.append(f"Cooling keeps the sector of {sector}, {kept}.")
+    if frozen := frozen_energy(setting):
+        notes.append(
+            "On this ring the ramp and the layers cannot change the modes k = 0 and N/2, and their "
+            f"start has one of them excited. That adds {frozen / setting.scale:.2g} to their e."
+        )
+    if robustness:
+        decay = "by T1 and the echoed T2 alone" if noise.device else "by kappa alone"
+        notes.append(
+            f'"cooling wins" is the time for which the state must be held. Cooling goes on, while '
+            f"a rival's state waits and decays {decay}, and is not made anew."
+            if noise.device or noise.kappa
+            else "There is no holding time: it needs noise.device or noise.kappa, by which a "
+            "waiting state decays."
+        )
+        notes.append(
+            '"any start" is e from the equal mixture of all states. Where qubits can be reset, a '
+            'rival gets its start back for one reset. "angles" is the worst e when every angle of '
+            "evolution or tilt is off by the same share."
+        )
+    return [*notes, *target_warnings(setting.cooling), *system_notes(setting.cooling)]
