@@ -1,11 +1,9 @@
 """The columns that an experiment's observables and temperature add to a sweep."""
 
-import dataclasses
 import json
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas
 import pytest
 from numpy.testing import assert_allclose
@@ -73,20 +71,16 @@ def test_shots_give_the_columns_of_a_run_whatever_the_order_of_the_observables()
     last = qcool.run(experiment, shots=20, seed=1).to_dataframe().iloc[-1]
     assert [name for name in row.index if name in observables] == list(observables)
     names = [form.format(x) for x in observables for form in ("{}", "{}_stderr", "reference_{}")]
-    assert_allclose(row.reindex(names), last.reindex(names), atol=1e-12)
+    assert_allclose(row[names], last[names], atol=1e-12)
 
 
-def test_an_observable_is_plotted_with_its_error_and_its_reference(monkeypatch):
-    results = [qcool.run(point, "matchgate") for point in POINTS]
-    sampled = (
-        dataclasses.replace(result, observables_stderr={"first": np.array([0, 0, error])})
-        for result, error in zip(results, (0.01, 0.02), strict=True)
-    )
-    monkeypatch.setattr("qcool.engines.run", lambda *arguments: next(sampled))
-    axes = qcool.sweep(EXPERIMENT, OVER, "matchgate").plot(column="first")
+def test_an_observable_is_plotted_with_its_error_and_its_reference():
+    results = [qcool.run(point, shots=50, seed=1) for point in POINTS]
+    axes = qcool.sweep(EXPERIMENT, OVER, shots=50, seed=1).plot(column="first")
     ((line, _, (bars,)),) = axes.containers
     assert_allclose(line.get_ydata().astype(float), [r.observables["first"][-1] for r in results])
-    assert_allclose([(top - low)[1] / 2 for low, top in bars.get_segments()], [0.01, 0.02])
+    errors = [result.observables_stderr["first"][-1] for result in results]
+    assert_allclose([(top - low)[1] / 2 for low, top in bars.get_segments()], errors)
     exact = [result.reference_observables["first"][-1] for result in results]
     assert_allclose(axes.lines[-1].get_ydata(), exact)
 
