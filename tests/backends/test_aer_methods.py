@@ -125,6 +125,26 @@ def test_every_method_gives_observables_and_the_state(options):
         assert not found.state.is_gaussian and "Each entry has a standard error" in str(found)
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"noise__environment": {"coupling": 0.2, "delta": 0.5, "polarization": 0.3}, "sites": 2},
+        {"coupling__sequential": True, "protocol__initial": "mixed"},
+        {"coupling__kind": "density", "protocol__initial": "110", "noise__kappa": 0.02},
+        {"coupling": {"g": 0, "kind": "none"}, "protocol__initial": {"qubits": [[1, 0.3]] * 3}},
+        {"circuit__synthesis": "exact", "protocol__initial": "highest"},
+        {"circuit__tolerance": 0.3, "observables": {"one": {"": 1}}},
+        {"protocol__cycles": 0, "protocol__initial": "ground"},
+    ],
+)
+def test_trajectories_follow_every_kind_of_cycle(changes):
+    experiment = chain(**{"protocol__cycles": 2} | changes)
+    exact = curves(aer.run(experiment))
+    for method, samples in (("trajectories", 300), ("mps", 16)):
+        found = aer.run(experiment, method=method, samples=samples)
+        assert np.all(np.abs(curves(found) - exact) <= 3.5 * curves(found, "_stderr")), method
+
+
 @pytest.mark.parametrize("options", [{}, {"shots": 50}])
 def test_momentum_blocks_give_the_state_and_its_distances(options):
     experiment = chain(4, protocol__temperature=0.5, noise__kappa=0.01)

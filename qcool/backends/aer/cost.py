@@ -1,6 +1,6 @@
 """About how long each method takes, from the size of a cycle and without compiling the run.
 
-The constants are seconds, fitted to `python benchmarks/aer_estimates.py`.
+The constants are seconds, between those on one core and on two. benchmarks/aer.py checks them.
 """
 
 import contextlib
@@ -8,9 +8,13 @@ import functools
 from typing import NamedTuple
 
 from qcool.compiler.checks import operations_per_cycle
+from qcool.compiler.cycle import CycleBuilder
+from qcool.compiler.layout import make_layout
 from qcool.compiler.operations import Interaction, Jumps, Operations, Reset
 from qcool.compiler.program import compile_experiment
-from qcool.compiler.tolerance import DEFAULT
+from qcool.compiler.register import site_register
+from qcool.compiler.splitting import Formula
+from qcool.compiler.tolerance import DEFAULT, choose_formula
 from qcool.compiler.two_qubit import count_cz
 from qcool.errors import InputError
 from qcool.model.cycle import stages
@@ -58,16 +62,12 @@ def cycle_size(experiment: Experiment, layout: str | None) -> CycleSize:
     if is_quadratic and name == "blocked":
         return blocked
 
-    changes: dict[str, object] = {"protocol.cycles": 1, "protocol.initial": "vacuum"}
-    changes |= {"protocol.random_times": False, "observables": None, "noise.device": None}
-    scale = 1.0
-    if not is_quadratic:
-        changes["circuit.steps"], scale = 1, options.steps or DEFAULT.steps
-    trial = experiment.replace(changes)
-    if isinstance(experiment.system, Chain) and sites > _TRIAL_SITES:
-        with contextlib.suppress(InputError):  # Other keys may name sites that it would lack.
-            trial = trial.replace({"system.sites": _TRIAL_SITES})
-            scale *= (sites / _TRIAL_SITES) ** (2 if is_sequential else 1)
+    trial = _trial(experiment)
+    scale = sites / trial.system.sites * len(stages(experiment)) / len(stages(trial))
+    if options.synthesis == "trotter" or not is_quadratic:
+        order, steps = trotter_formula(experiment)
+        trial = trial.replace({"circuit": {"order": order, "steps": 1}})
+        scale *= steps
     if trial.system.sites > _MOST_TRIAL_SITES:
         blocks = 2.0 * operations_per_cycle(experiment)
         return CycleSize(modes, blocks, 2 * blocks, False)
@@ -76,6 +76,35 @@ def cycle_size(experiment: Experiment, layout: str | None) -> CycleSize:
     if is_quadratic and name == "auto" and cz > blocked.cz:
         return blocked
     return CycleSize(modes, blocks, cz, options.synthesis == "trotter" and name != "blocked")
+
+
+@functools.lru_cache(16)
+def _trial(experiment: Experiment) -> Experiment:
+    """Return one stage of the experiment from the vacuum, on few sites if it is a chain."""
+    changes: dict[str, object] = {"protocol.cycles": 1, "protocol.initial": "vacuum"}
+    changes |= {"protocol.random_times": False, "observables": None, "noise.device": None}
+    trial = experiment.replace(changes)
+    if isinstance(trial.system, Chain) and trial.system.sites > _TRIAL_SITES:
+        with contextlib.suppress(InputError):  # Other keys may name sites that it would lack.
+            trial = trial.replace({"system.sites": _TRIAL_SITES})
+    if trial.coupling.sequential and isinstance(trial.coupling.kind, str):
+        with contextlib.suppress(InputError):  # A coupling with a range needs its other modes.
+            trial = trial.replace({"coupling.modes": [trial.system.sites // 2]})
+    return trial
+
+
+@functools.lru_cache(16)
+def trotter_formula(experiment: Experiment) -> Formula:
+    """Return the Trotter order and steps, or about those that circuit.tolerance will choose."""
+    options = experiment.circuit
+    given = Formula(options.order or DEFAULT.order, options.steps or DEFAULT.steps)
+    if not (options.tolerance and experiment.is_quadratic):
+        return given
+    if (trial := _trial(experiment)).system.sites > _MOST_TRIAL_SITES:
+        return given
+    register, delta = site_register(trial), float(trial.frequencies()[0])
+    builder = CycleBuilder(register, make_layout(register, "blocked", delta), options, 0.0)
+    return choose_formula(builder, delta, max(trial.protocol.time)) or given
 
 
 def _blocks(operations: Operations) -> int:
@@ -109,7 +138,7 @@ def matrix_seconds(blocks: float, qubits: int, repeats: float) -> float:
 
 def vector_seconds(blocks: float, qubits: int) -> float:
     """Return the time to apply blocks to one state vector."""
-    return blocks * (2e-6 + 7e-9 * 2.0 ** min(qubits, _MOST_QUBITS))
+    return blocks * (2e-6 + 1.2e-8 * 2.0 ** min(qubits, _MOST_QUBITS))
 
 
 def mps_seconds(blocks: float, qubits: int, bond_dimension: float) -> float:

@@ -7,14 +7,17 @@ import numpy as np
 
 from qcool.backends.aer import curves, own_noise
 from qcool.backends.aer.plan import MOST_EXACT_QUBITS, Plan
+from qcool.catalogue import ENGINES
 from qcool.compiler.checks import check_compilable
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
+from qcool.model.hamiltonian import mode_counts
 from qcool.model.initial import stays_gaussian
 from qcool.model.observables import first_product
 from qcool.progress import Progress, silent
 from qcool.results.result import Result
 
+_QUICK_SECONDS = 10
 _MOST_FALLBACK_SECONDS = 600
 """Where MPS was the default and proves too coarse, state vectors take over if they are so quick."""
 
@@ -36,6 +39,8 @@ def seconds(experiment: Experiment, **options: Any) -> float:
 def faster_route(experiment: Experiment, **options: Any) -> str | None:
     """Return a sentence that names a much faster way to the same curve, if there is one."""
     plan = _checked_plan(experiment, options)
+    if plan.seconds < _QUICK_SECONDS:
+        return None
     experiment, noise = plan.experiment, experiment.noise
     has_pauli_noise = plan.noise_model is plan.backend is None and not (
         noise.device and noise.relaxation == "thermal"
@@ -49,6 +54,12 @@ def faster_route(experiment: Experiment, **options: Any) -> str | None:
             kind = "exact" if other.method == "density_matrix" else "with error bars"
             factor = plan.seconds / other.seconds
             return f'method = "{other.method}" is about {factor:,.0f} times faster, and {kind}.'
+    fock = ENGINES["fock"].load()
+    if not (plan.has_gate_noise or fock.obstacle(experiment)):
+        if 3 * fock.seconds(experiment) < plan.seconds:
+            return "The fock engine is faster, and solves the model itself, with no Trotter error."
+    elif plan.method == "trajectories" and mode_counts(experiment)[1] > 1:
+        return "coupling.sequential = true is another cycle, with one bath qubit, and far faster."
     if plan.method != "density_matrix" and plan.count > 20:
         fewer = "shots" if plan.shots else "samples"
         return f"A quarter of the {plan.count} {fewer} is 4 times faster, with twice the error."
@@ -127,7 +138,7 @@ def _why(plan: Plan) -> str:
     """Say why the default is not the density matrix."""
     narrowest = plan.using("density_matrix").qubits
     if narrowest <= MOST_EXACT_QUBITS:
-        return f"Without samples, Aer would run this exactly, on {narrowest} qubits."
+        return f'method = "density_matrix" would run this exactly, on {narrowest} qubits.'
     return (
         f"{narrowest} qubits are past the density matrix's {MOST_EXACT_QUBITS}, and "
         f'method = "{plan.method}" is the fastest accurate one.'

@@ -11,7 +11,6 @@ from qiskit_aer import AerSimulator
 from qcool.backends.aer import cost
 from qcool.backends.aer.mps import Truncation
 from qcool.compiler.checks import qubit_count
-from qcool.compiler.tolerance import DEFAULT
 from qcool.errors import InputError
 from qcool.memory import require_memory, total_memory
 from qcool.model.cycle import stages
@@ -146,7 +145,7 @@ class Plan:
 
         A fixed weight would remove a weak coupling, or a short step, as fast as it acts.
         """
-        experiment, options = self.experiment, self.experiment.circuit
+        experiment = self.experiment
         coupling, system = experiment.coupling, experiment.system
         rate = 1.0
         if not isinstance(system, Chain):
@@ -156,11 +155,9 @@ class Plan:
             if not isinstance(coupling.kind, str):
                 own = [value for operator in coupling.kind for value in operator.values()]
             rate = min(rate, abs(coupling.g) * max(map(abs, own), default=1.0) or rate)
-        steps = options.steps or DEFAULT.steps
-        if options.tolerance and options.synthesis == "trotter":
-            steps = math.ceil(options.tolerance ** (-1 / (options.order or 4))) * DEFAULT.steps
+        steps = cost.trotter_formula(experiment).steps
         angle = min(rate * max(experiment.protocol.time) / steps, 0.3)
-        weight = 1e-5 * angle**2 * math.sqrt(TRAJECTORIES / max(self.count, 20))
+        weight = 3e-5 * angle**2 * math.sqrt(TRAJECTORIES / max(self.count, TRAJECTORIES))
         return Truncation(max(weight, 1e-16), self.bond_dimension)
 
     @functools.cached_property
@@ -184,7 +181,7 @@ class Plan:
                 size.blocks + 3 * size.cz * is_native + width * (2 + len(experiment.observables))
             )
             return total + self.count * cycles * cost.vector_seconds(blocks, width)
-        bond = (9 if experiment.is_quadratic else 16) * self._reach**2 if self.suits_mps else 1e9
+        bond = (9 if experiment.is_quadratic else 16) * self._reach**3 if self.suits_mps else 1e9
         bond = min(bond, self.bond_dimension, 2 ** min(width / 2 - 1, 30))
         return total + (self.count + 4) * cycles * cost.mps_seconds(size.blocks, width, bond)
 
