@@ -29,9 +29,10 @@ from qcool.studies.search import Cost, Effort, Search, by_differences, divide
 STARTS = 6
 _ENOUGH = 1e-9
 _TRAINING_SECONDS = 1.0
-"""An interacting chain is shortened until its cost and gradient take about this long."""
+"""A chain is shortened until its cost and gradient take less, or to the last of these lengths."""
+_FREE_SITES, _INTERACTING_SITES = (200, 64, 32, 16), (8, 6, 4)
 _VERIFYING_SECONDS = 300.0
-"""It is verified at its full length if that takes less."""
+"""An interacting chain is verified at its full length if that takes less."""
 
 Angles = tuple[float, ...] | None
 
@@ -66,12 +67,7 @@ def optimize(
     else:
         after = before
         notes.append("Nothing better than the given protocol was found.")
-    options = experiment.circuit
-    steps = accurate_steps(experiment)
-    if options.synthesis == "trotter" and not options.tolerance and steps > (options.steps or 0):
-        order = 2 if options.order == 1 else options.order
-        experiment = experiment.replace({"circuit.steps": steps, "circuit.order": order})
-        notes.append(f"circuit.steps is now {steps}, so that the circuit cools as the model does.")
+    experiment = _with_accurate_steps(experiment, notes)
     return Optimum(
         experiment=experiment,
         relative_energy=after.relative_energy,
@@ -94,20 +90,33 @@ def seconds(experiment: Experiment, angles: Angles, starts: int) -> float:
     return searching + 2 * verifying
 
 
+def _with_accurate_steps(experiment: Experiment, notes: list[str]) -> Experiment:
+    """Raise circuit.steps to what the new protocol needs, unless other keys decide the steps."""
+    options, steps = experiment.circuit, accurate_steps(experiment)
+    if options.synthesis == "exact" or options.tolerance or steps <= (options.steps or 0):
+        return experiment
+    notes.append(
+        f"circuit.steps is now {steps}, enough for the circuit to cool. The figures here are the "
+        "model's, with no Trotter error."
+    )
+    if options.order == 1:
+        notes.append("circuit.order is now 2, which those steps assume.")
+        experiment = experiment.replace({"circuit.order": 2})
+    return experiment.replace({"circuit.steps": steps})
+
+
 def _versions(experiment: Experiment) -> tuple[Experiment, Experiment]:
     """Return the experiment to train on, and the one that an engine verifies."""
     if not experiment.protocol.cycles:
         raise InputError("protocol.cycles = 0 leaves nothing to optimise; give 1 or more.")
-    small = whole = shortened(experiment, experiment.system.sites)
-    if experiment.is_quadratic:
-        return whole, whole
-    for sites in (8, 6, 4):
+    whole, free = shortened(experiment, experiment.system.sites), experiment.is_quadratic
+    for sites in (experiment.system.sites, *(_FREE_SITES if free else _INTERACTING_SITES)):
         small = shortened(experiment, sites)
-        if not fock.obstacle(small) and _call_seconds(small) < _TRAINING_SECONDS:
+        if not _engine(small).obstacle(small) and _call_seconds(small) < _TRAINING_SECONDS:
             break
-    if cause := fock.obstacle(small):
+    if cause := _engine(small).obstacle(small):
         raise InputError(cause)
-    fits = not fock.obstacle(whole) and _run_seconds(whole) < _VERIFYING_SECONDS
+    fits = free or (not fock.obstacle(whole) and _run_seconds(whole) < _VERIFYING_SECONDS)
     return small, whole if fits else small
 
 
@@ -179,7 +188,7 @@ def _call_seconds(experiment: Experiment) -> float:
 def _run_seconds(experiment: Experiment) -> float:
     """Return roughly how long the exact engine takes."""
     if experiment.is_quadratic:
-        return _call_seconds(experiment)
+        return _call_seconds(experiment) / 3
     protocol, (sites, bath, environment) = experiment.protocol, mode_counts(experiment)
     states = fock_cost.system_states(experiment)
     own, modes = 2**sites if states is None else len(states), sites + bath + environment

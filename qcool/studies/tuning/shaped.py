@@ -9,12 +9,10 @@ from types import ModuleType
 import numpy as np
 
 from qcool.backends import aer, matchgate
-from qcool.compiler.checks import operations_per_cycle, qubit_count
 from qcool.compiler.tolerance import DEFAULT
 from qcool.errors import InputError
 from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import Matrix
 from qcool.progress import Progress, silent
 from qcool.results.result import Result
 from qcool.studies.optimize.knobs import Knobs, written_out
@@ -27,6 +25,8 @@ from qcool.studies.tuning.tuned import GIVEN, Trial, Tuned
 _STEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _USUAL_COUNTS = 6
 """Of steps, that are tried before patience ends."""
+_DEPTH_PENALTY = 1.01
+"""More steps must lower the score by this factor to be worth having."""
 _MOST_SCOUTING, _MOST_POLISHING = 6, 30
 _TRAINING_SITES = {matchgate: 6, aer: 4}
 _VERIFYING_SECONDS = 300.0
@@ -53,26 +53,26 @@ def tune(experiment: Experiment, starts: int, seed: int, progress: Progress) -> 
         version = small.replace({"circuit.steps": steps})
         return Search(by_differences(lambda x: _score(knobs.experiment(x, version))), knobs.bounds)
 
-    found: dict[int | None, Point] = {}
+    def tuned(base: Experiment, steps: int | None) -> Experiment:
+        protocol = knobs.experiment(found[steps].x, base, rounded=True)
+        return protocol.replace({"circuit.steps": steps})
+
+    found, ranks = dict[int | None, Point](), dict[int | None, float]()
+    # What depth costs depends on the size, so the whole system ranks the counts where it can.
+    judge = verified if _engine(verified) is matchgate else small
     for steps, share in zip(counts, rungs, strict=True):
         version = small.replace({"circuit.steps": steps})
         points = [*knobs.starts(starts, rng, short=True), *(best.x for best in found.values())]
-        start: Matrix = min(points, key=lambda x: _score(knobs.experiment(x, version)))
+        start = least(Point(_score(knobs.experiment(x, version)), x) for x in points).x
         found[steps] = search(steps).descend(start, effort.scouting, share)
-        if len(found) - np.argmin([best.value for best in found.values()]) > PATIENCE:
+        ranks[steps] = _score(tuned(judge, steps)) * _DEPTH_PENALTY ** len(ranks)
+        if len(ranks) - np.argmin(list(ranks.values())) > PATIENCE:
             break
-    steps = min(found, key=lambda count: found[count].value)
-    found[steps] = least(
-        [found[steps], search(steps).descend(found[steps].x, effort.polishing, polishing)]
-    )
-
-    def tuned(base: Experiment) -> Experiment:
-        return knobs.experiment(found[steps].x, base, rounded=True).replace(
-            {"circuit.steps": steps}
-        )
+    steps = min(ranks, key=ranks.__getitem__)
+    found[steps] = search(steps).descend(found[steps].x, effort.polishing, polishing)
 
     family = _name(steps)
-    results[family] = _run(tuned(verified), confirming)
+    results[family] = _run(tuned(verified, steps), confirming)
     scores = {GIVEN: before.value, family: (after := Verdict.of(results[family])).value}
     notes = [f"Training used {small.system.sites} sites and {small.protocol.cycles} cycles."]
     if verified.system != experiment.system:
@@ -81,7 +81,7 @@ def tune(experiment: Experiment, starts: int, seed: int, progress: Progress) -> 
             "beyond Aer's density matrix."
         )
     if after.value < before.value:
-        experiment = tuned(experiment)
+        experiment = tuned(experiment, steps)
     else:
         family, after = GIVEN, before
         notes.append("Nothing better than the given protocol was found.")
@@ -106,7 +106,7 @@ def seconds(experiment: Experiment, starts: int) -> float:
     knobs = Knobs(small)
     effort, rungs = _effort(small, knobs), min(_USUAL_COUNTS, len(_step_counts(experiment)))
     calls = 1.5 * (rungs * (1 + effort.scouting + starts / len(knobs.first)) + effort.polishing)
-    return calls * _call_seconds(small, knobs) + 2 * _run_seconds(verified)
+    return calls * _call_seconds(small, knobs) + (2 + rungs) * _run_seconds(verified)
 
 
 def _name(steps: int | None) -> str:
@@ -139,12 +139,22 @@ def _versions(experiment: Experiment) -> tuple[Experiment, Experiment]:
     # A Gibbs state is approached slowly, so fewer cycles would be another problem.
     most = experiment.protocol.cycles if experiment.protocol.temperature else TRAINING_CYCLES
     small = short.replace({"protocol.cycles": min(experiment.protocol.cycles, most)})
+    if small.system != whole.system and small.circuit.layout == "auto" and _uses_network(whole):
+        # A short chain's steps would be multiplied out, and seem to cost nothing.
+        small = small.replace({"circuit.layout": "interleaved"})
     return small, whole if fits else short
+
+
+def _uses_network(experiment: Experiment) -> bool:
+    """Whether a long chain's Trotter steps become gates one by one."""
+    options = experiment.circuit
+    on_sites = options.synthesis == "trotter" and options.basis == "site"
+    return on_sites and not experiment.coupling.sequential
 
 
 def _run(experiment: Experiment, progress: Progress = silent) -> Result:
     if _engine(experiment) is aer:
-        return aer.run(experiment, progress=progress)
+        return aer.run(experiment, method="density_matrix", progress=progress)
     return matchgate.predict(experiment, matchgate.compile_quadratic(experiment), progress=progress)
 
 
@@ -154,11 +164,7 @@ def _score(experiment: Experiment) -> float:
 
 def _run_seconds(experiment: Experiment) -> float:
     if _engine(experiment) is aer:
-        return (
-            operations_per_cycle(experiment)
-            * experiment.protocol.cycles
-            * (1e-3 + 1e-7 * 4.0 ** qubit_count(experiment))
-        )
+        return aer.seconds(experiment, method="density_matrix")
     distinct = min(experiment.protocol.cycles, len(experiment.period().times))
     depth = len(stages(experiment)) ** 0.5 * (experiment.circuit.steps or DEFAULT.steps) / 4
     return distinct * max(1.0, depth) * run_seconds(experiment)
