@@ -11,6 +11,7 @@ import qcool
 
 CIRCUITS = Path(__file__).parents[1] / "circuits"
 PULSE = {"width": 0.17, "ramp": 0.8}
+CASES = ("optimistic", "cautious")
 DENSITY = {"kind": "density", "sequential": True}
 
 
@@ -69,6 +70,11 @@ def measure(name):
     return best.experiment
 
 
+def final_energy(experiment):
+    """Return the predicted e after the last cycle."""
+    return round(float(qcool.run(experiment, "matchgate").relative_energy[-1]), 4)
+
+
 def check(name, experiment):
     """Print what else the manual says of an optimised experiment."""
     if name == "hubbard":
@@ -78,6 +84,14 @@ def check(name, experiment):
     if name == "lih":
         result = qcool.run(experiment, "fock")
         print("mHa above the ground state:", 1e3 * (result.energy[[0, -1]] - result.ground_energy))
+    if name == "boston":
+        changes = [{"circuit.reset": form} for form in ("deferred", "unitary", "measure")]
+        for change in (*changes, {"noise.reset_error": 0.02}):
+            versions = (experiment.replace(change | {"noise.case": case}) for case in CASES)
+            print(change, [final_energy(version) for version in versions])
+        critical = qcool.tune(boston().replace({"system.theta": "pi/4"}))
+        versions = (critical.experiment.replace({"noise.case": case}) for case in CASES)
+        print("theta = pi/4:", [final_energy(version) for version in versions], *critical.notes[:3])
     if name in ("hubbard", "lih"):
         # A pass is too large to build, and each of its steps costs the same.
         few = [{"protocol.cycles": 1, "circuit.steps": steps} for steps in (1, 2)]

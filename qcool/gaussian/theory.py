@@ -28,10 +28,20 @@ _Shape = Callable[[Matrix, float], Matrix]
 
 
 def ground_energy_density(theta: float) -> float:
-    """E_GS / N = -sqrt(1 + s) E(2s / (1 + s)) / pi with s = |sin 2 theta|, as N grows.
+    """Return the ground energy for each site of the infinite chain, E_GS / N.
 
-    >>> round(ground_energy_density(0.0), 12)
-    -0.5
+    It is -sqrt(1 + s) E(2s / (1 + s)) / pi, where s = |sin 2 theta| and E is the complete elliptic
+    integral of the second kind.
+
+    Args:
+        theta: The chain's angle, in radians.
+
+    Returns:
+        The energy density, which is -1/2 at theta = 0 and -sqrt(2) / pi at the critical point.
+
+    Example:
+        >>> round(ground_energy_density(0.0), 12)
+        -0.5
     """
     from scipy.special import ellipe
 
@@ -40,7 +50,21 @@ def ground_energy_density(theta: float) -> float:
 
 
 def local_dsp_bound(theta: float) -> float:
-    """e >= 1 - |sin theta| / (2 |E_GS / N|) for DSP with range 0, which makes product states."""
+    """Return the least relative energy that local DSP can reach on the infinite chain.
+
+    DSP switches H_S off during a cycle. With a coupling of range 0 it then makes only product
+    states, whose e is at least 1 - |sin theta| / (2 |E_GS / N|).
+
+    Args:
+        theta: The chain's angle, in radians.
+
+    Returns:
+        The bound, from 0 where the ground state is a product to 1 at theta = 0.
+
+    Example:
+        >>> round(local_dsp_bound(math.pi / 3), 3)
+        0.079
+    """
     return 1 + abs(math.sin(theta)) / (2 * ground_energy_density(theta))
 
 
@@ -50,10 +74,30 @@ def weak_coupling(
     rates: Literal["exact", "lorentzian"] = "exact",
     continuum: bool = False,
 ) -> Prediction:
-    """Return the steady state to leading order in the coupling and the noise.
+    """Return a ring's steady state from the paper's formulas, to leading order in g and the noise.
 
-    For random times, `rates` may be the paper's Lorentzians, and `continuum` takes the limit of
-    many frequencies spread evenly over the band. The result lists each condition that is broken.
+    A cycle empties mode k with probability gamma_c and fills it with probability gamma_h. Its
+    relative energy is then 2 gamma_h / (gamma_c + gamma_h), and its cooling rate is their sum.
+
+    Args:
+        experiment: The built-in ring, with a bath mode on every site, and no interaction, pulse,
+            slices or noise on gates.
+        rates: "exact" at this order, or the paper's "lorentzian" approximation for random times.
+        continuum: For random times, take the limit of many frequencies spread evenly over the band.
+
+    Returns:
+        The rates and energies by momentum, and each condition of the formulas that is broken.
+
+    Raises:
+        InputError: If the experiment is not such a ring, or an option needs random times and it
+            has none.
+
+    Example:
+        >>> import qcool
+        >>> ring = qcool.load("circuits/quickstart.toml", {"coupling.g": 1e-3})
+        >>> formula, exact = weak_coupling(ring), qcool.steady_state(ring)
+        >>> abs(formula.relative_energy - exact.relative_energy) < 1e-5, formula.violations
+        (True, ())
     """
     notes = exact_model_notes(experiment)
     _check(experiment, rates, continuum)

@@ -16,15 +16,29 @@ __all__ = ["expectation"]
 
 
 def expectation(circuit: QuantumCircuit, observable: Any, noise_model: Any = None) -> float:
-    """Return tr(observable rho) at the end of a circuit that starts in |0...0>.
+    """Return the exact expectation value at the end of a noisy matchgate circuit, at any width.
 
-    `observable` is a SparsePauliOp, and `noise_model` an Aer NoiseModel of Pauli channels. A
-    gate, channel or term that cannot be followed exactly raises InputError, which names it.
+    Matchgates are the gates of free fermions on a line, such as rz, and rxx on neighbours. The time
+    for each gate grows with the qubits, and the memory with their square.
 
-    >>> circuit = QuantumCircuit(2)
-    >>> _ = circuit.rxx(1.0, 0, 1)
-    >>> round(expectation(circuit, "IZ"), 6)
-    0.540302
+    Args:
+        circuit: Starts in |0...0>. It may hold matchgates, Clifford gates, Pauli channels, resets,
+            and measurements that control Pauli gates.
+        observable: A SparsePauliOp, or a Pauli label. Under noise or measurements, each of its
+            terms must be a product of two Majorana operators.
+        noise_model: An Aer NoiseModel of Pauli channels. Its readout errors do not enter.
+
+    Returns:
+        tr(observable rho), averaged over all noise and all outcomes.
+
+    Raises:
+        InputError: If a gate, channel or term cannot be followed exactly. The message names it.
+
+    Example:
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.rxx(1.0, 0, 1)
+        >>> round(expectation(circuit, "IZ"), 6)
+        0.540302
     """
     if not isinstance(circuit, QuantumCircuit):
         raise InputError(f"circuit is a {type(circuit).__name__}; give a QuantumCircuit.")

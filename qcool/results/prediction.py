@@ -24,27 +24,50 @@ _SHOWN = (
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Prediction(Tabulated):
-    """The paper's symbols for k = 0..N/2. Names shared with SteadyState mean the same."""
+    """What `weak_coupling` returns. It shows as a table.
+
+    Arrays are indexed by the momentum k = 0..N/2. A name that `SteadyState` has too means the same.
+
+    Attributes:
+        experiment: What the formulas were applied to.
+        method: Which rates they used.
+        epsilon: The energy of each quasiparticle.
+        phi: Its Bogoliubov angle.
+        a: A_k, the amplitude with which the bath removes it.
+        b: B_k, the amplitude with which the bath creates it.
+        x: x_k, the integral of g exp(i (delta - epsilon_k) t) over a cycle, up to a phase. It is
+            None unless there is one frequency and one fixed time.
+        y: y_k, the same with delta + epsilon_k.
+        gamma_cooling: The chance in each cycle that the mode is emptied, noise included.
+        gamma_heating: The chance that it is filled.
+        mode_depth: How far the ground energy of k and -k lies below their mixed energy.
+        mode_relative_energy: e_k, or NaN for a mode that never relaxes or has no energy.
+        mode_cooling_rate: alpha_k, the decay in each cycle.
+        violations: A sentence for each condition of the formulas that the experiment breaks.
+        notes: What else a reader must know.
+
+    Example:
+        >>> import qcool
+        >>> ring = qcool.load("circuits/quickstart.toml", {"coupling.g": 1e-3})
+        >>> formula = qcool.weak_coupling(ring)
+        >>> formula.epsilon.round(2).tolist(), bool(formula.gamma_cooling.min() > 0)
+        ([1.31, 1.0, 0.54], True)
+    """
 
     experiment: Experiment
     method: str
     epsilon: Curve
     phi: Curve
-    """The Bogoliubov angle."""
     a: _Complex
     b: _Complex
-    """A_k and B_k."""
     x: _Complex | None
     y: _Complex | None
-    """x_k and y_k, where there is one frequency and one fixed time."""
     gamma_cooling: Curve
     gamma_heating: Curve
-    """The chance per elementary cycle that a mode is emptied, or filled; noise included."""
     mode_depth: Curve
     mode_relative_energy: Curve
     mode_cooling_rate: Curve
     violations: tuple[str, ...]
-    """The conditions of the formulas that this experiment breaks."""
     notes: tuple[str, ...] = ()
 
     @property

@@ -3,9 +3,10 @@ import pytest
 
 import qcool
 from qcool.errors import InputError
-from qcool.studies.tuning import tune
+from qcool.studies.tuning import shaped, tune
 from qcool.studies.tuning.ansatz import Constant, Handover, Layered
 from qcool.studies.tuning.objective import Objective
+from qcool.studies.tuning.search import kept_share
 from tests.cases import chain, random_experiment
 
 GATES = {"noise__two_qubit_error": 0.01}
@@ -49,6 +50,7 @@ def test_a_deeper_family_starts_from_the_same_cycle():
         assert final(same, "gaussian") == pytest.approx(final(shallow.experiment(x, quiet)))
 
 
+@pytest.mark.slow
 def test_a_long_chain_is_trained_small_and_verified_whole(cli):
     experiment = chain(12, np.pi / 8, "open", protocol__cycles=4, noise__two_qubit_error=0.02)
     qcool.save(experiment, "given.toml")
@@ -82,6 +84,60 @@ def test_what_cannot_be_bettered_is_returned_as_it_is():
     found = tune(experiment, starts=1, free_angles=False)
     assert found.experiment == experiment
     assert "Nothing better" in str(found)
+
+
+def test_a_handover_saves_two_cz_a_site_and_survives_being_saved(tmp_path):
+    experiment, rng = (
+        chain(8, np.pi / 8, "open", circuit__layout="interleaved"),
+        np.random.default_rng(0),
+    )
+    counts = []
+    for ansatz in (Layered(experiment, 4, 1.2345678), Handover(experiment, 4, 1.2345678)):
+        qcool.save(
+            ansatz.experiment(ansatz.draw(rng), experiment, rounded=True), tmp_path / "e.toml"
+        )
+        counts.append(
+            qcool.build_circuit(qcool.load(tmp_path / "e.toml")).resources()["cz_per_cycle"]
+        )
+    assert counts[0] - counts[1] == 8 + 7
+
+
+@pytest.mark.parametrize("angle", [0, 0.4, np.pi / 2])
+def test_the_share_that_an_exchange_keeps(angle):
+    protocol = {"delta": 0, "time": 1, "cycles": 1, "mode": "dsp"}
+    exchange = chain(4, coupling={"g": angle, "mu": {0: 0}}, protocol=protocol)
+    assert kept_share(exchange) == pytest.approx(np.cos(angle) ** 2, abs=1e-12)
+
+
+@pytest.mark.slow
+def test_the_cautious_case_defers_the_reset_and_says_that_the_state_is_replaced():
+    noise = {"device": "fake_boston", "case": "cautious"}
+    hot = chain(3, np.pi / 2, "open", noise=noise, protocol__cycles=1, protocol__initial="highest")
+    found = tune(hot, starts=1, free_angles=False)
+    assert (found.experiment.circuit.reset, found.experiment.noise.case) == ("deferred", "cautious")
+    assert found.relative_energy == pytest.approx(final(found.experiment), abs=1e-12)
+    assert any("replaces the state" in note for note in found.notes)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("changes", "engine"),
+    [
+        ({"protocol.pulse": {"width": 0.2}}, "matchgate"),
+        ({"system.interaction": 0.5, "coupling.sequential": True}, "aer"),
+    ],
+)
+def test_other_cycles_keep_their_shape(changes, engine, monkeypatch):
+    monkeypatch.setattr(shaped, "_STEPS", (1, 2))
+    monkeypatch.setattr(shaped, "_MOST_SCOUTING", 1)
+    monkeypatch.setattr(shaped, "_MOST_POLISHING", 1)
+    experiment = chain(2, 1.0, "open", protocol__cycles=2, **GATES).replace(changes)
+    found = tune(experiment, starts=2)
+    best = found.experiment
+    assert (best.system, best.coupling.sequential) == (experiment.system, engine == "aer")
+    assert bool(best.protocol.pulse) == (engine == "matchgate")
+    assert found.relative_energy == pytest.approx(final(best, engine), abs=1e-10)
+    assert found.relative_energy < 0.9 * found.initial_relative_energy
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from qcool.cli.options import Changes, File, Json, check_outputs, read_experiment
+from qcool.cli.options import AllowLong, Changes, File, Json, check_outputs, read_experiment
 from qcool.cli.output import computing, show
 from qcool.errors import InputError
 from qcool.outputs import EXPERIMENT
@@ -30,6 +30,7 @@ def optimize(
         bool, typer.Option(help="Under gate noise, also free the angles of every layer.")
     ] = True,
     changes: Changes = None,
+    allow_long: AllowLong = False,
     as_json: Json = False,
 ) -> None:
     """Search for a better protocol: in the exact model, or under gate noise for the circuit."""
@@ -57,7 +58,7 @@ def optimize(
         from qcool.studies.optimize import optimize as search
 
         options["thetas"] = "phase" if phase else None
-    with computing("Optimising") as progress:
+    with computing("Optimising", allow_long=allow_long) as progress:
         best = search(experiment, progress=progress, **options)
     show(best, as_json=as_json)
     save(best.experiment, out)

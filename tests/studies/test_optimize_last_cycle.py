@@ -1,0 +1,105 @@
+"""Cycles that are scored after their last one: pulses, interactions, reused baths, temperatures."""
+
+import numpy as np
+import pytest
+
+import qcool
+from qcool.studies import search
+from qcool.studies.design import accurate_steps
+from qcool.studies.optimize import last_cycle, optimize, seconds
+from qcool.studies.optimize.knobs import Knobs
+from tests.cases import chain
+
+PULSE = {"protocol__pulse": {"width": 0.2}}
+DIMER = {"hamiltonian": {"0^ 1": 1, "1^ 0": 1, "0^ 0": 0.4, "0^ 0 1^ 1": 1}}
+DENSITY = {"system": DIMER, "coupling": {"g": 0.1, "kind": "density"}, "protocol__initial": "10"}
+
+
+@pytest.fixture(autouse=True)
+def few_steps(monkeypatch):
+    monkeypatch.setattr(search, "_AFFORDABLE_SECONDS", 0.0)
+
+
+@pytest.mark.parametrize(
+    ("changes", "engine", "score"),
+    [
+        ({"sites": 6} | PULSE, "gaussian", "relative_energy"),
+        ({"coupling__sequential": True}, "gaussian", "relative_energy"),
+        ({"sites": 30, "protocol__temperature": 1}, "gaussian", "thermal_relative_entropy"),
+        ({"sites": 2, "system__interaction": 0.5}, "fock", "relative_energy"),
+        (DENSITY | PULSE, "fock", "relative_energy"),
+        (DENSITY | {"protocol__temperature": 1}, "fock", "thermal_distance"),
+    ],
+)
+def test_the_reported_score_is_the_engines_and_is_lower(changes, engine, score):
+    experiment = chain(**{"theta": 1.0, "coupling__g": 0.05} | changes)
+    best = optimize(experiment, starts=1)
+    before, after = (
+        getattr(qcool.run(x, engine), score)[-1] for x in (experiment, best.experiment)
+    )
+    assert (best.score, best.cycles, best.cooling_rate) == (score, 3, None)
+    assert (best.initial_value, best.value) == pytest.approx((before, after), abs=1e-12)
+    assert after < 0.5 * before
+    assert best.experiment.coupling.g > experiment.coupling.g
+    assert best.experiment.circuit.steps == accurate_steps(best.experiment)
+    assert best.experiment.coupling.sequential == experiment.coupling.sequential
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"protocol__delta": [0.5, 1], "protocol__time": [1, 2, 3], "protocol__cycles": 4} | PULSE,
+        {"protocol__random_times": True, "coupling__sequential": True},
+        {"sites": 2, "system__interaction": 0.5, "protocol__delta": [0.5, 1], "coupling__g": -0.3},
+        {"sites": 2, "system__interaction": 0.5, "noise__kappa": 0.01, "protocol__cycles": 1},
+    ],
+)
+def test_the_cost_is_that_of_the_experiment_at_each_point(changes):
+    experiment, rng = chain(**changes), np.random.default_rng(0)
+    engine, knobs = "gaussian" if experiment.is_quadratic else "fock", Knobs(experiment)
+
+    def energy(x):
+        return qcool.run(knobs.experiment(x, experiment), engine).relative_energy[-1]
+
+    assert energy(knobs.first) == pytest.approx(qcool.run(experiment, engine).relative_energy[-1])
+    x, step = (
+        knobs.first + 0.3 * rng.normal(size=len(knobs.first)),
+        rng.normal(size=len(knobs.first)),
+    )
+    value, gradient = last_cycle._cost(experiment, knobs, None)(x)
+    assert value == pytest.approx(energy(x), abs=1e-11)
+    change = (energy(x + 1e-5 * step) - energy(x - 1e-5 * step)) / 2e-5
+    assert gradient @ step == pytest.approx(change, abs=1e-5)
+
+
+def test_a_continued_run_takes_up_its_lists_where_it_stopped():
+    experiment = chain(protocol__delta=[0.5, 1.2], coupling__sequential=True)
+    continued = experiment.replace(
+        {"protocol.initial": qcool.run(experiment, "gaussian", state=True)}
+    )
+    knobs = Knobs(continued)
+    value = last_cycle._cost(continued, knobs, None)(knobs.first)[0]
+    assert value == pytest.approx(qcool.run(continued, "gaussian").relative_energy[-1], abs=1e-12)
+
+
+def test_a_long_interacting_chain_is_trained_and_reported_on_a_few_sites(monkeypatch):
+    monkeypatch.setattr(last_cycle, "_INTERACTING_SITES", (4,))
+    coupling = {"g": 0.1, "kind": "density", "sequential": True}
+    short = chain(
+        4, 1.0, "open", system__interaction=0.5, coupling=coupling, protocol__initial="0101"
+    )
+    long = short.replace({"system.sites": 80, "protocol.initial": "01" * 40})
+    best = optimize(long, starts=1)
+    assert (best.experiment.system, best.sites) == (long.system, 4)
+    assert best.experiment.protocol.initial == long.protocol.initial
+    again = best.experiment.replace({"system.sites": 4, "protocol.initial": "0101"})
+    assert best.relative_energy == pytest.approx(qcool.run(again, "fock").relative_energy[-1])
+    assert "Training used 4 of the 80 sites" in str(best)
+
+
+def test_hours_of_search_are_announced_before_any_work(cli):
+    long = chain(1000, boundary="open")
+    assert seconds(long) > 3600 > 60 > seconds(chain(1000))
+    qcool.save(long, "long.toml")
+    outcome = cli("optimize", "long.toml", "--out", "best.toml")
+    assert outcome.status == 2 and "--allow-long" in outcome.err and "smaller system" in outcome.err
