@@ -1,6 +1,7 @@
 """What `optimize` and `tune` reach on four problems, and the CPU time that each takes.
 
 Run all with `python benchmarks/optimize.py`, or name some: hubbard, lih, ring, boston.
+Together they take about 15 minutes.
 """
 
 import sys
@@ -78,13 +79,19 @@ def final_energy(experiment):
 def check(name, experiment):
     """Print what else the manual says of an optimised experiment."""
     if name == "hubbard":
-        start = time.process_time()
-        fidelity = qcool.run(experiment, "aer").fidelity[-1]
-        print(f"fidelity on Aer: {fidelity:.5f}, in {time.process_time() - start:.0f} s of CPU")
+        for steps in (experiment.circuit.steps, 60):
+            start = time.process_time()
+            result = qcool.run(experiment.replace({"circuit.steps": steps}), "aer")
+            spent = time.process_time() - start
+            print(f"{steps} steps on Aer: fidelity {result.fidelity[-1]:.5f}, {spent:.0f} s of CPU")
+    if name == "ring":
+        short = experiment.replace({"system.sites": 20, "circuit.basis": "momentum"})
+        print(f"its Trotter circuit: e = {qcool.run(short, 'matchgate').relative_energy[-1]:.2g}")
     if name == "lih":
         result = qcool.run(experiment, "fock")
         print("mHa above the ground state:", 1e3 * (result.energy[[0, -1]] - result.ground_energy))
     if name == "boston":
+        print("as given:", [final_energy(boston().replace({"noise.case": case})) for case in CASES])
         changes = [{"circuit.reset": form} for form in ("deferred", "unitary", "measure")]
         for change in (*changes, {"noise.reset_error": 0.02}):
             versions = (experiment.replace(change | {"noise.case": case}) for case in CASES)

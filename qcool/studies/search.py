@@ -29,7 +29,7 @@ Cost = Callable[[Matrix], tuple[float, Matrix]]
 Bounds = Sequence[tuple[float | None, float | None]]
 """The least and the greatest value of each entry of x. None is no limit."""
 
-MOST_STARTS = 10_000
+MOST_STARTS = 1_000_000
 _AFFORDABLE_SECONDS = 100.0
 _CALLS_PER_STEP = 1.25
 _ROUNDING = 1e-12

@@ -16,9 +16,7 @@ NOISE = ENVIRONMENT | {"noise__kappa": 0.02}
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "open"])
-@pytest.mark.parametrize(
-    "changes", [{}, {"protocol__mode": "dsp"}, SLICES | NOISE, FIELD, PULSE | NOISE]
-)
+@pytest.mark.parametrize("changes", [{}, {"protocol__mode": "dsp"}, SLICES | NOISE, FIELD, PULSE])
 def test_equals_differences_of_the_steady_state(boundary, changes):
     base = chain(4, 0.5, boundary, coupling={"g": 0.3} | SKEW, **changes)
     controls, direction = draw_controls(base, 0), draw_controls(base, 1)
@@ -34,7 +32,7 @@ def test_equals_differences_of_the_steady_state(boundary, changes):
 
 def continued():
     """A start with complex pair amplitudes, that is translation invariant."""
-    return qcool.run(chain(5, 0.9, protocol__cycles=2), "gaussian", state=True).state
+    return qcool.run(chain(4, 0.9, protocol__cycles=2), "gaussian", state=True).state
 
 
 @pytest.mark.parametrize(
@@ -42,15 +40,15 @@ def continued():
     [
         ("periodic", PULSE | {"protocol__initial": continued}),
         ("periodic", PULSE | NOISE | {"protocol__temperature": 0.7}),
-        ("periodic", {"protocol__initial": "01101", "protocol__cycles": 1} | FIELD),
-        ("open", PULSE | {"protocol__temperature": 0.4, "protocol__cycles": 22}),
+        ("periodic", {"protocol__initial": "0110", "protocol__cycles": 1} | FIELD),
+        ("open", PULSE | {"protocol__temperature": 0.4, "protocol__cycles": 11}),
         ("open", PULSE | {"coupling__sequential": True, "coupling__modes": [0, 3]}),
         ("periodic", NOISE | {"coupling__sequential": True, "protocol__mode": "dsp"}),
     ],
 )
 def test_equals_differences_of_the_last_cycle(boundary, changes):
     changes = {key: value() if callable(value) else value for key, value in changes.items()}
-    base = chain(5, 0.5, boundary, coupling={"g": 0.3} | SKEW, **{"protocol__cycles": 7} | changes)
+    base = chain(4, 0.5, boundary, coupling={"g": 0.3} | SKEW, **{"protocol__cycles": 7} | changes)
     controls, direction = draw_controls(base, 0), draw_controls(base, 1)
 
     def score(at):

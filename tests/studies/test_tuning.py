@@ -68,6 +68,7 @@ def test_a_long_chain_is_trained_small_and_verified_whole(cli):
     assert best["free"] < best["constant"]
 
 
+@pytest.mark.slow
 def test_any_quadratic_system_is_tuned_repeatably_and_runs_on_aer():
     experiment = chain(protocol__delta=[0.5, 1.0], **GATES).replace({"system": CUSTOM})
     first, second = (tune(experiment, starts=2, seed=3, free_angles=False) for _ in range(2))

@@ -11,9 +11,7 @@ from qcool.fock import last_cycle as fock_cost
 from qcool.gaussian import engine as gaussian
 from qcool.gaussian import gradient
 from qcool.gaussian import last_cycle as gaussian_cost
-from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
-from qcool.model.hamiltonian import mode_counts
 from qcool.model.majorana import Matrix
 from qcool.model.reach import target_warnings
 from qcool.model.sensitivity import Controls, total
@@ -186,17 +184,4 @@ def _call_seconds(experiment: Experiment) -> float:
 
 
 def _run_seconds(experiment: Experiment) -> float:
-    """Return roughly how long the exact engine takes."""
-    if experiment.is_quadratic:
-        return _call_seconds(experiment) / 3
-    protocol, (sites, bath, environment) = experiment.protocol, mode_counts(experiment)
-    states = fock_cost.system_states(experiment)
-    own, modes = 2**sites if states is None else len(states), sites + bath + environment
-    phase = max(protocol.time) * experiment.largest_coefficient() * modes / 2
-    terms = 30 + phase * (5 if protocol.pulse else 1.3)
-    entries = own**2 * 2.0 ** (bath + 2 * environment)
-    evolutions = min(protocol.cycles, len(experiment.period().times))
-    if experiment.noise.kappa:
-        entries, evolutions = 4.0**modes / 2, protocol.cycles
-    cycles = protocol.cycles * 6e-10 * entries * own
-    return len(stages(experiment)) * (evolutions * terms * (4e-5 + 3e-8 * entries) + cycles)
+    return float(_engine(experiment).seconds(experiment))

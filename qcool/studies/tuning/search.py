@@ -101,12 +101,16 @@ def seconds(experiment: Experiment, starts: int, free_angles: bool) -> float:
 def _seconds(experiment: Experiment, starts: int, free_angles: bool) -> list[float]:
     """Return the time to check what is given, to train each kind of family, and to finish."""
     small, kinds = _shrunk(experiment), 1 + len(_layered_kinds(experiment, free_angles))
-    family = run_seconds(small) + (starts * _SCOUTING + _DESCENDING / 2) * _call_seconds(small)
-    finalist = run_seconds(experiment)
+    family = _run_seconds(small) + (starts * _SCOUTING + _DESCENDING / 2) * _call_seconds(small)
+    finalist = _run_seconds(experiment)
     if _polishes(experiment, small):
-        finalist += run_seconds(experiment) + _POLISHING * _call_seconds(experiment)
+        finalist += _run_seconds(experiment) + _POLISHING * _call_seconds(experiment)
     finalists = kinds * _USUAL_FAMILIES if small.system == experiment.system else _FINALISTS
-    return [run_seconds(experiment), *[_USUAL_FAMILIES * family] * kinds, finalists * finalist]
+    return [
+        matchgate.seconds(experiment),
+        *[_USUAL_FAMILIES * family] * kinds,
+        finalists * finalist,
+    ]
 
 
 def _gates(experiment: Experiment) -> float:
@@ -121,7 +125,7 @@ def _call_seconds(experiment: Experiment) -> float:
     return 1e-3 + _gates(experiment) * cycles * (2e-6 + 8e-8 * sum(mode_counts(experiment)))
 
 
-def run_seconds(experiment: Experiment) -> float:
+def _run_seconds(experiment: Experiment) -> float:
     """Return about how long it takes to compile a short cycle and predict its noisy circuit."""
     passes = experiment.protocol.cycles * 2e-8 * sum(mode_counts(experiment))
     return 0.02 + _gates(experiment) * (1.5e-3 + passes)

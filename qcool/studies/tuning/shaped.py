@@ -9,9 +9,7 @@ from types import ModuleType
 import numpy as np
 
 from qcool.backends import aer, matchgate
-from qcool.compiler.tolerance import DEFAULT
 from qcool.errors import InputError
-from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
 from qcool.progress import Progress, silent
 from qcool.results.result import Result
@@ -19,7 +17,7 @@ from qcool.studies.optimize.knobs import Knobs, written_out
 from qcool.studies.optimize.training import shortened
 from qcool.studies.optimize.verdict import Verdict
 from qcool.studies.search import Effort, Point, Search, by_differences, divide, least
-from qcool.studies.tuning.search import PATIENCE, TRAINING_CYCLES, run_seconds
+from qcool.studies.tuning.search import PATIENCE, TRAINING_CYCLES
 from qcool.studies.tuning.tuned import GIVEN, Trial, Tuned
 
 _STEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
@@ -165,9 +163,7 @@ def _score(experiment: Experiment) -> float:
 def _run_seconds(experiment: Experiment) -> float:
     if _engine(experiment) is aer:
         return aer.seconds(experiment, method="density_matrix")
-    distinct = min(experiment.protocol.cycles, len(experiment.period().times))
-    depth = len(stages(experiment)) ** 0.5 * (experiment.circuit.steps or DEFAULT.steps) / 4
-    return distinct * max(1.0, depth) * run_seconds(experiment)
+    return matchgate.seconds(experiment)
 
 
 def _call_seconds(small: Experiment, knobs: Knobs) -> float:
