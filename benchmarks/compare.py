@@ -3,7 +3,7 @@
 Run it with: python benchmarks/compare.py [phases | map | boston] [--images FOLDER]
 
 phases  a ring of 100 under kappa, on either side of the phase transition (half a minute)
-map     the same over a grid of theta and kappa, as a picture (four minutes)
+map     the same over a grid of theta and kappa, as a picture (three minutes)
 boston  circuits/boston_100_qubits.toml beside its rivals (one minute)
 """
 

@@ -85,7 +85,9 @@ def test_one_start_has_the_ground_states_parity_and_one_the_least_energy(seed):
     assert abs(ground[indices[-1]]) ** 2 >= 2**-4
 
 
-def test_layers_reach_the_known_bound_of_the_ising_ring():
+@pytest.mark.parametrize("quick", [math.inf, -1], ids=["scored by the engine", "by the trainer"])
+def test_layers_reach_the_known_bound_of_the_ising_ring(quick, monkeypatch):
+    monkeypatch.setattr("qcool.studies.compare.rivals._QUICK_SECONDS", quick)
     # With no field, p layers leave at best e = 1 / (p + 1) on a long ring.
     own = setting(qcool.Chain(sites=40, theta=0), kappa=1e-12)
 

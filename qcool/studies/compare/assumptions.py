@@ -18,6 +18,8 @@ def assumptions(setting: Setting, robustness: bool) -> list[str]:
             "Each method is compiled for its own qubits, and e includes their readout errors. The "
             "errors are those of the calibration, with no crosstalk, leakage or drift."
         )
+    if setting.on_gates and setting.cooling.circuit.reset == "deferred":
+        notes.append('With circuit.reset = "deferred", cooling is read before its last reset.')
     if not setting.on_gates:
         factor = f"{setting.strength:g} times " if setting.strength > 1 else ""
         notes.append(

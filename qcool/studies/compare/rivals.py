@@ -29,13 +29,15 @@ _WORK_PER_SIZE = 4.0
 """In the units of `Trainer.work`. Where a size would take more, it gets fewer starts and steps."""
 _MOST_SECONDS = 30.0
 """By the engine's own estimate, for scoring one candidate or for all of a polish."""
+_QUICK_SECONDS = 0.2
+"""A slower engine does not score each size, if the trainer knows all the noise."""
 _MOST_POLISHED_ANGLES = 16
 _MOST_GIVENS_MODES = 24
 
 
 class _Tried(NamedTuple):
     energy: float
-    """From the engine."""
+    """From the engine, or from a trainer that is trusted."""
     family: Family
     trained: Point
 
@@ -53,7 +55,7 @@ def best_of(
     sizes, rng = kind.sizes(setting), np.random.default_rng(seed)
     tried: list[_Tried] = []
     points: list[Point] = []
-    stalled, remark = 0, " A larger one might be better still."
+    trusted, stalled, remark = False, 0, " A larger one might be better still."
     # In the model, a further slice has no noise of its own that could hide a later gain.
     patience = 1 if kind.smooth and not setting.on_gates else 2
     for done, size in enumerate(sizes):
@@ -64,7 +66,11 @@ def best_of(
         points = [_train(family, smaller, starts, rng) for family, smaller in before]
         family, point = min(zip(families, points, strict=True), key=lambda pair: pair[1].value)
         try:
-            energy = _score(family.entry(point.x).experiment, setting)
+            experiment = family.entry(point.x).experiment
+            seconds = _seconds(experiment, setting)
+            if not tried:
+                trusted = _trainer_knows_all_noise(setting) and seconds > _QUICK_SECONDS
+            energy = point.value if trusted else setting.final(experiment)[0]
         except InputError as error:
             if not tried:
                 raise
@@ -89,13 +95,19 @@ def best_of(
     return min(candidates, key=lambda candidate: candidate[0])[1]
 
 
-def _score(experiment: Experiment, setting: Setting) -> float:
-    """Return a candidate's e, unless that would take too long for one of many."""
+def _seconds(experiment: Experiment, setting: Setting) -> float:
+    """Return how long a run of a candidate takes, refusing one that is too slow to try."""
     if (seconds := setting.seconds(experiment)) > _MOST_SECONDS:
         raise InputError(
             f"One run of it would take about {describe_duration(seconds)}; use fewer modes."
         )
-    return setting.final(experiment)[0]
+    return seconds
+
+
+def _trainer_knows_all_noise(setting: Setting) -> bool:
+    if setting.on_gates or setting.noise.environment:
+        return False
+    return setting.system.is_quadratic or not setting.noise.kappa
 
 
 def _train(family: Family, smaller: Matrix | None, starts: int, rng: np.random.Generator) -> Point:
@@ -163,7 +175,8 @@ def _may_compete(experiment: Experiment, setting: Setting) -> bool:
     """Whether a Hartree-Fock state exists, in the sector that cooling keeps if it keeps one."""
     try:
         own = conserved_sector(experiment)
-        _score(experiment, setting)
+        _seconds(experiment, setting)
+        setting.final(experiment)
     except InputError:
         return False
     return conserved_sector(setting.cooling) in (None, own)

@@ -100,7 +100,8 @@ class Rows:
                 if abs(curve[1] - energy) < _REPLACED * (1 - energy):
                     self.notes.append(
                         f"Cooling's cycle just replaces the state: one cycle takes an unknown "
-                        f"start to e = {curve[1]:.3g}. It is a preparation that is repeated."
+                        f"start to e = {curve[1]:.3g}. It is a preparation that is repeated, and "
+                        "a rival that was reset and repeated would hold its e too."
                     )
             else:
                 row["from_unknown_start"] = denied.rival_from_unknown_start(
