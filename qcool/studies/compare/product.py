@@ -55,7 +55,8 @@ def best_product(setting: Setting, starts: int, seed: int, progress: Progress = 
 
 def _experiment(setting: Setting, initial: object) -> Experiment:
     """Return a preparation with no cycle. An environment would only add qubits to it."""
-    experiment = setting.bathless({"initial": initial}, {"layout": "blocked"})
+    # Aer takes this layout as local, and so runs it at any width.
+    experiment = setting.bathless({"initial": initial}, {"layout": "interleaved"})
     return experiment.replace({"noise.environment": None})
 
 

@@ -155,13 +155,17 @@ def _without_layers(
     kind: type[Family], setting: Setting, trainers: Sequence[Trainer]
 ) -> Iterator[Entry]:
     """Yield the start as it is and, among variational circuits, the one that theory gives."""
-    start, circuit = trainers[0].start, {"layout": "blocked"}
+    start = trainers[0].start
     description = f"No evolution that was tried does better, so this is only {name_of(start)}."
-    yield Entry(setting.bathless({"initial": initial_key(start)}, circuit), description)
+    yield Entry(
+        setting.bathless({"initial": initial_key(start)}, {"layout": "interleaved"}), description
+    )
     basis = setting.cooling.circuit.basis
     short = basis == "momentum" or setting.system.sites <= _MOST_GIVENS_MODES
     if kind is Layers and setting.on_gates and short:
-        experiment = setting.bathless({"initial": "hartree-fock"}, circuit | {"basis": basis})
+        experiment = setting.bathless(
+            {"initial": "hartree-fock"}, {"layout": "blocked", "basis": basis}
+        )
         if _may_compete(experiment, setting):
             state = "ground" if setting.system.is_quadratic else "Hartree-Fock"
             description = (
