@@ -163,3 +163,11 @@ def test_no_sampled_product_state_beats_the_tuned_one():
     states = np.einsum("sa,sb,sc->sabc", *spinors).reshape(-1, 8)
     sampled = ((states.conj() @ matrix(system.terms(), lowering(3))) * states).sum(axis=1).real
     assert tuned <= own.relative(sampled.min()) < tuned + 0.05
+
+
+@pytest.mark.slow
+def test_the_product_state_on_boston_is_little_more_than_its_readout_error():
+    own = setting(qcool.Chain(sites=50, theta="pi/8", boundary="open"), device="fake_boston")
+    experiment = best_product(own, 1, 0).experiment
+    noiseless = qcool.run(experiment.replace({"noise": None}), "gaussian").relative_energy[0]
+    assert noiseless < 0.001 and 0.01 < own.final(experiment)[0] < 0.015
