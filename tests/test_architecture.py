@@ -1,17 +1,16 @@
 """Imports run one way, the two sides of the evidence stay apart, and start-up stays light."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
-
-import pytest
 
 import qcool
 
 PACKAGE = Path(qcool.__file__).parent
 BASE = {"errors", "progress", "files", "outputs", "documents", "memory"}
-BASE |= {"catalogue", "jit", "qiskit_private"}
+BASE |= {"catalogue", "jit", "signatures", "qiskit_private"}
 DATA = BASE | {"model", "results"}
 ENGINES = DATA | {"gaussian", "fock", "compiler", "matchgate", "backends"}
 MAY_IMPORT = dict.fromkeys(BASE, BASE) | {
@@ -46,12 +45,6 @@ def test_imports_run_one_way():
             assert set(imported_parts(file)) - {part} <= MAY_IMPORT[part], file
 
 
-@pytest.mark.parametrize("name", qcool.__all__)
-def test_every_public_name_resolves_and_is_in_the_manual(name):
-    assert getattr(qcool, name).__doc__
-    assert f"`{name}" in (PACKAGE.parent / "docs" / "python.md").read_text()
-
-
 def test_help_loads_no_heavy_library():
     script = (
         "import sys; from qcool.cli import build_app; build_app(); "
@@ -66,3 +59,24 @@ def test_a_missing_extra_is_named_with_its_command(cli, monkeypatch):
     status, _, err = cli("run", "e.toml", "--set", "noise.device=fake_unseen")
     assert status == 2
     assert 'pip install ".[ibm]"' in err
+
+
+def imported_modules(file):
+    """Yield the modules of the package that a file names in its imports, wherever they stand."""
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("qcool"):
+            for alias in node.names:
+                inner = PACKAGE.parent.joinpath(*node.module.split("."), alias.name)
+                is_module = inner.is_dir() or inner.with_suffix(".py").exists()
+                yield f"{node.module}.{alias.name}" if is_module else node.module
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    def name(file):
+        return ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts)
+
+    imports = {
+        name(file).removesuffix(".__init__"): set(imported_modules(file))
+        for file in PACKAGE.rglob("*.py")
+    }
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(imports)

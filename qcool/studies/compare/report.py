@@ -2,26 +2,23 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from qcool.results.tables import Table, format_number
-
-if TYPE_CHECKING:
-    from qcool.studies.compare.comparison import Comparison, Method
+from qcool.studies.compare.findings import Findings, Method
 
 
-def table(found: "Comparison") -> Table:
+def table(found: Findings) -> Table:
     """Return the table. A column that no row has a figure for is left out."""
     on_device, rows = bool(found.experiment.noise.device), found.methods.values()
     largest = max(map(abs, found.angle_errors), default=0)
 
-    def crossover(row: "Method") -> str:
+    def crossover(row: Method) -> str:
         if row is found.methods["cooling"] or not (row.held and found.methods["cooling"].held):
             return "-"
         cases = [row.crossover, *([row.cautious_crossover] if row.cautious_held else [])]
         return " / ".join(dict.fromkeys(_from_when(time, on_device) for time in cases))
 
-    def worst_miscalibrated(row: "Method") -> str:
+    def worst_miscalibrated(row: Method) -> str:
         return _short(max((e for e in row.miscalibrated or () if e is not None), default=None))
 
     cells: dict[str, Callable[[Method], str]] = {
@@ -44,7 +41,7 @@ def table(found: "Comparison") -> Table:
     return Table(title, columns, [*verdict(found), *descriptions, *found.notes])
 
 
-def conditions(found: "Comparison") -> str:
+def conditions(found: Findings) -> str:
     """Return what is compared, such as "on fake_boston"."""
     noise = found.experiment.noise
     if noise.device:
@@ -56,7 +53,7 @@ def conditions(found: "Comparison") -> str:
     return "in the model with " + ("an environment" if noise.environment else "no noise")
 
 
-def verdict(found: "Comparison") -> list[str]:
+def verdict(found: Findings) -> list[str]:
     """Return who wins, and from which holding time cooling does."""
     if (winner := found.winner) is None:
         return ["There is no verdict: it needs both cooling and a rival."]

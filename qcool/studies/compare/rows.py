@@ -14,7 +14,7 @@ from qcool.progress import Progress
 from qcool.studies.compare import holding
 from qcool.studies.compare import robustness as denied
 from qcool.studies.compare.circuits import resources, seconds_by_cycle
-from qcool.studies.compare.comparison import Method, Values
+from qcool.studies.compare.findings import Method, Values
 from qcool.studies.compare.setting import Entry, Setting, evolution_time
 from qcool.studies.search import divide
 

@@ -10,8 +10,9 @@ from qcool.model.reach import target_warnings
 from qcool.progress import Progress, silent, watched
 from qcool.studies.compare import robustness as denied
 from qcool.studies.compare.assumptions import assumptions
-from qcool.studies.compare.comparison import Comparison, Method
+from qcool.studies.compare.comparison import Comparison
 from qcool.studies.compare.families import Layers, Ramp
+from qcool.studies.compare.findings import Method
 from qcool.studies.compare.product import best_product
 from qcool.studies.compare.rivals import STARTS, best_of
 from qcool.studies.compare.rows import Rows, cases_of

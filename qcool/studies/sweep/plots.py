@@ -1,6 +1,6 @@
 """A sweep as lines or as a heat map. A point with no number leaves a gap."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,8 +16,6 @@ from qcool.results.style import COLOUR_MAP, COLOURS, REFERENCE, plain_text, styl
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-    from qcool.studies.sweep.table import Sweep
 
 Numbers = NDArray[np.float64]
 
@@ -45,26 +43,30 @@ def plotted_keys(counts: Mapping[str, int], lines: bool) -> list[str]:
     return keys
 
 
-def plot_sweep(sweep: "Sweep", ax: Axes | None, column: str | None, lines: bool) -> Axes:
-    """Draw one column against the keys that vary."""
-    table = sweep.table
-    keys = plotted_keys({key: table[key].nunique() for key in sweep.keys}, lines)
+def plot_sweep(
+    table: "DataFrame",
+    swept: Sequence[str],
+    engine: str,
+    ax: Axes | None,
+    column: str | None,
+    lines: bool,
+) -> Axes:
+    """Draw one column of a sweep's table against those of its swept keys that vary."""
+    keys = plotted_keys({key: table[key].nunique() for key in swept}, lines)
     if column is not None:
-        require_column(column, table.columns.drop([*sweep.keys, "notes", "error"]))
+        require_column(column, table.columns.drop([*swept, "notes", "error"]))
     column = column or ("relative_energy" if table["relative_energy"].notna().any() else "energy")
     if table[column].isna().all():
-        raise InputError(
-            f"column = {column!r} is empty on the {sweep.engine} engine; plot another."
-        )
+        raise InputError(f"column = {column!r} is empty on the {engine} engine; plot another.")
     label = plain_text(column.replace("_", " ")) + (" $e$" if column == "relative_energy" else "")
     if len(keys) == 2 and not lines:
         return _heat_map(styled_axes(ax, *keys), table, keys, column, label)
 
     axes = styled_axes(ax, keys[0], label)
     x = _place(axes.xaxis, table[keys[0]])
-    digital = not is_exact_model(sweep.engine) and f"reference_{column}" in table
+    digital = not is_exact_model(engine) and f"reference_{column}" in table
     exact = table[f"reference_{column}"] if digital else None
-    series = table[keys[1]] if keys[1:] else np.full(len(table), sweep.engine)
+    series = table[keys[1]] if keys[1:] else np.full(len(table), engine)
     for n, value in enumerate(dict.fromkeys(series)):
         at = np.flatnonzero(series == value)
         at = at[np.argsort(x[at])]

@@ -122,7 +122,7 @@ class Sweep:
         """
         from qcool.studies.sweep.plots import plot_sweep
 
-        return plot_sweep(self, ax, column, lines)
+        return plot_sweep(self.table, self.keys, self.engine, ax, column, lines)
 
     def summary(self) -> Table:
         """Return the main columns of some rows, with the notes and errors of all."""
