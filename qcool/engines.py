@@ -224,6 +224,11 @@ def _average(
         "Any notes that follow describe one of them.",
         *first.notes,
     ]
+    if experiment.protocol.temperature:
+        notes.append(
+            "The distance of the mean state to the Gibbs state is not the mean of the distances, "
+            "so it is left out. The fock engine gives it for the model."
+        )
     averaged = Result.of(
         experiment,
         {name: np.mean(each, axis=0) for name, each in curves.items()},

@@ -47,14 +47,19 @@ class Drive(NamedTuple):
     def applier(self, factor: complex, shift: float = 0.0) -> Callable[..., Array]:
         """Return (x, y, z) -> factor ((fixed - shift) x + coupling y + bath z)."""
         fixed: Any = self.fixed - shift * sparse.eye_array(self.fixed.shape[0])
-        fixed = factor * (fixed.toarray() if 12 * fixed.nnz > fixed.shape[0] ** 2 else fixed)
-        coupling, levels = factor * self.coupling, factor * self.bath.diagonal()[:, None]
+        coupling, levels = self.coupling, self.bath.diagonal().real[:, None]
+        numbers: type = complex
+        if not (fixed.data.imag.any() or coupling.data.imag.any()):
+            # A real matrix acts on real and imaginary parts alike, with half of the products.
+            fixed, coupling, numbers = fixed.real.copy(), coupling.real.copy(), float
+        if 12 * fixed.nnz > fixed.shape[0] ** 2:
+            fixed = fixed.toarray()
 
         def apply(state: Array, coupled: Array, swept: Array) -> Array:
-            change: Array = fixed @ state
-            change += coupling @ coupled
-            change += levels * swept
-            return change
+            change = fixed @ state.view(numbers)
+            change += coupling @ coupled.view(numbers)
+            change += levels * swept.view(numbers)
+            return np.asarray(factor * change.view(complex))
 
         return apply
 

@@ -113,7 +113,9 @@ def _envelope_series(pulse: Pulse, elapsed: float, stride: float) -> NDArray[np.
     series = [0.0, pulse.envelope(elapsed)]
     for order in range(1, _ENVELOPE_TERMS):
         series.append(-reach * (position * series[-1] + reach * series[-2]) / order)
-    return np.array(series[1:])
+    # In a long pulse a step is so short that the later coefficients are below rounding.
+    sizes = np.abs(series[1:])
+    return np.array(series[1 : 2 + np.flatnonzero(sizes >= 1e-18 * sizes.max()).max()])
 
 
 def follow_rows(
