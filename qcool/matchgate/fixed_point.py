@@ -12,13 +12,13 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from qcool.matchgate.codes import DAMP, Floats
 from qcool.matchgate.frame import IN_LINE
-from qcool.matchgate.simulator import Program
+from qcool.matchgate.simulator import TracedSegment
 
 _MOST_DOUBLINGS = 27
 _MOST_ITERATIONS, _KRYLOV_BYTES = 1500, 2**28
 
 
-def fixed_point(period: Sequence[Program], covariance: Floats) -> Floats | None:
+def fixed_point(period: Sequence[TracedSegment], covariance: Floats) -> Floats | None:
     """Solve Gamma = T(Gamma) from this start, or return None if some part of it hardly relaxes.
 
     The period must end in the frame that it starts in.
@@ -76,7 +76,7 @@ def fixed_point(period: Sequence[Program], covariance: Floats) -> Floats | None:
     return None if failed else unpack(start + correction)
 
 
-def _transport(period: Sequence[Program], size: int) -> Floats:
+def _transport(period: Sequence[TracedSegment], size: int) -> Floats:
     """Return A, as the correlations that survive with Majoranas that no gate touches."""
     padded = np.eye(2 * size, k=size)
     for program in period:

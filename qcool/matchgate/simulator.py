@@ -24,7 +24,7 @@ _NO_TAPE, _NO_GRADIENT = np.zeros((0, 2, 0)), np.zeros(0)
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
+class TracedSegment:
     """A segment as an affine map on the upper triangle of the covariance matrix."""
 
     operations: Integers
@@ -73,11 +73,11 @@ class Simulator:
         self._groups = _independent_groups(qubits, readings.values())[self._line]
         noisy = (n for n, segment in enumerate(segments) if len(readings[id(segment)].fidelities))
         self._first_channel = next(noisy, len(segments))
-        self.programs: list[Program] = []
+        self.programs: list[TracedSegment] = []
         """One for each segment. Frames that are equal are one object."""
         self._frames: dict[bytes, Frame] = {}
         frame = fresh_frame(qubits)
-        traced: dict[tuple[int, int], Program] = {}
+        traced: dict[tuple[int, int], TracedSegment] = {}
         for segment in segments:
             if (key := (id(segment), id(frame))) not in traced:
                 traced[key] = self._trace(readings[id(segment)], frame)
@@ -105,7 +105,7 @@ class Simulator:
 
         return after
 
-    def _trace(self, reading: Reading, before: Frame) -> Program:
+    def _trace(self, reading: Reading, before: Frame) -> TracedSegment:
         steps = reading.steps.copy()
         steps[:, 1:3] = np.append(np.argsort(self._line), NO_QUBIT)[steps[:, 1:3]]
         frame = Frame._make(array.copy() for array in before)
@@ -120,11 +120,11 @@ class Simulator:
                 "Majorana operators, such as Z, or XX on neighbours, or use Aer."
             )
         frame = self._frames.setdefault(b"".join(array.tobytes() for array in frame), frame)
-        return Program(operations, classes, factors, reading.angles, frame)
+        return TracedSegment(operations, classes, factors, reading.angles, frame)
 
 
 def angle_labels(segment: QuantumCircuit) -> list[str | None]:
-    """Return the label of the instruction that each of a segment's `Program.angles` comes from."""
+    """Return the label of the instruction behind each of a segment's `TracedSegment.angles`."""
     reading = read(segment)
     return [segment.data[at].label for at in reading.sources[reading.steps[:, 0] == ROTATION]]
 
