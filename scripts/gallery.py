@@ -5,12 +5,14 @@ from pathlib import Path
 import qcool
 
 GALLERY = Path(__file__).parents[1] / "circuits"
+MOST_GATES = 4000
 INTRODUCTION = """\
 # Gallery
 
-Run one with `qcool run circuits/NAME.toml`; past 12 qubits, add `--engine matchgate`. Beside each
-is its first cycle as OpenQASM 3, with chains cut to four sites. `make gallery` writes those files
-and this page.
+Run one with `qcool run circuits/NAME.toml`. For a quicker answer add `--engine gaussian`, or with
+interactions `--engine fock`; for a device add `--engine matchgate`. Beside each is its
+first cycle as OpenQASM 3, with chains cut to four sites, unless that has more than 4,000 gates.
+`make gallery` writes those files and this page.
 
 | Experiment | Circuit | What it shows |
 |---|---|---|
@@ -29,10 +31,12 @@ def regenerate(folder: Path) -> None:
     """Write the circuits and README.md into this folder."""
     rows = []
     for file in sorted(GALLERY.glob("*.toml"), key=lambda file: (file.stem != "quickstart", file)):
-        circuit = f"{file.stem}.qasm"
-        qcool.export_circuit(small(file), folder / circuit)
+        circuit, link = f"{file.stem}.qasm", ""
+        if len(qcool.build_circuit(small(file)).circuit) <= MOST_GATES:
+            qcool.export_circuit(small(file), folder / circuit)
+            link = f"[qasm]({circuit})"
         caption = file.read_text().splitlines()[0].removeprefix("# ")
-        rows.append(f"| [{file.name}]({file.name}) | [qasm]({circuit}) | {caption} |\n")
+        rows.append(f"| [{file.name}]({file.name}) | {link} | {caption} |\n")
     (folder / "README.md").write_text(INTRODUCTION + "".join(rows))
 
 

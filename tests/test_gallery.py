@@ -14,6 +14,8 @@ def test_the_gallery_is_current(tmp_path):
     names = sorted(path.name for path in tmp_path.glob("*.qasm"))
     assert names == sorted(path.name for path in GALLERY.glob("*.qasm"))
     for name in names:
+        if (GALLERY / name).read_text() == (tmp_path / name).read_text():
+            continue
         # The angles of a compressed cycle depend on rounding, so compare what the circuits do.
         stored, fresh = (read_export(folder / name) for folder in (GALLERY, tmp_path))
         for key in ("experiment", "roles", "summary", "cz_per_cycle", "resets", "measurements"):

@@ -37,9 +37,10 @@ _SWEEP_WIDTH = 0.14
 
 _THERMAL_WIDTH = 1 / 8
 _THERMAL_COUPLING = 0.13
-"""Beside the narrowest pulse's bandwidth. The state's error grows as the square of this."""
+"""At most, beside the narrowest pulse's bandwidth. The state's error grows as its square."""
 _RELAXATIONS = 6.0
 """Thermal cycles last until the slowest frequency has relaxed by this many factors of e."""
+_FEWEST_THERMAL_ROUNDS = 100
 _COLDEST = 1 / 50
 """Below this temperature the thermal pulses take too long, and the Gibbs state is all but cold."""
 
@@ -48,7 +49,7 @@ _PHASE_PER_STEP = 0.9
 """Radians of the fastest frequency in a Trotter step. Near pi, the steps themselves would heat."""
 
 
-class Plan(NamedTuple):
+class Design(NamedTuple):
     """An experiment, and why its keys are what they are."""
 
     experiment: Experiment
@@ -60,7 +61,7 @@ Choices = dict[str, tuple[Any, str]]
 """A value and its reason, by dotted key."""
 
 
-def plan(source: Any, temperature: float | None = None) -> Plan:
+def plan(source: Any, temperature: float | None = None) -> Design:
     """Return the experiment that `design` chooses, with the reason for each key."""
     system = (
         source if isinstance(source, Chain | CustomSystem) else CustomSystem(hamiltonian=source)
@@ -94,7 +95,7 @@ def plan(source: Any, temperature: float | None = None) -> Plan:
     experiment = Experiment.from_dict(tables)
     circuit = _circuit(experiment)
     experiment = experiment.replace({key: value for key, (value, _) in circuit.items()})
-    return Plan(experiment, {key: reason for key, (_, reason) in (choices | circuit).items()})
+    return Design(experiment, {key: reason for key, (_, reason) in (choices | circuit).items()})
 
 
 def accurate_steps(experiment: Experiment) -> int:
@@ -209,7 +210,10 @@ def _thermal_pulses(scale: float, temperature: float, *, effort: int) -> Choices
     energies = np.linspace(0, scale, 200)[:, None]
     lines = sum(np.exp(-(((energies + sign * deltas) / a) ** 2)) for sign in (1, -1))
     slowest = float((2 * np.pi * (g / a) ** 2 * lines).sum(axis=1).min())
-    rounds = effort * math.ceil(_RELAXATIONS / slowest)
+    # Where few rounds would do, a weaker coupling and more of them buy accuracy cheaply.
+    rounds = max(math.ceil(_RELAXATIONS / slowest), _FEWEST_THERMAL_ROUNDS)
+    g *= math.sqrt(_RELAXATIONS / slowest / rounds)
+    rounds *= effort
     return {
         "coupling.g": (_rounded(g), "Weak, as the state tends to the Gibbs state when g falls."),
         "protocol.delta": (

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from qcool.model.experiment import FORMAT_VERSION
-from qcool.studies.design.rules import Plan
+from qcool.studies.design.rules import Design
 
 
-def commented_file(plan: Plan, system: Mapping[str, Any]) -> str:
+def commented_file(plan: Design, system: Mapping[str, Any]) -> str:
     """Return the file's text. `system` is its [system] section, as the user gave it."""
     tables = plan.experiment.to_dict()
     tables["coupling"].setdefault("kind", "exchange")
