@@ -4,7 +4,7 @@ BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 PYTEST := $(ONE_THREAD) $(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo test test-quick test-lowest lint gallery notebooks benchmarks
+.PHONY: demo test test-quick test-lowest lint reference gallery notebooks benchmarks
 
 demo: .venv/installed
 	$(BIN)/qcool run circuits/quickstart.toml --plot cooling.png
@@ -29,6 +29,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict qcool
 
+reference: .venv/installed-dev
+	$(BIN)/python scripts/reference.py
+
 gallery: .venv/installed-dev
 	$(BIN)/python scripts/gallery.py
 
@@ -36,7 +39,7 @@ notebooks: .venv/installed-dev
 	$(BIN)/python scripts/notebooks.py
 
 benchmarks: .venv/installed-dev
-	for name in aer compiler steady_state gaussian_scaling matchgate ibm; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for file in benchmarks/*.py; do $(BIN)/python $$file || exit; done
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit("qcool needs Python 3.11 or later." if sys.version_info < (3, 11) else 0)'

@@ -6,11 +6,25 @@ from types import ModuleType
 
 
 class QcoolError(Exception):
-    """A failure that qcool can explain. The command line prints it and exits with status 1."""
+    """A failure that qcool can explain. The command line prints it and exits with status 1.
+
+    Example:
+        >>> issubclass(InputError, QcoolError)  # So one `except` catches all that qcool explains.
+        True
+    """
 
 
 class InputError(QcoolError, ValueError):
-    """Input that qcool refuses. The message gives the key, the cause and the fix (status 2)."""
+    """Input that qcool refuses. The message gives the key, the cause and the fix.
+
+    The command line prints it and exits with status 2.
+
+    Example:
+        >>> import qcool
+        >>> qcool.Chain(sites=1, theta=0)
+        Traceback (most recent call last):
+        qcool.errors.InputError: sites = 1 is too small; give 2 or more.
+    """
 
 
 def require_count(key: str, value: object, least: int, most: int = 2**63 - 1) -> None:

@@ -204,7 +204,7 @@ def build_circuit(experiment: Experiment, backend: BackendV2 | str | None = None
     return built
 
 
-_SECONDS_PER_COPY = 5e-5
+_SECONDS_PER_COPY = 1e-4
 """For each operation of each cycle, to join it to the circuit and export it."""
 _LEFT_OUT = "The circuit holds only gates, so it leaves out"
 

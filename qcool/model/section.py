@@ -162,6 +162,11 @@ class _Explaining(ModelMetaclass):
         build = super().__call__
         return validated(lambda: build(*args, **kwargs))
 
+    def __dir__(cls) -> list[str]:
+        """List what qcool defines, so that `help()` is not buried under pydantic's methods."""
+        ours = (vars(base) for base in cls.__mro__ if base.__module__.startswith("qcool."))
+        return [name for names in ours for name in names if not name.startswith(("_", "model_"))]
+
 
 class Section(BaseModel, metaclass=_Explaining):
     """An immutable table of an experiment, whose keys may come in any letter case."""

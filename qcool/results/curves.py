@@ -15,14 +15,14 @@ if TYPE_CHECKING:
 Curve = NDArray[np.float64]
 
 
-class Series(NamedTuple):
+class Estimate(NamedTuple):
     """One quantity from one source, by cycle."""
 
     values: Curve
     stderr: Curve | None = None
 
 
-Sources = Mapping[str, Series]
+Sources = Mapping[str, Estimate]
 """A quantity by source: "" for the run itself, and the names below."""
 
 SOURCES = {

@@ -17,7 +17,7 @@ from qcool.model.section import suggest
 from qcool.model.state import State
 from qcool.model.target import Target, target_of
 from qcool.outputs import CURVES
-from qcool.results.curves import SOURCES, Series, plot_curves, scale_from_zero, text_columns
+from qcool.results.curves import SOURCES, Estimate, plot_curves, scale_from_zero, text_columns
 from qcool.results.curves import Curve as Curve
 from qcool.results.heat_map import plot_states
 from qcool.results.storage import is_csv, library_versions, plain, write_csv, write_document
@@ -173,13 +173,15 @@ class Result(Tabulated):
         """The relative energy of the exact model."""
         return self.relative(self.reference_energy)
 
-    def _sources(self, name: str) -> dict[str, Series]:
+    def _sources(self, name: str) -> dict[str, Estimate]:
         """Return a quantity from each source that has it. An exact run is not its own reference."""
         if name == "relative_energy":
             if not (scale := self.energy_scale) or (ground := self.ground_energy) is None:
                 return {}
             return {
-                source: Series((values - ground) / scale, None if error is None else error / scale)
+                source: Estimate(
+                    (values - ground) / scale, None if error is None else error / scale
+                )
                 for source, (values, error) in self._sources("energy").items()
             }
 
@@ -190,7 +192,7 @@ class Result(Tabulated):
 
         prefixes = {s: s and f"{s}_" for s in SOURCES if self.is_digital or s != "reference"}
         return {
-            source: Series(values, find(prefix, "_stderr"))
+            source: Estimate(values, find(prefix, "_stderr"))
             for source, prefix in prefixes.items()
             if (values := find(prefix, "")) is not None
         }

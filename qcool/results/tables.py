@@ -65,7 +65,7 @@ def format_number(value: float | None, stderr: float | None = None) -> str:
     """
     if value is None or not math.isfinite(value):
         return "-"
-    if stderr is not None and stderr > 1e-12:
+    if stderr is not None and stderr > 1e-9:
         digits = max(0, 1 - math.floor(math.log10(stderr)))
         return f"{value:.{digits}f} ± {stderr:.{digits}f}"
     if not value:
