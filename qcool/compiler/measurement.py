@@ -43,22 +43,14 @@ def rotate_to_z(writer: LogicalWriter, qubits: Sequence[int], letters: str) -> N
     writer.flush(qubits)
 
 
-def measurement_settings(observable: SparsePauliOp) -> tuple[float, list[Setting]]:
-    """Return the observable's constant, and its other terms grouped into settings.
-
-    The paper's chain takes two settings when open and three as a ring.
-    """
-    constants, settings = shared_settings({"": observable})
-    return constants[""], [setting[""] for setting in settings]
-
-
 def shared_settings(
     observables: Mapping[str, SparsePauliOp],
 ) -> tuple[dict[str, float], list[dict[str, Setting]]]:
     """Group the terms of several observables into settings that they share.
 
     The first observable has the settings that it would have alone. A term of another joins the
-    first of those that it fits, and the terms that fit none get further settings.
+    first of those that it fits, and the terms that fit none get further settings. The energy of
+    the paper's chain takes two settings when open, and three as a ring.
 
     Returns:
         The constant of each observable, and for each setting the terms of every observable that

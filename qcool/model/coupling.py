@@ -1,11 +1,12 @@
 """How the bath attaches to the system."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
+from qcool.model.frozen import FrozenTable
 from qcool.model.ladder import Hamiltonian
 from qcool.model.operator_keys import to_operator
 from qcool.model.section import (
@@ -26,7 +27,7 @@ from qcool.model.section import (
 LONGEST_RANGE = 1000
 
 
-class Amplitudes(Mapping[int, float]):
+class Amplitudes(FrozenTable[int, float]):
     """An immutable table from the offset j to a coupling constant."""
 
     def __init__(self, values: object) -> None:
@@ -36,24 +37,9 @@ class Amplitudes(Mapping[int, float]):
             given = [(to_integer(j), to_number(v)) for j, v in values.items() if v is not None]
         except ValueError as error:
             raise ValueError(f"has an offset or a value that {error}") from None
-        self._values = dict(sorted(given))
-        if len(self._values) < len(given):
+        self._entries = dict(sorted(given))
+        if len(self._entries) < len(given):
             raise ValueError("gives one offset twice; keep one")
-
-    def __getitem__(self, offset: int) -> float:
-        return self._values[offset]
-
-    def __iter__(self) -> Iterator[int]:
-        return iter(self._values)
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def __hash__(self) -> int:
-        return hash(tuple(self._values.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._values)
 
 
 _Table = Annotated[

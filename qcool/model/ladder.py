@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from qcool.model.frozen import FrozenTable
 from qcool.model.majorana import Product, Terms, adjoint, expand
 from qcool.model.section import to_number
 
@@ -106,7 +107,7 @@ def normal_ordered(terms: Mapping[Product, complex]) -> Terms:
     return dict(ordered)
 
 
-class Hamiltonian(Mapping[Product, complex]):
+class Hamiltonian(FrozenTable[Product, complex]):
     """An immutable sum of ladder terms that is Hermitian and even in parity.
 
     `modes` counts the modes of its source, such as the rows of a matrix, touched or not. `notes`
@@ -124,12 +125,12 @@ class Hamiltonian(Mapping[Product, complex]):
         spin: int | None = None,
     ) -> None:
         self.notes, self.electrons, self.spin = tuple(notes), electrons, spin
-        self._terms = read_terms(terms)
+        self._entries = read_terms(terms)
         self.modes = max(modes, modes_in(terms))
         if self.modes > MOST_MODES:
             raise ValueError(f"has {self.modes:,} modes; give {MOST_MODES:,} or fewer")
-        if asymmetry := next(asymmetries(self._terms), None):
-            raise NotHermitian(self._terms, *asymmetry)
+        if asymmetry := next(asymmetries(self._entries), None):
+            raise NotHermitian(self._entries, *asymmetry)
 
     @classmethod
     def from_table(cls, table: Mapping[Any, Any]) -> "Hamiltonian":
@@ -152,18 +153,6 @@ class Hamiltonian(Mapping[Product, complex]):
         """Whether no interaction is left once the terms are multiplied out."""
         long = {product: value for product, value in self.items() if len(product) > 2}
         return not long or not expand(long, self.modes).interactions
-
-    def __getitem__(self, product: Product) -> complex:
-        return self._terms[product]
-
-    def __iter__(self) -> Iterator[Product]:
-        return iter(self._terms)
-
-    def __len__(self) -> int:
-        return len(self._terms)
-
-    def __hash__(self) -> int:
-        return hash(tuple(self._terms.items()))
 
     def __repr__(self) -> str:
         return f"<{len(self)} terms>"

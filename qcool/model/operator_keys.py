@@ -1,10 +1,11 @@
 """Keys whose values are operators on the system: observables, and couplings to a qubit bath."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from qcool.model.custom_system import to_hamiltonian
+from qcool.model.frozen import FrozenTable
 from qcool.model.ladder import Hamiltonian, modes_in
 from qcool.model.section import KeyProblem
 
@@ -33,13 +34,13 @@ def require_within(key: str, operator: Hamiltonian, sites: int) -> None:
         raise KeyProblem(key, None, problem)
 
 
-class Observables(Mapping[str, Hamiltonian]):
+class Observables(FrozenTable[str, Hamiltonian]):
     """An immutable table from a name to an operator."""
 
     def __init__(self, table: object = None) -> None:
         if not isinstance(table := {} if table is None else table, Mapping):
             raise ValueError('is not a table of names; write it like { n0 = { "0^ 0" = 1 } }')
-        self._operators = {
+        self._entries = {
             _checked_name(name): to_operator(name, source)
             for name, source in table.items()
             if source is not None
@@ -48,21 +49,6 @@ class Observables(Mapping[str, Hamiltonian]):
     def to_table(self) -> dict[str, Any]:
         """Return the operators as an experiment file has them."""
         return {name: operator.to_table() for name, operator in self.items()}
-
-    def __getitem__(self, name: str) -> Hamiltonian:
-        return self._operators[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._operators)
-
-    def __len__(self) -> int:
-        return len(self._operators)
-
-    def __hash__(self) -> int:
-        return hash(frozenset(self._operators.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._operators)
 
 
 def _checked_name(name: object) -> str:

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qcool.documents import read_document as read_document
 from qcool.outputs import Kind, document, write_output
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error, pauli_error
 import qcool
 from qcool.backends import aer
 from qcool.compiler.lowering import native_writer, segments
-from qcool.compiler.measurement import measurement_settings
+from qcool.compiler.measurement import shared_settings
 from qcool.compiler.program import compile_experiment
 from tests.cases import REFERENCE, chain
 from tests.compiler.circuits import final_energy
@@ -60,7 +60,7 @@ def test_a_reset_that_fails_half_the_time_leaves_the_mixed_state_alone():
 def test_a_chain_takes_two_settings_and_a_ring_three(sites, layout):
     for boundary, count in (("open", 2), ("periodic", 3)):
         built = qcool.build_circuit(chain(sites, 0.4, boundary, circuit__layout=layout))
-        assert len(measurement_settings(built.observable)[1]) == count
+        assert len(shared_settings({"energy": built.observable})[1]) == count
 
 
 def test_correlated_terms_get_their_joint_error():

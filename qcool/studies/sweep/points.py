@@ -13,11 +13,12 @@ import numpy as np
 
 from qcool import engines
 from qcool.catalogue import ENGINES, is_exact_model
+from qcool.documents import read_document
 from qcool.errors import InputError, QcoolError
 from qcool.files import check_writable
 from qcool.model.experiment import Experiment, without_labels
 from qcool.outputs import kind_of
-from qcool.results.storage import library_versions, plain, read_document, write_document
+from qcool.results.storage import library_versions, plain, write_document
 
 FORMAT_VERSION = 1
 Row = dict[str, Any]

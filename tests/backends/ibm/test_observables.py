@@ -6,7 +6,7 @@ from qiskit.quantum_info import SparsePauliOp, random_pauli_list
 
 import qcool
 from qcool.backends.ibm import prediction
-from qcool.compiler.measurement import measurement_settings, shared_settings
+from qcool.compiler.measurement import shared_settings
 from qcool.errors import InputError
 from qcool.jobs import fetch, submit
 from tests.cases import chain
@@ -50,8 +50,9 @@ def test_shared_settings_hold_each_term_once_and_leave_the_first_observables_alo
                 terms.append((letters, np.array(own.qubits)[support], weight))
         assert SparsePauliOp.from_sparse_list(terms, 3).equiv(observable)
     assert all(len({(s.qubits, s.letters) for s in each.values()}) == 1 for each in settings)
-    _, alone = measurement_settings(observables["a"])
-    assert [list(s["a"].weights) for s in settings if "a" in s] == [list(s.weights) for s in alone]
+    _, alone = shared_settings({"a": observables["a"]})
+    shared = [list(s["a"].weights) for s in settings if "a" in s]
+    assert shared == [list(s["a"].weights) for s in alone]
 
 
 def test_a_jobs_observables_lie_within_their_error_bars():
