@@ -10,8 +10,8 @@ INTRODUCTION = """\
 # Gallery
 
 Run one with `qcool run circuits/NAME.toml`. For a quicker answer add `--engine gaussian`, or with
-interactions `--engine fock`; for a device add `--engine matchgate`. Beside each is its
-first cycle as OpenQASM 3, with chains cut to four sites, unless that has more than 4,000 gates.
+interactions `--engine fock`; for a device add `--engine matchgate`. Each `.qasm` file holds its
+experiment's first cycle, with a chain cut to four sites. A cycle of over 4,000 gates has no file.
 `make gallery` writes those files and this page.
 
 | Experiment | Circuit | What it shows |
