@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import qcool
 
 PACKAGE = Path(qcool.__file__).parent
@@ -38,6 +40,7 @@ def imported_parts(file):
             yield from (path[1] for path in paths if path[0] == "qcool")
 
 
+@pytest.mark.slow
 def test_imports_run_one_way():
     for file in PACKAGE.rglob("*.py"):
         part = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
@@ -71,6 +74,7 @@ def imported_modules(file):
                 yield f"{node.module}.{alias.name}" if is_module else node.module
 
 
+@pytest.mark.slow
 def test_no_modules_import_each_other_in_a_circle():
     def name(file):
         return ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts)

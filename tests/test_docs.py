@@ -23,6 +23,7 @@ def examples(page):
     return [(kind, code) for skipped, kind, code in blocks if not skipped and kind in runnable]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda page: page.name)
 def test_the_examples_run(page, cli):
     shutil.copytree(ROOT / "circuits", "circuits")

@@ -27,6 +27,7 @@ from tests.cases import chain
         ("cool.toml", {}, "qcool.load"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.* will take about")
 def test_refusals(experiment, options, message, monkeypatch):
     monkeypatch.setattr("qcool.memory.total_memory", lambda: 32 * 2**30)
     with pytest.raises(qcool.InputError, match=message):
@@ -48,6 +49,7 @@ def test_an_option_with_no_effect_is_named(experiment, options, note):
     assert any(note in each for each in qcool.run(experiment, **options).notes)
 
 
+@pytest.mark.slow
 def test_circuits_estimate_the_average_over_random_times():
     experiment = chain(
         2, protocol__random_times="average", protocol__initial="highest", circuit__synthesis="exact"

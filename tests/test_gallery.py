@@ -7,6 +7,8 @@ import qcool
 from scripts.gallery import GALLERY, regenerate
 from tests.compiler.circuits import final_energy, read_export
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_gallery_is_current(tmp_path):
     regenerate(tmp_path)

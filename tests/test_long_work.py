@@ -39,6 +39,7 @@ HOURS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HOURS)
 def test_a_command_stops_before_hours_of_work(name, cli):
     (command, *options), experiment = HOURS[name]

@@ -6,6 +6,8 @@ import pytest
 
 from scripts.notebooks import NOTEBOOKS, execute
 
+pytestmark = pytest.mark.slow
+
 
 def outputs(notebook):
     return [output for cell in notebook.cells for output in cell.get("outputs", [])]

@@ -36,6 +36,7 @@ def papers_chain(sites, theta, boundary):
     return operator
 
 
+@pytest.mark.slow
 @every_engine
 @pytest.mark.parametrize("synthesis", ["trotter", "exact"])
 @pytest.mark.parametrize("boundary", ["periodic", "open"])
@@ -116,6 +117,7 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["gaussian", "aer", "matchgate"])
 @pytest.mark.parametrize("initial", ["vacuum", "highest"])
 @pytest.mark.parametrize("kind", KINDS)
@@ -125,6 +127,7 @@ def test_quadratic_systems_agree_with_fock_space(kind, initial, engine):
     assert_same(qcool.run(experiment, engine), qcool.run(experiment, "fock"), 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["aer", "matchgate"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_trotter_circuits_of_quadratic_systems_converge(kind, engine):
@@ -148,6 +151,7 @@ def test_normal_ordering_changes_nothing(engine):
     assert_same(qcool.run(cooling(ordered), engine), qcool.run(cooling(operator), engine))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -170,6 +174,7 @@ def test_engines_that_need_a_quadratic_system_say_so(engine):
         qcool.run(cooling(interacting(0)), engine)
 
 
+@pytest.mark.slow
 def test_past_the_reference_the_run_goes_on_and_says_so():
     large = cooling(
         {"0^ 0 10^ 10": 1, "0^ 0": -1},
@@ -183,6 +188,7 @@ def test_past_the_reference_the_run_goes_on_and_says_so():
     assert any("no exact reference" in note for note in result.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "source", "ground"),
     [

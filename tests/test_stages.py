@@ -12,6 +12,8 @@ from tests import master_equation as brute
 from tests.cases import chain
 from tests.test_state import assert_matches, close, seeded
 
+pytestmark = pytest.mark.slow
+
 PULSE = {"protocol__pulse": {"width": 0.2, "ramp": 0.8}}
 SEQUENTIAL = {"coupling__sequential": True}
 KAPPA = {"noise__kappa": 0.03}

@@ -44,6 +44,7 @@ def assert_matches(result, states):
     close(result.state.density_matrix(), states[-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_observables_and_the_state_match_brute_force_everywhere(seed):
     experiment = seeded(seed, protocol__initial="010")
@@ -55,6 +56,7 @@ def test_observables_and_the_state_match_brute_force_everywhere(seed):
             close(result.reference_observables["four"], result.observables["four"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sites", [3, 4])
 def test_momentum_space_gives_the_state_on_sites(sites):
     experiment = seeded(1, sites, noise__kappa=0.02 * (sites == 3), circuit__basis="momentum")
@@ -73,6 +75,7 @@ def test_a_folded_ring_comes_back_in_the_users_order():
     close(one.density_matrix(), blocked.density_matrix())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_under_device_noise_both_circuit_engines_give_the_same_matrices(layout):
     changes = {"noise__device": "fake_boston", "observables__four": None, "protocol__cycles": 1}
@@ -105,6 +108,7 @@ def test_wicks_theorem_is_refused_where_it_fails(engine, changes):
         qcool.run(seeded(0, **changes), engine)
 
 
+@pytest.mark.slow
 def test_an_average_over_times_has_exact_pairs_and_error_bars_on_circuits():
     experiment = seeded(3, protocol__random_times="average", protocol__cycles=1)
     exact = qcool.run(experiment, "fock", state=True)
@@ -129,6 +133,7 @@ def starts(experiment, rng):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_every_engine_starts_from_every_gaussian_state(seed):
     experiment = seeded(seed, protocol__cycles=1, circuit__layout=LAYOUTS[seed % 3])
@@ -166,6 +171,7 @@ def test_circuits_refuse_by_name_what_they_cannot_prepare():
         qcool.run(chain(protocol__initial="010", circuit__basis="momentum"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("seed", [0, 1])
 def test_five_cycles_continued_by_five_more_equal_ten(engine, seed):
@@ -191,6 +197,7 @@ def test_a_saved_result_is_continued_from_the_command_line_and_kept(cli):
     assert "did not keep its state" in cli(*more).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_steady_state_has_the_observables_of_many_cycles(seed):
     experiment = seeded(seed, noise__kappa=0.05, protocol__cycles=250, protocol__temperature=0.6)
@@ -225,6 +232,7 @@ def test_entropies_and_quasiparticles(seed):
     assert fock.state.is_gaussian
 
 
+@pytest.mark.slow
 def test_a_large_ring_keeps_its_correlations_by_distance():
     result = qcool.run(chain(200_000, protocol__cycles=1), "gaussian", state=True)
     small = qcool.run(

@@ -18,6 +18,7 @@ EXACT = {"synthesis": "exact"}
 RINGS = [c for c in REFERENCE if "energy" in c and c["name"] != "open chain"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", RINGS, ids=lambda case: case["name"])
 def test_reference_values(case):
     experiment = qcool.Experiment.from_dict(case["experiment"] | {"circuit": EXACT})
@@ -55,6 +56,7 @@ def test_a_reset_that_fails_half_the_time_leaves_the_mixed_state_alone():
     assert_allclose(qcool.run(experiment).energy, 0, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["blocked", "interleaved"])
 @pytest.mark.parametrize("sites", [3, 4, 9, 20])
 def test_a_chain_takes_two_settings_and_a_ring_three(sites, layout):

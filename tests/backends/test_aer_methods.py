@@ -100,6 +100,7 @@ def test_estimates_follow_the_work_and_name_a_faster_route():
     assert aer.faster_route(chain(2, system__interaction=0.5)) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -125,6 +126,7 @@ def test_every_method_gives_observables_and_the_state(options):
         assert not found.state.is_gaussian and "Each entry has a standard error" in str(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

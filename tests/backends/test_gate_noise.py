@@ -170,6 +170,7 @@ def test_the_new_keys_are_stored_only_when_in_use():
     assert "needs noise.device" in add_noise([cycle()], Noise(case="cautious")).notes[0]
 
 
+@pytest.mark.slow
 def test_cautious_gates_reproduce_the_devices_layer_fidelity():
     backend = FakeBoston()
     properties = backend.properties()

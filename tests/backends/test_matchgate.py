@@ -16,6 +16,7 @@ ENVIRONMENT = {"coupling": 0.1, "delta": 0.5, "polarization": 0.3}
 NETWORK = {"circuit__layout": "interleaved", "circuit__steps": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "changes"),
     [
@@ -46,6 +47,7 @@ def test_the_same_noise_gives_aers_curve(seed, changes):
     assert set(aers.notes) <= set(ours.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [{}, {"noise__kappa": 0.01, "protocol__initial": "highest"}])
 def test_exact_circuits_of_100_qubits_equal_the_gaussian_engine(changes):
     experiment = chain(50, 1.0, circuit__synthesis="exact", **changes)
@@ -55,6 +57,7 @@ def test_exact_circuits_of_100_qubits_equal_the_gaussian_engine(changes):
     assert ours.steady_energy == pytest.approx(steady_state(experiment).energy, abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_built_circuits_give_the_engines_energy_in_any_order(seed):
     experiment = random_experiment(
@@ -80,6 +83,7 @@ def test_sites_that_no_gate_joins_need_no_order_on_a_device():
     assert expectation(built.circuit, built.observable) == pytest.approx(energy, abs=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -143,6 +147,7 @@ def test_interactions_are_refused():
         matchgate.run(chain().replace({"system": system}))
 
 
+@pytest.mark.slow
 def test_boston_cools_100_qubits(cli):
     path = Path(__file__).parents[2] / "circuits" / "boston_100_qubits.toml"
     found = cli("run", path, "--engine", "matchgate", "--json").json

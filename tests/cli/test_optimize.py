@@ -20,6 +20,7 @@ def test_phase_averaged(cli):
     assert "mean over 20 angles" in outcome.out and "lambda[0]" in outcome.out
 
 
+@pytest.mark.slow
 def test_gate_noise_tunes_the_circuit(cli):
     save(chain(2, 1.0, "open", noise__two_qubit_error=0.02), "in.toml")
     refused = cli("optimize", "in.toml", "--out", "out.toml", "--phase-averaged")
@@ -29,6 +30,7 @@ def test_gate_noise_tunes_the_circuit(cli):
     assert rerun["relative_energy"][-1] == pytest.approx(found["relative_energy"])
 
 
+@pytest.mark.slow
 def test_no_free_angles(cli):
     save(chain(2, 1.0, "open"), "in.toml")
     command = ("optimize", "in.toml", "--out", "out.toml", "--starts", 1, "--no-free-angles")

@@ -1,6 +1,9 @@
 from pathlib import Path
 
+import pytest
 
+
+@pytest.mark.slow
 def test_one_figure(cli):
     found = cli("paper", "4", "--out", "new/folder", "--json").json
     (figure,) = found["figures"]
@@ -11,6 +14,7 @@ def test_one_figure(cli):
     }
 
 
+@pytest.mark.slow
 def test_prints_a_verdict_beside_each_number(cli):
     lines = [line.split() for line in cli("paper", "Fig3").out.splitlines()]
     assert ["e_k", "at", "k", "=", "N/4", "0.01", "0.00154", "differs"] in lines

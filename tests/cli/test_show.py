@@ -20,6 +20,7 @@ def _closed_plots():
     plt.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "name", "shown"),
     [

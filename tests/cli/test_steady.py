@@ -62,6 +62,7 @@ def test_refusals(cli, arguments, words):
     assert outcome.status == 2 and words in outcome.err and outcome.out == ""
 
 
+@pytest.mark.slow
 def test_a_new_process_compiles_nothing_and_imports_no_circuit_library(cli):
     assert cli("steady", "ring.toml").status == 0
     script = """

@@ -61,6 +61,7 @@ def test_trajectories_that_will_not_fit_are_refused():
         qcool.run(chain(7), shots=10**12, method="trajectories")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["auto", "interleaved", "blocked"])
 @pytest.mark.parametrize(
     "options", [{}, {"order": 4}, {"synthesis": "exact"}, {"tolerance": 0.1}, {"basis": "momentum"}]

@@ -23,6 +23,7 @@ def deferred(experiment):
     return experiment.replace({"circuit.reset": "deferred", "circuit.layout": "interleaved"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_state_is_that_after_the_reset(seed):
     experiment = random_experiment(seed, (3, 5), observables=OBSERVABLES).replace(EXTRAS[seed % 6])
@@ -65,6 +66,7 @@ def test_a_layout_with_plain_resets_says_that_nothing_is_deferred():
     assert any("defers nothing" in note for note in qcool.build_circuit(experiment).notes)
 
 
+@pytest.mark.slow
 def test_a_job_on_a_fake_device_measures_what_is_predicted(tmp_path):
     experiment = deferred(chain(3, boundary="open", circuit__steps=1, protocol__cycles=2))
     options = {"backend": "fake_boston", "shots": 4000, "preview": lambda _: None}

@@ -32,6 +32,7 @@ def native_energy(built):
     return final_energy(*narrow(built.circuit, built.observable, built.roles))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("device", ["fake_boston", "fake_sherbrooke", "cx", "rzz", "cz rzz"])
 def test_native_circuits_are_legal_and_give_the_same_energy(device, seed):
@@ -72,6 +73,7 @@ def test_exact_rings_take_five_halves_n_squared(sites, most):
     assert on_boston(sites, circuit__synthesis="exact")["two_qubit_gates"] <= most
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [1, 4])
 @pytest.mark.parametrize("sites", [2, 5, 16, 50])
 def test_trotter_cycles_are_linear_in_the_sites(sites, steps):
@@ -80,6 +82,7 @@ def test_trotter_cycles_are_linear_in_the_sites(sites, steps):
     assert ring["two_qubit_gates"] <= min((6 * steps + 4) * sites, 2 * sites * (2 * sites - 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["open", "periodic"])
 @pytest.mark.parametrize("reach", [0, 0.5, 2])
 def test_only_the_parity_carry_deepens_with_the_sites(boundary, reach):
@@ -94,6 +97,7 @@ def test_only_the_parity_carry_deepens_with_the_sites(boundary, reach):
     assert depth(48, "unitary") - depth(24, "unitary") <= 24
 
 
+@pytest.mark.slow
 def test_the_light_cone_makes_exact_synthesis_linear():
     def cost(sites):
         options = {"synthesis": "exact", "tolerance": 1e-3}
@@ -103,6 +107,7 @@ def test_the_light_cone_makes_exact_synthesis_linear():
     assert cost(80) < 2.3 * cost(40) < 2.3 * 2.5 * 40**2 / 2
 
 
+@pytest.mark.slow
 def test_the_light_cone_stays_within_its_tolerance():
     def build(**options):
         circuit = {"synthesis": "exact", "layout": "interleaved", **options}
@@ -114,6 +119,7 @@ def test_the_light_cone_stays_within_its_tolerance():
     assert 0 < abs(result.relative_energy[1] - result.reference_relative_energy[1]) < 0.02
 
 
+@pytest.mark.slow
 def test_the_line_avoids_broken_couplers():
     backend = find_backend("fake_marrakesh")
     (line,) = find_lines(backend, 100, 1)
@@ -136,6 +142,7 @@ def test_momentum_blocks_lie_side_by_side():
     assert native_energy(built) == pytest.approx(qcool.run(experiment, "gaussian").energy[-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("experiment", "backend", "reason"),
     [

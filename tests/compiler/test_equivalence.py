@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 import qcool
 from tests.cases import chain, random_experiment
 
+pytestmark = pytest.mark.slow
+
 FORMS = [
     {"circuit.layout": "blocked"},
     {"circuit.layout": "interleaved"},

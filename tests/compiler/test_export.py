@@ -6,6 +6,7 @@ from tests.cases import chain, random_experiment
 from tests.compiler.circuits import final_energy, read_export, sampled_energy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".qasm", ".qpy"])
 @pytest.mark.parametrize("seed", range(6))
 def test_qiskit_reads_back_the_same_energy(tmp_path, seed, suffix):
@@ -24,6 +25,7 @@ def test_qiskit_reads_back_the_same_energy(tmp_path, seed, suffix):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".qasm", ".qpy"])
 def test_feed_forward_survives_the_file(tmp_path, suffix):
     options = {"steps": 2, "layout": "interleaved", "reset": "measure"}
@@ -33,6 +35,7 @@ def test_feed_forward_survives_the_file(tmp_path, suffix):
     assert mean == pytest.approx(qcool.run(experiment).energy[-1], abs=4 * stderr)
 
 
+@pytest.mark.slow
 def test_angles_are_written_in_full(tmp_path):
     built = qcool.export_circuit(chain(2, coupling__g=1e-11), path := tmp_path / "weak.qasm")
     assert [s.params for s in read_export(path)[0].data] == [s.params for s in built.circuit.data]

@@ -15,6 +15,8 @@ from tests import brute_force
 from tests.cases import chain
 from tests.compiler.circuits import final_energy, sampled_energy
 
+pytestmark = pytest.mark.slow
+
 MEASURED = {"synthesis": "exact", "layout": "interleaved", "reset": "measure"}
 
 

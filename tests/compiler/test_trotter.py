@@ -16,6 +16,7 @@ def error(experiment, **circuit):
     return np.abs(result.energy - result.reference_energy).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kappa", [0, 0.02])
 @pytest.mark.parametrize("boundary", ["periodic", "open"])
 @pytest.mark.parametrize("theta", ["pi/8", "pi/3"])
@@ -53,6 +54,7 @@ def test_a_tolerance_is_met_with_no_step_to_spare(order):
     assert_allclose(result.relative_energy, result.reference_relative_energy, atol=2 * tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tolerance", [0.3, 1e-2, 1e-4])
 def test_a_tolerance_picks_the_cheapest_order(tolerance):
     def cost(order):

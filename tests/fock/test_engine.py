@@ -11,6 +11,8 @@ from tests.brute_force import annihilators, level, liouvillian, with_adjoint
 from tests.cases import REFERENCE, chain, random_experiment
 from tests.model.systems import cooling, dense, interacting
 
+pytestmark = pytest.mark.slow
+
 ENVIRONMENT = {"coupling": 0.2, "delta": 0.6, "polarization": -0.4}
 SLICES = [{"onsite": 0.3, "mu": 2}, {"bonds": -1, "bath": 0.5, "lambda": 0}]
 

@@ -7,6 +7,8 @@ from qcool.fock.last_cycle import LastCycle, system_states
 from tests.cases import chain
 from tests.controls import changed, differences, draw_controls, slope
 
+pytestmark = pytest.mark.slow
+
 PULSE = {"protocol__pulse": {"width": 0.2, "ramp": 0.5}}
 HOPPING = {"0^ 1": 0.5 + 0.4j, "1^ 0": 0.5 - 0.4j, "1^ 2": -0.8, "2^ 1": -0.8, "0^ 2": 0.3}
 SYSTEM = {"hamiltonian": HOPPING | {"2^ 0": 0.3, "0^ 0 1^ 1": 1.2, "2^ 2": 0.4}}

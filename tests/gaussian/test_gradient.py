@@ -10,6 +10,8 @@ from tests.cases import chain
 from tests.controls import changed, differences, draw_controls, slope
 from tests.gaussian.variants import ENVIRONMENT, SKEW, SLICES
 
+pytestmark = pytest.mark.slow
+
 PULSE = {"protocol__pulse": {"width": 0.2, "ramp": 0.5}}
 FIELD = {"protocol__slices": [{"field": 0.7}, {"mu": 0.3, "onsite": 0.5}]}
 NOISE = ENVIRONMENT | {"noise__kappa": 0.02}

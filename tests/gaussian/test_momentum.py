@@ -19,6 +19,7 @@ def assert_same_curves(experiment):
     assert_allclose(ours.mode_energy.sum(axis=1), ours.energy, rtol=0, atol=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("quadrant", range(4))
 @pytest.mark.parametrize("draw", range(2))
@@ -53,6 +54,7 @@ def test_more_blocks_than_one_group():
     assert_same_curves(chain(67, 0.9, coupling={"g": 0.2} | SKEW, protocol__cycles=2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("random_times", [False, True])
 def test_more_cycles_than_one_stretch(random_times):
     assert_same_curves(

@@ -8,6 +8,7 @@ from tests.cases import chain
 from tests.gaussian.variants import AVERAGE, SKEW
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("boundary", "time", "kappa"),
     [("open", 2.0, 0.05), ("periodic", 0.01, 0), ("periodic", 3.0, 5.0), ("periodic", 45.0, 0)],

@@ -23,6 +23,7 @@ DEGENERATE = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("experiment", [*map(random_experiment, range(16)), *DEGENERATE])
 def test_equals_the_master_equation(experiment):
     result = evolve(experiment)
@@ -36,6 +37,7 @@ def test_edge_modes_of_a_long_chain_count_as_degenerate():
     assert np.all(result.mode_energy[:, 0] == 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("g", [0.3, 1e-8])
 @pytest.mark.parametrize("slices", [None, [{"onsite": 0.5, "bonds": 0.5}, {"bath": 0.4}]])
 def test_the_sparse_methods_of_a_large_system_keep_all_digits(g, slices):

@@ -24,6 +24,7 @@ def test_reference_values(case):
         assert_allclose(getattr(result, key), expected[key], rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", BOUNDARIES)
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_is_where_cooling_ends(boundary, variant):
@@ -48,6 +49,7 @@ WEAK = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", BOUNDARIES)
 @pytest.mark.parametrize("name", WEAK)
 def test_keeps_its_digits_at_weak_coupling(name, boundary):
@@ -74,6 +76,7 @@ def test_a_time_in_step_with_a_mode_is_flagged_at_weak_coupling():
     assert "fewer than six digits" in steady_state(weakened(experiment, 1e-8)).notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", BOUNDARIES)
 @pytest.mark.parametrize("changes", [{}, AVERAGE], ids=["fixed", "average"])
 def test_rate_survives_a_period_that_forgets_everything(boundary, changes):
@@ -181,6 +184,7 @@ def test_an_own_hamiltonian_with_a_constant():
         ({"protocol__time": 1e9} | AVERAGE, "protocol.time = 1e.09"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.* will take about")
 def test_refusals(changes, words):
     with pytest.raises(InputError, match=words):
         steady_state(chain(**changes))

@@ -104,6 +104,7 @@ def test_large_rings(theta):
     assert other.relative_energy >= local_dsp_bound(theta) - 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "options", "words"),
     [

@@ -49,6 +49,7 @@ def test_factors_multiply_to_qiskits_gate(name):
     assert Operator(gate).equiv(product)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "qubits"), [*enumerate([2, 3, 4, 5, 6] * 4 + [7, 8])])
 def test_logical_circuits_with_channels_and_resets_equal_aer(seed, qubits):
     rng = np.random.default_rng(seed)
@@ -60,6 +61,7 @@ def test_logical_circuits_with_channels_and_resets_equal_aer(seed, qubits):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "qubits", "gate"),
     [*zip(range(9), [3, 4, 6] * 3, np.repeat(["cz", "ecr", "cx"], 3), strict=True), (9, 10, "cz")],
@@ -84,6 +86,7 @@ def test_any_pauli_is_exact_without_noise(seed):
     assert agrees(random_circuit(rng, 4), random_paulis(rng, 4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_arbitrary_circuits_are_exact_or_refused(seed):
     """Grow a circuit by any steps that are accepted, and check every term that is."""
@@ -125,6 +128,7 @@ def test_lines_are_found_on_scattered_qubits_side_by_side():
     assert expectation(shuffled(wide, rng), sum(terms)) == pytest.approx(total, abs=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_feed_forward_equals_its_unitary_form(seed):
     rng = np.random.default_rng(seed)

@@ -10,6 +10,8 @@ from qcool.model.sector import Sector, spin_groups
 from qcool.model.target import target_of
 from tests.cases import chain
 
+pytestmark = pytest.mark.slow
+
 pytest.importorskip("tenpy")
 
 
@@ -34,7 +36,6 @@ def test_both_parities_of_a_ring_are_searched(theta):
     assert dmrg.ground_energy(system).energy == pytest.approx(levels.ground_energy(system))
 
 
-@pytest.mark.slow
 def test_every_filling_is_searched():
     system = custom(interacting(6, 2) | {f"{n}^ {n}": 1.5 for n in range(6)})
     assert dmrg.ground_energy(system).energy == pytest.approx(levels.ground_energy(system))
@@ -50,7 +51,6 @@ def test_a_sector_is_respected():
         assert dmrg.ground_energy(system, sector).energy == pytest.approx(wanted)
 
 
-@pytest.mark.slow
 def test_past_sixteen_modes_the_target_comes_from_dmrg():
     free, nearly = (chain(17, 1.2, "open", system__interaction=v) for v in (0, 1e-9))
     target = target_of(nearly)

@@ -169,7 +169,7 @@ def test_a_refusal_gives_the_key_and_the_cause(key, value, cause):
     ("changes", "message"),
     [
         ({"coupling.lambda.2": 1}, "offset 2, outside range = 1"),
-        ({"circuit.basis": "momentum"}, "bath mode on every site"),
+        ({"circuit.basis": "momentum"}, "one bath and field for all sites"),
         ({"protocol.slices.mu": 1}, "set the whole list"),
         ({"system.boundary": "open", "protocol.delta": {"modes": [3]}}, "number them 0 to 2"),
         ({"system.sites": 0, "noise.kappa": -1}, "system.sites = 0.*\nnoise.kappa = -1"),
@@ -180,6 +180,7 @@ def test_keys_that_contradict_each_other(changes, message):
         FULL.replace(changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("base", [FULL, cooling({"0^ 0": 1})], ids=["chain", "custom"])
 def test_any_value_at_any_key_is_taken_whole_or_refused(base):
     values = [None, True, -1, 0, 0.5, math.inf, "", "x", "\0", [], [[1]], [None], {}, {"x": {}}]

@@ -58,6 +58,7 @@ def test_h2_has_its_full_ci_energy_and_counts():
     assert "chemists' order" in system.notes[0] and "up on mode 2p" in system.notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "keys", "counts", "energy"),
     [

@@ -199,6 +199,7 @@ def test_version_one_keeps_its_meaning():
     assert qcool.Experiment.from_dict(experiment.to_dict()) == experiment
 
 
+@pytest.mark.slow
 def test_reading_a_file_loads_no_heavy_library():
     script = (
         "import sys, qcool; qcool.load(sys.argv[1]);"

@@ -78,6 +78,7 @@ def test_the_change_of_basis_is_the_one_in_the_note(turn, weights):
     assert_allclose(found.toarray(), unitary @ operator.to_matrix() @ unitary.conj().T, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16))
 def test_a_ring_has_the_spins_ground_energy_and_the_sector_that_is_named(seed):
     rng = np.random.default_rng(seed)

@@ -56,6 +56,7 @@ def test_drawn_times_are_uniform_and_seeded():
     assert not np.array_equal(times, experiment.replace({"protocol.seed": 1}).schedule().times)
 
 
+@pytest.mark.slow
 def test_the_average_is_the_mean_over_draws():
     drawn = chain(protocol__random_times=True)
     curves = np.array([evolve(drawn.replace({"protocol.seed": s})).energy[1:] for s in range(200)])

@@ -51,6 +51,7 @@ def test_one_noise_shows_in_its_own_row_as_aer_finds_it(cause):
     assert budget(noisy).causes == pytest.approx(expected, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_a_devices_causes_are_aers_at_both_ends(cli):
     experiment = chain(3, 1.0, noise={"device": "fake_boston", "kappa": 0.001})
     qcool.save(experiment, "cool.toml")

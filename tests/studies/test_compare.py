@@ -51,6 +51,7 @@ def relative(found, energy):
     return float(qcool.run(found.experiment.replace({"noise": None}), "fock").relative(energy))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RIVALS)
 def test_an_exported_rival_gives_its_figure_under_kappa(name, tmp_path):
     found = compared("kappa")
@@ -199,6 +200,7 @@ def test_a_cycle_that_replaces_the_state_is_named_as_one():
     assert not any("just replaces the state" in note for note in compared("kappa").notes)
 
 
+@pytest.mark.slow
 def test_a_row_that_cannot_be_computed_says_why(monkeypatch):
     monkeypatch.setattr("qcool.fock.engine.MOST_NOISY_MODES", 3)
     monkeypatch.setattr("qcool.studies.compare.rivals._MOST_SECONDS", 0)
@@ -249,6 +251,7 @@ def test_what_cannot_be_compared_is_refused(changes, options, message):
         qcool.compare(small(changes), **options)
 
 
+@pytest.mark.slow
 def test_progress_starts_at_once_never_falls_and_ends():
     shares = []
     experiment = small({"system.sites": 2, "noise.kappa": 0.05})

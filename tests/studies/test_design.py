@@ -9,6 +9,8 @@ from qcool.model import levels
 from tests import master_equation as brute
 from tests.studies.disordered import disordered
 
+pytestmark = pytest.mark.slow
+
 DATA = Path(openfermion.config.DATA_DIRECTORY)
 
 
@@ -18,7 +20,6 @@ def test_a_quadratic_system_is_cooled_with_no_search(seed):
     assert result.relative_energy[0] > 0.5 and result.relative_energy[-1] < 0.02
 
 
-@pytest.mark.slow
 def test_an_interacting_system_is_cooled_with_no_search():
     result = qcool.run(qcool.design(disordered(200, 5, interacting=True)), "fock")
     assert result.relative_energy[0] > 0.3 and result.relative_energy[-1] < 0.02
@@ -68,7 +69,6 @@ def test_no_exact_level_is_needed(monkeypatch):
     assert qcool.design(qcool.Chain(sites=500, theta=0.4, interaction=0.5)).circuit.steps > 100
 
 
-@pytest.mark.slow
 def test_the_steps_are_enough_for_the_circuit_to_follow_the_model():
     dimer = {"0^ 0": -1, "1^ 1": 0.3, "0^ 1": 0.8, "1^ 0": 0.8, "0^ 0 1^ 1": 1.5}
     result = qcool.run(qcool.design(dimer).replace({"protocol.cycles": 2}))

@@ -14,6 +14,7 @@ def ring(reach=0, g=0.1, **changes):
     return chain(20, "pi/3", coupling={"g": g, "range": reach}, **changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("reach", "target"), [(0, 1.4e-3), (1, 1e-6)])
 @pytest.mark.parametrize("g", [0.1, 1e-8])
 def test_reaches_the_papers_energies(reach, target, g):
@@ -34,6 +35,7 @@ def test_local_dsp_meets_its_bound():
     assert best.relative_energy == pytest.approx(local_dsp_bound(math.pi / 3), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_phase_averaging_trades_one_angle_for_all():
     specific, averaged = optimize(ring()), optimize(ring(), thetas="phase", starts=2)
 

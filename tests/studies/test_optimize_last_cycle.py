@@ -20,6 +20,7 @@ def few_steps(monkeypatch):
     monkeypatch.setattr(search, "_AFFORDABLE_SECONDS", 0.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "engine", "score"),
     [

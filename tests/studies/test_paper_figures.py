@@ -17,6 +17,8 @@ from qcool.studies.paper.size import Size
 from tests.cases import chain
 from tests.studies.real_space import real_space
 
+pytestmark = pytest.mark.slow
+
 N, FEW_SITES, DRAWS = 40, 6, 40
 SMALL = Size(sites=N, optimised_sites=FEW_SITES, draws=DRAWS, starts=2, points=3)
 PHASES = ("topological", "trivial")
@@ -297,7 +299,6 @@ def assert_saved_whole(figure, folder):
     assert (folder / f"{figure.name}.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", FIGURES)
 def test_a_figure_is_right_and_is_saved(name, tmp_path):
     figure = compute_figure(name, SMALL)

@@ -23,6 +23,8 @@ from qcool.studies.sweep.grid import parse_axes
 from tests.cases import chain
 from tests.model.systems import cooling
 
+pytestmark = pytest.mark.slow
+
 GRID = {"coupling.g": [0.01, 0.1, 1.0], "system.sites": [1, 2, 3]}
 STORED = Path(__file__).parent / "data" / "sweep_point_v1.json"
 

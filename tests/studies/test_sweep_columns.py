@@ -40,6 +40,7 @@ def further(scan):
     return scan.table.drop(columns=[*scan.keys, *usual, "notes", "error"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["gaussian", "fock", "matchgate", "aer"])
 def test_the_columns_are_those_of_a_run(engine):
     table = further(qcool.sweep(EXPERIMENT, OVER, engine))

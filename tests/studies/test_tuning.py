@@ -28,6 +28,7 @@ def final(experiment, engine="matchgate"):
     return qcool.run(experiment, engine).relative_energy[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", range(len(CASES)))
 def test_the_objective_is_the_engines_energy_with_its_gradient(index):
     experiment, rng = CASES[index], np.random.default_rng(index)

@@ -27,6 +27,8 @@ from qcool.compiler.program import compile_experiment
 from tests.backends.ibm.defaults import request_for
 from tests.cases import chain, random_experiment
 
+pytestmark = pytest.mark.slow
+
 FED_FORWARD = {"circuit__layout": "interleaved", "circuit__reset": "measure"}
 
 

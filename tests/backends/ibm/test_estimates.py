@@ -34,6 +34,7 @@ def noisy_file(rng, *, draws, shots, misread, factors=(1, 3)):
     return JobFile(STORED.experiment, "", None, STORED.plan.model_copy(update=changes), [job])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("draws", "shots", "misread"), [(32, 20, 0.15), (1, 500, 0.0)])
 def test_means_are_right_and_error_bars_match_the_scatter(draws, shots, misread):
     rng, repeats = np.random.default_rng(draws), 400

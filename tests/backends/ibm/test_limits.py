@@ -21,6 +21,7 @@ def plan(changes=None, **options):
     return submit(chain(2).replace(changes or {}), preview=lambda _: None, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "options", "words"),
     [

@@ -13,6 +13,8 @@ from qcool.errors import InputError, QcoolError
 from qcool.jobs import fetch, submit
 from tests.cases import chain
 
+pytestmark = pytest.mark.slow
+
 SMALL = chain(2, np.pi / 8, "open", circuit__steps=2, noise__device="fake_boston")
 CIRCUITS = Path(__file__).parents[3] / "circuits"
 

@@ -17,6 +17,8 @@ from qcool.jobs import fetch, submit
 from tests.backends.ibm.loopback import INSTANCES
 from tests.cases import chain
 
+pytestmark = pytest.mark.slow
+
 DATA = Path(__file__).parent / "data"
 EXPERIMENT = chain(2, 0.4, "open", protocol__cycles=2, circuit__steps=1)
 OPTIONS = {"backend": "ibm_small", "shots": 64, "cycles": [1, 2], "twirl": False}

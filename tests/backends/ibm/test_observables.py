@@ -55,6 +55,7 @@ def test_shared_settings_hold_each_term_once_and_leave_the_first_observables_alo
     assert shared == [list(s["a"].weights) for s in alone]
 
 
+@pytest.mark.slow
 def test_a_jobs_observables_lie_within_their_error_bars():
     experiment = BASE.replace({"observables": OBSERVABLES})
     submission, result = measure(experiment, shots=200_000, cycles=[1])
@@ -127,6 +128,7 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:protocol.initial cannot cool")
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_of_experiment_is_predicted_as_aer_runs_it_and_measured_as_predicted(kind):
@@ -143,6 +145,7 @@ def test_each_kind_of_experiment_is_predicted_as_aer_runs_it_and_measured_as_pre
     assert (result.ground_energy, result.mixed_energy) == (exact.ground_energy, exact.mixed_energy)
 
 
+@pytest.mark.slow
 def test_a_product_of_qubits_runs_at_any_width():
     tilted = {"protocol.initial": {"qubits": [[1.2, 0.0]] * 14}, "system.sites": 14}
     experiment = BASE.replace(KINDS["product"] | tilted)

@@ -17,6 +17,8 @@ from qcool.jobs import fetch, submit
 from tests.backends.ibm.loopback import TOKEN
 from tests.cases import chain
 
+pytestmark = pytest.mark.slow
+
 EXPERIMENT = chain(2, 0.4, "open", protocol__cycles=2, circuit__steps=2)
 OPTIONS = {"backend": "ibm_small", "shots": 64, "cycles": [1, 2], "twirl": False}
 COMMAND = ["submit", "cool.toml", "--backend", "ibm_small", "--shots", 64, "--out", "job.json"]
