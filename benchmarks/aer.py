@@ -9,6 +9,7 @@ import time
 import timeit
 
 import numpy as np
+import openfermion
 import textbook
 from qiskit import QuantumCircuit, transpile
 from qiskit_aer import AerSimulator
@@ -110,6 +111,22 @@ def matrix_product_states() -> None:
     print(f"  the last error is {result.energy_stderr[-1] / result.energy_scale:.4f} in e")
 
 
+def hubbard() -> None:
+    """Print the time of a long interacting circuit, in which each stage becomes one matrix."""
+    print("The Hubbard chain of 4 on 9 qubits: 20 passes of 8 pulses, each of 36 steps")
+    pulse = {"width": 0.202, "ramp": 1.11}
+    experiment = qcool.Experiment.from_dict(
+        {
+            "system": {"hamiltonian": openfermion.fermi_hubbard(4, 1, 1, 4, periodic=False)},
+            "coupling": {"g": 0.82, "kind": "density", "sequential": True},
+            "protocol": {"delta": 1.91, "time": 8, "cycles": 20, "pulse": pulse},
+            "circuit": {"steps": 36},
+        }
+    ).replace({"protocol.initial": "10011001"})
+    result, _ = timed("exact", experiment)
+    print(f"  e = {result.relative_energy[-1]:.4f}, fidelity {result.fidelity[-1]:.4f}")
+
+
 def other_estimates() -> None:
     """Print more times beside their estimates."""
     print("Estimates")
@@ -127,7 +144,7 @@ def other_estimates() -> None:
     timed("a ring of 200 in momentum blocks", textbook.chain(200, cycles=40, basis="momentum"))
 
 
-PARTS = (against_textbook, one_bath_qubit, matrix_product_states, other_estimates)
+PARTS = (against_textbook, one_bath_qubit, matrix_product_states, hubbard, other_estimates)
 
 if __name__ == "__main__":
     for part in PARTS:

@@ -20,7 +20,7 @@ KEYS = ("onsite", "bath", "lambda", "mu", "bonds")
 
 
 def ring_energy(chain: qcool.Chain, sites: int, cycles: int):
-    """Return e(angles) of the circuit on a small ring, in NumPy, a hundred times faster than Aer.
+    """Return e(angles) of the circuit on a small ring, in NumPy, which is far faster than Aer.
 
     Each row of angles is a slice of length 1 and one first-order step: each site with its bath
     mode, then the bonds, then the interaction.

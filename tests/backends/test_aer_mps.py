@@ -116,6 +116,13 @@ def test_distant_gates_leave_the_qubits_in_their_order():
     assert Operator(blocks.circuit_of(fused, 5)).equiv(Operator(circuit))
 
 
+def test_fed_forward_resets_do_not_entangle_the_line():
+    circuit = {"layout": "interleaved", "reset": "measure", "steps": 1}
+    experiment = chain(12, boundary="open", protocol__cycles=1, circuit=circuit)
+    found = aer.run(experiment, method="mps", samples=2, bond_dimension=16)
+    assert found.energy[1] == pytest.approx(qcool.run(experiment, "matchgate").energy[1], abs=1e-3)
+
+
 def test_aers_estimate_of_memory_does_not_refuse_a_long_chain():
     circuit = QuantumCircuit(80)
     for left in [*range(0, 79, 2), *range(1, 79, 2)] * 20:
@@ -128,7 +135,9 @@ def test_aers_estimate_of_memory_does_not_refuse_a_long_chain():
     assert "memory" in simulator.run(circuit, shots=1).result().status
 
 
-@pytest.mark.parametrize("changes", [{"coupling__g": 1e-4}, {"circuit__steps": 400}])
+@pytest.mark.parametrize(
+    "changes", [{"coupling__g": 1e-4}, {"circuit__steps": 400, "system__theta": 1.5}]
+)
 def test_truncation_does_not_remove_a_weak_coupling_or_a_short_step(changes):
     experiment = chain(2, "pi/2", protocol__cycles=1, **{"coupling__g": 0.1} | changes)
     exact, found = aer.run(experiment), aer.run(experiment, method="mps", samples=2)
@@ -144,9 +153,16 @@ def test_a_small_bond_warns_and_its_cost_is_in_the_error():
     assert "bond dimension of 3" in str(found)
 
 
+def test_a_larger_bond_dimension_helps_where_the_bond_is_not_the_limit():
+    experiment = chain(4, boundary="open", protocol__cycles=1)
+    runs = [aer.run(experiment, method="mps", samples=2, bond_dimension=n) for n in (64, 512)]
+    usual, finer = (abs(run.energy[1] - aer.run(experiment).energy[1]) for run in runs)
+    assert finer < usual / 10
+
+
 def test_a_default_that_proves_too_coarse_gives_way_to_state_vectors(monkeypatch):
-    monkeypatch.setattr("qcool.backends.aer.cost.mps_seconds", lambda *_: 0)
-    monkeypatch.setattr("qcool.backends.aer.cost.build_seconds", lambda *_: 0)
+    for part in ("mps", "build", "handling"):
+        monkeypatch.setattr(f"qcool.backends.aer.cost.{part}_seconds", lambda *_: 0)
     experiment = chain(7, boundary="open", protocol__cycles=1)
     assert Plan.of(experiment, samples=2).method == "mps"
     assert aer.run(experiment, samples=2, bond_dimension=2).method == "trajectories"

@@ -41,6 +41,7 @@ def test_every_filling_is_searched():
     assert dmrg.ground_energy(system).energy == pytest.approx(levels.ground_energy(system))
 
 
+@pytest.mark.slow
 def test_a_sector_is_respected():
     terms = {f"{n}^ {n} {n + 1}^ {n + 1}": 4 for n in (0, 2, 4)}
     terms |= {hop: -1 for n in range(4) for hop in (f"{n}^ {n + 2}", f"{n + 2}^ {n}")}
@@ -58,6 +59,7 @@ def test_past_sixteen_modes_the_target_comes_from_dmrg():
     assert "upper bound from DMRG. It moved by" in target.notes()[0]
 
 
+@pytest.mark.slow
 def test_a_search_that_has_not_converged_says_so(monkeypatch):
     monkeypatch.setattr(dmrg, "BOND_DIMENSIONS", (2, 3))
     monkeypatch.setattr(levels, "MOST_SPARSE_STATES", 4)

@@ -124,16 +124,21 @@ def build_seconds(blocks: float, cz: float) -> float:
     return 0.03 + _BUILD * blocks + 1e-3 * cz
 
 
+def handling_seconds(programs: int, cycles: int) -> float:
+    """Return the time to set up so many programs, and to read each after every cycle."""
+    return programs * (5e-3 + 3e-4 * cycles)
+
+
 def gates_seconds(blocks: float, qubits: int, repeats: float) -> float:
     """Return the time to apply blocks to a density matrix, again and again."""
-    return blocks * repeats * (_SEND + 2.8e-8 * 4.0 ** min(qubits, _MOST_QUBITS))
+    return blocks * repeats * (_SEND + 4.5e-8 * 4.0 ** min(qubits, _MOST_QUBITS))
 
 
 def matrix_seconds(blocks: float, qubits: int, repeats: float) -> float:
     """Return the time to multiply a row of gates out once, and then apply that matrix."""
     size = 2.0 ** min(qubits, _MOST_QUBITS // 2)
-    once = _JOB + blocks * (_SEND + 8e-9 * size**2)
-    return once + repeats * (_JOB + 5e-8 * size**2 + 3e-10 * size**3)
+    once = _JOB + blocks * (_SEND + 1.3e-8 * size**2)
+    return once + repeats * (_JOB + 8e-8 * size**2 + 4.8e-10 * size**3)
 
 
 def vector_seconds(blocks: float, qubits: int) -> float:

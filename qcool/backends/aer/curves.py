@@ -237,11 +237,12 @@ def _add_truncation(found: Curves, costs: dict[str, Curve], largest_bond: int, p
     )
     for name, cost in costs.items():
         least = max(errors[name][-1] / 2, _NEGLIGIBLE_TRUNCATION * sizes(operators[name])[1])
-        if cost[-1] > least and not found.warning:
-            fix = "raise bond_dimension" if largest_bond >= plan.bond_dimension else "raise samples"
+        # The particle number comes unasked, and its error bar is warning enough.
+        if cost[-1] > least and name != "particle_number" and not found.warning:
             found.warning = (
                 f"MPS truncation may have moved {name} by {cost[-1]:.1g}, which rivals its "
-                f"statistical error of {errors[name][-1]:.1g}. To truncate less, {fix}, or use "
-                'method = "trajectories" on fewer sites.'
+                f"statistical error of {errors[name][-1]:.1g}. To truncate less, raise "
+                f'bond_dimension from {plan.bond_dimension}, or use method = "trajectories" on '
+                "fewer sites."
             )
         errors[name] = np.hypot(errors[name], cost)

@@ -143,7 +143,8 @@ class Plan:
     def truncation(self) -> Truncation:
         """What MPS may drop: far less than one Trotter step adds, and less for a smaller error bar.
 
-        A fixed weight would remove a weak coupling, or a short step, as fast as it acts.
+        A fixed weight would remove a weak coupling, or a short step, as fast as it acts. A larger
+        bond_dimension lowers the weight too, so that it helps whichever of the two limits binds.
         """
         experiment = self.experiment
         coupling, system = experiment.coupling, experiment.system
@@ -158,6 +159,7 @@ class Plan:
         steps = cost.trotter_formula(experiment).steps
         angle = min(rate * max(experiment.protocol.time) / steps, 0.3)
         weight = 3e-5 * angle**2 * math.sqrt(TRAJECTORIES / max(self.count, TRAJECTORIES))
+        weight *= min(1.0, BOND_DIMENSION / self.bond_dimension) ** 3
         return Truncation(max(weight, 1e-16), self.bond_dimension)
 
     @functools.cached_property
@@ -169,6 +171,8 @@ class Plan:
         noise = experiment.noise
         is_native = self.has_gate_noise and noise.gate_keys != ["noise.reset_error"]
         total = cost.build_seconds(distinct * size.blocks, distinct * size.cz * is_native)
+        programs = experiment.system.sites // 2 + 1 if experiment.circuit.basis == "momentum" else 1
+        total += cost.handling_seconds(programs, cycles)
         if self.method == "density_matrix":
             evolution = cost.gates_seconds(size.blocks, width, cycles)
             if not (is_native or noise.kappa):
@@ -181,7 +185,7 @@ class Plan:
                 size.blocks + 3 * size.cz * is_native + width * (2 + len(experiment.observables))
             )
             return total + self.count * cycles * cost.vector_seconds(blocks, width)
-        bond = (9 if experiment.is_quadratic else 16) * self._reach**3 if self.suits_mps else 1e9
+        bond = (13 if experiment.is_quadratic else 16) * self._reach**3 if self.suits_mps else 1e9
         bond = min(bond, self.bond_dimension, 2 ** min(width / 2 - 1, 30))
         return total + (self.count + 4) * cycles * cost.mps_seconds(size.blocks, width, bond)
 
