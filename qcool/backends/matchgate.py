@@ -52,7 +52,7 @@ def seconds(experiment: Experiment) -> float:
     """Return about how long `run` takes."""
     momentum = experiment.circuit.basis == "momentum"
     gates = expected_operations(experiment) * (12 if experiment.noise.gate_keys else 4)
-    each = 5e-8 + 4e-9 * (4 if momentum else qubit_count(experiment))
+    each = 2e-8 + 2e-9 * (4 if momentum else qubit_count(experiment))
     cycle = gates * each + 1e-4 * (experiment.system.sites / 2 if momentum else 1)
     # On a device each cycle is timed gate by gate, as its waits may differ from the last one's.
     cycle += 2e-6 * gates * bool(experiment.noise.device)

@@ -15,7 +15,7 @@ from qcool.model.system import Chain
 
 _PRODUCT = 5e-11
 """Seconds for each of the n^3 steps in a product of two matrices."""
-_BLOCK_CYCLE = 2.5e-8
+_BLOCK_CYCLE = 4.5e-8
 """Seconds to take one momentum block through one cycle."""
 
 
