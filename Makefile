@@ -39,7 +39,7 @@ notebooks: .venv/installed-dev
 	$(BIN)/python scripts/notebooks.py
 
 benchmarks: .venv/installed-dev
-	for file in benchmarks/*.py; do $(BIN)/python $$file || exit; done
+	for file in benchmarks/*.py; do $(ONE_THREAD) $(BIN)/python $$file || exit; done
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit("qcool needs Python 3.11 or later." if sys.version_info < (3, 11) else 0)'
