@@ -157,3 +157,13 @@ def test_other_cycles_keep_their_shape(changes, engine, monkeypatch):
 def test_refusals(changes, options, message):
     with pytest.raises(InputError, match=message):
         tune(chain(**GATES).replace(changes), **options)
+
+
+@pytest.mark.slow
+def test_further_starts_never_end_warmer_than_one():
+    # Here the best constant cycle of five starts leads the free angles to e = 0.070.
+    noisy = chain(3, np.pi / 8, "open").replace(
+        {"noise.device": "fake_boston", "protocol.cycles": 3, "circuit.steps": 8}
+        | {"coupling.g": 0.3, "protocol.delta": 0.744, "protocol.time": 3.33}
+    )
+    assert tune(noisy, starts=5).relative_energy < 0.05

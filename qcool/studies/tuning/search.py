@@ -58,7 +58,38 @@ def tune(
     matchgate.final_relative_energy(results[GIVEN])
     if _defers(experiment):
         experiment = experiment.replace({"circuit.reset": "deferred"})
+    small, by_family = _shrunk(experiment), dict[str, _Best]()
+    for count, share in zip(_passes(starts), training, strict=True):
+        for best in _train(experiment, count, seed, free_angles, share):
+            by_family[best.ansatz.name] = _least([by_family.get(best.ansatz.name, best), best])
+    found = list(by_family.values())
+
+    # Where the compiler may multiply the layers out, training has overrated the noise of depth.
+    finalists = found if small.system == experiment.system else _finalists(found)
+    for best, share in zip(finalists, divide(finishing, [1] * len(finalists)), strict=True):
+        polishing, verifying = divide(share, [_POLISHING * _polishes(experiment, small), 10])
+        x = _polish(best, experiment, polishing) if _polishes(experiment, small) else best.x
+        candidate = best.ansatz.experiment(x, experiment, rounded=True)
+        results[best.ansatz.name] = _verify(candidate, verifying)
+    return _report(results, found, small)
+
+
+def _passes(starts: int) -> list[int]:
+    """Return the starts of each pass through the families.
+
+    Each family begins from the best of those before it, and a better early one can lead to a worse
+    late one. So the pass from a single start is always made, and further starts only add to it.
+    """
+    return sorted({1, starts})
+
+
+def _train(
+    experiment: Experiment, starts: int, seed: int, free_angles: bool, progress: Progress
+) -> list[_Best]:
+    """Return the best cycle of each family that is tried, on the small system."""
     small, rng, found = _shrunk(experiment), np.random.default_rng(seed), list[_Best]()
+    kinds = _layered_kinds(experiment, free_angles)
+    constants, *layered = divide(progress, [1] * (1 + len(kinds)))
 
     def deepen(families: Sequence[Ansatz], progress: Progress) -> None:
         """Search ever deeper families, until the noise of further gates outweighs them."""
@@ -77,20 +108,12 @@ def tune(
             if len(energies) - np.argmin(energies) > PATIENCE:
                 return
 
-    deepen([Constant(experiment, steps) for steps in STEPS], training[0])
+    deepen([Constant(experiment, steps) for steps in STEPS], constants)
     _, constant, x = _least(found)
-    for kind, share in zip(_layered_kinds(experiment, free_angles), training[1:], strict=True):
+    for kind, share in zip(kinds, layered, strict=True):
         time, depths = constant.weights(x)[1], LAYERS[kind is Handover :]
         deepen([kind(experiment, layers, time) for layers in depths], share)
-
-    # Where the compiler may multiply the layers out, training has overrated the noise of depth.
-    finalists = found if small.system == experiment.system else _finalists(found)
-    for best, share in zip(finalists, divide(finishing, [1] * len(finalists)), strict=True):
-        polishing, verifying = divide(share, [_POLISHING * _polishes(experiment, small), 10])
-        x = _polish(best, experiment, polishing) if _polishes(experiment, small) else best.x
-        candidate = best.ansatz.experiment(x, experiment, rounded=True)
-        results[best.ansatz.name] = _verify(candidate, verifying)
-    return _report(results, found, small)
+    return found
 
 
 def seconds(experiment: Experiment, starts: int, free_angles: bool) -> float:
@@ -99,16 +122,17 @@ def seconds(experiment: Experiment, starts: int, free_angles: bool) -> float:
 
 
 def _seconds(experiment: Experiment, starts: int, free_angles: bool) -> list[float]:
-    """Return the time to check what is given, to train each kind of family, and to finish."""
+    """Return the time to check what is given, to make each pass of training, and to finish."""
     small, kinds = _shrunk(experiment), 1 + len(_layered_kinds(experiment, free_angles))
-    family = _run_seconds(small) + (starts * _SCOUTING + _DESCENDING / 2) * _call_seconds(small)
+    calls = [count * _SCOUTING + _DESCENDING / 2 for count in _passes(starts)]
+    families = [_run_seconds(small) + count * _call_seconds(small) for count in calls]
     finalist = _run_seconds(experiment)
     if _polishes(experiment, small):
         finalist += _run_seconds(experiment) + _POLISHING * _call_seconds(experiment)
     finalists = kinds * _USUAL_FAMILIES if small.system == experiment.system else _FINALISTS
     return [
         matchgate.seconds(experiment),
-        *[_USUAL_FAMILIES * family] * kinds,
+        *[kinds * _USUAL_FAMILIES * family for family in families],
         finalists * finalist,
     ]
 
