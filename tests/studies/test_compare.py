@@ -305,3 +305,18 @@ def test_the_command_never_overwrites_its_input(cli, options):
     outcome = cli("compare", "product.toml", *options)
     assert outcome.status == 2 and not outcome.out
     assert qcool.load("product.toml") == experiment
+
+
+@pytest.mark.parametrize(
+    ("cooling", "rival", "winner"),
+    [(4e-7, 8e-7, None), (9e-7, 1e-9, None), (4e-7, 1e-4, "cooling"), (1e-4, 8e-7, "variational")],
+)
+def test_there_is_no_winner_below_where_the_search_for_a_rival_stops(cooling, rival, winner):
+    data = json.loads(STORED.read_text())
+    data["methods"] = {
+        name: data["methods"][name] | {"relative_energy": energy}
+        for name, energy in {"cooling": cooling, "variational": rival}.items()
+    }
+    found = qcool.Comparison.from_dict(data)
+    assert found.winner == winner
+    assert ("It is a tie" in str(found)) == (winner is None)

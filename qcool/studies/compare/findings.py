@@ -8,6 +8,9 @@ from qcool.results.storage import library_versions, plain
 
 Values = tuple[float | None, ...]
 
+ENOUGH = 1e-6
+"""The search for a rival stops once its e is this low."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
@@ -96,10 +99,17 @@ class Findings:
         }
 
     @property
+    def is_tie(self) -> bool:
+        """Whether cooling and a rival are both so cold that the rival's search stopped there."""
+        # Rounding its angles can leave a rival just above the figure at which it stopped.
+        cold = [name for name, energy in self.contenders.items() if energy <= 2 * ENOUGH]
+        return "cooling" in cold and len(cold) > 1
+
+    @property
     def winner(self) -> str | None:
-        """The contender of least e, or None unless both cooling and a rival could be computed."""
+        """The contender of least e. None in a tie, or if cooling or every rival is missing."""
         energies = self.contenders
-        if "cooling" not in energies or len(energies) < 2:
+        if "cooling" not in energies or len(energies) < 2 or self.is_tie:
             return None
         return min(energies, key=energies.__getitem__)
 

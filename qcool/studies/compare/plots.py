@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 
 _E = "relative energy $e$"
-_FLOOR = 1e-7
-"""A logarithmic axis shows any lower e as this."""
+_FLOOR = 1e-13
+"""Any lower e is rounding, and a logarithmic axis shows it as this."""
 
 
 def plot(found: Findings, ax: "Axes | None") -> "Axes":
@@ -49,7 +49,7 @@ def _energies(found: Findings, ax: "Axes") -> "Axes":
     axes = styled_axes(ax, "method", _E)
     rows = list(found.methods.values())
     marks = {
-        "as tuned": ("o", "full", [row.relative_energy for row in rows]),
+        "own start": ("o", "full", [row.relative_energy for row in rows]),
         "cautious case": ("o", "none", [row.cautious_relative_energy for row in rows]),
         "unknown start": ("x", "full", [row.from_unknown_start for row in rows]),
     }
@@ -68,7 +68,8 @@ def _energies(found: Findings, ax: "Axes") -> "Axes":
     axes.set(yscale="log", xlim=(-0.5, len(rows) - 0.4))
     axes.set_ymargin(0.12)
     axes.grid(axis="x", visible=False)
-    axes.legend(fontsize="small")
+    if len(axes.get_legend_handles_labels()[1]) > 1:
+        axes.legend(fontsize="small")
     return axes
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from qcool.results.tables import Table, format_number
-from qcool.studies.compare.findings import Findings, Method
+from qcool.studies.compare.findings import ENOUGH, Findings, Method
 
 
 def table(found: Findings) -> Table:
@@ -19,7 +19,8 @@ def table(found: Findings) -> Table:
         return " / ".join(dict.fromkeys(_from_when(time, on_device) for time in cases))
 
     def worst_miscalibrated(row: Method) -> str:
-        return _short(max((e for e in row.miscalibrated or () if e is not None), default=None))
+        energies = [row.relative_energy, *row.miscalibrated] if row.miscalibrated else []
+        return _short(max((e for e in energies if e is not None), default=None))
 
     cells: dict[str, Callable[[Method], str]] = {
         "e": lambda row: format_number(row.relative_energy, row.relative_energy_stderr),
@@ -55,6 +56,11 @@ def conditions(found: Findings) -> str:
 
 def verdict(found: Findings) -> list[str]:
     """Return who wins, and from which holding time cooling does."""
+    if found.is_tie:
+        return [
+            f"It is a tie: cooling and a rival both reach e of about {ENOUGH:g} or less, where the "
+            "search for a rival stops. Compare their gates, or add noise."
+        ]
     if (winner := found.winner) is None:
         return ["There is no verdict: it needs both cooling and a rival."]
     energies, on_device = found.contenders, bool(found.experiment.noise.device)

@@ -16,6 +16,7 @@ from qcool.model.majorana import Matrix
 from qcool.model.target import conserved_sector
 from qcool.progress import Progress, describe_duration, silent
 from qcool.studies.compare.families import Family, Layers, initial_key, name_of
+from qcool.studies.compare.findings import ENOUGH
 from qcool.studies.compare.setting import Entry, Setting
 from qcool.studies.compare.trainer import Trainer
 from qcool.studies.search import Point, Search, by_differences, divide
@@ -24,7 +25,6 @@ STARTS = 5
 _SCOUTING, _DESCENDING = 40, 200
 _GAIN = 0.01
 """A size that lowers e by less than this share has stalled."""
-_ENOUGH = 1e-6
 _WORK_PER_SIZE = 4.0
 """In the units of `Trainer.work`. Where a size would take more, it gets fewer starts and steps."""
 _MOST_SECONDS = 30.0
@@ -79,7 +79,7 @@ def best_of(
         lowest = min((each.energy for each in tried), default=np.inf)
         stalled = stalled + 1 if energy > (1 - _GAIN) * lowest else 0
         tried.append(_Tried(energy, family, point))
-        if stalled >= patience or energy <= _ENOUGH:
+        if stalled >= patience or energy <= ENOUGH:
             remark = ""
             break
 
@@ -117,7 +117,7 @@ def _train(family: Family, smaller: Matrix | None, starts: int, rng: np.random.G
     if not family.smooth and family.size <= 6:  # Random angles of deeper circuits lead nowhere.
         guesses += [rng.normal(size=len(guesses[0])) for _ in range(starts - len(guesses))]
     scouting = min(_SCOUTING, max(5, affordable // (2 * STARTS)))
-    search = Search(family.cost, family.bounds(), _ENOUGH, tolerance=1e-5)
+    search = Search(family.cost, family.bounds(), ENOUGH, tolerance=1e-5)
     return search.best_of(guesses[:starts], scouting, min(_DESCENDING, max(15, affordable // 2)))
 
 
