@@ -1,7 +1,9 @@
 """What commands print: results on standard output, progress on standard error."""
 
 import json
+import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,11 +25,19 @@ _WORTH_SAYING = 60.0
 """Seconds of work past which the estimate is printed."""
 
 
+def print_text(text: str) -> None:
+    """Print at once. A reader that leaves early, as `head` does, must not stop the saving."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def print_json(data: dict[str, Any]) -> None:
     """Print one strict JSON object."""
     from qcool.results.storage import plain
 
-    print(json.dumps(plain(data), allow_nan=False))
+    print_text(json.dumps(plain(data), allow_nan=False))
 
 
 def print_table(table: "Table") -> None:
@@ -42,11 +52,13 @@ def print_table(table: "Table") -> None:
         grid.add_column(name, justify="right", no_wrap=True)
     for row in table.rows():
         grid.add_row(*row)
-    console.print(table.title, style="bold", soft_wrap=True)
-    console.width = 10_000
-    console.print(grid)
-    for note in table.notes:
-        console.print(note, soft_wrap=True)
+    with console.capture() as captured:
+        console.print(table.title, style="bold", soft_wrap=True)
+        console.width = 10_000
+        console.print(grid)
+        for note in table.notes:
+            console.print(note, soft_wrap=True)
+    print_text(captured.get().removesuffix("\n"))
 
 
 def show(found: "Result | Optimum | Tuned | Budget", *, as_json: bool) -> None:

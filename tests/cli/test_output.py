@@ -1,10 +1,17 @@
 import io
+import json
+import os
 import signal
 import subprocess
 import sys
 import threading
+from pathlib import Path
+
+import pytest
 
 from qcool.cli.output import progress_bar
+
+QUICKSTART = Path(__file__).parents[2] / "circuits" / "quickstart.toml"
 
 
 def test_the_bar_shows_while_work_reports_nothing(monkeypatch):
@@ -54,3 +61,16 @@ with computing("Second"):
         [sys.executable, "-c", script], capture_output=True, text=True, check=False
     )
     assert (ended.returncode, ended.stdout, ended.stderr) == (-signal.SIGINT, "True\n", "")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", [["run", "--engine", "gaussian", "--json"], ["steady"]])
+def test_a_reader_that_leaves_early_loses_no_file(command, tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    arguments = [*command, str(QUICKSTART), "--out", str(tmp_path / "kept.json")]
+    script = f"from qcool.cli import main; main({arguments!r})"
+    ended = subprocess.run([sys.executable, "-c", script], stdout=writing, check=False)
+    os.close(writing)
+    assert ended.returncode == 0
+    assert json.loads((tmp_path / "kept.json").read_text())["energy"]

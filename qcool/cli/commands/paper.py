@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from qcool.cli.options import Json
-from qcool.cli.output import computing, print_json, print_table
+from qcool.cli.output import computing, print_json, print_table, print_text
 from qcool.errors import InputError
 from qcool.outputs import PLOT, check_output, document
 
@@ -55,7 +55,7 @@ def paper(
             result = paper_figure(name)
         if not as_json:
             print_table(result.table())
-            print(flush=True)
+            print_text("")
         result.save(out)
         summaries.append(result.summary())
         verdicts.update(claim.verdict for claim in result.claims)
@@ -63,4 +63,4 @@ def paper(
         print_json({"figures": summaries, "verdicts": verdicts, "folder": str(out)})
     else:
         counts = ", ".join(f"{verdict}: {count}" for verdict, count in verdicts.most_common())
-        print(f"{counts}. The plots and their data are in {out}.")
+        print_text(f"{counts}. The plots and their data are in {out}.")

@@ -15,7 +15,7 @@ from qcool.cli.options import (
     check_outputs,
     read_experiment,
 )
-from qcool.cli.output import computing, print_json, print_table
+from qcool.cli.output import computing, print_json, print_table, print_text
 from qcool.errors import InputError
 from qcool.outputs import MODES, by_suffix, document
 
@@ -59,9 +59,9 @@ def steady(
     else:
         print_table(state.table())
         if cycles:
-            print(f"About {cycles:,} cycles bring e within {tolerance:g} of its steady value.")
+            print_text(f"About {cycles:,} cycles bring e within {tolerance:g} of its steady value.")
         if prediction:
-            print()
+            print_text("")
             print_table(prediction.table())
     if out:
         state.save(out)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from qcool.cli.options import AllowLong, Changes, File, Json, check_outputs, read_experiment
-from qcool.cli.output import print_json, print_table, progress_bar
+from qcool.cli.output import print_json, print_table, print_text, progress_bar
 from qcool.errors import InputError, QcoolError
 from qcool.outputs import JOB
 from qcool.progress import Progress
@@ -71,6 +71,8 @@ def submit(
         bars.close()
         if not as_json:
             print_table(planned.summary())
+            if "unsent" not in planned.statuses:
+                print_text("These jobs were sent before, so nothing is sent or paid for again.")
         for warning in planned.warnings:
             typer.echo(f"warning: {warning}", err=True)
         progress = bars.enter_context(progress_bar("Submitting"))
@@ -92,8 +94,10 @@ def submit(
         raise QcoolError("\n".join(submission.job_lines()))
     if not as_json:
         if any(submission.job_ids):
-            print(*submission.job_lines(), sep="\n")
-        print("This was a dry run: nothing is paid for." if dry_run else f"Next: qcool fetch {out}")
+            print_text("\n".join(submission.job_lines()))
+        print_text(
+            "This was a dry run: nothing is paid for." if dry_run else f"Next: qcool fetch {out}"
+        )
 
 
 def _numbers(option: str, text: str | None) -> list[int] | None:
