@@ -5,6 +5,7 @@ from scipy.sparse.csgraph import connected_components
 
 from qcool.errors import InputError
 from qcool.model import levels
+from qcool.model.custom_system import CustomSystem
 from qcool.model.experiment import Experiment
 from qcool.model.fock_space import Eigenstates, fock_matrix, reachable, traceless_matrix
 from qcool.model.initial import fock_state_of, initial_state
@@ -16,9 +17,29 @@ _MOST_STATES = 1024
 
 
 def target_warnings(experiment: Experiment) -> list[str]:
-    """Return a warning if the target has other electrons than the molecule, or is unreachable."""
+    """Return a warning for each way in which the run's target may not be the one that is meant."""
     target = target_of(experiment)
-    return list(filter(None, [_other_electrons(experiment, target), _barred(experiment, target)]))
+    checks = (_idle_modes, _other_electrons, _single_state, _barred)
+    return list(filter(None, (check(experiment, target) for check in checks)))
+
+
+def _idle_modes(experiment: Experiment, target: Target) -> str | None:
+    system = experiment.system
+    if not isinstance(system, CustomSystem) or system.sites <= system.hamiltonian.modes:
+        return None
+    return (
+        f"system.sites = {system.sites}, but system.hamiltonian acts on {system.hamiltonian.modes} "
+        "modes. The others are added with no terms. For a larger system, give a larger Hamiltonian."
+    )
+
+
+def _single_state(experiment: Experiment, target: Target) -> str | None:
+    if not (experiment.coupling.has_qubit_bath and target.sector and target.sector.size == 1):
+        return None
+    return (
+        f"A bath of qubits keeps the start's {target.sector}. Only one state has that, so there is "
+        'nothing to cool. Set protocol.initial to the filling that you mean, such as "0110".'
+    )
 
 
 def _is_above(energy: float | None, target: Target) -> bool:

@@ -139,6 +139,17 @@ def target_of(experiment: Experiment, *, noisy: bool = False) -> Target:
 _shared = functools.lru_cache(4)(Target)
 
 
+def target_notes(experiment: Experiment, target: Target) -> list[str]:
+    """Return what a reader must know of a run's target, and whether noise has changed it."""
+    notes = target.notes()
+    if experiment.coupling.has_qubit_bath and not target.sector and conserved_sector(experiment):
+        notes.append(
+            "Noise adds and removes fermions, which a bath of qubits cannot undo, so a long run "
+            "heats. e and the fidelity are measured against all fillings, and not the start's."
+        )
+    return notes
+
+
 def driving_operators(experiment: Experiment) -> list[Terms]:
     """Return H_S and the operators that couple it to a bath of qubits."""
     return [experiment.system.terms(), *qubit_couplings(experiment).values()]

@@ -28,9 +28,9 @@ Sources = Mapping[str, Estimate]
 SOURCES = {
     "reference": ("exact", "-"),
     "": ("", "o"),
-    "cautious": ("cautious", "v:"),
     "mitigated": ("mitigated", "s"),
     "predicted": ("predicted", "x--"),
+    "cautious": ("cautious", "v:"),
 }
 """What the legend calls each source, and how it is drawn."""
 

@@ -15,7 +15,7 @@ from qcool.model.experiment import Experiment
 from qcool.model.operator_keys import BUILT_IN
 from qcool.model.section import suggest
 from qcool.model.state import State
-from qcool.model.target import Target, target_of
+from qcool.model.target import Target, target_notes, target_of
 from qcool.outputs import CURVES
 from qcool.results.curves import SOURCES, Estimate, plot_curves, scale_from_zero, text_columns
 from qcool.results.curves import Curve as Curve
@@ -141,7 +141,7 @@ class Result(Tabulated):
             others |= {name + suffix: curves[name] for name in BUILT_IN if name in curves}
             if own := {name: curve for name, curve in curves.items() if name not in BUILT_IN}:
                 others[f"observables{suffix}"] = own
-        others["notes"] = (*others.get("notes", ()), *target.notes())
+        others["notes"] = (*others.get("notes", ()), *target_notes(experiment, target))
         return cls(experiment=experiment, **others)
 
     @property
