@@ -168,11 +168,11 @@ class Submission:
     qpu_seconds: float
     predicted_energy: Curve | None
     predicted_mitigated_energy: Curve | None
-    cautious_energy: Curve | None
-    predicted_observables: dict[str, Curve]
     job_ids: tuple[str | None, ...]
     statuses: tuple[str, ...]
     warnings: tuple[str, ...]
+    cautious_energy: Curve | None
+    predicted_observables: dict[str, Curve]
     instance: str | None
     plan: str | None
     remaining_seconds: float | None
