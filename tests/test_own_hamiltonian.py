@@ -121,6 +121,7 @@ KINDS = {
 @pytest.mark.parametrize("engine", ["gaussian", "aer", "matchgate"])
 @pytest.mark.parametrize("initial", ["vacuum", "highest"])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.filterwarnings("ignore:system.sites = ")
 def test_quadratic_systems_agree_with_fock_space(kind, initial, engine):
     changes = {"protocol.initial": initial, "circuit.synthesis": "exact", "noise.kappa": 0.01}
     experiment = KINDS[kind].replace(changes)
@@ -130,6 +131,7 @@ def test_quadratic_systems_agree_with_fock_space(kind, initial, engine):
 @pytest.mark.slow
 @pytest.mark.parametrize("engine", ["aer", "matchgate"])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.filterwarnings("ignore:system.sites = ")
 def test_trotter_circuits_of_quadratic_systems_converge(kind, engine):
     changes = {"protocol.time": 1, "protocol.cycles": 2, "circuit": {"order": 4, "steps": 4}}
     experiment = KINDS[kind].replace(changes)
@@ -161,6 +163,7 @@ def test_normal_ordering_changes_nothing(engine):
         {"protocol.slices": [{"bonds": 0.5}, {"onsite": -1, "mu": 0}]},
     ],
 )
+@pytest.mark.filterwarnings("ignore:system.sites = ")
 def test_interacting_circuits_converge_to_fock_space_at_second_order(changes):
     experiment = cooling(interacting(5), protocol__time=1, protocol__cycles=2).replace(changes)
     results = [qcool.run(experiment.replace({"circuit.steps": n}), "aer") for n in (6, 12)]

@@ -124,6 +124,7 @@ def test_a_noisy_preparation_is_followed_exactly():
 
 
 @pytest.mark.parametrize("noise", [{}, {"two_qubit_error": 0.01, "reset_error": 0.02}])
+@pytest.mark.filterwarnings("ignore:system.sites = ")
 def test_feed_forward_may_reach_qubits_that_no_gate_has_touched(noise):
     """Mixing the one zero mode resets the whole bath while most of the line is still fresh."""
     hamiltonian = {"0^ 0": 0.7, "1 2": 0.5, "2^ 1^": 0.5}
