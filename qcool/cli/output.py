@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from qcool.results.result import Result
     from qcool.results.tables import Table
     from qcool.studies.budget import Budget
+    from qcool.studies.compare import Comparison
     from qcool.studies.tuning import Tuned
 
 
@@ -61,7 +62,7 @@ def print_table(table: "Table") -> None:
     print_text(captured.get().removesuffix("\n"))
 
 
-def show(found: "Result | Optimum | Tuned | Budget", *, as_json: bool) -> None:
+def show(found: "Result | Optimum | Tuned | Budget | Comparison", *, as_json: bool) -> None:
     """Print what a command found, as JSON or as its table."""
     if as_json:
         print_json(found.to_dict())

@@ -1,14 +1,12 @@
 """Refusing what cannot be compiled, or will not fit, before any gate is laid out."""
 
-import math
-
 from qcool.compiler.splitting import PASSES
 from qcool.compiler.tolerance import DEFAULT
 from qcool.errors import InputError
 from qcool.memory import require_memory
 from qcool.model.custom_system import CustomSystem
 from qcool.model.cycle import stages
-from qcool.model.experiment import Experiment
+from qcool.model.experiment import Experiment, cycles_until_repeat
 from qcool.model.hamiltonian import mode_counts
 from qcool.model.initial import Gibbs, initial_state, is_gaussian
 from qcool.model.initial_key import QubitProduct
@@ -71,7 +69,7 @@ def operations_per_cycle(experiment: Experiment) -> int:
 def compile_seconds(experiment: Experiment) -> float:
     """Return about how long it takes to lay out the distinct cycles, and write their gates."""
     protocol = experiment.protocol
-    lists = math.lcm(len(experiment.frequencies()), len(protocol.time))
+    lists = cycles_until_repeat(experiment)
     distinct = min(protocol.cycles, protocol.cycles if protocol.random_times else lists)
     searches = 4 if experiment.circuit.basis == "momentum" else 1
     return _SECONDS_PER_OPERATION * searches * distinct * expected_operations(experiment)

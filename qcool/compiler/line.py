@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from qcool.compiler.operations import SWAP, Interaction, Jumps, Operation, Operations, Rotation, Tag
+from qcool.model.ladder import sorting_sign
 from qcool.model.majorana import Matrix
 
 Group = tuple[int, ...]
@@ -151,7 +152,7 @@ class Line:
         """
         slots = [self.slots.index(m) for m in group]
         qubits = tuple(sorted({slot // 2 for slot in slots}))
-        sign = permutation_sign(slots) * np.prod([self.signs[m] for m in group])
+        sign = sorting_sign(slots) * np.prod([self.signs[m] for m in group])
         turn = float(2 * angle * sign * (-1) ** len(qubits))
         self.add(Interaction(qubits if bath is None else (*qubits, bath), turn, bath))
 
@@ -165,11 +166,6 @@ class Line:
         """Declare that the line holds these modes in order, as it does after a reset."""
         fresh = Line(modes)
         self.slots, self.signs = fresh.slots, fresh.signs
-
-
-def permutation_sign(values: Sequence[int]) -> int:
-    """Return the sign of the permutation that sorts distinct values."""
-    return -1 if sum(a > b for i, a in enumerate(values) for b in values[i + 1 :]) % 2 else 1
 
 
 def _is_local(matrix: Matrix) -> bool:

@@ -9,10 +9,10 @@ from qiskit.quantum_info import PauliList, SparsePauliOp
 from scipy import sparse
 
 from qcool.compiler.layout import Layout
-from qcool.compiler.line import permutation_sign
 from qcool.compiler.register import Register
 from qcool.errors import InputError
 from qcool.model.fock_space import Complex, FockState, parity
+from qcool.model.ladder import sorting_sign
 from qcool.model.majorana import Matrix, Terms, expand_exactly
 from qcool.model.operators import jordan_wigner
 
@@ -32,7 +32,7 @@ def on_line(monomials: Monomials, layout: Layout) -> SparsePauliOp:
     placed = {}
     for indices, weight in monomials.items():
         slots = [slot[m] for m in indices]
-        sign = permutation_sign(slots) * math.prod(line.signs[m] for m in indices)
+        sign = sorting_sign(slots) * math.prod(line.signs[m] for m in indices)
         placed[tuple(sorted(slots))] = weight * sign
     operator = jordan_wigner(placed, len(layout.modes))
     if layout.unreset or max(itertools.chain(*monomials), default=0) >= 2 * layout.sites:

@@ -29,8 +29,10 @@ EVERY = slice(None)
 _Z, _X = np.diag([1.0, -1.0]), np.array([[0.0, 1.0], [1.0, 0.0]])
 
 
-def starts_uniform(experiment: Experiment) -> bool:
-    """Whether the initial state is known to be translation invariant."""
+def stays_in_blocks(experiment: Experiment) -> bool:
+    """Whether the ring and its initial state are known to be translation invariant."""
+    if not experiment.is_uniform_ring:
+        return False
     start = initial_state(experiment)
     if isinstance(start, Occupations):
         return len(set(start.chances)) == 1

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from qcool.gaussian.blocks import starts_uniform
+from qcool.gaussian.blocks import stays_in_blocks
 from qcool.gaussian.kernels import LANES
 from qcool.gaussian.propagator import coupling_bound, duration_rule, series_cost
 from qcool.model.cycle import constant_system_factor, stages
-from qcool.model.experiment import Experiment
+from qcool.model.experiment import Experiment, cycles_until_repeat
 from qcool.model.hamiltonian import mode_counts
 from qcool.model.pulse import highest_frequency
 from qcool.model.system import Chain
@@ -23,7 +23,7 @@ def run_seconds(experiment: Experiment) -> float:
     """Return the time of a whole curve."""
     protocol, sites = experiment.protocol, experiment.system.sites
     distinct = min(protocol.cycles, _period(experiment))
-    if experiment.is_uniform_ring and starts_uniform(experiment):
+    if stays_in_blocks(experiment):
         blocks = sites // 2 + 1
         return blocks * (protocol.cycles * _BLOCK_CYCLE + distinct * _block_map(experiment))
     size = 2 * sites
@@ -49,7 +49,7 @@ def _period(experiment: Experiment) -> int:
     protocol = experiment.protocol
     if protocol.random_times is True:
         return protocol.cycles
-    return math.lcm(len(experiment.frequencies()), len(protocol.time))
+    return cycles_until_repeat(experiment)
 
 
 def _system_norm(experiment: Experiment) -> float:

@@ -3,7 +3,7 @@
 import dataclasses
 
 from qcool.errors import InputError
-from qcool.gaussian.blocks import starts_uniform
+from qcool.gaussian.blocks import stays_in_blocks
 from qcool.gaussian.fidelity import AVERAGE_NOTE, LEAST_VACANCY, ROUNDED_NOTE
 from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
@@ -44,7 +44,7 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
     """Return the exact cooling curve of the model, whatever its circuit and gate noise."""
     if cause := obstacle(experiment):
         raise InputError(cause)
-    if experiment.is_uniform_ring and starts_uniform(experiment):
+    if stays_in_blocks(experiment):
         from qcool.gaussian import momentum
 
         return momentum.evolve(experiment, progress, state=state)

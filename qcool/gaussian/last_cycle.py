@@ -9,18 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from qcool.gaussian.blocks import Blocks, Complex, starts_uniform
+from qcool.gaussian.blocks import Blocks, Complex, stays_in_blocks
 from qcool.gaussian.gradient import StageMaps
 from qcool.gaussian.real_space import RealSpace
 from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
 from qcool.model.majorana import Matrix
 from qcool.model.sensitivity import Controls, adjoint
-
-
-def stays_in_blocks(experiment: Experiment) -> bool:
-    """Whether the run is translation invariant from its start."""
-    return experiment.is_uniform_ring and starts_uniform(experiment)
 
 
 @dataclass(eq=False)

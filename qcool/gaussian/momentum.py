@@ -14,7 +14,7 @@ from qcool.gaussian.kernels import DEFICIT, LANES, MAP_ROWS
 from qcool.gaussian.propagator import coupling_bound
 from qcool.memory import require_memory
 from qcool.model.cycle import stages
-from qcool.model.experiment import Experiment
+from qcool.model.experiment import Experiment, cycles_until_repeat
 from qcool.model.initial import stays_gaussian
 from qcool.model.majorana import Matrix
 from qcool.progress import Progress, silent
@@ -60,7 +60,7 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
     protocol = experiment.protocol
     source = BlockMaps(experiment, experiment.schedule())
     blocks, notes = source.blocks, []
-    period = math.lcm(len(experiment.frequencies()), len(protocol.time))
+    period = cycles_until_repeat(experiment)
     if protocol.random_times is True or period > protocol.cycles:
         period = max(1, protocol.cycles)
     energy, particles, log_fidelity, fullest = np.zeros((4, protocol.cycles + 1))

@@ -1,7 +1,7 @@
 """A cycle as data: a sequence of stages, each of which evolves and then resets the bath.
 
-This is the one place that reads protocol.mode, protocol.slices, protocol.pulse and
-coupling.sequential. Every engine, and the compiler, runs the stages that it returns.
+protocol.mode, protocol.slices, protocol.pulse and coupling.sequential become stages here. Every
+engine, and the compiler, runs those stages.
 """
 
 from typing import NamedTuple

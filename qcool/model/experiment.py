@@ -235,7 +235,7 @@ class Experiment(Section):
             if not self.protocol.cycles:
                 raise InputError("protocol.cycles = 0 draws no times to repeat; give 1 or more.")
             return self.schedule()
-        length = math.lcm(len(self.frequencies()), len(self.protocol.time))
+        length = cycles_until_repeat(self)
         if length > MOST_CYCLES:
             raise InputError(
                 f"protocol.delta and protocol.time repeat only after {length:,} cycles; "
@@ -251,6 +251,11 @@ class Experiment(Section):
         if self.protocol.random_times is True:
             times = 2 * times * np.random.default_rng(self.protocol.seed).random(cycles)
         return Schedule(np.resize(self.frequencies(), cycles)[done:], times[done:])
+
+
+def cycles_until_repeat(experiment: Experiment) -> int:
+    """Return the cycles after which the lists of frequencies and of times both start again."""
+    return math.lcm(len(experiment.frequencies()), len(experiment.protocol.time))
 
 
 def without_labels(experiment: Experiment) -> Experiment:

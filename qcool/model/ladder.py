@@ -177,7 +177,7 @@ def read_terms(terms: Mapping[Product, Any]) -> Terms:
     return {product: read[product] for product in products}
 
 
-def largest_coefficient(terms: Terms) -> float:
+def largest_coefficient(terms: Mapping[Product, complex]) -> float:
     """Return the largest size of a coefficient, the constant aside."""
     return max((abs(value) for product, value in terms.items() if product), default=0.0)
 

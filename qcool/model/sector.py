@@ -9,7 +9,7 @@ import numpy as np
 
 from qcool.model.custom_system import CustomSystem, System
 from qcool.model.fock_space import States
-from qcool.model.ladder import normal_ordered
+from qcool.model.ladder import largest_coefficient, normal_ordered
 from qcool.model.majorana import Product, Terms
 
 
@@ -71,7 +71,7 @@ def conserves(terms: Mapping[Product, complex], group: range) -> bool:
         for product, value in terms.items()
         if sum(2 * creates - 1 for mode, creates in product if mode in group)
     }
-    scale = max((abs(value) for product, value in terms.items() if product), default=0.0)
+    scale = largest_coefficient(terms)
     return all(abs(value) <= 1e-14 * scale for value in normal_ordered(changing).values())
 
 

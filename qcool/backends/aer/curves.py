@@ -12,7 +12,7 @@ from qcool.backends.aer.density_matrix import expectation, on_system
 from qcool.backends.aer.observed import ObservedProgram
 from qcool.backends.aer.own_noise import with_noise_model
 from qcool.backends.aer.plan import Plan
-from qcool.backends.aer.sampling import Samples, sizes, standard_errors
+from qcool.backends.aer.sampling import UNSEEN, Samples, sizes, standard_errors
 from qcool.backends.gate_noise import noisy_program
 from qcool.compiler.program import Program, compile_experiment
 from qcool.compiler.reading import user_covariance, user_fock_state
@@ -216,7 +216,7 @@ def _sampled(
 def _state_note(parts: Sequence[Samples], count: int, has_distances: bool) -> str:
     sums, squares = np.hstack([each for part in parts for each in part.pairs.values()])
     scatter = max(float((squares - sums**2 / count).max()), 0) / (count - 1)
-    unseen = min(sum(float(part.jumps.sum()) for part in parts), 2) * (2 / count) ** 2
+    unseen = min(sum(float(part.jumps.sum()) for part in parts), UNSEEN) * (2 / count) ** 2
     # An entry of either matrix is a quarter of a sum of four of these, or half of one.
     note = (
         "The state is known by its two matrices alone, as means of the trajectories. Each entry "

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from qcool.cli.options import AllowLong, Changes, File, Json, Plot, check_outputs, read_with_sources
-from qcool.cli.output import computing, print_json, print_table
+from qcool.cli.output import computing, show
 from qcool.errors import InputError
 from qcool.outputs import EXPERIMENT, check_output, document
 
@@ -36,16 +36,13 @@ def compare(
     from qcool.studies.compare import compare as run_all
 
     experiment, sources = read_with_sources(file, changes)
-    check_outputs(file, *sources, out=(out, document("comparison")), plot=plot)
-    paths = {} if rivals is None else _rival_paths(rivals, [file, *sources], [out, plot])
+    check_outputs(*sources, out=(out, document("comparison")), plot=plot)
+    paths = {} if rivals is None else _rival_paths(rivals, sources, [out, plot])
     with computing("Comparing", allow_long=allow_long) as progress:
         found = run_all(
             experiment, starts=starts, seed=seed, robustness=robustness, progress=progress
         )
-    if as_json:
-        print_json(found.to_dict())
-    else:
-        print_table(found.table())
+    show(found, as_json=as_json)
     if out:
         found.save(out)
     for name, path in paths.items():

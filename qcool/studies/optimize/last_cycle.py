@@ -11,6 +11,7 @@ from qcool.fock import last_cycle as fock_cost
 from qcool.gaussian import engine as gaussian
 from qcool.gaussian import gradient
 from qcool.gaussian import last_cycle as gaussian_cost
+from qcool.gaussian.blocks import stays_in_blocks
 from qcool.model.experiment import Experiment
 from qcool.model.majorana import Matrix
 from qcool.model.reach import target_warnings
@@ -176,7 +177,7 @@ def _seconds(
 def _call_seconds(experiment: Experiment) -> float:
     """Return about how long the score and its gradient take."""
     if experiment.is_quadratic:
-        in_blocks = gaussian_cost.stays_in_blocks(experiment)
+        in_blocks = stays_in_blocks(experiment)
         return gradient.seconds_per_call(experiment, in_blocks=in_blocks)
     if (states := fock_cost.system_states(experiment)) is not None:
         return fock_cost.seconds_per_call(experiment, states)
