@@ -17,7 +17,7 @@ from qcool.backends.aer.plan import Plan
 from qcool.backends.gate_noise import noisy_program
 from qcool.compiler.program import compile_experiment
 from qcool.compiler.writers import UnitaryWriter
-from qcool.progress import silent
+from qcool.support.progress import silent
 
 FILE = Path(__file__).parents[1] / "circuits" / "boston_100_qubits.toml"
 SETTLED = slice(3, None)

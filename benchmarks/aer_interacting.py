@@ -12,8 +12,8 @@ from scipy.linalg import expm
 from scipy.optimize import minimize
 
 import qcool
-from qcool.model.fock_space import fock_matrix
-from qcool.model.majorana import adjoint
+from qcool.model.fermions.fock_space import fock_matrix
+from qcool.model.fermions.majorana import adjoint
 
 FILE = Path(__file__).parents[1] / "circuits" / "interacting_chain.toml"
 KEYS = ("onsite", "bath", "lambda", "mu", "bonds")

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import qcool
-from qcool.progress import listener
+from qcool.support.progress import listener
 
 
 def ring(**changes):

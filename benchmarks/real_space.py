@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import expm
 
 import qcool
-from qcool.model.cycle import stages
-from qcool.model.hamiltonian import CycleHamiltonian
-from qcool.model.majorana import blocks
+from qcool.model.fermions.majorana import blocks
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.hamiltonian import CycleHamiltonian
 
 
 def script(h, sites, duration):

@@ -10,7 +10,7 @@ import numpy as np
 from qcool.gaussian.blocks import Blocks
 from qcool.gaussian.engine import steady_state
 from qcool.model.experiment import Experiment
-from qcool.model.protocol import Slice
+from qcool.model.experiment.protocol import Slice
 
 TARGET = 20
 EXPERIMENT = Experiment.from_dict(

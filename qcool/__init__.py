@@ -19,6 +19,6 @@ _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> Any:
-    from qcool.signatures import with_plain_signature
+    from qcool.support.signatures import with_plain_signature
 
     return with_plain_signature(_load(name))

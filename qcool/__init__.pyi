@@ -6,17 +6,17 @@ from .errors import InputError, QcoolError
 from .gaussian.engine import steady_state
 from .gaussian.theory import ground_energy_density, local_dsp_bound, weak_coupling
 from .jobs import Submission, fetch, submit
-from .model.circuit_options import CircuitOptions
-from .model.coupling import Coupling
-from .model.custom_system import CustomSystem
 from .model.experiment import Experiment
-from .model.file import load, save
-from .model.noise import Environment, Noise
-from .model.operators import fermion_operators, qubit_operators
-from .model.protocol import Frequencies, Protocol, Slice
-from .model.pulse import Pulse
-from .model.state import State
-from .model.system import Chain
+from .model.experiment.circuit_options import CircuitOptions
+from .model.experiment.coupling import Coupling
+from .model.experiment.file import load, save
+from .model.experiment.noise import Environment, Noise
+from .model.experiment.protocol import Frequencies, Protocol, Slice
+from .model.experiment.pulse import Pulse
+from .model.resolved.operators import fermion_operators, qubit_operators
+from .model.systems.chain import Chain
+from .model.systems.custom import CustomSystem
+from .model.systems.state import State
 from .results.optimum import Optimum
 from .results.prediction import Prediction
 from .results.result import Result, load_result

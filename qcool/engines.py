@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from qcool.catalogue import ENGINES, Engine
 from qcool.errors import InputError, require_count
 from qcool.model.experiment import Experiment
-from qcool.model.observables import observables
-from qcool.model.reach import target_warnings
-from qcool.model.requirements import exact_model_notes, require_experiment, system_notes
-from qcool.model.section import fold, suggest
-from qcool.model.state import mean_state
-from qcool.progress import Progress, silent, watched
+from qcool.model.experiment.requirements import exact_model_notes, require_experiment, system_notes
+from qcool.model.resolved.observables import observables
+from qcool.model.resolved.reach import target_warnings
+from qcool.model.schema.section import fold, suggest
+from qcool.model.systems.state import mean_state
 from qcool.results.result import Result
+from qcool.support.catalogue import ENGINES, Engine
+from qcool.support.progress import Progress, silent, watched
 
 DRAWS = 32
 MOST_SAMPLES = 1_000_000

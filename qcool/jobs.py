@@ -25,10 +25,10 @@ from qcool.backends.ibm.snapshot import Snapshot
 from qcool.compiler.device import find_backend
 from qcool.engines import add_reference
 from qcool.errors import InputError, QcoolError, require_count
-from qcool.files import check_writable
 from qcool.model.experiment import Experiment, without_labels
-from qcool.progress import Progress, silent
 from qcool.results.result import Result
+from qcool.support.files import check_writable
+from qcool.support.progress import Progress, silent
 
 
 def _warn(submission: Submission) -> None:

@@ -7,7 +7,7 @@ import textwrap
 from pathlib import Path
 
 import qcool
-from qcool.signatures import plain_signature
+from qcool.support.signatures import plain_signature
 
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 INTRODUCTION = """\

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qcool.model.sensitivity import Controls, with_amplitudes
+from qcool.model.resolved.sensitivity import Controls, with_amplitudes
 
 
 def draw_controls(experiment, seed):

@@ -11,8 +11,7 @@ import pytest
 import qcool
 
 PACKAGE = Path(qcool.__file__).parent
-BASE = {"errors", "progress", "files", "outputs", "documents", "memory"}
-BASE |= {"catalogue", "jit", "signatures", "qiskit_private"}
+BASE = {"errors", "support"}
 DATA = BASE | {"model", "results"}
 ENGINES = DATA | {"gaussian", "fock", "compiler", "matchgate", "backends"}
 MAY_IMPORT = dict.fromkeys(BASE, BASE) | {
@@ -26,8 +25,7 @@ MAY_IMPORT = dict.fromkeys(BASE, BASE) | {
     "engines": ENGINES,
     "jobs": ENGINES | {"engines"},
     "studies": ENGINES | {"engines"},
-    "saved": ENGINES | {"engines", "studies"},
-    "cli": ENGINES | {"engines", "jobs", "studies", "saved"},
+    "cli": ENGINES | {"engines", "jobs", "studies"},
     "__main__": {"cli"},
 }
 
@@ -46,6 +44,17 @@ def test_imports_run_one_way():
         part = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
         if part != "__init__":
             assert set(imported_parts(file)) - {part} <= MAY_IMPORT[part], file
+
+
+MODEL_FLOORS = ["schema", "fermions", "sources", "systems", "experiment", "resolved"]
+
+
+def test_imports_run_one_way_within_the_model():
+    for height, floor in enumerate(MODEL_FLOORS):
+        for file in (PACKAGE / "model" / floor).rglob("*.py"):
+            paths = [module.split(".") for module in imported_modules(file)]
+            used = {path[2] for path in paths if path[1] == "model"}
+            assert used <= set(MODEL_FLOORS[: height + 1]), file
 
 
 def test_help_loads_no_heavy_library():

@@ -29,7 +29,7 @@ from tests.cases import chain
 )
 @pytest.mark.filterwarnings("ignore:.* will take about")
 def test_refusals(experiment, options, message, monkeypatch):
-    monkeypatch.setattr("qcool.memory.total_memory", lambda: 32 * 2**30)
+    monkeypatch.setattr("qcool.support.memory.total_memory", lambda: 32 * 2**30)
     with pytest.raises(qcool.InputError, match=message):
         qcool.run(experiment, **options)
 

@@ -6,7 +6,7 @@ import pytest
 
 import qcool
 from qcool.errors import InputError, QcoolError
-from qcool.files import check_writable, read_text, write_atomically
+from qcool.support.files import check_writable, read_text, write_atomically
 from tests.cases import chain
 
 TEXT = "é = “5 €”\nb = 2\n"

@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 import qcool
-from qcool import progress
+from qcool.support import progress
 from tests.cases import chain
 
 HOURS = {
@@ -70,6 +70,6 @@ def test_work_that_turns_out_slow_is_announced_once(monkeypatch):
 
 
 def test_an_export_that_cannot_fit_is_refused(cli, monkeypatch):
-    monkeypatch.setattr("qcool.memory.total_memory", lambda: 24 * 2**30)
+    monkeypatch.setattr("qcool.support.memory.total_memory", lambda: 24 * 2**30)
     qcool.save(chain(4, protocol__cycles=10**6), "e.toml")
     assert "memory" in cli("export", "e.toml", "--out", "c.qasm").err

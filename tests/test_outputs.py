@@ -7,7 +7,7 @@ import pytest
 
 import qcool
 from qcool.errors import InputError
-from qcool.outputs import kind_of
+from qcool.support.outputs import kind_of
 from tests.cases import DATA, chain
 
 EXPERIMENT = """

@@ -29,8 +29,8 @@ from qcool.compiler import lowering
 from qcool.compiler.program import Program
 from qcool.compiler.repeats import map_once
 from qcool.errors import InputError
-from qcool.model.noise import Noise
-from qcool.qiskit_private import append
+from qcool.model.experiment.noise import Noise
+from qcool.support.qiskit_private import append
 
 SOURCES = ("gates", "idling", "reset and readout")
 _COMMUTATION = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])

@@ -14,14 +14,14 @@ from qcool.errors import InputError
 from qcool.matchgate.fixed_point import fixed_point
 from qcool.matchgate.simulator import Simulator
 from qcool.model.experiment import Experiment
-from qcool.model.initial_key import QubitProduct
-from qcool.model.observables import wick_obstacle
-from qcool.model.operator_keys import BUILT_IN
-from qcool.model.requirements import quadratic_obstacle, require_experiment
-from qcool.model.state import state_of_covariance
-from qcool.progress import Progress, silent
+from qcool.model.experiment.initial_key import QubitProduct
+from qcool.model.experiment.requirements import quadratic_obstacle, require_experiment
+from qcool.model.resolved.observables import wick_obstacle
+from qcool.model.systems.operator_keys import BUILT_IN
+from qcool.model.systems.state import state_of_covariance
 from qcool.results.recorder import Recorder
 from qcool.results.result import Curve, Result
+from qcool.support.progress import Progress, silent
 
 
 def obstacle(experiment: Experiment) -> str | None:

@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Kraus, SparsePauliOp, SuperOp
 
 from qcool.errors import InputError
-from qcool.qiskit_private import quantum_error
+from qcool.support.qiskit_private import quantum_error
 
 
 def keeps_qubits_apart(segments: Sequence[QuantumCircuit]) -> bool:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from qcool.errors import InputError
-from qcool.outputs import PLOT, Kind, check_output
+from qcool.support.outputs import PLOT, Kind, check_output
 
 if TYPE_CHECKING:
     from qcool.model.experiment import Experiment
@@ -39,8 +39,8 @@ def read_experiment(file: Path, changes: list[str] | None) -> "Experiment":
 
 def read_with_sources(file: Path, changes: list[str] | None) -> tuple["Experiment", list[Path]]:
     """Load the experiment with each --set applied, and list the files that it was read from."""
-    from qcool.model.file import ExperimentFile
-    from qcool.model.toml_text import parse_changes
+    from qcool.model.experiment.file import ExperimentFile
+    from qcool.model.schema.toml_text import parse_changes
 
     source = ExperimentFile(file)
     return source.replace(parse_changes(changes or [])), source.sources
@@ -48,7 +48,7 @@ def read_with_sources(file: Path, changes: list[str] | None) -> tuple["Experimen
 
 def check_observable(name: str | None, experiment: "Experiment", plot: Path | None) -> None:
     """Refuse, before any work, an --observable that there will be no plot or no curve for."""
-    from qcool.model.section import suggest
+    from qcool.model.schema.section import suggest
     from qcool.results.result import QUANTITIES
 
     if name is not None and plot is None:

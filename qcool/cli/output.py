@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qcool.errors import InputError
-from qcool.progress import LONG_SECONDS, Progress, describe_duration, listener
+from qcool.support.progress import LONG_SECONDS, Progress, describe_duration, listener
 
 if TYPE_CHECKING:
     from qcool.results.optimum import Optimum

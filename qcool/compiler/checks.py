@@ -3,14 +3,14 @@
 from qcool.compiler.splitting import PASSES
 from qcool.compiler.tolerance import DEFAULT
 from qcool.errors import InputError
-from qcool.memory import require_memory
-from qcool.model.custom_system import CustomSystem
-from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment, cycles_until_repeat
-from qcool.model.hamiltonian import mode_counts
-from qcool.model.initial import Gibbs, initial_state, is_gaussian
-from qcool.model.initial_key import QubitProduct
-from qcool.model.requirements import interaction_key, require_experiment
+from qcool.model.experiment.initial_key import QubitProduct
+from qcool.model.experiment.requirements import interaction_key, require_experiment
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.hamiltonian import mode_counts
+from qcool.model.resolved.initial import Gibbs, initial_state, is_gaussian
+from qcool.model.systems.custom import CustomSystem
+from qcool.support.memory import require_memory
 
 _SECONDS_PER_OPERATION = 3e-4
 

@@ -25,13 +25,13 @@ from qcool.compiler.repeats import map_once
 from qcool.compiler.two_qubit import count_cz
 from qcool.compiler.writers import LogicalWriter
 from qcool.errors import InputError
-from qcool.memory import require_memory
 from qcool.model.experiment import Experiment
-from qcool.model.ladder import modes_in, parse_product, to_coefficient
-from qcool.model.majorana import Terms
-from qcool.model.operator_keys import to_operator
-from qcool.model.requirements import require_experiment
-from qcool.progress import announce
+from qcool.model.experiment.requirements import require_experiment
+from qcool.model.fermions.ladder import modes_in, parse_product, to_coefficient
+from qcool.model.fermions.majorana import Terms
+from qcool.model.systems.operator_keys import to_operator
+from qcool.support.memory import require_memory
+from qcool.support.progress import announce
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

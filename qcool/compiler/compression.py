@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from qcool.compiler.operations import Rotation
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
 
 NEGLIGIBLE = 1e-15
 

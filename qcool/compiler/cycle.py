@@ -15,9 +15,9 @@ from qcool.compiler.reset import reset_ancillas
 from qcool.compiler.reuse import with_one_bath_qubit
 from qcool.compiler.routing import route
 from qcool.compiler.splitting import Factor, Formula
-from qcool.model.circuit_options import CircuitOptions
-from qcool.model.cycle import Stage
-from qcool.model.majorana import Matrix
+from qcool.model.experiment.circuit_options import CircuitOptions
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.cycle import Stage
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from qcool.errors import InputError, import_extra
-from qcool.model.section import suggest
+from qcool.model.schema.section import suggest
 
 ENTANGLERS = ("cz", "ecr", "cx", "rzz")
 BROKEN = 0.25

@@ -11,8 +11,8 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qcool.compiler.circuit import BuiltCircuit, assemble
 from qcool.model.experiment import Experiment
-from qcool.model.operator_keys import BUILT_IN
-from qcool.outputs import CIRCUIT, check_output, write_output
+from qcool.model.systems.operator_keys import BUILT_IN
+from qcool.support.outputs import CIRCUIT, check_output, write_output
 
 FORMAT_VERSION = 1
 

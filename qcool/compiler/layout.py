@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from qcool.compiler.line import Line
 from qcool.compiler.register import Register
-from qcool.model.cycle import Stage
+from qcool.model.resolved.cycle import Stage
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from qcool.compiler.operations import SWAP, Interaction, Jumps, Operation, Operations, Rotation, Tag
-from qcool.model.ladder import sorting_sign
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.ladder import sorting_sign
+from qcool.model.fermions.majorana import Matrix
 
 Group = tuple[int, ...]
 

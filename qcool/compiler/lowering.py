@@ -26,7 +26,7 @@ from qcool.compiler.program import Program
 from qcool.compiler.repeats import map_once
 from qcool.compiler.two_qubit import angles, phase_angle
 from qcool.compiler.writers import LogicalWriter
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
 
 _NOISE = "noise"
 """The label of gates that only shape a noise channel."""

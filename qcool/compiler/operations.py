@@ -6,7 +6,7 @@ Qubit q holds the Majorana slots 2q (Z...ZX) and 2q + 1 (Z...ZY).
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
 
 SWAP = "swap"
 

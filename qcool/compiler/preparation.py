@@ -12,10 +12,10 @@ from qcool.compiler.register import Register
 from qcool.compiler.reset import reset_ancillas
 from qcool.compiler.routing import route
 from qcool.errors import InputError
-from qcool.model.covariance import natural_modes
-from qcool.model.initial import Gibbs, Occupations, Start
-from qcool.model.initial_key import QubitProduct
-from qcool.model.majorana import ZERO_MODE, Matrix, blocks
+from qcool.model.experiment.initial_key import QubitProduct
+from qcool.model.fermions.covariance import natural_modes
+from qcool.model.fermions.majorana import ZERO_MODE, Matrix, blocks
+from qcool.model.resolved.initial import Gibbs, Occupations, Start
 
 _LABEL = "preparation"
 

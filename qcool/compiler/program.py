@@ -20,10 +20,10 @@ from qcool.compiler.splitting import Formula
 from qcool.compiler.tolerance import choose_formula
 from qcool.compiler.two_qubit import count_cz
 from qcool.model.experiment import Experiment
-from qcool.model.hamiltonian import mode_counts
-from qcool.model.initial import Occupations, initial_state
-from qcool.model.initial_key import QubitProduct
-from qcool.model.observables import observables
+from qcool.model.experiment.initial_key import QubitProduct
+from qcool.model.resolved.hamiltonian import mode_counts
+from qcool.model.resolved.initial import Occupations, initial_state
+from qcool.model.resolved.observables import observables
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,10 +11,10 @@ from scipy import sparse
 from qcool.compiler.layout import Layout
 from qcool.compiler.register import Register
 from qcool.errors import InputError
-from qcool.model.fock_space import Complex, FockState, parity
-from qcool.model.ladder import sorting_sign
-from qcool.model.majorana import Matrix, Terms, expand_exactly
-from qcool.model.operators import jordan_wigner
+from qcool.model.fermions.fock_space import Complex, FockState, parity
+from qcool.model.fermions.ladder import sorting_sign
+from qcool.model.fermions.majorana import Matrix, Terms, expand_exactly
+from qcool.model.resolved.operators import jordan_wigner
 
 Monomials = Mapping[tuple[int, ...], complex]
 """A sum of products of Majorana operators, as `MajoranaOperator.monomials` has it."""

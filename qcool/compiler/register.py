@@ -12,11 +12,11 @@ from scipy import sparse
 from scipy.linalg import expm
 
 from qcool.compiler.splitting import Factor, Formula, Layer, PulseSample, split, trotter_step
-from qcool.model.cycle import Stage, stages
 from qcool.model.experiment import Experiment
-from qcool.model.hamiltonian import CycleHamiltonian, bath_hosts
-from qcool.model.majorana import MajoranaOperator, Matrix, expand
-from qcool.model.pulse import follow_rows
+from qcool.model.experiment.pulse import follow_rows
+from qcool.model.fermions.majorana import MajoranaOperator, Matrix, expand
+from qcool.model.resolved.cycle import Stage, stages
+from qcool.model.resolved.hamiltonian import CycleHamiltonian, bath_hosts
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 
 from qcool.compiler.compression import NEGLIGIBLE, orient
 from qcool.compiler.operations import Jumps, Operation, Reset, Rotation
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
 
 _LABEL = "compressed"
 

@@ -18,8 +18,8 @@ from scipy.linalg import expm
 from scipy.sparse.csgraph import connected_components
 
 from qcool.compiler.line import Group
-from qcool.model.hamiltonian import Parts
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.hamiltonian import Parts
 
 PASSES = {1: 1, 2: 1, 4: 5}
 """By order, how many passes over the layers a step costs."""

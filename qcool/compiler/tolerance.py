@@ -8,7 +8,7 @@ from qcool.compiler.cycle import CycleBuilder
 from qcool.compiler.splitting import PASSES, Formula
 from qcool.compiler.two_qubit import count_cz
 from qcool.errors import InputError
-from qcool.model.circuit_options import MOST_STEPS
+from qcool.model.experiment.circuit_options import MOST_STEPS
 
 DEFAULT = Formula(order=2, steps=4)
 

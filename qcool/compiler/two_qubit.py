@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcool.compiler.operations import Carry, Interaction, Operations, Rotation, Swap
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
 
 ROUNDING = 1e-14
 """Angles this near a multiple of pi/2 are that multiple."""

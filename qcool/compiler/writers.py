@@ -6,7 +6,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 
 from qcool.compiler.two_qubit import angles, unitary
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
 
 
 class LogicalWriter:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qcool.fock.cycles import JointModes
-from qcool.model.fock_space import MOST_DENSE_MODES
+from qcool.model.fermions.fock_space import MOST_DENSE_MODES
 
 _DENSE, _SPARSE, _CALL = 2e-10, 2e-9, 4e-5
 """Seconds for a complex multiplication in a dense product and in a sparse one, and for a term."""

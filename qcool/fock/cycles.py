@@ -21,18 +21,18 @@ from qcool.fock.propagators import (
     Schroedinger,
     even_states,
 )
-from qcool.model.cycle import Stage, stages
 from qcool.model.experiment import Experiment
-from qcool.model.fock_space import States, fock_matrix, parity_sectors
-from qcool.model.hamiltonian import (
+from qcool.model.experiment.protocol import Slice
+from qcool.model.fermions.fock_space import States, fock_matrix, parity_sectors
+from qcool.model.fermions.majorana import expand
+from qcool.model.resolved.cycle import Stage, stages
+from qcool.model.resolved.hamiltonian import (
     bath_terms,
     coupling_terms,
     environment_terms,
     mode_counts,
     qubit_couplings,
 )
-from qcool.model.majorana import expand
-from qcool.model.protocol import Slice
 
 _CACHED_ENTRIES = 2**26
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)

@@ -9,14 +9,20 @@ from qcool.errors import InputError
 from qcool.fock.cost import run_seconds
 from qcool.fock.cycles import JointModes, NoisyCycles, UnitaryCycles
 from qcool.model.experiment import Experiment
-from qcool.model.fock_space import MOST_DENSE_MODES, FockState, States, reachable, traceless_matrix
-from qcool.model.hamiltonian import mode_counts
-from qcool.model.initial import fock_state_of, initial_state
-from qcool.model.state import state_of_fock
-from qcool.model.target import driving_operators, target_of
-from qcool.progress import Progress, silent
+from qcool.model.fermions.fock_space import (
+    MOST_DENSE_MODES,
+    FockState,
+    States,
+    reachable,
+    traceless_matrix,
+)
+from qcool.model.resolved.hamiltonian import mode_counts
+from qcool.model.resolved.initial import fock_state_of, initial_state
+from qcool.model.resolved.target import driving_operators, target_of
+from qcool.model.systems.state import state_of_fock
 from qcool.results.recorder import Recorder
 from qcool.results.result import Result
+from qcool.support.progress import Progress, silent
 
 MOST_BITS = 22
 """Without kappa, the limit on 2 system + bath + 2 environment modes: log2 of the largest array."""

@@ -9,14 +9,12 @@ import numpy as np
 
 from qcool.fock.cycles import JointModes
 from qcool.fock.split_step import kicked, step_count
-from qcool.memory import require_memory
-from qcool.model import levels
-from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
-from qcool.model.fock_space import Eigenstates, States, reachable, traceless_matrix
-from qcool.model.hamiltonian import mode_counts
-from qcool.model.initial import fock_state_of, initial_state
-from qcool.model.sensitivity import (
+from qcool.model.fermions.fock_space import Eigenstates, States, reachable, traceless_matrix
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.hamiltonian import mode_counts
+from qcool.model.resolved.initial import fock_state_of, initial_state
+from qcool.model.resolved.sensitivity import (
     Array,
     Controls,
     LinearHamiltonian,
@@ -26,7 +24,9 @@ from qcool.model.sensitivity import (
     total,
     with_amplitudes,
 )
-from qcool.model.target import driving_operators, target_of
+from qcool.model.resolved.target import driving_operators, target_of
+from qcool.model.systems import levels
+from qcool.support.memory import require_memory
 
 MOST_JOINT_STATES = 1024
 """Of the system and the bath together."""

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from qcool.model.fock_space import MOST_DENSE_MODES, States, parity
-from qcool.model.pulse import Pulse, follow, highest_frequency
-from qcool.model.series import chebyshev
+from qcool.model.experiment.pulse import Pulse, follow, highest_frequency
+from qcool.model.fermions.fock_space import MOST_DENSE_MODES, States, parity
+from qcool.model.fermions.series import chebyshev
 
 Array = NDArray[np.complex128]
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from qcool.model.sensitivity import (
+from qcool.model.resolved.sensitivity import (
     Array,
     Controls,
     LinearHamiltonian,

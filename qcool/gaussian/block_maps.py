@@ -10,10 +10,10 @@ from qcool.gaussian import closed_form, kernels
 from qcool.gaussian.blocks import Blocks
 from qcool.gaussian.kernels import DEFICIT, LANES, MAP_ROWS
 from qcool.gaussian.propagator import duration_rule, system_rows
-from qcool.memory import require_memory
-from qcool.model.cycle import constant_system_factor
 from qcool.model.experiment import Experiment, Schedule
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.cycle import constant_system_factor
+from qcool.support.memory import require_memory
 
 Maker = Callable[[slice], Matrix]
 """Gives one group of blocks' maps, for a stretch of the schedule."""

@@ -16,13 +16,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
-from qcool.model.initial import Gibbs, Occupations, initial_state
-from qcool.model.majorana import ZERO_MODE, Matrix
-from qcool.model.protocol import Slice
-from qcool.model.state import State, is_ring_state, state_of_ring
-from qcool.model.system import Chain
+from qcool.model.experiment.protocol import Slice
+from qcool.model.fermions.majorana import ZERO_MODE, Matrix
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.initial import Gibbs, Occupations, initial_state
+from qcool.model.systems.chain import Chain
+from qcool.model.systems.state import State, is_ring_state, state_of_ring
 
 Complex = NDArray[np.complexfloating[Any, Any]]
 EVERY = slice(None)

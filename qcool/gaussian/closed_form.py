@@ -25,7 +25,7 @@ from qcool.gaussian.kernels import (
     inlined,
     norm,
 )
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
 
 _TERM = 16
 """The real numbers in the system's two rows of one of the three matrices above."""

@@ -7,11 +7,11 @@ import numpy as np
 from qcool.gaussian.blocks import stays_in_blocks
 from qcool.gaussian.kernels import LANES
 from qcool.gaussian.propagator import coupling_bound, duration_rule, series_cost
-from qcool.model.cycle import constant_system_factor, stages
 from qcool.model.experiment import Experiment, cycles_until_repeat
-from qcool.model.hamiltonian import mode_counts
-from qcool.model.pulse import highest_frequency
-from qcool.model.system import Chain
+from qcool.model.experiment.pulse import highest_frequency
+from qcool.model.resolved.cycle import constant_system_factor, stages
+from qcool.model.resolved.hamiltonian import mode_counts
+from qcool.model.systems.chain import Chain
 
 _PRODUCT = 5e-11
 """Seconds for each of the n^3 steps in a product of two matrices."""

@@ -5,21 +5,21 @@ import dataclasses
 from qcool.errors import InputError
 from qcool.gaussian.blocks import stays_in_blocks
 from qcool.gaussian.fidelity import AVERAGE_NOTE, LEAST_VACANCY, ROUNDED_NOTE
-from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
-from qcool.model.initial import stays_gaussian
-from qcool.model.observables import wick_obstacle
-from qcool.model.requirements import (
+from qcool.model.experiment.requirements import (
     exact_model_notes,
     quadratic_obstacle,
     require_quadratic,
     system_notes,
 )
-from qcool.model.system import Chain
-from qcool.model.target import target_of
-from qcool.progress import Progress, silent, watched
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.initial import stays_gaussian
+from qcool.model.resolved.observables import wick_obstacle
+from qcool.model.resolved.target import target_of
+from qcool.model.systems.chain import Chain
 from qcool.results.result import Result
 from qcool.results.steady import SteadyState
+from qcool.support.progress import Progress, silent, watched
 
 _AVERAGE = 'protocol.random_times = "average"'
 _NO_STATE_NOTE = (

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from qcool.model.experiment import Experiment
-from qcool.model.initial import stays_gaussian
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.initial import stays_gaussian
 
 LEAST_VACANCY = 1e-12
 """A mode's chance of being empty is known to 1e-16, so below this its logarithm is not."""

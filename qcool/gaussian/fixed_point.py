@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
 
 RESOLUTION = 1e-10
 """A rate is resolved, to six digits, down to this share of the terms that it is summed from."""

@@ -11,12 +11,11 @@ import numpy as np
 
 from qcool.gaussian.blocks import Blocks, Complex
 from qcool.gaussian.real_space import RealSpace
-from qcool.memory import require_memory
-from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
-from qcool.model.hamiltonian import mode_counts
-from qcool.model.majorana import Matrix, blocks
-from qcool.model.sensitivity import (
+from qcool.model.fermions.majorana import Matrix, blocks
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.hamiltonian import mode_counts
+from qcool.model.resolved.sensitivity import (
     Controls,
     LinearHamiltonian,
     PullBack,
@@ -26,6 +25,7 @@ from qcool.model.sensitivity import (
     total,
     with_amplitudes,
 )
+from qcool.support.memory import require_memory
 
 _LEAK = 1e-15
 """A decay that gives a dark mode a fixed point too: the maximally mixed state."""

@@ -17,8 +17,8 @@ from typing import Any, cast
 import numba
 import numpy as np
 
-from qcool.jit import Function, compile_cached
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
+from qcool.support.jit import Function, compile_cached
 
 LANES = 32
 CYCLE_ROWS = 14

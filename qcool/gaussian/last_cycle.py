@@ -12,10 +12,10 @@ import numpy as np
 from qcool.gaussian.blocks import Blocks, Complex, stays_in_blocks
 from qcool.gaussian.gradient import StageMaps
 from qcool.gaussian.real_space import RealSpace
-from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import Matrix
-from qcool.model.sensitivity import Controls, adjoint
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.sensitivity import Controls, adjoint
 
 
 @dataclass(eq=False)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
 
 _SERIES = np.array([(-1) ** n / math.factorial(2 * n + 3) for n in range(9)])
 """(u - sin u) / u^3 in powers of u^2, exact to rounding for |u| < 1."""

@@ -12,16 +12,16 @@ from qcool.gaussian.fidelity import fidelity_fields
 from qcool.gaussian.fixed_point import FORGOTTEN, RESOLUTION, FixedPoint, fixed_point
 from qcool.gaussian.kernels import DEFICIT, LANES, MAP_ROWS
 from qcool.gaussian.propagator import coupling_bound
-from qcool.memory import require_memory
-from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment, cycles_until_repeat
-from qcool.model.initial import stays_gaussian
-from qcool.model.majorana import Matrix
-from qcool.progress import Progress, silent
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.initial import stays_gaussian
 from qcool.results.modes import mean_relative_energy
 from qcool.results.recorder import Recorder
 from qcool.results.result import Result
 from qcool.results.steady import SteadyState
+from qcool.support.memory import require_memory
+from qcool.support.progress import Progress, silent
 
 MOST_MODE_ENERGIES = 2**22
 _CACHED_CYCLES = 128

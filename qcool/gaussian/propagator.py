@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from qcool.errors import InputError
-from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import Matrix
-from qcool.model.pulse import Pulse, follow_rows, highest_frequency
-from qcool.model.series import chebyshev, series_length
+from qcool.model.experiment.pulse import Pulse, follow_rows, highest_frequency
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.fermions.series import chebyshev, series_length
+from qcool.model.resolved.cycle import stages
 
 LONGEST_AVERAGE = 1e6
 """The largest phase, frequency times mean time, that is averaged over."""

@@ -16,18 +16,18 @@ from scipy.linalg import hessenberg, svd
 
 from qcool.gaussian.fidelity import fidelity_fields
 from qcool.gaussian.propagator import SMALL_MATRIX, duration_rule, times_exponential
-from qcool.memory import require_memory
-from qcool.model.cycle import Stage, stages
 from qcool.model.experiment import Experiment
-from qcool.model.hamiltonian import CycleHamiltonian, mode_counts
-from qcool.model.initial import Gibbs, covariance_of, initial_state, stays_gaussian
-from qcool.model.majorana import MajoranaOperator, Matrix, blocks, with_zero_modes
-from qcool.model.pulse import follow_rows
-from qcool.model.state import State, state_of_covariance
-from qcool.model.target import target_of
-from qcool.progress import Progress, silent
+from qcool.model.experiment.pulse import follow_rows
+from qcool.model.fermions.majorana import MajoranaOperator, Matrix, blocks, with_zero_modes
+from qcool.model.resolved.cycle import Stage, stages
+from qcool.model.resolved.hamiltonian import CycleHamiltonian, mode_counts
+from qcool.model.resolved.initial import Gibbs, covariance_of, initial_state, stays_gaussian
+from qcool.model.resolved.target import target_of
+from qcool.model.systems.state import State, state_of_covariance
 from qcool.results.recorder import Recorder
 from qcool.results.result import Result
+from qcool.support.memory import require_memory
+from qcool.support.progress import Progress, silent
 
 _MATRICES = 12
 

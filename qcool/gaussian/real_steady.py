@@ -17,12 +17,12 @@ from qcool.errors import InputError
 from qcool.gaussian.fixed_point import FORGOTTEN, RESOLUTION, fixed_point
 from qcool.gaussian.propagator import system_rows
 from qcool.gaussian.real_space import RealSpace, require_matrices
-from qcool.model.cycle import Stage
 from qcool.model.experiment import Experiment, Schedule
-from qcool.model.majorana import Matrix, blocks
-from qcool.progress import Progress, silent
+from qcool.model.fermions.majorana import Matrix, blocks
+from qcool.model.resolved.cycle import Stage
 from qcool.results.modes import mean_relative_energy
 from qcool.results.steady import SteadyState
+from qcool.support.progress import Progress, silent
 
 MOST_AVERAGED_SITES = 40
 _ROUNDING = 2e-14

@@ -16,10 +16,10 @@ from qcool.gaussian import lineshapes
 from qcool.gaussian.blocks import Blocks
 from qcool.gaussian.fixed_point import RESOLUTION
 from qcool.gaussian.propagator import duration_rule
-from qcool.model.cycle import constant_system_factor
 from qcool.model.experiment import Experiment, Schedule
-from qcool.model.majorana import Matrix
-from qcool.model.requirements import exact_model_notes
+from qcool.model.experiment.requirements import exact_model_notes
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.cycle import constant_system_factor
 from qcool.results.prediction import Prediction
 
 SMALL = 0.1

@@ -7,7 +7,12 @@ from qiskit.quantum_info import PTM
 
 from qcool.errors import InputError
 from qcool.matchgate.codes import PHASE, Floats
-from qcool.qiskit_private import gate_error_in, has_readout_error, is_noise_model, relaxes_in_delays
+from qcool.support.qiskit_private import (
+    gate_error_in,
+    has_readout_error,
+    is_noise_model,
+    relaxes_in_delays,
+)
 
 DEPHASING = np.tile([1.0, 0.0, 0.0, 1.0], 4)
 """A measurement whose outcome is averaged over."""

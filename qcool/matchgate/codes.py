@@ -7,7 +7,7 @@ on two qubits is first + 4 * second, and a gate on one qubit has NO_QUBIT as its
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.jit import Function, compile_cached
+from qcool.support.jit import Function, compile_cached
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

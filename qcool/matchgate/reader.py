@@ -15,7 +15,7 @@ from qcool.matchgate.codes import CHANNEL, NO_QUBIT, RESET, ROTATION, TURN, Floa
 from qcool.matchgate.feed_forward import find_controls
 from qcool.matchgate.gates import EULER, FACTORS, FREE, Factor, controlled, factor_matchgate
 from qcool.matchgate.tracer import quarter_turns
-from qcool.qiskit_private import quantum_error
+from qcool.support.qiskit_private import quantum_error
 
 _Qubits = tuple[int, ...]
 

@@ -18,7 +18,7 @@ from qcool.matchgate.kernel import propagate
 from qcool.matchgate.observable import Form, as_operator, express
 from qcool.matchgate.reader import Reading, read
 from qcool.matchgate.tracer import trace
-from qcool.memory import require_memory
+from qcool.support.memory import require_memory
 
 _NO_TAPE, _NO_GRADIENT = np.zeros((0, 2, 0)), np.zeros(0)
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qcool.errors import InputError
-from qcool.model.section import suggest
-from qcool.model.state import State
+from qcool.model.schema.section import suggest
+from qcool.model.systems.state import State
 from qcool.results.style import COLOUR_MAP, plain_text, styled_axes
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from qcool.model.experiment import Experiment
-from qcool.model.state import State
-from qcool.model.target import Target, target_of
+from qcool.model.resolved.target import Target, target_of
+from qcool.model.systems.state import State
 
 
 class Recorder:

@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qcool.catalogue import is_exact_model
-from qcool.documents import read_document, reading
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.operator_keys import BUILT_IN
-from qcool.model.section import suggest
-from qcool.model.state import State
-from qcool.model.target import Target, target_notes, target_of
-from qcool.outputs import CURVES
+from qcool.model.resolved.target import Target, target_notes, target_of
+from qcool.model.schema.section import suggest
+from qcool.model.systems.operator_keys import BUILT_IN
+from qcool.model.systems.state import State
 from qcool.results.curves import SOURCES, Estimate, plot_curves, scale_from_zero, text_columns
 from qcool.results.curves import Curve as Curve
 from qcool.results.heat_map import plot_states
 from qcool.results.storage import is_csv, library_versions, plain, write_csv, write_document
 from qcool.results.style import REFERENCE, plain_text
 from qcool.results.tables import Table, Tabulated, format_number, spread_rows
+from qcool.support.catalogue import is_exact_model
+from qcool.support.documents import read_document, reading
+from qcool.support.outputs import CURVES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

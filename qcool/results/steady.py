@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from qcool.documents import read_document, reading
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.state import State
-from qcool.outputs import MODES
+from qcool.model.systems.state import State
 from qcool.results.heat_map import plot_states
 from qcool.results.modes import format_rate, mode_columns, plot_modes
 from qcool.results.result import Curve
 from qcool.results.storage import is_csv, library_versions, plain, write_csv, write_document
 from qcool.results.style import plain_text
 from qcool.results.tables import Table, Tabulated, format_number
+from qcool.support.documents import read_document, reading
+from qcool.support.outputs import MODES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qcool.outputs import Kind, document, write_output
+from qcool.support.outputs import Kind, document, write_output
 
 if TYPE_CHECKING:
     from pandas import DataFrame

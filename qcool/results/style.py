@@ -4,7 +4,7 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qcool.outputs import PLOT, check_output, write_output
+from qcool.support.outputs import PLOT, check_output, write_output
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,11 +11,11 @@ from qcool.backends.matchgate import compile_quadratic, final_relative_energy, p
 from qcool.errors import InputError
 from qcool.gaussian.engine import evolve, steady_state
 from qcool.model.experiment import Experiment
-from qcool.model.requirements import require_experiment
-from qcool.progress import Progress, silent
+from qcool.model.experiment.requirements import require_experiment
 from qcool.results.result import Result
 from qcool.results.style import COLOURS, REFERENCE, styled_axes
 from qcool.results.tables import Table, Tabulated, format_number
+from qcool.support.progress import Progress, silent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -20,8 +20,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcool.model.majorana import Matrix
-from qcool.progress import Progress, silent
+from qcool.model.fermions.majorana import Matrix
+from qcool.support.progress import Progress, silent
 
 Cost = Callable[[Matrix], tuple[float, Matrix]]
 """x -> (the value to minimise, its derivative by each entry of x)."""

@@ -6,7 +6,7 @@ import pytest
 import qcool
 from qcool.backends import aer
 from qcool.backends.aer.sampling import sizes, standard_errors
-from qcool.model.observables import number_terms
+from qcool.model.resolved.observables import number_terms
 from tests.cases import chain
 
 

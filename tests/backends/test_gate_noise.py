@@ -18,7 +18,7 @@ from qcool.backends.gate_noise import add_noise
 from qcool.backends.product import product_values
 from qcool.backends.schedule import Clock
 from qcool.errors import InputError
-from qcool.model.noise import Noise
+from qcool.model.experiment.noise import Noise
 from tests.cases import chain
 
 LINE = [3, 2, 1]

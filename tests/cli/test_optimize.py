@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import qcool
-from qcool.model.file import save
+from qcool.model.experiment.file import save
 from tests.cases import chain
 
 

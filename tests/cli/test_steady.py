@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from qcool.model.experiment import Experiment
-from qcool.model.file import save
+from qcool.model.experiment.file import save
 from tests.cases import REFERENCE, chain
 
 CASE = next(case for case in REFERENCE if case["name"] == "steady, single frequency")

@@ -9,7 +9,7 @@ from tests.cases import chain
 
 @pytest.fixture
 def small_machine(monkeypatch):
-    monkeypatch.setattr("qcool.memory.total_memory", lambda: 2**30)
+    monkeypatch.setattr("qcool.support.memory.total_memory", lambda: 2**30)
 
 
 @pytest.mark.parametrize(

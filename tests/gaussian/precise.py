@@ -5,9 +5,9 @@ import itertools
 import mpmath
 import numpy as np
 
-from qcool.model.cycle import stages
-from qcool.model.hamiltonian import CycleHamiltonian
-from qcool.model.majorana import blocks
+from qcool.model.fermions.majorana import blocks
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.hamiltonian import CycleHamiltonian
 
 
 @mpmath.workdps(60)

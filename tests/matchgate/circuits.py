@@ -10,7 +10,7 @@ from qiskit.quantum_info import SparsePauliOp, random_unitary
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import PauliError
 
-from qcool.model.operators import jordan_wigner
+from qcool.model.resolved.operators import jordan_wigner
 
 
 def aer_expectation(circuit, observable, noise_model=None):

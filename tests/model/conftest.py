@@ -1,6 +1,6 @@
 import pytest
 
-from qcool.model.custom_system import CustomSystem
+from qcool.model.systems.custom import CustomSystem
 
 
 @pytest.fixture

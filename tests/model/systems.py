@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import openfermion
 
-from qcool.model.custom_system import CustomSystem
+from qcool.model.systems.custom import CustomSystem
 from tests.brute_force import annihilators
 from tests.cases import chain
 

@@ -10,12 +10,12 @@ from scipy import sparse
 
 import qcool
 from qcool.errors import InputError
-from qcool.model.custom_system import CustomSystem
 from qcool.model.experiment import Experiment
-from qcool.model.fock_space import excitation_energies
-from qcool.model.ladder import normal_ordered
-from qcool.model.levels import ground_energy, mixed_energy
-from qcool.model.system import Chain
+from qcool.model.fermions.fock_space import excitation_energies
+from qcool.model.fermions.ladder import normal_ordered
+from qcool.model.systems.chain import Chain
+from qcool.model.systems.custom import CustomSystem
+from qcool.model.systems.levels import ground_energy, mixed_energy
 from tests.model.systems import (
     H2_FILE,
     MOLECULES,

@@ -5,9 +5,9 @@ import sys
 import numpy as np
 import pytest
 
-from qcool.model import dmrg, levels
-from qcool.model.sector import Sector, spin_groups
-from qcool.model.target import target_of
+from qcool.model.resolved.target import target_of
+from qcool.model.systems import dmrg, levels
+from qcool.model.systems.sector import Sector, spin_groups
 from tests.cases import chain
 
 pytestmark = pytest.mark.slow

@@ -7,7 +7,7 @@ import pytest
 
 import qcool
 from qcool.errors import InputError
-from qcool.model.custom_system import CustomSystem
+from qcool.model.systems.custom import CustomSystem
 from tests.model.systems import DATA, H2_FILE, HEH_FILE, cooling
 
 

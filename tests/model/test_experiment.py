@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import qcool
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.presets import PRESETS
+from qcool.model.experiment.presets import PRESETS
 from tests.cases import chain, random_experiment
 from tests.model.systems import cooling
 

@@ -14,9 +14,9 @@ from numpy.testing import assert_allclose
 
 import qcool
 from qcool.errors import InputError
-from qcool.model.custom_system import CustomSystem
-from qcool.model.levels import ground_energy
 from qcool.model.sources import integrals
+from qcool.model.systems.custom import CustomSystem
+from qcool.model.systems.levels import ground_energy
 from tests.brute_force import annihilators
 from tests.model.systems import (
     DATA,

@@ -9,8 +9,8 @@ import pytest
 
 import qcool
 from qcool.errors import InputError
-from qcool.model.file import LARGEST_FILE
-from qcool.model.toml_text import parse_changes
+from qcool.model.experiment.file import LARGEST_FILE
+from qcool.model.schema.toml_text import parse_changes
 from tests.cases import chain, random_experiment
 
 CLEAN = """\

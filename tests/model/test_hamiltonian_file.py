@@ -13,9 +13,9 @@ from numpy.testing import assert_allclose
 
 import qcool
 from qcool.errors import InputError
-from qcool.model.custom_system import CustomSystem
-from qcool.model.levels import ground_energy
 from qcool.model.sources import files
+from qcool.model.systems.custom import CustomSystem
+from qcool.model.systems.levels import ground_energy
 from tests.model.systems import H2_FILE, matrix_of, random_operator
 
 CLEAN = "FermionOperator:\n2 [] +\n-1.5 [0^ 0] +\n(0.5+1e-12j) [0^ 1] +\n(0.5-1e-12j) [1^ 0]"

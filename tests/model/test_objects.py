@@ -12,8 +12,8 @@ from qiskit.quantum_info import Operator
 from scipy import sparse
 
 from qcool.errors import InputError
-from qcool.model.custom_system import CustomSystem, to_hamiltonian
-from qcool.model.levels import ground_energy
+from qcool.model.systems.custom import CustomSystem, to_hamiltonian
+from qcool.model.systems.levels import ground_energy
 from tests.model.systems import (
     H2_FILE,
     matrix_of,

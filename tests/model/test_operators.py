@@ -4,11 +4,11 @@ import pytest
 from numpy.testing import assert_allclose
 from qiskit.quantum_info import SparsePauliOp
 
-from qcool.model.cycle import stages
-from qcool.model.fock_space import fock_matrix
-from qcool.model.hamiltonian import CycleHamiltonian
-from qcool.model.majorana import blocks, expand
-from qcool.model.operators import fermion_operators, qubit_operators
+from qcool.model.fermions.fock_space import fock_matrix
+from qcool.model.fermions.majorana import blocks, expand
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.hamiltonian import CycleHamiltonian
+from qcool.model.resolved.operators import fermion_operators, qubit_operators
 from tests import brute_force
 from tests.cases import chain, random_experiment
 from tests.model.systems import cooling, dense, interacting, matrix_of, random_operator

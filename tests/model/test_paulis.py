@@ -8,8 +8,8 @@ from qiskit.circuit import Parameter
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
 from qcool.errors import InputError
-from qcool.model.custom_system import CustomSystem
-from qcool.model.levels import ground_energy
+from qcool.model.systems.custom import CustomSystem
+from qcool.model.systems.levels import ground_energy
 from tests.model.systems import H2_FILE, levels_of, matrix_of, random_operator
 
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 
 from qcool.engines import run
 from qcool.gaussian.engine import evolve, steady_state
-from qcool.model.file import load
-from qcool.model.presets import PRESETS
+from qcool.model.experiment.file import load
+from qcool.model.experiment.presets import PRESETS
 from tests.cases import chain
 
 

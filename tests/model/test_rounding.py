@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from qcool.errors import InputError
-from qcool.model.custom_system import CustomSystem
-from qcool.model.levels import ground_energy
+from qcool.model.systems.custom import CustomSystem
+from qcool.model.systems.levels import ground_energy
 from tests.model.systems import cooling, matrix_of, random_operator
 
 MATRIX = np.array([[-1, 0.5], [0.5, 1]], np.float32)

@@ -5,7 +5,7 @@ import openfermion
 import pytest
 
 import qcool
-from qcool.model import levels
+from qcool.model.systems import levels
 from tests import master_equation as brute
 from tests.studies.disordered import disordered
 

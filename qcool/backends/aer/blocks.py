@@ -15,10 +15,10 @@ from qiskit.circuit import CircuitInstruction, Instruction, Reset
 from qiskit.circuit.library import UnitaryGate
 from qiskit_aer.library import SaveProbabilities
 
-from qcool import qiskit_private
 from qcool.backends.aer.channels import Channel, Channels
 from qcool.backends.aer.job import defer_measurements
-from qcool.model.fock_space import Complex
+from qcool.model.fermions.fock_space import Complex
+from qcool.support import qiskit_private
 
 Placed = tuple[Instruction, Sequence[int]]
 """An instruction with its qubits."""

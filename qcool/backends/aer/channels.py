@@ -15,8 +15,8 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Choi
 from qiskit_aer.noise import PauliError
 
-from qcool import qiskit_private
-from qcool.model.fock_space import Complex
+from qcool.model.fermions.fock_space import Complex
+from qcool.support import qiskit_private
 
 
 @dataclass(frozen=True, eq=False)

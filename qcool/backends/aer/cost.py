@@ -17,10 +17,10 @@ from qcool.compiler.splitting import Formula
 from qcool.compiler.tolerance import DEFAULT, choose_formula
 from qcool.compiler.two_qubit import count_cz
 from qcool.errors import InputError
-from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
-from qcool.model.hamiltonian import mode_counts
-from qcool.model.system import Chain
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.hamiltonian import mode_counts
+from qcool.model.systems.chain import Chain
 
 _TRIAL_SITES = 12
 """A longer chain is sized from one of this length."""

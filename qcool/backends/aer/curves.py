@@ -18,14 +18,14 @@ from qcool.compiler.program import Program, compile_experiment
 from qcool.compiler.reading import user_covariance, user_fock_state
 from qcool.compiler.writers import UnitaryWriter
 from qcool.model.experiment import Experiment
-from qcool.model.fock_space import Complex, Eigenstates
-from qcool.model.initial import stays_gaussian
-from qcool.model.majorana import ZERO_MODE
-from qcool.model.observables import observables
-from qcool.model.state import State, state_of_covariance, state_of_fock
-from qcool.progress import Progress
+from qcool.model.fermions.fock_space import Complex, Eigenstates
+from qcool.model.fermions.majorana import ZERO_MODE
+from qcool.model.resolved.initial import stays_gaussian
+from qcool.model.resolved.observables import observables
+from qcool.model.systems.state import State, state_of_covariance, state_of_fock
 from qcool.results.recorder import Recorder
 from qcool.results.result import Curve
+from qcool.support.progress import Progress
 
 _NEGLIGIBLE_TRUNCATION = 1e-4
 """Beside the sum of an observable's coefficients, an error that is worth no warning."""

@@ -15,9 +15,9 @@ from qcool.backends.aer.blocks import RESET, Block, Placed, Step, circuit_of, fu
 from qcool.backends.aer.cost import gates_seconds, matrix_seconds
 from qcool.backends.aer.observed import ObservedProgram
 from qcool.compiler.repeats import map_once
-from qcool.model.fock_space import Complex
-from qcool.progress import Progress
+from qcool.model.fermions.fock_space import Complex
 from qcool.results.result import Curve
+from qcool.support.progress import Progress
 
 _LONGEST_PIECE = 16
 """Instructions. A long run can be interrupted, and reports its progress, between pieces."""

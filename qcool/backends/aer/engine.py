@@ -7,15 +7,15 @@ import numpy as np
 
 from qcool.backends.aer import curves, own_noise
 from qcool.backends.aer.plan import MOST_EXACT_QUBITS, Plan
-from qcool.catalogue import ENGINES
 from qcool.compiler.checks import check_compilable
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.hamiltonian import mode_counts
-from qcool.model.initial import stays_gaussian
-from qcool.model.observables import first_product
-from qcool.progress import Progress, silent
+from qcool.model.resolved.hamiltonian import mode_counts
+from qcool.model.resolved.initial import stays_gaussian
+from qcool.model.resolved.observables import first_product
 from qcool.results.result import Result
+from qcool.support.catalogue import ENGINES
+from qcool.support.progress import Progress, silent
 
 _QUICK_SECONDS = 10
 _MOST_FALLBACK_SECONDS = 600

@@ -13,8 +13,8 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveDensityMatrix, SaveUnitary, SetDensityMatrix
 
 from qcool.errors import QcoolError
-from qcool.model.fock_space import Complex
-from qcool.progress import Progress, silent
+from qcool.model.fermions.fock_space import Complex
+from qcool.support.progress import Progress, silent
 
 Piece: TypeAlias = QuantumCircuit | Complex
 """Part of a run: a circuit, or the matrix of a unitary on all its qubits."""

@@ -29,8 +29,8 @@ from qcool.backends.aer.observed import ObservedProgram
 from qcool.backends.aer.sampling import Samples
 from qcool.backends.aer.tensors import MatrixProductState, Strings
 from qcool.compiler.repeats import map_once
-from qcool.progress import Progress
 from qcool.results.result import Curve
+from qcool.support.progress import Progress
 
 _BLOCKS_PER_JOB = 4000
 """A few seconds of work."""

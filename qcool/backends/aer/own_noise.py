@@ -14,13 +14,13 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import Target
 
-from qcool import qiskit_private
 from qcool.backends.gate_noise import NoisySegments
 from qcool.compiler import lowering
 from qcool.compiler.device import ENTANGLERS
 from qcool.compiler.program import Program
 from qcool.compiler.repeats import map_once
 from qcool.errors import InputError
+from qcool.support import qiskit_private
 
 _ONE_QUBIT = ("rz", "sx", "x", "reset", "measure")
 _WRITTEN = (*_ONE_QUBIT, *ENTANGLERS)

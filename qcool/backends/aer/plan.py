@@ -12,13 +12,13 @@ from qcool.backends.aer import cost
 from qcool.backends.aer.mps import Truncation
 from qcool.compiler.checks import qubit_count
 from qcool.errors import InputError
-from qcool.memory import require_memory, total_memory
-from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
-from qcool.model.section import fold, suggest
-from qcool.model.site_order import shortest_reach
-from qcool.model.system import Chain
-from qcool.model.target import Target, target_of
+from qcool.model.fermions.site_order import shortest_reach
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.target import Target, target_of
+from qcool.model.schema.section import fold, suggest
+from qcool.model.systems.chain import Chain
+from qcool.support.memory import require_memory, total_memory
 
 METHODS = ("density_matrix", "trajectories", "mps")
 MOST_EXACT_QUBITS = 12

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcool.backends.aer.observed import ObservedProgram
-from qcool.model.majorana import Terms, expand_exactly
+from qcool.model.fermions.majorana import Terms, expand_exactly
 from qcool.results.result import Curve
 
 UNSEEN = 2.0

@@ -15,8 +15,8 @@ from qcool.backends.aer.channels import Channel
 from qcool.backends.aer.observed import ObservedProgram
 from qcool.backends.aer.sampling import Samples
 from qcool.compiler.repeats import map_once
-from qcool.progress import Progress
 from qcool.results.result import Curve
+from qcool.support.progress import Progress
 
 _WORK_PER_JOB = 2**29
 """Amplitudes touched in one job: a few seconds."""

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.quantum_info import PauliList
 
-from qcool.model.fock_space import Complex
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.fock_space import Complex
+from qcool.model.fermions.majorana import Matrix
 
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
 """I, X, Z and Y."""

@@ -23,7 +23,7 @@ from qcool.backends.ibm.readout_window import reported_window
 from qcool.backends.ibm.replies import Remote, ServiceError, Usage
 from qcool.backends.ibm.service import Pubs, Service
 from qcool.errors import QcoolError
-from qcool.progress import Progress
+from qcool.support.progress import Progress
 
 PATIENCE = 30.0
 """Seconds for which an unconfirmed job is looked for, before it counts as never received."""

@@ -25,7 +25,7 @@ from qiskit.circuit.library import RZGate
 
 from qcool.backends.ibm.bits import Bits, to_bits, to_numbers
 from qcool.compiler.lowering import is_virtual
-from qcool.qiskit_private import append, quantum_error
+from qcool.support.qiskit_private import append, quantum_error
 
 REGISTER = "readout"
 """The classical register of the final measurements."""

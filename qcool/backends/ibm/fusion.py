@@ -14,7 +14,7 @@ from qiskit.circuit import Instruction
 from qiskit.quantum_info import Kraus, SuperOp
 
 from qcool.backends.aer.job import defer_measurements
-from qcool.qiskit_private import quantum_error
+from qcool.support.qiskit_private import quantum_error
 
 _Matrix = NDArray[np.complex128]
 _IDENTITY = np.eye(4, dtype=complex)

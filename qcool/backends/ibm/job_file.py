@@ -14,10 +14,10 @@ from pydantic import Field, PositiveInt, StringConstraints, ValidationError
 from qcool.backends.ibm.bits import Bits, to_words
 from qcool.backends.ibm.request import Request, Stored, digest
 from qcool.backends.ibm.snapshot import Snapshot
-from qcool.documents import read_document
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.results.storage import write_document
+from qcool.support.documents import read_document
 
 FORMAT_VERSION = 2
 _Word = Annotated[str, StringConstraints(pattern="^0x[0-9a-f]+$")]

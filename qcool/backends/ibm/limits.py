@@ -17,7 +17,7 @@ from qcool.compiler.device import BROKEN, ENTANGLERS, gate_error
 from qcool.compiler.lowering import is_virtual
 from qcool.compiler.repeats import map_once
 from qcool.errors import InputError
-from qcool.memory import require_memory
+from qcool.support.memory import require_memory
 
 MOST_TWO_QUBIT_GATES = 5_000_000
 SERVICE_SECONDS = 10_800

@@ -22,8 +22,8 @@ from qcool.backends.ibm.request import jump_rates
 from qcool.compiler.checks import qubit_count
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.noise import Noise
-from qcool.qiskit_private import append
+from qcool.model.experiment.noise import Noise
+from qcool.support.qiskit_private import append
 
 MOST_SECONDS = 3600
 _FIX = "--dry-run still checks it and predicts its result"

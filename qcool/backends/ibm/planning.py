@@ -14,11 +14,11 @@ from qcool.backends.ibm.prediction import PredictedCurves, predict
 from qcool.backends.ibm.readout_window import planned_window
 from qcool.backends.ibm.request import draws_needed, jump_rates
 from qcool.compiler.circuit import channel_keys, count_resources
-from qcool.model.levels import mixed_energy
-from qcool.model.reach import target_warnings
-from qcool.progress import Progress, silent
-from qcool.qiskit_private import append
+from qcool.model.resolved.reach import target_warnings
+from qcool.model.systems.levels import mixed_energy
 from qcool.results.storage import library_versions, plain
+from qcool.support.progress import Progress, silent
+from qcool.support.qiskit_private import append
 
 
 def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = silent) -> Plan:

@@ -18,9 +18,9 @@ from qcool.backends.ibm.fusion import Fuser, aer_seconds
 from qcool.backends.product import product_values
 from qcool.errors import InputError
 from qcool.matchgate.simulator import Simulator
-from qcool.model.initial_key import QubitProduct
-from qcool.model.noise import Noise
-from qcool.model.observables import first_product
+from qcool.model.experiment.initial_key import QubitProduct
+from qcool.model.experiment.noise import Noise
+from qcool.model.resolved.observables import first_product
 from qcool.results.result import Curve
 
 _MOST_AER_SECONDS = 120

@@ -17,9 +17,9 @@ from pydantic import (
 
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment, without_labels
-from qcool.model.hamiltonian import mode_counts
-from qcool.model.requirements import require_experiment
-from qcool.model.section import fold
+from qcool.model.experiment.requirements import require_experiment
+from qcool.model.resolved.hamiltonian import mode_counts
+from qcool.model.schema.section import fold
 
 DRAWS = 32
 MOST_SHOTS = 10_000_000

@@ -19,8 +19,8 @@ from qcool.backends.ibm.frames import REGISTER
 from qcool.backends.ibm.job_file import Status
 from qcool.backends.ibm.replies import Allowance, Download, RateLimited, Remote, ServiceError, Usage
 from qcool.errors import InputError, QcoolError, import_extra
-from qcool.model.section import suggest
-from qcool.qiskit_private import backend_name, stated_reason, stop_repeating_posts
+from qcool.model.schema.section import suggest
+from qcool.support.qiskit_private import backend_name, stated_reason, stop_repeating_posts
 
 _STATUSES: dict[str, Status] = {
     "INITIALIZING": "queued",

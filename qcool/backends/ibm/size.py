@@ -7,7 +7,7 @@ from qcool.backends.ibm.circuits import CircuitKey, Circuits
 from qcool.backends.ibm.request import Request
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.model.experiment import Experiment
-from qcool.progress import announce
+from qcool.support.progress import announce
 
 SAMPLE_CYCLES = 4
 MANY_CYCLES = 50

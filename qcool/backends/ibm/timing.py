@@ -15,7 +15,7 @@ from qcool.backends.calibration import Calibration
 from qcool.backends.schedule import Clock
 from qcool.compiler.device import ENTANGLERS
 from qcool.compiler.lowering import is_virtual
-from qcool.qiskit_private import append
+from qcool.support.qiskit_private import append
 
 
 def echo(circuit: QuantumCircuit, qubit: object) -> None:

@@ -8,7 +8,7 @@ import typer
 from qcool.cli.options import AllowLong, Changes, File, Json, Plot, check_outputs, read_with_sources
 from qcool.cli.output import computing, show
 from qcool.errors import InputError
-from qcool.outputs import EXPERIMENT, check_output, document
+from qcool.support.outputs import EXPERIMENT, check_output, document
 
 _RIVALS = ("adiabatic", "variational", "product")
 
@@ -31,7 +31,7 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Put the file's cooling beside the best preparations that need no bath."""
-    from qcool.model.file import save
+    from qcool.model.experiment.file import save
     from qcool.results.style import save_plot
     from qcool.studies.compare import compare as run_all
 

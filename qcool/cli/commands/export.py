@@ -8,7 +8,7 @@ import typer
 from qcool.cli.options import AllowLong, Changes, File, Json, Plot, check_outputs, read_experiment
 from qcool.cli.output import print_json, print_table, progress_bar
 from qcool.errors import InputError
-from qcool.outputs import CIRCUIT
+from qcool.support.outputs import CIRCUIT
 
 
 def export(

@@ -7,7 +7,7 @@ import typer
 
 from qcool.cli.options import Json, Plot, check_outputs
 from qcool.cli.output import progress_bar, report_result
-from qcool.outputs import document
+from qcool.support.outputs import document
 
 
 def fetch(

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from qcool.errors import InputError
-from qcool.files import write_atomically
-from qcool.outputs import EXPERIMENT, check_output
+from qcool.support.files import write_atomically
+from qcool.support.outputs import EXPERIMENT, check_output
 
 STARTER = """\
 # A ring of four fermionic modes, cooled from the vacuum. Run it with: qcool run FILE
@@ -79,9 +79,9 @@ def _designed(
 ) -> tuple[str, str]:
     """Return the text of a designed experiment, and the option that runs its exact model."""
     from qcool.engines import exact_engine
-    from qcool.model.changes import key_path
     from qcool.model.experiment import Experiment
-    from qcool.model.toml_text import parse_changes, parse_toml
+    from qcool.model.schema.changes import key_path
+    from qcool.model.schema.toml_text import parse_changes, parse_toml
     from qcool.studies.design.rules import plan
     from qcool.studies.design.text import commented_file
 

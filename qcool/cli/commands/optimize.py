@@ -9,7 +9,7 @@ import typer
 from qcool.cli.options import AllowLong, Changes, File, Json, check_outputs, read_experiment
 from qcool.cli.output import computing, show
 from qcool.errors import InputError
-from qcool.outputs import EXPERIMENT
+from qcool.support.outputs import EXPERIMENT
 
 if TYPE_CHECKING:
     from qcool.results.optimum import Optimum
@@ -34,7 +34,7 @@ def optimize(
     as_json: Json = False,
 ) -> None:
     """Search for a better protocol: in the exact model, or under gate noise for the circuit."""
-    from qcool.model.file import save
+    from qcool.model.experiment.file import save
 
     experiment = read_experiment(file, changes)
     check_outputs(file, out=(out, EXPERIMENT))

@@ -9,7 +9,7 @@ import typer
 from qcool.cli.options import Json
 from qcool.cli.output import computing, print_json, print_table, print_text
 from qcool.errors import InputError
-from qcool.outputs import PLOT, check_output, document
+from qcool.support.outputs import PLOT, check_output, document
 
 
 def paper(

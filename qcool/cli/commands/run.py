@@ -18,7 +18,7 @@ from qcool.cli.options import (
     read_with_sources,
 )
 from qcool.cli.output import computing, report_result
-from qcool.outputs import CURVES, by_suffix, document
+from qcool.support.outputs import CURVES, by_suffix, document
 
 
 def run(

@@ -24,8 +24,8 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Print or plot any file that qcool saved."""
+    from qcool.cli.saved import open_saved
     from qcool.results.style import save_plot
-    from qcool.saved import open_saved
 
     check_outputs(file, plot=plot)
     if (observable or matrix) and not plot:

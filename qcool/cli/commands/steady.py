@@ -17,7 +17,7 @@ from qcool.cli.options import (
 )
 from qcool.cli.output import computing, print_json, print_table, print_text
 from qcool.errors import InputError
-from qcool.outputs import MODES, by_suffix, document
+from qcool.support.outputs import MODES, by_suffix, document
 
 
 def steady(

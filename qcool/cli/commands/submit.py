@@ -9,8 +9,8 @@ import typer
 from qcool.cli.options import AllowLong, Changes, File, Json, check_outputs, read_experiment
 from qcool.cli.output import print_json, print_table, print_text, progress_bar
 from qcool.errors import InputError, QcoolError
-from qcool.outputs import JOB
-from qcool.progress import Progress
+from qcool.support.outputs import JOB
+from qcool.support.progress import Progress
 
 
 def submit(

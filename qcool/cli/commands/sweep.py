@@ -8,7 +8,7 @@ import typer
 from qcool.cli.options import Changes, File, Json, Plot, check_outputs
 from qcool.cli.output import print_json, print_table, progress_bar
 from qcool.errors import InputError
-from qcool.outputs import SWEEP
+from qcool.support.outputs import SWEEP
 
 
 def sweep(
@@ -49,7 +49,7 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Run a grid of experiments. Run it again to resume."""
-    from qcool.model.toml_text import parse_changes
+    from qcool.model.schema.toml_text import parse_changes
     from qcool.results.style import save_plot
     from qcool.studies.sweep import possible_columns
     from qcool.studies.sweep import sweep as run_sweep

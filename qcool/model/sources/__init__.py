@@ -9,7 +9,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from qcool.model.ladder import Hamiltonian, NotHermitian
+from qcool.model.fermions.ladder import Hamiltonian, NotHermitian
 from qcool.model.sources.active_space import restrict
 from qcool.model.sources.draft import Draft, ReadingKeys
 from qcool.model.sources.files import read_file

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.model.ladder import MOST_MODES, read_terms, sorting_sign
-from qcool.model.majorana import Product, Terms
+from qcool.model.fermions.ladder import MOST_MODES, read_terms, sorting_sign
+from qcool.model.fermions.majorana import Product, Terms
 from qcool.model.sources.draft import Draft, ReadingKeys
 
 

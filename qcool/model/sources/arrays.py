@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from qcool.model.ladder import HERMITIAN, require_few_terms, to_coefficient
-from qcool.model.majorana import Terms, add_hermitian
-from qcool.model.section import suggest
+from qcool.model.fermions.ladder import HERMITIAN, require_few_terms, to_coefficient
+from qcool.model.fermions.majorana import Terms, add_hermitian
+from qcool.model.schema.section import suggest
 from qcool.model.sources.draft import Draft
 from qcool.model.sources.rounding import is_rounding
 

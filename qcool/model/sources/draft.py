@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, Self
 
-from qcool.model.ladder import Hamiltonian, modes_in
-from qcool.model.majorana import Product
-from qcool.model.section import KeyProblem, fold, suggest, to_integer, to_sequence
+from qcool.model.fermions.ladder import Hamiltonian, modes_in
+from qcool.model.fermions.majorana import Product
+from qcool.model.schema.section import KeyProblem, fold, suggest, to_integer, to_sequence
 
 Orbitals = int | tuple[int, ...]
 """A number of orbitals, or a list of them."""

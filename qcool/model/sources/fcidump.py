@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.model.ladder import HERMITIAN, MOST_MODES
+from qcool.model.fermions.ladder import HERMITIAN, MOST_MODES
 from qcool.model.sources.active_space import choose_space, may_contribute
 from qcool.model.sources.draft import Draft, ReadingKeys
 from qcool.model.sources.fcidump_text import Body, Header, parse_fcidump, to_real

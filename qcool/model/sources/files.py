@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from qcool.files import decode_text, read_bytes
 from qcool.model.sources import fcidump_text, wannier
 from qcool.model.sources.arrays import read_arrays, read_matrix
 from qcool.model.sources.draft import Draft, ReadingKeys
 from qcool.model.sources.fcidump import read_fcidump
 from qcool.model.sources.hdf5 import read_hdf5, require_small
 from qcool.model.sources.text import read_printed
+from qcool.support.files import decode_text, read_bytes
 
 LARGEST_FILE = 64 * 2**20
 """In bytes, both as stored and once unpacked. In HDF5, only the part that is read counts."""

@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
-from qcool.files import decode_text
-from qcool.model.section import KeyProblem, fold
+from qcool.model.schema.section import KeyProblem, fold
 from qcool.model.sources.arrays import read_matrix
 from qcool.model.sources.draft import Draft, ReadingKeys
 from qcool.model.sources.integrals import MOLECULE_FIELDS, read_molecule
 from qcool.model.sources.text import read_printed
+from qcool.support.files import decode_text
 
 _MOST_LISTED = 12
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.model.ladder import MOST_TERMS
-from qcool.model.majorana import Product, Terms
+from qcool.model.fermions.ladder import MOST_TERMS
+from qcool.model.fermions.majorana import Product, Terms
 from qcool.model.sources.active_space import choose_space, may_contribute
 from qcool.model.sources.arrays import numeric
 from qcool.model.sources.draft import Draft, ReadingKeys

@@ -5,8 +5,8 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
-from qcool.model.ladder import MOST_FACTORS, MOST_TERMS, normal_ordered, sorting_sign
-from qcool.model.majorana import Product, Terms
+from qcool.model.fermions.ladder import MOST_FACTORS, MOST_TERMS, normal_ordered, sorting_sign
+from qcool.model.fermions.majorana import Product, Terms
 
 Word = tuple[int, ...]
 """The indices of a product of Majorana operators."""

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from qcool.model.ladder import require_few_terms
-from qcool.model.majorana import Terms
+from qcool.model.fermions.ladder import require_few_terms
+from qcool.model.fermions.majorana import Terms
 from qcool.model.sources.arrays import array_terms, numeric, read_matrix
 from qcool.model.sources.draft import Draft, ReadingKeys
 from qcool.model.sources.integrals import (

@@ -16,9 +16,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from qcool.model.fock_space import fock_matrix, parity
-from qcool.model.ladder import MOST_FACTORS, MOST_MODES
-from qcool.model.majorana import ZERO_MODE, Terms, expand
+from qcool.model.fermions.fock_space import fock_matrix, parity
+from qcool.model.fermions.ladder import MOST_FACTORS, MOST_MODES
+from qcool.model.fermions.majorana import ZERO_MODE, Terms, expand
 from qcool.model.sources.draft import Draft
 from qcool.model.sources.majoranas import Word, ladder_terms
 from qcool.model.sources.rounding import is_rounding

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from qcool.model.ladder import (
+from qcool.model.fermions.ladder import (
     NotHermitian,
     asymmetries,
     format_product,
@@ -10,7 +10,7 @@ from qcool.model.ladder import (
     normal_ordered,
     read_terms,
 )
-from qcool.model.majorana import Terms, add_hermitian
+from qcool.model.fermions.majorana import Terms, add_hermitian
 from qcool.model.sources.draft import Draft
 
 ROUNDING = 1e-5

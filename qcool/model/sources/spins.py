@@ -1,6 +1,6 @@
 """Bringing a source's modes into qcool's order: orbital p is up on mode 2p and down on 2p + 1."""
 
-from qcool.model.section import KeyProblem
+from qcool.model.schema.section import KeyProblem
 from qcool.model.sources.draft import Draft
 
 INTERLEAVED = "orbital p is up on mode 2p and down on mode 2p + 1"

@@ -16,7 +16,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from qcool.model.ladder import modes_in, parse_product, require_few_terms, to_coefficient
+from qcool.model.fermions.ladder import modes_in, parse_product, require_few_terms, to_coefficient
 from qcool.model.sources.draft import Draft
 from qcool.model.sources.majoranas import ladder_terms
 from qcool.model.sources.paulis import format_word, read_paulis

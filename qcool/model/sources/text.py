@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 
-from qcool.model.ladder import require_few_terms, to_coefficient
+from qcool.model.fermions.ladder import require_few_terms, to_coefficient
 from qcool.model.sources.draft import Draft
 from qcool.model.sources.tables import Key, parse_key, read_table
 

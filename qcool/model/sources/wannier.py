@@ -11,8 +11,8 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.model.ladder import MOST_MODES, MOST_TERMS
-from qcool.model.majorana import Terms
+from qcool.model.fermions.ladder import MOST_MODES, MOST_TERMS
+from qcool.model.fermions.majorana import Terms
 from qcool.model.sources.draft import Draft, ReadingKeys
 
 START = re.compile(r"(?:[^\n]*+\n)?(?:\s*+\d++[ \t]*+\n){2}(?=\s*+\d++\s)")

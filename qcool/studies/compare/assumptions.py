@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from qcool.model.reach import target_warnings
-from qcool.model.requirements import system_notes
-from qcool.model.target import conserved_sector, target_of
+from qcool.model.experiment.requirements import system_notes
+from qcool.model.resolved.reach import target_warnings
+from qcool.model.resolved.target import conserved_sector, target_of
 from qcool.studies.compare.setting import Setting
 from qcool.studies.compare.spaces import frozen_energy
 

@@ -22,7 +22,7 @@ from qcool.compiler.two_qubit import count_cz
 from qcool.errors import InputError
 from qcool.matchgate.simulator import Simulator
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
 
 _Pairs = list[tuple[int, ...]]
 _MOST_OPERATIONS = 50_000

@@ -12,8 +12,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from qcool.model.majorana import Matrix
-from qcool.model.system import Chain
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.systems.chain import Chain
 from qcool.studies.compare.setting import Entry, Setting
 from qcool.studies.compare.spaces import bond_layers
 from qcool.studies.compare.trainer import Trainer

@@ -10,9 +10,9 @@ import numpy as np
 
 from qcool.errors import InputError
 from qcool.gaussian.engine import steady_state
-from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.cycle import stages
 from qcool.results.result import Result
 from qcool.studies.compare.circuits import energies_while_waiting, seconds_by_cycle
 from qcool.studies.compare.setting import Setting

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
 from qcool.results.style import COLOURS, REFERENCE, plain_text, styled_axes
 from qcool.studies.compare.findings import Findings
 from qcool.studies.compare.report import conditions

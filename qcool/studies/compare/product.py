@@ -8,13 +8,13 @@ from qcool.compiler.program import compile_experiment
 from qcool.compiler.writers import LogicalWriter
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import Matrix
-from qcool.model.target import conserved_sector
-from qcool.progress import Progress, silent
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.target import conserved_sector
 from qcool.studies.compare.families import initial_key, name_of
 from qcool.studies.compare.setting import Entry, Setting
 from qcool.studies.compare.starts import starts as occupations
 from qcool.studies.search import Search
+from qcool.support.progress import Progress, silent
 
 MOST_QUBITS = 1000
 

@@ -12,14 +12,14 @@ import numpy as np
 
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import Matrix
-from qcool.model.target import conserved_sector
-from qcool.progress import Progress, describe_duration, silent
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.target import conserved_sector
 from qcool.studies.compare.families import Family, Layers, initial_key, name_of
 from qcool.studies.compare.findings import ENOUGH
 from qcool.studies.compare.setting import Entry, Setting
 from qcool.studies.compare.trainer import Trainer
 from qcool.studies.search import Point, Search, by_differences, divide
+from qcool.support.progress import Progress, describe_duration, silent
 
 STARTS = 5
 _SCOUTING, _DESCENDING = 40, 200

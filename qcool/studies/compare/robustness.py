@@ -4,11 +4,11 @@ import numpy as np
 
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.fock_space import FockState
-from qcool.model.initial_key import QubitProduct
-from qcool.model.majorana import Matrix
-from qcool.model.state import state_of_fock
-from qcool.model.target import target_of
+from qcool.model.experiment.initial_key import QubitProduct
+from qcool.model.fermions.fock_space import FockState
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.target import target_of
+from qcool.model.systems.state import state_of_fock
 from qcool.studies.compare.setting import Setting
 
 ANGLE_ERRORS = (-0.1, -0.05, 0.05, 0.1)

@@ -9,14 +9,14 @@ import numpy as np
 
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import Matrix
-from qcool.progress import Progress
+from qcool.model.fermions.majorana import Matrix
 from qcool.studies.compare import holding
 from qcool.studies.compare import robustness as denied
 from qcool.studies.compare.circuits import resources, seconds_by_cycle
 from qcool.studies.compare.findings import Method, Values
 from qcool.studies.compare.setting import Entry, Setting, evolution_time
 from qcool.studies.search import divide
+from qcool.support.progress import Progress
 
 _MOST_FURTHER_CYCLES = 1000
 _REPLACED = 0.05

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from qcool import engines
-from qcool.catalogue import ENGINES
 from qcool.errors import InputError
-from qcool.model.cycle import stages
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import MajoranaOperator, Matrix, expand
-from qcool.model.requirements import require_experiment
-from qcool.model.system import Chain
-from qcool.model.target import target_of
-from qcool.progress import Progress, silent
+from qcool.model.experiment.requirements import require_experiment
+from qcool.model.fermions.majorana import MajoranaOperator, Matrix, expand
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.target import target_of
+from qcool.model.systems.chain import Chain
 from qcool.results.result import Result
 from qcool.studies.compare.circuits import energies_while_waiting
+from qcool.support.catalogue import ENGINES
+from qcool.support.progress import Progress, silent
 
 
 @dataclass(frozen=True)

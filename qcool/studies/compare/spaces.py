@@ -8,11 +8,11 @@ from scipy import sparse
 from qcool.compiler.register import site_register
 from qcool.compiler.splitting import Layer
 from qcool.errors import InputError
-from qcool.model.fock_space import fock_matrix, parity, reachable
-from qcool.model.majorana import MajoranaOperator, Matrix, expand
-from qcool.model.operators import jordan_wigner
-from qcool.model.system import Chain
-from qcool.model.target import conserved_sector
+from qcool.model.fermions.fock_space import fock_matrix, parity, reachable
+from qcool.model.fermions.majorana import MajoranaOperator, Matrix, expand
+from qcool.model.resolved.operators import jordan_wigner
+from qcool.model.resolved.target import conserved_sector
+from qcool.model.systems.chain import Chain
 from qcool.studies.compare.setting import Setting
 from qcool.studies.compare.starts import MOST_STATES, starts
 from qcool.studies.compare.trainer import Generator, Trainer

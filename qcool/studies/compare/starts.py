@@ -7,10 +7,10 @@ can change a conserved number, so a careless start would decide the comparison.
 import numpy as np
 
 from qcool.errors import InputError
-from qcool.model.fock_space import States, traceless_matrix
-from qcool.model.levels import states_of
-from qcool.model.majorana import Matrix, blocks
-from qcool.model.target import conserved_sector
+from qcool.model.fermions.fock_space import States, traceless_matrix
+from qcool.model.fermions.majorana import Matrix, blocks
+from qcool.model.resolved.target import conserved_sector
+from qcool.model.systems.levels import states_of
 from qcool.studies.compare.setting import Setting
 
 MOST_STATES = 2**14

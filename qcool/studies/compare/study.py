@@ -6,8 +6,7 @@ from collections.abc import Callable
 
 from qcool.errors import InputError, require_count
 from qcool.model.experiment import Experiment
-from qcool.model.reach import target_warnings
-from qcool.progress import Progress, silent, watched
+from qcool.model.resolved.reach import target_warnings
 from qcool.studies.compare import robustness as denied
 from qcool.studies.compare.assumptions import assumptions
 from qcool.studies.compare.comparison import Comparison
@@ -19,6 +18,7 @@ from qcool.studies.compare.rows import Rows, cases_of
 from qcool.studies.compare.setting import Entry, Setting
 from qcool.studies.compare.spaces import trainers
 from qcool.studies.search import divide
+from qcool.support.progress import Progress, silent, watched
 
 MOST_STARTS = 1000
 _FASTER = "Fewer cycles or sites are faster, and so is --no-robustness, or robustness=False."

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
 
 Complex = NDArray[np.complex128]
 _MOST_DENSE_ROWS = 256

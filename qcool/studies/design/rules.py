@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qcool.errors import InputError
-from qcool.model.custom_system import CustomSystem, System
 from qcool.model.experiment import Experiment
-from qcool.model.hartree_fock import hartree_fock
-from qcool.model.protocol import Protocol
-from qcool.model.pulse import highest_frequency
-from qcool.model.sector import Sector, conserves, stated_sector
-from qcool.model.system import Chain
+from qcool.model.experiment.protocol import Protocol
+from qcool.model.experiment.pulse import highest_frequency
+from qcool.model.systems.chain import Chain
+from qcool.model.systems.custom import CustomSystem, System
+from qcool.model.systems.hartree_fock import hartree_fock
+from qcool.model.systems.sector import Sector, conserves, stated_sector
 from qcool.studies.design.scales import density_scale, fermion_scale, orbital_gap
 
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from qcool.model.covariance import two_point
-from qcool.model.custom_system import System
-from qcool.model.hartree_fock import hartree_fock, mean_field
-from qcool.model.majorana import blocks, expand
-from qcool.model.sector import Sector
-from qcool.model.state import State
-from qcool.model.system import Chain
+from qcool.model.fermions.covariance import two_point
+from qcool.model.fermions.majorana import blocks, expand
+from qcool.model.systems.chain import Chain
+from qcool.model.systems.custom import System
+from qcool.model.systems.hartree_fock import hartree_fock, mean_field
+from qcool.model.systems.sector import Sector
+from qcool.model.systems.state import State
 
 
 @functools.lru_cache(4)

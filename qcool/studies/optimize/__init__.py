@@ -12,16 +12,16 @@ import numpy as np
 
 from qcool.errors import InputError, require_count
 from qcool.model.experiment import Experiment
-from qcool.model.protocol import Frequencies
-from qcool.model.requirements import exact_model_notes
-from qcool.model.system import Chain
-from qcool.progress import Progress, silent, watched
+from qcool.model.experiment.protocol import Frequencies
+from qcool.model.experiment.requirements import exact_model_notes
+from qcool.model.systems.chain import Chain
 from qcool.results.optimum import Optimum
 from qcool.studies.optimize import last_cycle, steady
 from qcool.studies.optimize.knobs import require_bath, written_out
 from qcool.studies.optimize.steady import STARTS, phase_angles
 from qcool.studies.optimize.training import ADVICE
 from qcool.studies.search import MOST_STARTS
+from qcool.support.progress import Progress, silent, watched
 
 __all__ = ["STARTS", "optimize", "phase_angles", "seconds"]
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.initial_key import cycles_done
-from qcool.model.majorana import Matrix
-from qcool.model.protocol import Frequencies
-from qcool.model.sensitivity import Controls, with_amplitudes
+from qcool.model.experiment.initial_key import cycles_done
+from qcool.model.experiment.protocol import Frequencies
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.sensitivity import Controls, with_amplitudes
 from qcool.studies.design import design
 
 LONGEST_TIME = 100.0

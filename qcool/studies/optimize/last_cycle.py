@@ -13,10 +13,9 @@ from qcool.gaussian import gradient
 from qcool.gaussian import last_cycle as gaussian_cost
 from qcool.gaussian.blocks import stays_in_blocks
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import Matrix
-from qcool.model.reach import target_warnings
-from qcool.model.sensitivity import Controls, total
-from qcool.progress import Progress, silent
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.reach import target_warnings
+from qcool.model.resolved.sensitivity import Controls, total
 from qcool.results.optimum import Optimum
 from qcool.studies.design import accurate_steps
 from qcool.studies.optimize.knobs import Knobs, Period
@@ -24,6 +23,7 @@ from qcool.studies.optimize.steady import family
 from qcool.studies.optimize.training import shortened
 from qcool.studies.optimize.verdict import Verdict
 from qcool.studies.search import Cost, Effort, Search, by_differences, divide
+from qcool.support.progress import Progress, silent
 
 STARTS = 6
 _ENOUGH = 1e-9

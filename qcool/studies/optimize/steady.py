@@ -13,13 +13,13 @@ from qcool.errors import InputError
 from qcool.gaussian.engine import steady_state
 from qcool.gaussian.gradient import SteadyEnergy, seconds_per_call
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import Matrix
-from qcool.model.requirements import exact_model_notes
-from qcool.model.sensitivity import Controls, with_amplitudes
-from qcool.progress import Progress, silent
+from qcool.model.experiment.requirements import exact_model_notes
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.sensitivity import Controls, with_amplitudes
 from qcool.results.optimum import Optimum
 from qcool.studies.optimize.knobs import NOTHING_TO_COOL, Period, amplitudes_of
 from qcool.studies.search import Point, Search, divide, least
+from qcool.support.progress import Progress, silent
 
 STARTS = 12
 PHASE_POINTS = 20

@@ -3,8 +3,8 @@
 import numpy as np
 
 from qcool.model.experiment import Experiment
-from qcool.model.initial_key import Given, QubitProduct, is_occupations
-from qcool.model.system import Chain
+from qcool.model.experiment.initial_key import Given, QubitProduct, is_occupations
+from qcool.model.systems.chain import Chain
 
 ADVICE = (
     "Give fewer starts, or search on a smaller system and then enlarge it: a local protocol hardly "

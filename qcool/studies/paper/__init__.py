@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from qcool.errors import InputError
-from qcool.model.section import suggest
+from qcool.model.schema.section import suggest
 from qcool.studies.paper import (
     depolarizing,
     environment,

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcool.outputs import PLOT, check_output
 from qcool.results.modes import log_scale
 from qcool.results.storage import library_versions, plain, write_document
 from qcool.results.style import COLOUR_MAP, COLOURS, REFERENCE, save_plot, styled_axes
 from qcool.results.tables import Table, Tabulated
 from qcool.studies.paper.claims import Claim
+from qcool.support.outputs import PLOT, check_output
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

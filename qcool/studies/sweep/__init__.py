@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from qcool.errors import InputError, QcoolError
-from qcool.memory import require_memory
 from qcool.model.experiment import Experiment
-from qcool.model.file import ExperimentFile
-from qcool.progress import Progress, silent
+from qcool.model.experiment.file import ExperimentFile
 from qcool.studies.sweep.grid import Grid
 from qcool.studies.sweep.points import Options, Row, Store
 from qcool.studies.sweep.table import Sweep
 from qcool.studies.sweep.workers import choose_workers
+from qcool.support.memory import require_memory
+from qcool.support.progress import Progress, silent
 
 __all__ = ["Sweep", "sweep"]
 

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from qcool.errors import InputError
-from qcool.model.changes import key_path
-from qcool.model.section import fold, to_integer, to_number
-from qcool.model.toml_text import parse_value
+from qcool.model.schema.changes import key_path
+from qcool.model.schema.section import fold, to_integer, to_number
+from qcool.model.schema.toml_text import parse_value
 from qcool.results.storage import plain
 
 MOST_POINTS = 100_000

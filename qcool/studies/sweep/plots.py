@@ -9,10 +9,10 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
-from qcool.catalogue import is_exact_model
 from qcool.errors import InputError
-from qcool.model.section import suggest
+from qcool.model.schema.section import suggest
 from qcool.results.style import COLOUR_MAP, COLOURS, REFERENCE, plain_text, styled_axes
+from qcool.support.catalogue import is_exact_model
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -12,13 +12,13 @@ from typing import Any, Self
 import numpy as np
 
 from qcool import engines
-from qcool.catalogue import ENGINES, is_exact_model
-from qcool.documents import read_document
 from qcool.errors import InputError, QcoolError
-from qcool.files import check_writable
 from qcool.model.experiment import Experiment, without_labels
-from qcool.outputs import kind_of
 from qcool.results.storage import library_versions, plain, write_document
+from qcool.support.catalogue import ENGINES, is_exact_model
+from qcool.support.documents import read_document
+from qcool.support.files import check_writable
+from qcool.support.outputs import kind_of
 
 FORMAT_VERSION = 1
 Row = dict[str, Any]

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from qcool.catalogue import is_exact_model
-from qcool.outputs import SWEEP
 from qcool.results.modes import format_rate
 from qcool.results.storage import plain, write_csv
 from qcool.results.tables import Table, format_number, spread_rows
 from qcool.studies.sweep.grid import Grid
 from qcool.studies.sweep.points import THERMAL, Options, Row
+from qcool.support.catalogue import is_exact_model
+from qcool.support.outputs import SWEEP
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,13 +7,13 @@ them in turn. Any other cycle keeps its shape, and `shaped` varies its few numbe
 
 from qcool.errors import InputError, require_count
 from qcool.model.experiment import Experiment
-from qcool.model.requirements import require_experiment
-from qcool.progress import Progress, silent, watched
+from qcool.model.experiment.requirements import require_experiment
 from qcool.studies.optimize.knobs import require_bath
 from qcool.studies.optimize.training import ADVICE
 from qcool.studies.search import MOST_STARTS
 from qcool.studies.tuning import search, shaped
 from qcool.studies.tuning.tuned import Tuned
+from qcool.support.progress import Progress, silent, watched
 
 __all__ = ["STARTS", "Tuned", "seconds", "tune"]
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import Matrix
-from qcool.model.system import Chain
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.systems.chain import Chain
 
 FACTORS = ("onsite", "bonds", "bath", "lambda", "mu")
 _LOCAL, _PHASES, _BONDS = (1, 0, 1, 1, 1), (1, 0, 1, 0, 0), (0, 1, 0, 0, 0)

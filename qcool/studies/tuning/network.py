@@ -18,7 +18,7 @@ from qcool.compiler.register import site_register
 from qcool.compiler.splitting import Layer
 from qcool.compiler.two_qubit import angles
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
 from qcool.studies.tuning.ansatz import FACTORS
 
 _PLANES = np.zeros((6, 4, 4))

@@ -8,11 +8,11 @@ from qcool.backends.gate_noise import add_noise
 from qcool.compiler.lowering import lower, native_writer, segments
 from qcool.compiler.program import compile_experiment
 from qcool.matchgate.simulator import Simulator, angle_labels
-from qcool.memory import require_memory
 from qcool.model.experiment import Experiment
-from qcool.model.majorana import Matrix
+from qcool.model.fermions.majorana import Matrix
 from qcool.studies.tuning.ansatz import Ansatz
 from qcool.studies.tuning.network import Network
+from qcool.support.memory import require_memory
 
 
 class Objective:

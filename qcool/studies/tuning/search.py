@@ -9,9 +9,8 @@ from qcool.backends import matchgate
 from qcool.compiler.register import site_register
 from qcool.compiler.splitting import Formula
 from qcool.model.experiment import Experiment
-from qcool.model.hamiltonian import mode_counts
-from qcool.model.majorana import Matrix
-from qcool.progress import Progress
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.hamiltonian import mode_counts
 from qcool.results.result import Result
 from qcool.studies.optimize.knobs import written_out
 from qcool.studies.optimize.training import shortened
@@ -19,6 +18,7 @@ from qcool.studies.search import Search, divide
 from qcool.studies.tuning.ansatz import Ansatz, Constant, Handover, Layered
 from qcool.studies.tuning.objective import Objective
 from qcool.studies.tuning.tuned import GIVEN, Trial, Tuned
+from qcool.support.progress import Progress
 
 STEPS = range(1, 9)
 LAYERS = range(3, 12)

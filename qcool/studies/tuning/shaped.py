@@ -11,7 +11,6 @@ import numpy as np
 from qcool.backends import aer, matchgate
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.progress import Progress, silent
 from qcool.results.result import Result
 from qcool.studies.optimize.knobs import Knobs, written_out
 from qcool.studies.optimize.training import shortened
@@ -19,6 +18,7 @@ from qcool.studies.optimize.verdict import Verdict
 from qcool.studies.search import Effort, Point, Search, by_differences, divide, least
 from qcool.studies.tuning.search import PATIENCE, TRAINING_CYCLES
 from qcool.studies.tuning.tuned import GIVEN, Trial, Tuned
+from qcool.support.progress import Progress, silent
 
 _STEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _USUAL_COUNTS = 6

@@ -1,0 +1,188 @@
+"""Opening any file that qcool saved, whichever kind it is, to print it or plot it."""
+
+import io
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from qcool.errors import InputError
+from qcool.results.tables import Table, format_number, spread_rows
+from qcool.support import outputs
+from qcool.support.documents import LARGEST_FILE, read_document, reading
+from qcool.support.files import read_bytes, read_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Saved(NamedTuple):
+    """The content of a file, in the three forms that `qcool show` offers."""
+
+    table: Table
+    content: dict[str, Any]
+    source: Any = None
+    """What has the `plot` method, if the file has anything to plot."""
+
+    def plot(self, observable: str | None, matrix: str | None) -> "Axes":
+        """Draw the usual plot, or else one curve or one of the state's matrices."""
+        from qcool.results.result import Result
+
+        if matrix and hasattr(self.source, "plot_state"):
+            axes: Axes = self.source.plot_state(matrix)
+        elif observable and isinstance(self.source, Result):
+            axes = self.source.plot(observable=observable)
+        elif self.source is None or matrix or observable:
+            asked = "--matrix" if matrix else "--observable" if observable else "--plot"
+            raise InputError(f"This file has nothing for {asked}; drop it.")
+        else:
+            axes = self.source.plot()
+        return axes
+
+
+def open_saved(path: Path) -> Saved:
+    """Open a file, or a sweep's folder of points, by what it holds. No service is asked."""
+    if path.is_dir():
+        return _sweep_points(sorted(path.glob("*.json")), path)
+    read_bytes(path, LARGEST_FILE)  # Says why, if it cannot be read.
+    if (kind := outputs.kind_of(path)) not in _OPENERS:
+        what = f"{kind.name}, which an image viewer opens" if kind else "no file that qcool saved"
+        raise InputError(f"{path} is {what}. Name a result, a job or another of its files.")
+    return _OPENERS[kind](path)
+
+
+def _shown(found: Any) -> Saved:
+    return Saved(found.table(), found.to_dict(), found)
+
+
+def _result(path: Path) -> Saved:
+    from qcool.results.result import load_result
+
+    return _shown(load_result(path))
+
+
+def _steady_state(path: Path) -> Saved:
+    from qcool.results.steady import load_steady_state
+
+    return _shown(load_steady_state(path))
+
+
+def _comparison(path: Path) -> Saved:
+    from qcool.studies.compare import Comparison
+
+    document = read_document(path, "comparison", 1)
+    with reading(path):
+        return _shown(Comparison.from_dict(document))
+
+
+def _job(path: Path) -> Saved:
+    """Show the result of the counts that are in, or the submission while there are none."""
+    import numpy as np
+
+    from qcool.backends.ibm.job_file import JobFile
+    from qcool.backends.ibm.report import measured_result, summarize
+    from qcool.engines import add_reference
+
+    file = JobFile.load(path)
+    if not np.isnan((result := measured_result(file, [])).energy).all():
+        return _shown(add_reference(result))
+    table = (submission := summarize(file, None)).summary()
+    notes = [*table.notes, *submission.job_lines()]
+    return Saved(Table(table.title, table.columns, notes), submission.to_dict())
+
+
+def _experiment(path: Path) -> Saved:
+    from qcool.model.experiment.file import load
+
+    content = load(path).to_dict()
+    keys = {
+        f"{section}.{key}": value
+        for section, table in content.items()
+        if isinstance(table, dict)
+        for key, value in table.items()
+    }
+    return Saved(_listing("An experiment, with its defaults", keys), content)
+
+
+def _circuit(path: Path) -> Saved:
+    content = read_bytes(path, LARGEST_FILE)
+    with reading(path):
+        if content.startswith(b"QISKIT"):  # Its description is plain JSON, so no gate is loaded.
+            text = content[content.index(b'{"format"') :].decode(errors="replace")
+        else:
+            lines = read_text(path, LARGEST_FILE).splitlines()
+            text = "".join(line[2:] for line in lines if line.startswith("//"))
+        header = json.JSONDecoder().raw_decode(text.strip())[0]
+        counts = {key: n for key, n in header.items() if isinstance(n, int) and key != "version"}
+        return Saved(_listing(f"A circuit: {header['summary']}", counts, header["notes"]), header)
+
+
+def _figure(path: Path) -> Saved:
+    document = read_document(path, "figure", 1)
+    with reading(path):
+        title = f"The paper's figure {document['name']}"
+        return Saved(_rows(title, document["claims"]), document)
+
+
+def _sweep_points(files: list[Path], place: Path) -> Saved:
+    """Show finished points, each with the keys in which the points differ."""
+    import pandas
+
+    kind = outputs.document("sweep-point")
+    points = [read_document(f, "sweep-point", 1) for f in files if outputs.kind_of(f) == kind]
+    if not points:
+        raise InputError(f"{place} holds no point of a sweep. Name the folder of --store.")
+    with reading(place):
+        keys = pandas.json_normalize([point["task"]["experiment"] for point in points])
+        keys = keys.loc[:, keys.astype(str).nunique(dropna=False) > 1].to_dict(orient="index")
+        rows = [
+            keys[n]
+            | {name: point["row"][name] for name in ("energy", "relative_energy", "fidelity")}
+            | point["row"].get("observables", {})
+            for n, point in enumerate(points)
+        ]
+    rows.sort(
+        key=lambda row: [
+            (str(type(x)), x if isinstance(x, int | float) else 0) for x in row.values()
+        ]
+    )
+    return Saved(_rows(f"{len(rows):,} finished points of a sweep", rows), {"points": points})
+
+
+def _csv(path: Path) -> Saved:
+    import pandas
+
+    with reading(path):
+        table = pandas.read_csv(io.StringIO(read_text(path, LARGEST_FILE)))
+    shown = table.drop(columns=["notes"], errors="ignore").dropna(axis=1, how="all")
+    return Saved(
+        _rows(f"A table of {len(table):,} rows", shown.to_dict(orient="records")),
+        {"rows": table.to_dict(orient="records")},
+    )
+
+
+def _cell(value: Any) -> str:
+    text = format_number(value) if value is None or isinstance(value, float) else str(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def _listing(title: str, values: dict[str, Any], notes: Any = ()) -> Table:
+    return Table(title, {"key": list(values), "value": list(map(_cell, values.values()))}, notes)
+
+
+def _rows(title: str, rows: list[dict[str, Any]]) -> Table:
+    shown, names = [rows[n] for n in spread_rows(len(rows))], {k: None for row in rows for k in row}
+    return Table(title, {str(name): [_cell(row.get(name)) for row in shown] for name in names})
+
+
+_OPENERS: dict[outputs.Kind | None, Callable[[Path], Saved]] = {
+    outputs.document("result"): _result,
+    outputs.document("steady-state"): _steady_state,
+    outputs.document("comparison"): _comparison,
+    outputs.document("figure"): _figure,
+    outputs.document("sweep-point"): lambda path: _sweep_points([path], path),
+    outputs.JOB: _job,
+    outputs.EXPERIMENT: _experiment,
+    outputs.CIRCUIT: _circuit,
+    **dict.fromkeys((outputs.CURVES, outputs.MODES, outputs.SWEEP), _csv),
+}

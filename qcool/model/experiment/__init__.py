@@ -1,0 +1,296 @@
+"""The Experiment: everything that decides a result, and nothing else."""
+
+import html
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, NamedTuple, Self
+
+import numpy as np
+import tomli_w
+from numpy.typing import NDArray
+from pydantic import Discriminator, PlainSerializer, PlainValidator, Tag, model_validator
+
+from qcool.errors import InputError
+from qcool.model.experiment.circuit_options import CircuitOptions
+from qcool.model.experiment.coupling import Coupling
+from qcool.model.experiment.initial_key import cycles_done, require_fitting
+from qcool.model.experiment.noise import Noise
+from qcool.model.experiment.presets import PRESETS
+from qcool.model.experiment.protocol import MOST_CYCLES, Frequencies, Protocol
+from qcool.model.experiment.pulse import highest_frequency
+from qcool.model.schema.changes import with_changes
+from qcool.model.schema.section import (
+    KeyProblem,
+    Section,
+    filled,
+    fold,
+    fold_keys,
+    suggest,
+    validated,
+)
+from qcool.model.systems.chain import Chain
+from qcool.model.systems.custom import CustomSystem
+from qcool.model.systems.operator_keys import Observables, require_within
+
+FORMAT_VERSION = 1
+LARGEST_PHASE = 1e10
+"""Of time * largest coefficient. Past it, rounding leaves exp(-i H t) fewer than six digits."""
+
+
+_WRITTEN_IF_USED = (
+    ("system", "interaction", 0),
+    ("coupling", "kind", "exchange"),
+    ("coupling", "sequential", False),
+)
+"""Keys that `to_dict` leaves out at these defaults, as stored sweeps are found by its hash."""
+
+
+def _kind_of_system(value: object) -> str:
+    table = value if isinstance(value, Mapping) else {}
+    keys = [fold(str(key)) for key, item in table.items() if item is not None]
+    # Any key that starts like "hamiltonian" counts, so that a typo in it is named as one.
+    custom = isinstance(value, CustomSystem) or any(key.startswith("ham") for key in keys)
+    return "<custom>" if custom else "<chain>"
+
+
+_System = Annotated[
+    Annotated[Chain, Tag("<chain>")] | Annotated[CustomSystem, Tag("<custom>")],
+    Discriminator(_kind_of_system),
+]
+
+
+class Schedule(NamedTuple):
+    """The bath frequency and the duration of each of a sequence of cycles."""
+
+    deltas: NDArray[np.float64]
+    times: NDArray[np.float64]
+
+
+class Experiment(Section):
+    """An immutable description of a cooling run, the same for every engine.
+
+    Each argument is a section of the experiment file, given as its class or as a dictionary.
+
+    Args:
+        system: What to cool: a `Chain` or a `CustomSystem`.
+        coupling: How the bath attaches to it.
+        protocol: The cycles and the initial state.
+        noise: None by default.
+        circuit: How the cycles are compiled.
+        observables: What to measure besides the energy and the particle number: a dictionary from
+            names to even Hermitian operators, written like `CustomSystem.hamiltonian`.
+
+    Raises:
+        InputError: With the key, the cause and the fix of each problem.
+
+    Example:
+        >>> experiment = Experiment(
+        ...     system=Chain(sites=4, theta="pi/8"),
+        ...     coupling={"g": 0.3},
+        ...     protocol={"delta": 0.744, "time": 3.33, "cycles": 12},
+        ...     observables={"first": {"0^ 0": 1}},
+        ... )
+        >>> experiment.replace({"system.sites": 200}).system.sites
+        200
+    """
+
+    _other_keys = ("version",)
+
+    system: _System
+    coupling: Coupling
+    protocol: Protocol
+    noise: Noise = Noise()
+    circuit: CircuitOptions = CircuitOptions()
+    observables: Annotated[
+        Observables, PlainValidator(Observables), PlainSerializer(Observables.to_table)
+    ] = Observables()
+
+    @classmethod
+    def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
+        version = table.pop("version", None)
+        if version is not None and str(version).strip().removesuffix(".0") != str(FORMAT_VERSION):
+            problem = f"is not version {FORMAT_VERSION}, which this release reads; upgrade qcool"
+            raise KeyProblem("version", version, problem)
+        return _expand_preset(table)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.coupling.modes and max(self.coupling.modes) >= self.system.sites:
+            problem = f"names a mode that the system lacks; use 0 to {self.system.sites - 1}"
+            raise KeyProblem("coupling.modes", list(self.coupling.modes), problem)
+        if self.circuit.basis == "momentum" and not self.is_uniform_ring:
+            cause = "needs the built-in chain as a free ring, with one bath and field for all sites"
+            raise KeyProblem("circuit.basis", "momentum", f'{cause}; use "site"')
+        self._check_operators()
+        require_fitting(self.protocol.initial, self.system.sites)
+        for part in self.protocol.slices:
+            if isinstance(part.field, tuple) and len(part.field) != self.system.sites:
+                problem = f"has {len(part.field)} values for {self.system.sites} modes"
+                fix = "give one number, or one for each mode"
+                raise KeyProblem("protocol.slices.field", None, f"{problem}; {fix}")
+        rule = self.protocol.delta
+        if isinstance(rule, Frequencies) and (rule.modes or rule.spacing == "momentum"):
+            self.frequencies()
+        time, rate = max(self.protocol.time), self.largest_coefficient()
+        if time * rate > LARGEST_PHASE:
+            cause = f"is so long, beside a coefficient of {rate:g}, that rounding decides the phase"
+            raise KeyProblem(
+                "protocol.time", time, f"{cause}; give {LARGEST_PHASE / rate:g} or less"
+            )
+        return self
+
+    def _check_operators(self) -> None:
+        for name, operator in self.observables.items():
+            require_within(f"observables.{name}", operator, self.system.sites)
+        for operator in () if isinstance(self.coupling.kind, str) else self.coupling.kind:
+            require_within("coupling.kind", operator, self.system.sites)
+        if self.coupling.has_qubit_bath and self.noise.environment:
+            cause = "exchanges fermions with each bath mode, and this bath is of qubits"
+            raise KeyProblem("noise.environment", None, f"{cause}; use noise.kappa instead")
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Build an experiment from nested tables, as an experiment file has them."""
+        experiment: Self = validated(lambda: cls.model_validate(data))
+        return experiment
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the tables of an experiment file, as plain values with defaults written out."""
+        data = self.model_dump(mode="json", exclude_none=True)
+        protocol = data["protocol"]
+        for key in ("delta", "time"):
+            if isinstance(protocol[key], list) and len(protocol[key]) == 1:
+                protocol[key] = protocol[key][0]
+        optional: list[Any] = [
+            (data[section], key, usual) for section, key, usual in _WRITTEN_IF_USED
+        ]
+        optional += [(part, "field", 0) for part in protocol["slices"]]
+        for table, key, usual in [*optional, (data, "observables", {})]:
+            if table.get(key) == usual:
+                del table[key]
+        if self.protocol.slices == Protocol.model_fields["slices"].default:
+            del protocol["slices"]
+        if self.coupling.kind != "exchange":
+            del data["coupling"]["lambda"], data["coupling"]["mu"]
+        return {"version": FORMAT_VERSION} | data
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        """Return a copy with dotted keys set, such as {"protocol.cycles": 5}; None removes one."""
+        tables = with_changes(self.to_dict(), changes, lambda data: self.from_dict(data).to_dict())
+        return self.from_dict(tables)
+
+    def _repr_html_(self) -> str:
+        tables = self.to_dict()
+        if isinstance(self.system, CustomSystem) and len(self.system.hamiltonian) > 12:
+            tables["system"]["hamiltonian"] = repr(self.system.hamiltonian)
+        return f"<pre>{html.escape(tomli_w.dumps(tables))}</pre>"
+
+    @property
+    def is_uniform_ring(self) -> bool:
+        """Whether system and bath are translation invariant, so that momenta decouple."""
+        ring = isinstance(self.system, Chain) and self.system.boundary == "periodic"
+        coupling = self.coupling
+        uniform = coupling.kind == "exchange" and coupling.modes is None and not coupling.sequential
+        bathless = coupling.kind == "none" and not coupling.g
+        one_field = not any(isinstance(part.field, tuple) for part in self.protocol.slices)
+        return ring and (uniform or bathless) and one_field and self.is_quadratic
+
+    @property
+    def is_quadratic(self) -> bool:
+        """Whether the fermions are free: H_S has no interactions, and the bath is not of qubits."""
+        return self.system.is_quadratic and not self.coupling.has_qubit_bath
+
+    @property
+    def contacts(self) -> int:
+        """The number of terms in the coupling, each with a bath mode or qubit, or a turn of one."""
+        kind = self.coupling.kind
+        if not isinstance(kind, str):
+            return len(kind)
+        return 0 if kind == "none" else len(self.coupling.modes or ()) or self.system.sites
+
+    def frequencies(self) -> NDArray[np.float64]:
+        """Return the bath frequencies that are taken in turn."""
+        delta = self.protocol.delta
+        return delta.resolve(self.system) if isinstance(delta, Frequencies) else np.array(delta)
+
+    def largest_coefficient(self) -> float:
+        """Return a cycle's largest coefficient, with 1 for the chain and none for a delta rule."""
+        system, coupling, protocol = self.system, self.coupling, self.protocol
+        own: list[complex]
+        if isinstance(system, CustomSystem):
+            own = [value for product, value in system.terms().items() if product]
+        else:
+            own = [1.0, system.interaction]
+        rates = [
+            coupling.g * value for value in (*coupling.lambda_.values(), *coupling.mu.values())
+        ]
+        if not isinstance(protocol.delta, Frequencies):
+            rates += [delta * highest_frequency(protocol.pulse) for delta in protocol.delta]
+        for operator in () if isinstance(coupling.kind, str) else coupling.kind:
+            rates += [coupling.g * abs(value) for value in operator.values()]
+        if environment := self.noise.environment:
+            rates += [environment.coupling, environment.delta]
+        factors = [np.abs(factor).max() for during in protocol.slices for _, factor in during]
+        return float(max(map(abs, [*own, *rates]), default=0.0) * max(1.0, *factors))
+
+    def schedule(self) -> Schedule:
+        """Return all cycles. Where random_times is "average", the times are the means."""
+        return self._first(self.protocol.cycles)
+
+    def period(self) -> Schedule:
+        """Return one pass through the lists, or all cycles if their times are drawn."""
+        if self.protocol.random_times is True:
+            if not self.protocol.cycles:
+                raise InputError("protocol.cycles = 0 draws no times to repeat; give 1 or more.")
+            return self.schedule()
+        length = cycles_until_repeat(self)
+        if length > MOST_CYCLES:
+            raise InputError(
+                f"protocol.delta and protocol.time repeat only after {length:,} cycles; "
+                "give them lists of equal length."
+            )
+        return self._first(length)
+
+    def _first(self, cycles: int) -> Schedule:
+        """Return the first cycles, which carry on from those of a result that is continued."""
+        done = cycles_done(self.protocol.initial)
+        cycles += done
+        times = np.resize(np.array(self.protocol.time), cycles)
+        if self.protocol.random_times is True:
+            times = 2 * times * np.random.default_rng(self.protocol.seed).random(cycles)
+        return Schedule(np.resize(self.frequencies(), cycles)[done:], times[done:])
+
+
+def cycles_until_repeat(experiment: Experiment) -> int:
+    """Return the cycles after which the lists of frequencies and of times both start again."""
+    return math.lcm(len(experiment.frequencies()), len(experiment.protocol.time))
+
+
+def without_labels(experiment: Experiment) -> Experiment:
+    """Return the experiment without the keys that describe its system and decide no number.
+
+    Sweep points and paid jobs are recognised by this, so a new note does not make them new.
+    """
+    if not isinstance(system := experiment.system, CustomSystem):
+        return experiment
+    unused: dict[str, Any] = {"notes": ()}
+    if experiment.protocol.initial != "hartree-fock":
+        unused |= {"electrons": None, "spin": None}
+    return experiment.model_copy(update={"system": system.model_copy(update=unused)})
+
+
+def _expand_preset(table: dict[str, Any]) -> dict[str, Any]:
+    """Fill in the keys that protocol.preset stands for, where they are not given."""
+    protocol, coupling = table.get("protocol"), table.get("coupling", {})
+    if not isinstance(protocol, Mapping) or "preset" not in (protocol := fold_keys(protocol)):
+        return table
+    if (written := protocol.pop("preset")) is None:
+        return table | {"protocol": protocol}
+    if (name := fold(str(written))) not in PRESETS:
+        raise KeyProblem("protocol.preset", name, f"is not a preset; {suggest(name, PRESETS)}")
+    preset = PRESETS[name]
+    if isinstance(coupling, Mapping):
+        given = fold_keys(coupling, {"lambda_": "lambda"})
+        coupling = filled(given, {"g": preset.g, "lambda": preset.lambda_, "mu": preset.mu})
+    protocol = filled(protocol, {"delta": preset.delta, "time": preset.time})
+    return table | {"coupling": coupling, "protocol": protocol}

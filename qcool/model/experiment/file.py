@@ -1,0 +1,102 @@
+"""The experiment file: TOML in, TOML out."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from qcool.errors import InputError
+from qcool.model.experiment import Experiment
+from qcool.model.experiment.requirements import require_experiment
+from qcool.model.schema.changes import Tables, with_changes
+from qcool.model.schema.section import fold
+from qcool.model.schema.toml_text import parse_toml
+from qcool.model.sources import locate
+from qcool.support.files import read_text
+from qcool.support.outputs import EXPERIMENT, write_output
+
+LARGEST_FILE = 16 * 2**20
+_PATH_KEYS = (
+    ("system", "hamiltonian"),
+    ("coupling", "kind", "operator"),
+    ("protocol", "initial", "result"),
+)
+
+
+def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Experiment:
+    """Read an experiment file.
+
+    Args:
+        path: The TOML file. Paths inside it start from its folder.
+        changes: Dotted keys to set, such as {"protocol.cycles": 5}. None removes a key.
+
+    Returns:
+        The experiment, with its defaults filled in.
+
+    Raises:
+        InputError: With the key, the cause and the fix of each problem.
+
+    Example:
+        >>> load("circuits/quickstart.toml", {"system.sites": 6}).system.sites
+        6
+    """
+    return ExperimentFile(path).replace(changes or {})
+
+
+def save(experiment: Experiment, path: str | os.PathLike[str]) -> None:
+    """Write an experiment file that `load` reads back as an equal experiment.
+
+    Args:
+        experiment: What to write. Operators and states are written out, so the file stands alone.
+        path: Where. An earlier experiment file is replaced, and any other file is kept.
+
+    Raises:
+        InputError: If the path holds a file of another kind, or cannot be written.
+
+    Example:
+        >>> experiment = load("circuits/quickstart.toml")
+        >>> save(experiment, "copy.toml")
+        >>> load("copy.toml") == experiment
+        True
+    """
+    require_experiment(experiment)
+    content = tomli_w.dumps(experiment.to_dict()).encode()
+    if len(content) > LARGEST_FILE:
+        raise InputError(
+            f"{path} would have {len(content):,} bytes, and could not be read back past "
+            f"{LARGEST_FILE:,}. Use shorter lists, or a Hamiltonian with fewer terms."
+        )
+    write_output(path, EXPERIMENT, content)
+
+
+class ExperimentFile:
+    """An experiment as it is written, before its defaults and shorthands are filled in."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"{type(path).__name__} is not a path; name an experiment file.")
+        self._folder = Path(path).parent
+        self.sources = [Path(path)]
+        """This file, and those that it has named so far."""
+        self._tables = parse_toml(read_text(Path(path), LARGEST_FILE), str(path))
+
+    def replace(self, changes: Mapping[str, Any]) -> Experiment:
+        """Return the experiment that the file would describe with these keys edited."""
+        return self._build(with_changes(self._tables, changes, lambda t: self._build(t).to_dict()))
+
+    def _build(self, tables: Tables) -> Experiment:
+        return Experiment.from_dict(self._located(tables, ()))
+
+    def _located(self, value: Any, keys: tuple[str, ...]) -> Any:
+        """Return a value with each path in it taken from the file's folder."""
+        if isinstance(value, str) and (keys in _PATH_KEYS or keys[:-1] == ("observables",)):
+            found = self._folder / value if keys[-1] == "result" else locate(value, self._folder)
+            self.sources += [found] if isinstance(found, Path) else []
+            return found
+        if isinstance(value, Mapping) and len(keys) < 3:
+            return {k: self._located(item, (*keys, fold(str(k)))) for k, item in value.items()}
+        if isinstance(value, list) and keys == ("coupling", "kind"):
+            return [self._located(item, (*keys, "operator")) for item in value]
+        return value

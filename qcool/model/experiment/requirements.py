@@ -1,0 +1,62 @@
+"""What the exact model requires of an experiment, whichever way it is solved."""
+
+import reprlib
+
+from qcool.errors import InputError
+from qcool.model.experiment import Experiment
+from qcool.model.experiment.circuit_options import CircuitOptions
+from qcool.model.systems.chain import Chain
+
+
+def require_experiment(experiment: object) -> None:
+    """Refuse anything else, such as the path of an experiment's file."""
+    if not isinstance(experiment, Experiment):
+        raise InputError(
+            f"{reprlib.repr(experiment)} is not an Experiment; read a file with qcool.load."
+        )
+
+
+def interaction_key(experiment: Experiment) -> str | None:
+    """Return what makes the fermions interact, as the start of a sentence, if anything does."""
+    if not experiment.system.is_quadratic:
+        own = not isinstance(experiment.system, Chain)
+        return "system.hamiltonian has interactions" if own else "system.interaction is not 0"
+    if experiment.coupling.has_qubit_bath:
+        return "coupling.kind names a bath of qubits, through which the fermions interact"
+    return None
+
+
+def quadratic_obstacle(experiment: Experiment, user: str) -> str | None:
+    """Return why `user`, such as "the steady state", cannot take interactions, if there are any."""
+    if cause := interaction_key(experiment):
+        return (
+            f"{cause}, and {user} needs a quadratic H_S and a fermionic bath; follow its cooling "
+            "with `qcool run --engine fock`, or with the aer engine."
+        )
+    return None
+
+
+def require_quadratic(experiment: Experiment, user: str) -> None:
+    """Refuse an experiment with interactions, on behalf of `user`."""
+    if cause := quadratic_obstacle(experiment, user):
+        raise InputError(cause)
+
+
+def system_notes(experiment: Experiment) -> tuple[str, ...]:
+    """Return the conventions that were assumed when the Hamiltonian was read."""
+    return () if isinstance(experiment.system, Chain) else experiment.system.notes
+
+
+def exact_model_notes(experiment: Experiment) -> tuple[str, ...]:
+    """Refuse what the exact model does not have, and return a note on what it does not use."""
+    require_experiment(experiment)
+    if keys := experiment.noise.gate_keys:
+        value = getattr(experiment.noise, keys[0].removeprefix("noise."))
+        removal = " ".join(f"--set {key}=none" for key in keys)
+        raise InputError(
+            f"{keys[0]} = {value!r} acts on gates, and the exact model has none; remove it with "
+            f"{removal}, or run the noisy circuit with `qcool run --engine matchgate` or on aer."
+        )
+    if experiment.circuit == CircuitOptions():
+        return ()
+    return ("The [circuit] section is not used: this is the exact model, with no Trotter error.",)

@@ -1,0 +1,1 @@
+"""Fermionic operators and states as plain mathematics: terms, matrices and covariances."""

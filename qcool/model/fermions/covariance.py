@@ -1,0 +1,115 @@
+"""The covariance matrix Gamma_pq = <i c_p c_q>, and all that it fixes in a Gaussian state.
+
+A state is Gaussian if Wick's theorem holds in it: every expectation value is then a sum of products
+of those of two operators. The conventions are in `majorana`.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from qcool.model.fermions.fock_space import Complex, FockState, fock_matrix
+from qcool.model.fermions.majorana import MajoranaOperator, Matrix
+
+Indices = NDArray[np.int64]
+PURE = 1e-12
+"""A mode whose occupation is this close to 0 or 1 counts as empty or full."""
+
+
+def entries(correlation: Complex, anomalous: Complex, p: Indices, q: Indices) -> Matrix:
+    """Return Gamma[p, q] from the matrices <a_m† a_n> and <a_m a_n>."""
+    m, n = p // 2, q // 2
+    hopping = correlation[m, n] - (m == n) / 2
+    total = anomalous[m, n] + np.where(p % 2, -hopping, hopping)
+    return np.asarray(2 * np.where((p + q) % 2, total.real, np.where(p % 2, 1, -1) * total.imag))
+
+
+def two_point(covariance: Matrix) -> tuple[Complex, Complex]:
+    """Return <a_m† a_n> and <a_m a_n>."""
+    (ee, eo), (oe, oo) = ([covariance[p::2, q::2] for q in (0, 1)] for p in (0, 1))
+    correlation = np.eye(len(ee)) / 2 + (eo - oe - 1j * (ee + oo)) / 4
+    return correlation.astype(complex), ((eo + oe + 1j * (oo - ee)) / 4).astype(complex)
+
+
+def wick(
+    monomials: Mapping[tuple[int, ...], float], gamma: Callable[[Indices, Indices], Matrix]
+) -> float:
+    """Return the value of sum w (i c_p c_q) (i c_r c_s) ... in a Gaussian state."""
+    return sum(
+        (float(weights @ pfaffians(indices, gamma)) for indices, weights in by_degree(monomials)),
+        0.0,
+    )
+
+
+def by_degree(monomials: Mapping[tuple[int, ...], float]) -> list[tuple[Indices, Matrix]]:
+    """Return the indices, with a row for each term, and the weights of terms of equal length."""
+    groups = defaultdict(list)
+    for indices in monomials:
+        groups[len(indices)].append(indices)
+    return [
+        (np.array(group, dtype=np.int64), np.array([monomials[term] for term in group]))
+        for group in groups.values()
+    ]
+
+
+def pfaffians(indices: Indices, gamma: Callable[[Indices, Indices], Matrix]) -> Matrix:
+    """Return the Pfaffian of Gamma on each row of indices: its sum over all pairings."""
+    total = np.full(len(indices), float(not indices.shape[1]))
+    for partner in range(1, indices.shape[1]):
+        rest = pfaffians(np.delete(indices, [0, partner], axis=1), gamma)
+        total -= (-1) ** partner * gamma(indices[:, 0], indices[:, partner]) * rest
+    return total
+
+
+def natural_modes(covariance: Matrix) -> tuple[Matrix, Matrix]:
+    """Return the independent modes of a Gaussian state, the most mixed first.
+
+    The first value has each mode's chance of being filled, from 1/2 down to 0. The second is an
+    orthogonal O with Gamma = O blocks(2 chance - 1) O^T.
+    """
+    sizes, basis = MajoranaOperator(0.0, sparse.csr_array(-covariance), {}).normal_modes()
+    chances = (1 - sizes) / 2
+    return np.where(chances < PURE, 0.0, chances), basis
+
+
+def mixing_entropy(probabilities: NDArray[Any]) -> float:
+    """Return -sum p ln p."""
+    positive = probabilities[probabilities > 0]
+    return max(0.0, -float(positive @ np.log(positive)))
+
+
+def gaussian_entropy(covariance: Matrix) -> float:
+    """Return the von Neumann entropy of a Gaussian state, in nats."""
+    return mixing_entropy((1 + np.linalg.eigvalsh(1j * covariance)) / 2)
+
+
+def ring_occupations(correlation: Complex, anomalous: Complex) -> Matrix:
+    """Return the chances that each independent mode of a ring's state is filled, and empty."""
+    filled, pairs = np.fft.fft(correlation).real, np.fft.fft(anomalous)
+    opposite = 1 - np.roll(filled[::-1], 1)
+    radius = np.hypot((filled - opposite) / 2, np.abs(pairs))
+    return np.concatenate([(filled + opposite) / 2 + sign * radius for sign in (1, -1)])
+
+
+def gaussian_fock_state(covariance: Matrix) -> FockState:
+    """Return the density matrix of a Gaussian state: a product over its natural modes."""
+    modes = len(covariance) // 2
+    chances, basis = natural_modes(covariance)
+    lowering = [fock_matrix({((n, 0),): 1}, modes) for n in range(modes)]
+    majoranas = [c for a in lowering for c in (a + a.T, 1j * (a.T - a))]
+    # A pure state is what the product leaves of any one vector, so it needs no matrix.
+    pure = not chances.any()
+    product = np.random.default_rng(0).normal(size=(2**modes, 1)) if pure else np.eye(2**modes)
+    for mode, chance in enumerate(chances):
+        first, second = (
+            sum(w * c for w, c in zip(basis[:, p], majoranas, strict=True))
+            for p in (2 * mode, 2 * mode + 1)
+        )
+        product = product / 2 + (chance - 0.5) * 1j * (first @ (second @ product))
+    if pure:
+        return FockState.mixture(modes, np.arange(2**modes), product / np.linalg.norm(product))
+    return FockState(modes, np.arange(2**modes), product.astype(complex)).trimmed()

@@ -1,0 +1,1 @@
+"""An experiment as data, resolved once for all engines: cycle, start, observables and target."""

@@ -1,0 +1,197 @@
+"""What a run aims for: the ground state or a Gibbs state, over all fillings or in one sector."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcool.model.experiment import Experiment
+from qcool.model.fermions.covariance import mixing_entropy, two_point
+from qcool.model.fermions.fock_space import Complex, FockState, States
+from qcool.model.fermions.majorana import Terms
+from qcool.model.resolved.hamiltonian import qubit_couplings
+from qcool.model.resolved.initial import (
+    Gibbs,
+    Occupations,
+    Start,
+    covariance_of,
+    fock_state_of,
+    initial_state,
+    is_gaussian,
+)
+from qcool.model.systems import levels
+from qcool.model.systems.custom import System
+from qcool.model.systems.sector import Sector, conserves, spin_groups
+from qcool.model.systems.state import (
+    MOST_MATRIX_MODES,
+    State,
+    energy_in,
+    fock_state,
+    has_fock_state,
+)
+
+
+@dataclass(frozen=True)
+class Target:
+    """The states that a run is measured against. An energy that is out of reach is None."""
+
+    system: System
+    sector: Sector | None
+    """The conserved numbers of fermions, or None for all fillings."""
+    temperature: float | None
+
+    @property
+    def ground_energy(self) -> float | None:
+        """E_GS."""
+        return levels.ground_energy(self.system, self.sector)
+
+    @property
+    def mixed_energy(self) -> float:
+        """E_inf, the energy of the equal mixture of all states."""
+        return levels.mixed_energy(self.system, self.sector)
+
+    @property
+    def thermal_energy(self) -> float | None:
+        """The energy of the Gibbs state."""
+        return self._thermodynamics[0] if self._thermodynamics else None
+
+    @functools.cached_property
+    def _thermodynamics(self) -> tuple[float, float] | None:
+        """The Gibbs state's energy and entropy."""
+        if self.temperature is None:
+            return None
+        if self.system.is_quadratic and not self.sector:
+            energies = self.system.spectrum()
+            filled = Gibbs(1 / self.temperature).occupations(energies)
+            energy, chances = (
+                self.mixed_energy + energies @ (filled - 0.5),
+                np.r_[filled, 1 - filled],
+            )
+        elif found := levels.all_levels(self.system, self.sector):
+            chances = found[1].weights(1 / self.temperature)
+            energy = found[2] + chances @ found[1].energies
+        else:
+            return None
+        return float(energy), mixing_entropy(chances)
+
+    def distances(self, state: State) -> tuple[float | None, float | None]:
+        """Return a state's trace distance to the Gibbs state, and its relative entropy to it.
+
+        The first is half the trace norm of rho - rho_Gibbs, and needs both matrices. The second is
+        tr rho (ln rho - ln rho_Gibbs), which the covariance of a Gaussian state fixes too.
+        """
+        distance = entropy = None
+        if has_fock_state(state) and (gibbs := self._gibbs) is not None:
+            fock = fock_state(state)
+            both = np.union1d(fock.states, gibbs.states)
+            distance = float(np.abs(np.linalg.eigvalsh(fock.on(both) - gibbs.on(both))).sum()) / 2
+        if (
+            self._thermodynamics
+            and self.temperature
+            and (has_fock_state(state) or state.is_gaussian)
+        ):
+            excess = (energy_in(state, self.system) - self._thermodynamics[0]) / self.temperature
+            entropy = max(0.0, excess + self._thermodynamics[1] - state.entropy())
+        return distance, entropy
+
+    @functools.cached_property
+    def _gibbs(self) -> FockState | None:
+        if not self.temperature or not (found := levels.all_levels(self.system, self.sector)):
+            return None
+        weights = found[1].weights(1 / self.temperature)
+        return FockState.mixture(self.system.sites, found[0], found[1].vectors, weights)
+
+    def ground_space(self, states: States) -> Complex | None:
+        """Return the ground states' amplitudes on some occupation states, if within reach.
+
+        The weight of a density matrix rho in the ground space is then tr(G† rho G).
+        """
+        if (found := levels.all_levels(self.system, self.sector)) is None:
+            return None
+        ground = found[1].space(0)
+        _, here, there = np.intersect1d(states, found[0], return_indices=True)
+        amplitudes = np.zeros((len(states), ground.shape[1]), complex)
+        amplitudes[here] = ground[there]
+        return amplitudes
+
+    def notes(self) -> list[str]:
+        """Return what a reader must know of the target."""
+        notes = []
+        if self.sector:
+            notes.append(
+                f"The experiment stays in the sector of {self.sector}. The ground, mixed and "
+                "thermal energies, and so e and the fidelity, belong to that sector."
+            )
+        if note := levels.ground_energy_note(self.system, self.sector):
+            notes.append(note)
+        if self.temperature and self.thermal_energy is None:
+            notes.append(
+                f"The Gibbs state is not known: it takes every level, and there are more than "
+                f"{levels.MOST_DENSE_STATES:,}."
+            )
+        return notes
+
+
+def target_of(experiment: Experiment, *, noisy: bool = False) -> Target:
+    """Return the target: within a sector if the whole experiment, noise included, stays in one.
+
+    `noisy` says that the run has noise which the experiment does not name.
+    """
+    noisy = bool(noisy or experiment.noise.kappa or experiment.noise.gate_keys)
+    sector = None if noisy else conserved_sector(experiment)
+    return _shared(experiment.system, sector, experiment.protocol.temperature)
+
+
+_shared = functools.lru_cache(4)(Target)
+
+
+def target_notes(experiment: Experiment, target: Target) -> list[str]:
+    """Return what a reader must know of a run's target, and whether noise has changed it."""
+    notes = target.notes()
+    if experiment.coupling.has_qubit_bath and not target.sector and conserved_sector(experiment):
+        notes.append(
+            "Noise adds and removes fermions, which a bath of qubits cannot undo, so a long run "
+            "heats. e and the fidelity are measured against all fillings, and not the start's."
+        )
+    return notes
+
+
+def driving_operators(experiment: Experiment) -> list[Terms]:
+    """Return H_S and the operators that couple it to a bath of qubits."""
+    return [experiment.system.terms(), *qubit_couplings(experiment).values()]
+
+
+@functools.lru_cache(16)
+def conserved_sector(experiment: Experiment) -> Sector | None:
+    """Return the sector that the initial state is in, and that only noise could take it out of."""
+    if experiment.coupling.kind == "exchange" or experiment.noise.environment:
+        return None
+    system, operators = experiment.system, driving_operators(experiment)
+    for groups in (spin_groups(system.sites), (range(system.sites),)):
+        if all(group and conserves(terms, group) for terms in operators for group in groups):
+            counts = [_definite_count(initial_state(experiment), system, g) for g in groups]
+            definite = [(g, n) for g, n in zip(groups, counts, strict=True) if n is not None]
+            if len(definite) == len(groups):
+                return Sector(tuple(definite))
+    return None
+
+
+def _definite_count(start: Start, system: System, group: range) -> int | None:
+    """Return the number of fermions on a group of modes, if it does not fluctuate."""
+    if isinstance(start, Occupations):
+        chances = start.of(system.sites)[group]
+        mean, variance = chances.sum(), chances @ (1 - chances)
+    elif is_gaussian(start, system):
+        hopping, pairing = (
+            m[np.ix_(group, group)] for m in two_point(covariance_of(start, system))
+        )
+        mean = hopping.trace().real
+        variance = mean - np.linalg.norm(hopping) ** 2 + np.linalg.norm(pairing) ** 2
+    elif has_fock_state(start) if isinstance(start, State) else system.sites <= MOST_MATRIX_MODES:
+        fock = fock_state_of(start, system)
+        counts = np.bitwise_count(fock.states & sum(1 << mode for mode in group))
+        mean = (weights := fock.matrix.diagonal().real) @ counts
+        variance = weights @ (counts - mean) ** 2
+    else:
+        return None
+    return round(mean) if variance < 1e-11 else None

@@ -1,0 +1,1 @@
+"""How sections of a file are typed, changed and refused. Nothing here knows any physics."""

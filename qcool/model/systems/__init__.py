@@ -1,0 +1,1 @@
+"""The systems that can be cooled, with their levels, sectors and states."""

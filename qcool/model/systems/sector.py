@@ -1,0 +1,85 @@
+"""Sectors: the states with a given number of fermions, in all or for each spin."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcool.model.fermions.fock_space import States
+from qcool.model.fermions.ladder import largest_coefficient, normal_ordered
+from qcool.model.fermions.majorana import Product, Terms
+from qcool.model.systems.custom import CustomSystem, System
+
+
+@dataclass(frozen=True)
+class Sector:
+    """Groups of modes that cover the system, each with the number of fermions that it holds."""
+
+    counts: tuple[tuple[range, int], ...]
+
+    @property
+    def particles(self) -> int:
+        """The number of fermions in all."""
+        return sum(count for _, count in self.counts)
+
+    @property
+    def size(self) -> int:
+        """The number of states."""
+        return math.prod(math.comb(len(group), count) for group, count in self.counts)
+
+    def states(self) -> States:
+        """Return the occupation states, in ascending order."""
+        states = np.zeros(1, dtype=np.int64)
+        for group, count in self.counts:
+            choices = itertools.combinations([1 << mode for mode in group], count)
+            states = np.add.outer(states, np.array([sum(bits) for bits in choices])).ravel()
+        return np.sort(states)
+
+    def mean(self, terms: Terms) -> float:
+        """Return an operator's value in the equal mixture of the sector's states."""
+        total = 0.0
+        for product, value in normal_ordered(terms).items():
+            modes = [mode for mode, creates in product if creates]
+            if modes == [mode for mode, creates in product if not creates]:
+                # This is +-n_p n_q ...: the chance that all of those modes are filled.
+                chance = (-1.0) ** (len(modes) // 2)
+                for group, count in self.counts:
+                    inside = sum(mode in group for mode in modes)
+                    chance *= math.perm(count, inside) / math.perm(len(group), inside)
+                total += chance * value.real
+        return total
+
+    def __str__(self) -> str:
+        particles = f"{self.particles} particle{'s' * (self.particles != 1)}"
+        if len(self.counts) == 1:
+            return particles
+        (_, up), (_, down) = self.counts
+        return f"{particles}, {up} on even modes (spin up) and {down} on odd (spin down)"
+
+
+def spin_groups(modes: int) -> tuple[range, range]:
+    """Return the modes of spin up, and those of spin down."""
+    return range(0, modes, 2), range(1, modes, 2)
+
+
+def conserves(terms: Mapping[Product, complex], group: range) -> bool:
+    """Whether an operator keeps the number of fermions on a group of modes."""
+    changing = {
+        product: value
+        for product, value in terms.items()
+        if sum(2 * creates - 1 for mode, creates in product if mode in group)
+    }
+    scale = largest_coefficient(terms)
+    return all(abs(value) <= 1e-14 * scale for value in normal_ordered(changing).values())
+
+
+def stated_sector(system: System) -> Sector | None:
+    """Return the sector of system.electrons and system.spin, if the first is given."""
+    if not isinstance(system, CustomSystem) or system.electrons is None:
+        return None
+    if system.spin is None:
+        return Sector(((range(system.sites), system.electrons),))
+    up, (even, odd) = (system.electrons + system.spin) // 2, spin_groups(system.sites)
+    return Sector(((even, up), (odd, system.electrons - up)))

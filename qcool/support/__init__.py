@@ -1,0 +1,1 @@
+"""What every layer uses: files, memory, progress, and the table of engines. It holds no physics."""
