@@ -10,6 +10,7 @@ from .model.experiment import Experiment
 from .model.experiment.circuit_options import CircuitOptions
 from .model.experiment.coupling import Coupling
 from .model.experiment.file import load, save
+from .model.experiment.gates import Gate
 from .model.experiment.noise import Environment, Noise
 from .model.experiment.protocol import Frequencies, Protocol, Slice
 from .model.experiment.pulse import Pulse
@@ -40,6 +41,7 @@ __all__ = [
     "Environment",
     "Experiment",
     "Frequencies",
+    "Gate",
     "InputError",
     "Noise",
     "Optimum",

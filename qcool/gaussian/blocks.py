@@ -21,7 +21,7 @@ from qcool.model.experiment.protocol import Slice
 from qcool.model.fermions.majorana import ZERO_MODE, Matrix
 from qcool.model.resolved.cycle import stages
 from qcool.model.resolved.initial import Gibbs, Occupations, initial_state
-from qcool.model.systems.chain import Chain
+from qcool.model.systems.chain import as_ring
 from qcool.model.systems.state import State, is_ring_state, state_of_ring
 
 Complex = NDArray[np.complexfloating[Any, Any]]
@@ -56,8 +56,8 @@ class Blocks:
     """
 
     def __init__(self, experiment: Experiment) -> None:
-        system = experiment.system
-        if not (isinstance(system, Chain) and experiment.is_uniform_ring):
+        system = as_ring(experiment.system)
+        if not (system and experiment.is_uniform_ring):
             raise TypeError("only a uniform ring splits into momentum blocks")
         self.experiment = experiment
         [self.stage] = stages(experiment)

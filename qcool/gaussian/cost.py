@@ -11,7 +11,6 @@ from qcool.model.experiment import Experiment, cycles_until_repeat
 from qcool.model.experiment.pulse import highest_frequency
 from qcool.model.resolved.cycle import constant_system_factor, stages
 from qcool.model.resolved.hamiltonian import mode_counts
-from qcool.model.systems.chain import Chain
 
 _PRODUCT = 5e-11
 """Seconds for each of the n^3 steps in a product of two matrices."""
@@ -53,7 +52,7 @@ def _period(experiment: Experiment) -> int:
 
 
 def _system_norm(experiment: Experiment) -> float:
-    return 1.5 if isinstance(experiment.system, Chain) else 3 * experiment.largest_coefficient()
+    return 1.5 * experiment.system.energy_scale()
 
 
 def _nodes(experiment: Experiment) -> int:

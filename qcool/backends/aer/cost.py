@@ -20,7 +20,6 @@ from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.resolved.cycle import stages
 from qcool.model.resolved.hamiltonian import mode_counts
-from qcool.model.systems.chain import Chain
 
 _TRIAL_SITES = 12
 """A longer chain is sized from one of this length."""
@@ -84,9 +83,9 @@ def _trial(experiment: Experiment) -> Experiment:
     changes: dict[str, object] = {"protocol.cycles": 1, "protocol.initial": "vacuum"}
     changes |= {"protocol.random_times": False, "observables": None, "noise.device": None}
     trial = experiment.replace(changes)
-    if isinstance(trial.system, Chain) and trial.system.sites > _TRIAL_SITES:
+    if (short := trial.system.smaller(_TRIAL_SITES)) != trial.system:
         with contextlib.suppress(InputError):  # Other keys may name sites that it would lack.
-            trial = trial.replace({"system.sites": _TRIAL_SITES})
+            trial = trial.replace({"system": short.model_dump(mode="json")})
     if trial.coupling.sequential and isinstance(trial.coupling.kind, str):
         with contextlib.suppress(InputError):  # A coupling with a range needs its other modes.
             trial = trial.replace({"coupling.modes": [trial.system.sites // 2]})

@@ -17,7 +17,6 @@ from qcool.model.fermions.site_order import shortest_reach
 from qcool.model.resolved.cycle import stages
 from qcool.model.resolved.target import Target, target_of
 from qcool.model.schema.section import fold, suggest
-from qcool.model.systems.chain import Chain
 from qcool.support.memory import require_memory, total_memory
 
 METHODS = ("density_matrix", "trajectories", "mps")
@@ -129,9 +128,7 @@ class Plan:
     @functools.cached_property
     def _reach(self) -> int:
         """How many places along the line a term of H_S spans at most."""
-        system = self.experiment.system
-        if isinstance(system, Chain):
-            return 1 if system.boundary == "open" else 2
+        system = self.experiment.system.smaller(16)
         return shortest_reach(system.terms(), system.sites)[1]
 
     @property
@@ -148,9 +145,7 @@ class Plan:
         """
         experiment = self.experiment
         coupling, system = experiment.coupling, experiment.system
-        rate = 1.0
-        if not isinstance(system, Chain):
-            rate = max((abs(v) for product, v in system.terms().items() if product), default=1.0)
+        rate = system.largest_coefficient() or 1.0
         if coupling.g and coupling.kind != "none":
             own: list[complex] = [*coupling.lambda_.values(), *coupling.mu.values()]
             if not isinstance(coupling.kind, str):

@@ -13,6 +13,7 @@ from pydantic import Discriminator, PlainSerializer, PlainValidator, Tag, model_
 from qcool.errors import InputError
 from qcool.model.experiment.circuit_options import CircuitOptions
 from qcool.model.experiment.coupling import Coupling
+from qcool.model.experiment.gates import require_neighbours
 from qcool.model.experiment.initial_key import cycles_done, require_fitting
 from qcool.model.experiment.noise import Noise
 from qcool.model.experiment.presets import PRESETS
@@ -28,7 +29,7 @@ from qcool.model.schema.section import (
     suggest,
     validated,
 )
-from qcool.model.systems.chain import Chain
+from qcool.model.systems.chain import Chain, as_ring
 from qcool.model.systems.custom import CustomSystem
 from qcool.model.systems.operator_keys import Observables, require_within
 
@@ -122,6 +123,7 @@ class Experiment(Section):
             cause = "needs the built-in chain as a free ring, with one bath and field for all sites"
             raise KeyProblem("circuit.basis", "momentum", f'{cause}; use "site"')
         self._check_operators()
+        self._check_gates()
         require_fitting(self.protocol.initial, self.system.sites)
         for part in self.protocol.slices:
             if isinstance(part.field, tuple) and len(part.field) != self.system.sites:
@@ -148,6 +150,25 @@ class Experiment(Section):
             cause = "exchanges fermions with each bath mode, and this bath is of qubits"
             raise KeyProblem("noise.environment", None, f"{cause}; use noise.kappa instead")
 
+    def _check_gates(self) -> None:
+        gates, kind = self.protocol.gates, self.coupling.kind
+        if gates is None:
+            if kind == "gates":
+                raise KeyProblem("coupling.kind", kind, "needs protocol.gates; add them")
+            return
+        if kind not in ("gates", "none"):
+            problem = 'need coupling.kind = "gates", or "none" for no bath; set one'
+            raise KeyProblem("protocol.gates", None, problem)
+        if self.noise.kappa or self.noise.environment:
+            key = "noise.kappa" if self.noise.kappa else "noise.environment"
+            fix = "use noise.device or noise.two_qubit_error"
+            raise KeyProblem(key, None, f"acts over a time, which protocol.gates lack; {fix}")
+        if self.circuit != CircuitOptions():
+            problem = "makes gates from a Hamiltonian, and protocol.gates gives them; remove it"
+            raise KeyProblem("circuit", None, problem)
+        hosts = self.coupling.modes or range(self.contacts)
+        require_neighbours(gates, self.system.sites, hosts)
+
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Build an experiment from nested tables, as an experiment file has them."""
@@ -172,6 +193,10 @@ class Experiment(Section):
             del protocol["slices"]
         if self.coupling.kind != "exchange":
             del data["coupling"]["lambda"], data["coupling"]["mu"]
+        if self.protocol.gates:
+            del data["coupling"]["g"], data["circuit"]
+            for key in ("delta", "time", "mode", "random_times"):
+                del protocol[key]
         return {"version": FORMAT_VERSION} | data
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
@@ -188,17 +213,19 @@ class Experiment(Section):
     @property
     def is_uniform_ring(self) -> bool:
         """Whether system and bath are translation invariant, so that momenta decouple."""
-        ring = isinstance(self.system, Chain) and self.system.boundary == "periodic"
+        ring = as_ring(self.system) is not None
         coupling = self.coupling
         uniform = coupling.kind == "exchange" and coupling.modes is None and not coupling.sequential
-        bathless = coupling.kind == "none" and not coupling.g
+        bathless = coupling.kind == "none" and not coupling.g and not self.protocol.gates
         one_field = not any(isinstance(part.field, tuple) for part in self.protocol.slices)
         return ring and (uniform or bathless) and one_field and self.is_quadratic
 
     @property
     def is_quadratic(self) -> bool:
-        """Whether the fermions are free: H_S has no interactions, and the bath is not of qubits."""
-        return self.system.is_quadratic and not self.coupling.has_qubit_bath
+        """Whether the fermions are free: neither H_S, the bath nor a gate makes them interact."""
+        through_bath = self.coupling.kind not in ("exchange", "none")
+        through_gates = any(gate.zz for gate in self.protocol.gates or ())
+        return self.system.is_quadratic and not (through_bath or through_gates)
 
     @property
     def contacts(self) -> int:
@@ -216,11 +243,6 @@ class Experiment(Section):
     def largest_coefficient(self) -> float:
         """Return a cycle's largest coefficient, with 1 for the chain and none for a delta rule."""
         system, coupling, protocol = self.system, self.coupling, self.protocol
-        own: list[complex]
-        if isinstance(system, CustomSystem):
-            own = [value for product, value in system.terms().items() if product]
-        else:
-            own = [1.0, system.interaction]
         rates = [
             coupling.g * value for value in (*coupling.lambda_.values(), *coupling.mu.values())
         ]
@@ -231,7 +253,7 @@ class Experiment(Section):
         if environment := self.noise.environment:
             rates += [environment.coupling, environment.delta]
         factors = [np.abs(factor).max() for during in protocol.slices for _, factor in during]
-        return float(max(map(abs, [*own, *rates]), default=0.0) * max(1.0, *factors))
+        return float(max(map(abs, [system.largest_coefficient(), *rates])) * max(1.0, *factors))
 
     def schedule(self) -> Schedule:
         """Return all cycles. Where random_times is "average", the times are the means."""

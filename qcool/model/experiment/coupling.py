@@ -50,7 +50,7 @@ _Table = Annotated[
 
 
 _LOCAL = Amplitudes({0: 1})
-_KINDS = ("exchange", "density", "none")
+_KINDS = ("exchange", "density", "gates", "none")
 
 
 def _to_kind(value: object) -> str | tuple[Hamiltonian, ...]:
@@ -96,7 +96,8 @@ class Coupling(Section):
         range: The paper's nn. A table that is left out is then 1 at every offset in range.
         modes: The system modes that meet the bath, if not all. n counts along this list.
         kind: "exchange"; "density"; a list of even Hermitian operators, each in place of one
-            2 a† a - 1; or "none" for evolution with no bath.
+            2 a† a - 1; "gates" for a bath qubit beside each of `modes`, on which `Protocol.gates`
+            act; or "none" for evolution with no bath.
         sequential: Use one bath mode or qubit, which takes on each term n in turn for the
             protocol's time and is reset after each. A cycle is then the whole pass.
 
@@ -120,7 +121,7 @@ class Coupling(Section):
 
     @classmethod
     def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
-        if isinstance(kind := table.get("kind"), str) and fold(kind) == "none":
+        if isinstance(kind := table.get("kind"), str) and fold(kind) in ("gates", "none"):
             table = filled(table, {"g": 0.0})
         if table.get("range") is None:
             return table
@@ -140,14 +141,18 @@ class Coupling(Section):
             if outside := sorted(set(table) - set(self.offsets)):
                 problem = f"has offset {outside[0]}, outside range = {self.range:g}"
                 raise KeyProblem(key, dict(table), f"{problem}; drop it or widen the range")
-        if self.modes is not None and len(set(self.modes)) < len(self.modes):
+        if self.kind == "gates":
+            if self.g or self.sequential:
+                key, problem = "g" if self.g else "sequential", 'has no meaning for kind = "gates"'
+                raise KeyProblem(key, getattr(self, key), f"{problem}; remove it")
+        elif self.modes is not None and len(set(self.modes)) < len(self.modes):
             raise KeyProblem("modes", list(self.modes), "repeats a mode; list each once")
         if self.kind != "exchange":
             if (self.lambda_, self.mu, self.range) != (_LOCAL, _LOCAL, None):
                 problem = "has no lambda, mu or range, which shape an exchange; remove them"
                 raise KeyProblem("kind", None, problem)
-            if self.kind != "density" and self.modes is not None:
-                problem = 'is for kind = "exchange" or "density"; remove it'
+            if self.kind not in ("density", "gates") and self.modes is not None:
+                problem = 'is for kind = "exchange", "density" or "gates"; remove it'
                 raise KeyProblem("modes", list(self.modes), problem)
         if self.kind == "none" and self.sequential:
             raise KeyProblem("sequential", True, 'needs a bath, and kind is "none"; remove one')
@@ -155,8 +160,8 @@ class Coupling(Section):
 
     @property
     def has_qubit_bath(self) -> bool:
-        """Whether the bath is of qubits, which commute with the fermions."""
-        return self.kind not in ("exchange", "none")
+        """Whether the bath is of qubits that are coupled to even operators of the fermions."""
+        return self.kind not in ("exchange", "gates", "none")
 
     @property
     def offsets(self) -> list[int]:

@@ -1,12 +1,13 @@
 """The sequence of cycles: bath frequencies, times and the state they start from."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Discriminator, Field, PlainValidator, Tag, model_validator
 
+from qcool.model.experiment.gates import Gate
 from qcool.model.experiment.initial_key import InitialKey, Temperature
 from qcool.model.experiment.pulse import Pulse
 from qcool.model.schema.section import (
@@ -17,10 +18,11 @@ from qcool.model.schema.section import (
     OneOrMany,
     Section,
     between,
+    filled,
     fold,
 )
-from qcool.model.systems.chain import Chain
-from qcool.model.systems.custom import System
+from qcool.model.systems.chain import Chain, as_ring
+from qcool.model.systems.system import System
 
 MOST_CYCLES = 10_000_000
 
@@ -59,8 +61,8 @@ class Frequencies(Section):
     def resolve(self, system: System) -> NDArray[np.float64]:
         """Return the frequencies for this system."""
         if self.modes is not None:
-            if isinstance(system, Chain) and system.boundary == "periodic":
-                return system.dispersion(self.modes)
+            if ring := as_ring(system):
+                return ring.dispersion(self.modes)
             return self._resonant(system.spectrum())
         count = self.count or 1
         centres = (np.arange(count) + 0.5) / count
@@ -149,6 +151,7 @@ class Protocol(Section):
         pulse: A `Pulse`, which switches the coupling on and off smoothly.
         temperature: Names the target: the Gibbs state of H_S at this temperature. Results then
             say how close they come to it. The dynamics does not change.
+        gates: A list of `Gate`: the whole cycle before its reset, in place of `delta` and `time`.
 
     Raises:
         InputError: If a value is out of range, or both `slices` and `pulse` are given.
@@ -171,9 +174,20 @@ class Protocol(Section):
     slices: Annotated[tuple[Slice, ...], OneOrMany] = (Slice(),)
     pulse: Pulse | None = None
     temperature: Temperature | None = None
+    gates: Annotated[tuple[Gate, ...], OneOrMany] | None = None
+
+    @classmethod
+    def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return table if table.get("gates") is None else filled(table, {"delta": 0, "time": 0})
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.pulse and self.slices != (Slice(),):
             raise KeyProblem("pulse", None, "and slices both shape the cycle; keep one")
+        if self.gates:
+            idle = {"delta": (0,), "time": (0,), "slices": (Slice(),), "pulse": None}
+            for key, value in (idle | {"mode": "cooling", "random_times": False}).items():
+                if getattr(self, key) != value:
+                    problem = "shapes an evolution in time, which gates replace; remove one"
+                    raise KeyProblem(key, None, problem)
         return self

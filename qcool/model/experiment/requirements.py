@@ -5,7 +5,6 @@ import reprlib
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.circuit_options import CircuitOptions
-from qcool.model.systems.chain import Chain
 
 
 def require_experiment(experiment: object) -> None:
@@ -19,10 +18,11 @@ def require_experiment(experiment: object) -> None:
 def interaction_key(experiment: Experiment) -> str | None:
     """Return what makes the fermions interact, as the start of a sentence, if anything does."""
     if not experiment.system.is_quadratic:
-        own = not isinstance(experiment.system, Chain)
-        return "system.hamiltonian has interactions" if own else "system.interaction is not 0"
-    if experiment.coupling.has_qubit_bath:
+        return experiment.system.interaction_key
+    if experiment.coupling.kind not in ("exchange", "none"):
         return "coupling.kind names a bath of qubits, through which the fermions interact"
+    if not experiment.is_quadratic:
+        return "protocol.gates has an angle zz, which makes the fermions interact"
     return None
 
 
@@ -44,7 +44,7 @@ def require_quadratic(experiment: Experiment, user: str) -> None:
 
 def system_notes(experiment: Experiment) -> tuple[str, ...]:
     """Return the conventions that were assumed when the Hamiltonian was read."""
-    return () if isinstance(experiment.system, Chain) else experiment.system.notes
+    return experiment.system.notes
 
 
 def exact_model_notes(experiment: Experiment) -> tuple[str, ...]:

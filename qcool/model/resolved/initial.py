@@ -15,9 +15,9 @@ from qcool.model.experiment import Experiment
 from qcool.model.experiment.initial_key import Given, Initial, QubitProduct, Thermal, is_occupations
 from qcool.model.fermions.fock_space import Eigenstates, FockState, parity, traceless_matrix
 from qcool.model.fermions.majorana import Matrix, blocks, expand
-from qcool.model.systems.custom import System
 from qcool.model.systems.hartree_fock import hartree_fock
 from qcool.model.systems.state import MOST_MATRIX_MODES, State, fock_state
+from qcool.model.systems.system import System
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,6 @@ from qcool.model.resolved.initial import (
     is_gaussian,
 )
 from qcool.model.systems import levels
-from qcool.model.systems.custom import System
 from qcool.model.systems.sector import Sector, conserves, spin_groups
 from qcool.model.systems.state import (
     MOST_MATRIX_MODES,
@@ -29,6 +28,7 @@ from qcool.model.systems.state import (
     fock_state,
     has_fock_state,
 )
+from qcool.model.systems.system import System
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,9 @@ def driving_operators(experiment: Experiment) -> list[Terms]:
 @functools.lru_cache(16)
 def conserved_sector(experiment: Experiment) -> Sector | None:
     """Return the sector that the initial state is in, and that only noise could take it out of."""
-    if experiment.coupling.kind == "exchange" or experiment.noise.environment:
+    if experiment.coupling.kind == "exchange" or experiment.protocol.gates:
+        return None
+    if experiment.noise.environment:
         return None
     system, operators = experiment.system, driving_operators(experiment)
     for groups in (spin_groups(system.sites), (range(system.sites),)):

@@ -1,21 +1,22 @@
-"""The system to cool."""
+"""The paper's Kitaev chain."""
 
 import itertools
 import math
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qcool.errors import InputError
 from qcool.model.fermions.majorana import Terms, add_hermitian, add_levels, with_zero_modes
-from qcool.model.schema.section import AnyCase, Integer, Number, Section, between
+from qcool.model.schema.section import AnyCase, Integer, Number, between
+from qcool.model.systems.system import System
 
 MOST_SITES = 10_000_000
 MOST_OPEN_SITES = 20_000
 
 
-class Chain(Section):
+class Chain(System):
     """The paper's system: a Kitaev chain, of spinless fermions that hop and pair.
 
     H_S = sin(theta) sum_n (a_n† a_n - 1/2)
@@ -45,6 +46,10 @@ class Chain(Section):
     boundary: Annotated[Literal["periodic", "open"], AnyCase] = "periodic"
     interaction: Number = 0.0
 
+    electrons: ClassVar[None] = None
+    spin: ClassVar[None] = None
+    notes: ClassVar[tuple[str, ...]] = ()
+
     @property
     def is_quadratic(self) -> bool:
         """Whether H_S has no interactions."""
@@ -65,6 +70,22 @@ class Chain(Section):
                     product = ((n, u), (n, 1 - u), (m, v), (m, 1 - v))
                     terms[product] = self.interaction / 4 * (-1) ** (u + v)
         return terms
+
+    def smaller(self, sites: int) -> Self:
+        """Return the chain on at most this many sites."""
+        return self.model_copy(update={"sites": min(self.sites, max(2, sites))})
+
+    def energy_scale(self) -> float:
+        """Return the size of the terms on one Majorana operator: 1 without an interaction."""
+        return math.hypot(1, self.interaction / math.sqrt(2))
+
+    def largest_coefficient(self) -> float:
+        """Return 1, or the size of the interaction if that is more."""
+        return max(1.0, abs(self.interaction))
+
+    def mean_energy(self) -> float:
+        """Return 0, the energy of the equal mixture of all states."""
+        return 0.0
 
     def dispersion(self, k: ArrayLike) -> NDArray[np.float64]:
         """Return the ring's epsilon_k = sqrt(1 + sin(2 theta) cos(2 pi k / N))."""
@@ -91,3 +112,8 @@ class Chain(Section):
         """Return the least and the greatest epsilon_k of the infinite chain."""
         field, bond = abs(math.sin(self.theta)), abs(math.cos(self.theta))
         return abs(field - bond), field + bond
+
+
+def as_ring(system: System) -> Chain | None:
+    """Return the system if it is this chain as a ring, which has formulas in momentum space."""
+    return system if isinstance(system, Chain) and system.boundary == "periodic" else None

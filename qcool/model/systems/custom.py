@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pydantic import (
     BeforeValidator,
     PlainSerializer,
@@ -15,21 +14,19 @@ from pydantic import (
 
 from qcool.errors import InputError
 from qcool.model import sources
-from qcool.model.fermions.fock_space import MOST_DENSE_MODES, excitation_energies
 from qcool.model.fermions.ladder import MOST_MODES, Hamiltonian, modes_in
-from qcool.model.fermions.majorana import Terms, expand
+from qcool.model.fermions.majorana import Terms
 from qcool.model.schema.section import (
     AnyCase,
     Integer,
     KeyProblem,
     Number,
-    Section,
     between,
     filled,
 )
 from qcool.model.sources.arrays import read_arrays
 from qcool.model.sources.draft import READING_KEYS, ReadingKeys
-from qcool.model.systems.chain import Chain
+from qcool.model.systems.system import System
 
 
 def to_hamiltonian(source: Any) -> Hamiltonian:
@@ -102,7 +99,7 @@ def _with_source_keys(table: dict[str, Any], source: Hamiltonian) -> dict[str, A
     return filled(table, stated) | {"notes": notes}
 
 
-class CustomSystem(Section):
+class CustomSystem(System):
     """A fermionic system of your own, with or without interactions.
 
     H_S = hamiltonian - chemical_potential sum_n a_n† a_n
@@ -142,6 +139,7 @@ class CustomSystem(Section):
     """
 
     _other_keys = READING_KEYS
+    interaction_key = "system.hamiltonian has interactions"
 
     hamiltonian: Annotated[
         Hamiltonian, PlainValidator(to_hamiltonian), PlainSerializer(Hamiltonian.to_table)
@@ -233,31 +231,3 @@ class CustomSystem(Section):
         for n in range(self.sites if self.chemical_potential else 0):
             terms[(n, 1), (n, 0)] = terms.get(((n, 1), (n, 0)), 0) - self.chemical_potential
         return terms
-
-    def spectrum(self) -> NDArray[np.float64]:
-        """Return the energy that each quasiparticle costs, in ascending order.
-
-        With interactions, these are the costs of adding a fermion to the ground state or removing
-        one: the medians of `sites` equal shares of the spectral weight.
-        """
-        if self.is_quadratic:
-            return expand(self.terms(), self.sites).normal_modes()[0]
-        if self.sites > MOST_DENSE_MODES:
-            raise InputError(
-                f"The spectrum of an interacting system is known up to {MOST_DENSE_MODES} modes, "
-                f'not {self.sites}; give protocol.delta as numbers, or use spacing = "energy".'
-            )
-        return excitation_energies(self.terms(), self.sites)
-
-    def band(self) -> tuple[float, float]:
-        """Return the ends of the spectrum; where it is not known, 0 and a bound on ||[H_S, c]||."""
-        if self.is_quadratic or self.sites <= MOST_DENSE_MODES:
-            spectrum = self.spectrum()
-            return float(spectrum[0]), float(spectrum[-1])
-        bounds = np.zeros(2 * self.sites)
-        for indices, weight in expand(self.terms(), self.sites).monomials().items():
-            bounds[list(indices)] += 2 * abs(weight)
-        return 0.0, float(bounds.max())
-
-
-System = Chain | CustomSystem

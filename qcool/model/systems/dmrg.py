@@ -19,8 +19,8 @@ from scipy.sparse.csgraph import connected_components
 
 from qcool.model.fermions.ladder import normal_ordered
 from qcool.model.fermions.site_order import shortest_reach
-from qcool.model.systems.custom import System
 from qcool.model.systems.sector import Sector, conserves, spin_groups
+from qcool.model.systems.system import System
 
 MOST_MODES = 200
 MOST_REACH = 6

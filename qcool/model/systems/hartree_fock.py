@@ -9,9 +9,9 @@ from scipy import sparse
 from qcool.errors import InputError
 from qcool.model.fermions.covariance import by_degree, pfaffians, two_point, wick
 from qcool.model.fermions.majorana import MajoranaOperator, Matrix, blocks, expand
-from qcool.model.systems.custom import System
 from qcool.model.systems.sector import Sector, conserves, stated_sector
 from qcool.model.systems.state import State, state_of_covariance
+from qcool.model.systems.system import System
 
 _ROUNDS = 2000
 _CONVERGED = 1e-10

@@ -8,9 +8,8 @@ from qcool.model.fermions.covariance import two_point
 from qcool.model.fermions.fock_space import Eigenstates, States, traceless_matrix
 from qcool.model.fermions.majorana import expand
 from qcool.model.systems import dmrg
-from qcool.model.systems.chain import Chain
-from qcool.model.systems.custom import System
 from qcool.model.systems.sector import Sector
+from qcool.model.systems.system import System
 
 MOST_SPARSE_STATES = 2**16
 """The largest space in which the ground energy of an interacting system is found exactly."""
@@ -34,7 +33,7 @@ def mixed_energy(system: System, sector: Sector | None = None) -> float:
     """Return E_inf, the energy of the equal mixture of all states."""
     if sector:
         return sector.mean(system.terms())
-    return 0.0 if isinstance(system, Chain) else expand(system.terms(), system.sites).constant
+    return system.mean_energy()
 
 
 @functools.lru_cache(64)

@@ -10,7 +10,7 @@ import numpy as np
 from qcool.model.fermions.fock_space import States
 from qcool.model.fermions.ladder import largest_coefficient, normal_ordered
 from qcool.model.fermions.majorana import Product, Terms
-from qcool.model.systems.custom import CustomSystem, System
+from qcool.model.systems.system import System
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def conserves(terms: Mapping[Product, complex], group: range) -> bool:
 
 def stated_sector(system: System) -> Sector | None:
     """Return the sector of system.electrons and system.spin, if the first is given."""
-    if not isinstance(system, CustomSystem) or system.electrons is None:
+    if system.electrons is None:
         return None
     if system.spin is None:
         return Sector(((range(system.sites), system.electrons),))

@@ -16,9 +16,9 @@ from qcool.model.fermions.ladder import Hamiltonian
 from qcool.model.fermions.majorana import Matrix, expand
 from qcool.model.schema.section import KeyProblem
 from qcool.model.systems import state_checks as checks
-from qcool.model.systems.chain import Chain
-from qcool.model.systems.custom import System
+from qcool.model.systems.chain import Chain, as_ring
 from qcool.model.systems.operator_keys import require_within, to_operator
+from qcool.model.systems.system import System
 from qcool.support.memory import require_memory
 
 MOST_MATRIX_MODES = 12
@@ -190,8 +190,8 @@ class State:
                 f"Quasiparticles belong to a system of {self.modes} modes with no interactions; "
                 "pass one, or look at the eigenvalues of correlation."
             )
-        if isinstance(system, Chain) and system.boundary == "periodic":
-            energies, filled = _ring_quasiparticles(system, *self.by_distance())
+        if ring := as_ring(system):
+            energies, filled = _ring_quasiparticles(ring, *self.by_distance())
         else:
             energies, basis = expand(system.terms(), system.sites).normal_modes()
             filled = (1 + np.diag(basis.T @ self.covariance() @ basis, 1)[::2]) / 2
@@ -298,12 +298,12 @@ def fock_state(state: State) -> FockState:
 
 def energy_in(state: State, system: System) -> float:
     """Return <H_S>, in time linear in the sites where both are translation invariant."""
-    if isinstance(system, Chain) and system.boundary == "periodic" and system.is_quadratic:
+    if (ring := as_ring(system)) and system.is_quadratic:
         hopping, pairing = state.by_distance()
         bond = hopping[1].real - pairing[1].imag
         return float(
             system.sites
-            * (np.sin(system.theta) * (hopping[0].real - 0.5) + np.cos(system.theta) * bond)
+            * (np.sin(ring.theta) * (hopping[0].real - 0.5) + np.cos(ring.theta) * bond)
         )
     return state.expectation(_operator_of(system))
 

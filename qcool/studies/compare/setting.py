@@ -15,7 +15,6 @@ from qcool.model.experiment.requirements import require_experiment
 from qcool.model.fermions.majorana import MajoranaOperator, Matrix, expand
 from qcool.model.resolved.cycle import stages
 from qcool.model.resolved.target import target_of
-from qcool.model.systems.chain import Chain
 from qcool.results.result import Result
 from qcool.studies.compare.circuits import energies_while_waiting
 from qcool.support.catalogue import ENGINES
@@ -67,12 +66,7 @@ class Setting:
 
         It is the root of the summed squares of the terms that act on one Majorana operator.
         """
-        if isinstance(self.system, Chain):
-            return math.hypot(1, self.system.interaction / math.sqrt(2))
-        squares = np.zeros(2 * self.system.sites)
-        for indices, weight in self.operator.monomials().items():
-            squares[list(indices)] += (2 * weight) ** 2
-        return math.sqrt(squares.max())
+        return self.system.energy_scale()
 
     @functools.cached_property
     def strength(self) -> float:

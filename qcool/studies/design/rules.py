@@ -10,10 +10,10 @@ from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.protocol import Protocol
 from qcool.model.experiment.pulse import highest_frequency
-from qcool.model.systems.chain import Chain
-from qcool.model.systems.custom import CustomSystem, System
+from qcool.model.systems.custom import CustomSystem
 from qcool.model.systems.hartree_fock import hartree_fock
 from qcool.model.systems.sector import Sector, conserves, stated_sector
+from qcool.model.systems.system import System
 from qcool.studies.design.scales import density_scale, fermion_scale, orbital_gap
 
 
@@ -63,9 +63,7 @@ Choices = dict[str, tuple[Any, str]]
 
 def plan(source: Any, temperature: float | None = None) -> Design:
     """Return the experiment that `design` chooses, with the reason for each key."""
-    system = (
-        source if isinstance(source, Chain | CustomSystem) else CustomSystem(hamiltonian=source)
-    )
+    system = source if isinstance(source, System) else CustomSystem(hamiltonian=source)
     temperature = Protocol(delta=1, time=1, cycles=0, temperature=temperature).temperature
     if not (scale := fermion_scale(system)):
         raise InputError("system.hamiltonian is a constant, with nothing to cool; add a term.")

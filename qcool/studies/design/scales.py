@@ -7,17 +7,15 @@ import numpy as np
 
 from qcool.model.fermions.covariance import two_point
 from qcool.model.fermions.majorana import blocks, expand
-from qcool.model.systems.chain import Chain
-from qcool.model.systems.custom import System
 from qcool.model.systems.hartree_fock import hartree_fock, mean_field
 from qcool.model.systems.sector import Sector
 from qcool.model.systems.state import State
+from qcool.model.systems.system import System
 
 
 @functools.lru_cache(4)
 def _monomials(system: System) -> Mapping[tuple[int, ...], float]:
-    if isinstance(system, Chain) and system.sites > 6:  # Every site of a longer chain is like one.
-        system = system.model_copy(update={"sites": 6})
+    system = system.smaller(6 * system.modes_per_site)  # Each further site is like one of these.
     return expand(system.terms(), system.sites).monomials()
 
 

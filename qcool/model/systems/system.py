@@ -1,0 +1,95 @@
+"""What the rest of qcool may ask of a system. A new kind of system is a subclass of this."""
+
+import math
+from abc import abstractmethod
+from typing import TYPE_CHECKING, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcool.errors import InputError
+from qcool.model.fermions.fock_space import MOST_DENSE_MODES, excitation_energies
+from qcool.model.fermions.majorana import Terms, expand
+from qcool.model.schema.section import Section
+
+
+class System(Section):
+    """Fermions to cool. A subclass gives its keys, `terms` and `is_quadratic`.
+
+    All else follows from the terms. A subclass overrides a method where it knows a quicker way,
+    and `smaller` if it repeats along a line.
+    """
+
+    interaction_key: ClassVar[str] = "system.interaction is not 0"
+    """How a message says that the system has interactions."""
+
+    if TYPE_CHECKING:  # Each is a key of the subclass, or a constant of it.
+
+        @property
+        def sites(self) -> int: ...
+        @property
+        def boundary(self) -> str: ...
+        @property
+        def electrons(self) -> int | None: ...
+        @property
+        def spin(self) -> int | None: ...
+        @property
+        def notes(self) -> tuple[str, ...]: ...
+
+    @property
+    @abstractmethod
+    def is_quadratic(self) -> bool:
+        """Whether H_S has no interactions."""
+
+    @abstractmethod
+    def terms(self) -> Terms:
+        """Return H_S in ladder operators, on modes 0 to sites - 1."""
+
+    def smaller(self, sites: int) -> Self:
+        """Return the same system on about this many modes, or itself if it cannot be shortened."""
+        return self
+
+    def spectrum(self) -> NDArray[np.float64]:
+        """Return the energy that each quasiparticle costs, in ascending order.
+
+        With interactions, these are the costs of adding a fermion to the ground state or removing
+        one: the medians of `sites` equal shares of the spectral weight.
+        """
+        if self.is_quadratic:
+            return expand(self.terms(), self.sites).normal_modes()[0]
+        if self.sites > MOST_DENSE_MODES:
+            raise InputError(
+                f"The spectrum of an interacting system is known up to {MOST_DENSE_MODES} modes, "
+                f'not {self.sites}; give protocol.delta as numbers, or use spacing = "energy".'
+            )
+        return excitation_energies(self.terms(), self.sites)
+
+    def band(self) -> tuple[float, float]:
+        """Return the ends of the spectrum; where it is not known, 0 and a bound on ||[H_S, c]||."""
+        if self.is_quadratic or self.sites <= MOST_DENSE_MODES:
+            spectrum = self.spectrum()
+            return float(spectrum[0]), float(spectrum[-1])
+        return 0.0, float(self._summed_on_each_operator(1).max())
+
+    def energy_scale(self) -> float:
+        """Return the root of the summed squares of the terms that act on one Majorana operator."""
+        return math.sqrt(self._summed_on_each_operator(2).max())
+
+    def _summed_on_each_operator(self, power: int) -> NDArray[np.float64]:
+        sums = np.zeros(2 * self.sites)
+        for indices, weight in expand(self.terms(), self.sites).monomials().items():
+            sums[list(indices)] += abs(2 * weight) ** power
+        return sums
+
+    @property
+    def modes_per_site(self) -> int:
+        """After how many modes a system that `smaller` can shorten repeats itself."""
+        return 1
+
+    def largest_coefficient(self) -> float:
+        """Return the size of the largest term of H_S."""
+        return max((abs(value) for product, value in self.terms().items() if product), default=0.0)
+
+    def mean_energy(self) -> float:
+        """Return the energy of the equal mixture of all states."""
+        return expand(self.terms(), self.sites).constant
