@@ -5,10 +5,22 @@ import math
 import numpy as np
 
 from qcool.fock.cycles import JointModes
+from qcool.fock.gates import runs_of
+from qcool.model.experiment import Experiment
 from qcool.model.fermions.fock_space import MOST_DENSE_MODES
 
 _DENSE, _SPARSE, _CALL = 2e-10, 2e-9, 4e-5
 """Seconds for a complex multiplication in a dense product and in a sparse one, and for a term."""
+
+
+def gate_seconds(experiment: Experiment) -> float:
+    """Return the time of a whole curve, for a cycle that is given as gates."""
+    size, cycles = 2**experiment.system.sites, experiment.protocol.cycles
+    return sum(
+        2 ** len(bath) * size**2 * (4 * len(gates) * _SPARSE + 2 * cycles * size * _DENSE)
+        + cycles * 2 ** len(bath) * _CALL
+        for gates, bath in runs_of(experiment)
+    )
 
 
 def run_seconds(joint: JointModes) -> float:

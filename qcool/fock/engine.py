@@ -1,13 +1,13 @@
 """The Fock engine: the cooling curve from the system's whole density matrix."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
 from qcool.errors import InputError
-from qcool.fock.cost import run_seconds
+from qcool.fock.cost import gate_seconds, run_seconds
 from qcool.fock.cycles import JointModes, NoisyCycles, UnitaryCycles
+from qcool.fock.gates import GateCycles, runs_of
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.fock_space import (
     MOST_DENSE_MODES,
@@ -26,6 +26,8 @@ from qcool.support.progress import Progress, silent
 
 MOST_BITS = 22
 """Without kappa, the limit on 2 system + bath + 2 environment modes: log2 of the largest array."""
+MOST_GATE_BITS = 25
+"""With gates, the limit on 2 system modes + the bath qubits that are in use together."""
 MOST_NOISY_MODES = 10
 """With kappa, the limit on all modes together."""
 MOST_PHASE = 100_000
@@ -38,8 +40,8 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
         raise InputError(cause)
     system, target, states = experiment.system, target_of(experiment), _states(experiment)
     deltas, times = experiment.schedule()
-    joint, hamiltonian, constant = _joint(experiment)
-    cycles = NoisyCycles(joint) if experiment.noise.kappa else UnitaryCycles(joint)
+    hamiltonian, constant = traceless_matrix(system.terms(), system.sites, states)
+    cycles = _cycles(experiment)
     energy, particles = hamiltonian.toarray(), np.bitwise_count(states)
     ground = target.ground_space(states)
     recorder = Recorder(experiment, keep_state=state)
@@ -71,7 +73,9 @@ run = evolve
 
 def seconds(experiment: Experiment) -> float:
     """Return about how long `run` takes."""
-    return run_seconds(_joint(experiment)[0])
+    if experiment.protocol.gates:
+        return gate_seconds(experiment)
+    return run_seconds(_joint(experiment))
 
 
 def faster_route(experiment: Experiment) -> str | None:
@@ -86,11 +90,15 @@ def faster_route(experiment: Experiment) -> str | None:
 
 
 @functools.lru_cache(1)
-def _joint(experiment: Experiment) -> tuple[JointModes, Any, float]:
-    """Return the system with its fresh modes, H_S less its mean level, and that mean."""
+def _joint(experiment: Experiment) -> JointModes:
     system, states = experiment.system, _states(experiment)
-    hamiltonian, constant = traceless_matrix(system.terms(), system.sites, states)
-    return JointModes(experiment, states, hamiltonian), hamiltonian, constant
+    return JointModes(experiment, states, traceless_matrix(system.terms(), system.sites, states)[0])
+
+
+def _cycles(experiment: Experiment) -> GateCycles | NoisyCycles | UnitaryCycles:
+    if experiment.protocol.gates:
+        return GateCycles(experiment)
+    return (NoisyCycles if experiment.noise.kappa else UnitaryCycles)(_joint(experiment))
 
 
 def _keeps_to_few_states(experiment: Experiment) -> bool:
@@ -103,6 +111,15 @@ def _keeps_to_few_states(experiment: Experiment) -> bool:
 def _states(experiment: Experiment) -> States:
     """Return the system's occupation states that the run can reach, or refuse too many."""
     system, bath, environment = mode_counts(experiment)
+    if experiment.protocol.gates:
+        bath = max(len(qubits) for _, qubits in runs_of(experiment))
+        if 2 * system + bath > MOST_GATE_BITS or 2 * system > MOST_BITS:
+            raise InputError(
+                f"system.sites = {system}, with {bath} bath qubits in use together, is too large "
+                f"for the fock engine: under protocol.gates it takes {MOST_BITS // 2} modes, and "
+                f"2 system + bath modes up to {MOST_GATE_BITS}. Use another engine."
+            )
+        return np.arange(2**system)
     modes, noisy = system + bath + environment, experiment.noise.kappa
     most = int(2 ** ((MOST_BITS - bath - 2 * environment) / 2))
     confined = _keeps_to_few_states(experiment) and modes <= 62

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
+from qcool.model.experiment.gates import Gate
 from qcool.model.experiment.pulse import Pulse, follow_rows, highest_frequency
 from qcool.model.fermions.majorana import Matrix
 from qcool.model.fermions.series import chebyshev, series_length
@@ -36,6 +37,23 @@ def times_exponential(rows: NDArray[Any], generator: Any, time: float) -> NDArra
             return chebyshev(doubled.dot, np.ascontiguousarray(rows.T), norm * time).T
         generator = generator.toarray()
     return np.asarray(rows @ expm(generator * time))
+
+
+def gate_rotation(gates: Sequence[Gate], sites: int) -> Matrix:
+    """Return the rotation of the Majorana operators by gates that have no zz and meet no bath.
+
+    Z_n = -i c_2n c_2n+1, X_n X_n+1 = -i c_2n+1 c_2n+2 and Y_n Y_n+1 = i c_2n c_2n+3.
+    """
+    rotation = np.eye(2 * sites)
+    for gate in gates:
+        qubits = gate.qubits(sites)
+        turns = [(2 * n, 2 * n + 1, -angle) for n, angle in zip(qubits, gate.z, strict=False)]
+        first = 2 * min(qubits)
+        for p, q, angle in [*turns, (first + 1, first + 2, -gate.xx), (first, first + 3, gate.yy)]:
+            if angle:
+                cos, sin = math.cos(angle), math.sin(angle)
+                rotation[[p, q]] = np.array([[cos, sin], [-sin, cos]]) @ rotation[[p, q]]
+    return rotation
 
 
 def series_cost(size: int, entries: int, phase: float) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import hessenberg, svd
 
 from qcool.gaussian.fidelity import fidelity_fields
-from qcool.gaussian.propagator import SMALL_MATRIX, duration_rule, times_exponential
+from qcool.gaussian.propagator import SMALL_MATRIX, duration_rule, gate_rotation, times_exponential
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.pulse import follow_rows
 from qcool.model.fermions.majorana import MajoranaOperator, Matrix, blocks, with_zero_modes
@@ -123,6 +123,9 @@ class RealSpace:
 
     def cycle(self, delta: float, time: float) -> tuple[Matrix, Matrix]:
         """Return (A, C) of the cycle Gamma -> A Gamma A^T + C."""
+        if gates := self.experiment.protocol.gates:
+            rotation = self.turned(gate_rotation(gates, self.experiment.system.sites))
+            return rotation, np.zeros_like(rotation)
         keep, source = self._stage(delta, time, self.stages[0])
         for stage in self.stages[1:]:
             own, added = self._stage(delta, time, stage)

@@ -64,6 +64,9 @@ def _stage(space: RealSpace, delta: float, time: float, stage: Stage) -> _Map:
 
 
 def _cycle(space: RealSpace, delta: float, time: float) -> _Map:
+    if space.experiment.protocol.gates:  # Without interactions, they meet no bath.
+        rotation, nothing = space.cycle(delta, time)
+        return _Map(rotation, nothing, nothing)
     return functools.reduce(_then, (_stage(space, delta, time, stage) for stage in space.stages))
 
 

@@ -63,7 +63,9 @@ def _other_electrons(experiment: Experiment, target: Target) -> str | None:
     if found == stated.particles:
         return None
     fix = 'set coupling.kind = "density" and protocol.initial = "hartree-fock"'
-    if conserved_sector(experiment) and not target.sector:
+    if experiment.protocol.gates:
+        fix = "set a system.chemical_potential that favours it, as gates may change the count"
+    elif conserved_sector(experiment) and not target.sector:
         fix = "noise changes the count, so set a system.chemical_potential that favours it"
     return (
         f"The system has {stated.particles} electrons, but this run is measured against a ground "
