@@ -31,6 +31,7 @@ from qcool.model.schema.section import (
 )
 from qcool.model.systems.chain import Chain, as_ring
 from qcool.model.systems.custom import CustomSystem
+from qcool.model.systems.lattice import Lattice
 from qcool.model.systems.operator_keys import Observables, require_within
 
 FORMAT_VERSION = 1
@@ -47,15 +48,20 @@ _WRITTEN_IF_USED = (
 
 
 def _kind_of_system(value: object) -> str:
-    table = value if isinstance(value, Mapping) else {}
-    keys = [fold(str(key)) for key, item in table.items() if item is not None]
+    if not isinstance(value, Mapping):
+        kind = next((kind for kind in (CustomSystem, Lattice) if isinstance(value, kind)), Chain)
+        return f"<{kind.__name__}>"
+    keys = [fold(str(key)) for key, item in value.items() if item is not None]
     # Any key that starts like "hamiltonian" counts, so that a typo in it is named as one.
-    custom = isinstance(value, CustomSystem) or any(key.startswith("ham") for key in keys)
-    return "<custom>" if custom else "<chain>"
+    if any(key.startswith("ham") for key in keys):
+        return "<CustomSystem>"
+    return "<Lattice>" if "model" in keys or "lattice" in keys else "<Chain>"
 
 
 _System = Annotated[
-    Annotated[Chain, Tag("<chain>")] | Annotated[CustomSystem, Tag("<custom>")],
+    Annotated[Chain, Tag("<Chain>")]
+    | Annotated[CustomSystem, Tag("<CustomSystem>")]
+    | Annotated[Lattice, Tag("<Lattice>")],
     Discriminator(_kind_of_system),
 ]
 
@@ -73,7 +79,7 @@ class Experiment(Section):
     Each argument is a section of the experiment file, given as its class or as a dictionary.
 
     Args:
-        system: What to cool: a `Chain` or a `CustomSystem`.
+        system: What to cool: a `Chain`, a `Lattice` or a `CustomSystem`.
         coupling: How the bath attaches to it.
         protocol: The cycles and the initial state.
         noise: None by default.

@@ -39,7 +39,7 @@ class Chain(System):
         array([0.   , 1.   , 1.   , 1.414])
     """
 
-    _other_keys = ("hamiltonian",)
+    _other_keys = ("hamiltonian", "model")
 
     sites: Annotated[Integer, between(2, MOST_SITES)]
     theta: Number

@@ -26,7 +26,7 @@ from qcool.model.schema.section import (
 )
 from qcool.model.sources.arrays import read_arrays
 from qcool.model.sources.draft import READING_KEYS, ReadingKeys
-from qcool.model.systems.system import System
+from qcool.model.systems.system import System, filling_problem
 
 
 def to_hamiltonian(source: Any) -> Hamiltonian:
@@ -65,29 +65,12 @@ def _to_notes(value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(notes))
 
 
-def _misfit(electrons: int | None, spin: int | None, modes: int) -> KeyProblem | None:
-    """Return why no state of these modes has these electrons and this spin, if none does."""
-    if electrons is not None and not 0 <= electrons <= modes:
-        return KeyProblem("electrons", electrons, f"does not fit {modes} modes; give 0 to {modes}")
-    up, down = (modes + 1) // 2, modes // 2
-    if electrons is None:
-        spins, holder = range(-down, up + 1), f"{modes} modes"
-    else:
-        least, most = electrons - 2 * min(electrons, down), 2 * min(electrons, up) - electrons
-        spins, holder = range(least, most + 1, 2), f"electrons = {electrons} in {modes} modes"
-    if spin is None or spin in spins:
-        return None
-    choices = ", ".join(map(str, spins if len(spins) < 6 else [*spins[:2], "...", spins[-1]]))
-    fix = f"give spin-up minus spin-down electrons, one of {choices}"
-    return KeyProblem("spin", spin, f"is not possible with {holder}; {fix}")
-
-
 def _with_source_keys(table: dict[str, Any], source: Hamiltonian) -> dict[str, Any]:
     """Return the table with the source's notes, and its electrons and spin where none are given."""
     given = table.get("notes")
     notes = [*_to_notes(() if given is None else given), *source.notes]
     stated = {"electrons": source.electrons, "spin": source.spin}
-    if _misfit(source.electrons, source.spin, source.modes):
+    if filling_problem(source.electrons, source.spin, source.modes):
         notes.append(
             f"The molecule states {source.electrons} electrons and spin {source.spin}, which do "
             f"not fit its {source.modes} modes, so both were ignored."
@@ -190,9 +173,10 @@ class CustomSystem(System):
     def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
         if table.get("hamiltonian") is None:
             return table
-        if (theta := table.pop("theta", None)) is not None:
-            problem = "belongs to the built-in chain; remove it, or remove hamiltonian"
-            raise KeyProblem("theta", theta, problem)
+        for key, owner in (("theta", "the built-in chain"), ("model", "a built-in lattice")):
+            if (value := table.pop(key, None)) is not None:
+                problem = f"belongs to {owner}; remove it, or remove hamiltonian"
+                raise KeyProblem(key, value, problem)
         hamiltonian = _read(table["hamiltonian"], ReadingKeys.take_from(table))
         if table.get("sites") is None:
             if not hamiltonian.modes:
@@ -205,7 +189,7 @@ class CustomSystem(System):
         if self.sites < (needed := self.hamiltonian.modes):
             problem = f"is fewer than the Hamiltonian's modes; give {needed} or more, or remove it"
             raise KeyProblem("sites", self.sites, problem)
-        if misfit := _misfit(self.electrons, self.spin, self.sites):
+        if misfit := filling_problem(self.electrons, self.spin, self.sites):
             raise misfit
         return self
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from qcool.errors import InputError
 from qcool.model.fermions.fock_space import MOST_DENSE_MODES, excitation_energies
 from qcool.model.fermions.majorana import Terms, expand
-from qcool.model.schema.section import Section
+from qcool.model.schema.section import KeyProblem, Section
 
 
 class System(Section):
@@ -93,3 +93,24 @@ class System(Section):
     def mean_energy(self) -> float:
         """Return the energy of the equal mixture of all states."""
         return expand(self.terms(), self.sites).constant
+
+
+def possible_spins(electrons: int | None, modes: int) -> range:
+    """Return the values that spin-up minus spin-down electrons can take, if even modes are up."""
+    up, down = (modes + 1) // 2, modes // 2
+    if electrons is None:
+        return range(-down, up + 1)
+    return range(electrons - 2 * min(electrons, down), 2 * min(electrons, up) - electrons + 1, 2)
+
+
+def filling_problem(electrons: int | None, spin: int | None, modes: int) -> KeyProblem | None:
+    """Return why no state of these modes has these electrons and this spin, if none does."""
+    if electrons is not None and not 0 <= electrons <= modes:
+        return KeyProblem("electrons", electrons, f"does not fit {modes} modes; give 0 to {modes}")
+    spins = possible_spins(electrons, modes)
+    if spin is None or spin in spins:
+        return None
+    holder = f"{modes} modes" if electrons is None else f"electrons = {electrons} in {modes} modes"
+    choices = ", ".join(map(str, spins if len(spins) < 6 else [*spins[:2], "...", spins[-1]]))
+    fix = f"give spin-up minus spin-down electrons, one of {choices}"
+    return KeyProblem("spin", spin, f"is not possible with {holder}; {fix}")
