@@ -6,10 +6,10 @@ from qcool.errors import InputError
 from qcool.model.experiment import Experiment, cycles_until_repeat
 from qcool.model.experiment.initial_key import QubitProduct
 from qcool.model.experiment.requirements import interaction_key, require_experiment
+from qcool.model.fermions.majorana import expand
 from qcool.model.resolved.cycle import stages
 from qcool.model.resolved.hamiltonian import mode_counts
 from qcool.model.resolved.initial import Gibbs, initial_state, is_gaussian
-from qcool.model.systems.custom import CustomSystem
 from qcool.support.memory import require_memory
 
 _SECONDS_PER_OPERATION = 3e-4
@@ -52,6 +52,8 @@ def qubit_count(experiment: Experiment) -> int:
 def operations_per_cycle(experiment: Experiment) -> int:
     """Return a low estimate of the operations in one cycle."""
     options, modes = experiment.circuit, sum(mode_counts(experiment))
+    if gates := experiment.protocol.gates:
+        return len(gates)
     if options.basis == "momentum":
         return modes
     staircase = experiment.system.sites * modes // 2
@@ -78,8 +80,9 @@ def compile_seconds(experiment: Experiment) -> float:
 def expected_operations(experiment: Experiment) -> float:
     """Return about how many operations a cycle has. Each term of H_S takes a few in each step."""
     operations = 2.0 * operations_per_cycle(experiment)
-    if isinstance(system := experiment.system, CustomSystem) and not experiment.is_quadratic:
-        operations *= max(1, len(system.hamiltonian) / system.sites)
+    if not (experiment.is_quadratic or experiment.protocol.gates):
+        system = experiment.system.smaller(16)
+        operations *= max(1, len(expand(system.terms(), system.sites).monomials()) / system.sites)
     return operations
 
 

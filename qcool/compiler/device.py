@@ -2,11 +2,14 @@
 
 import functools
 import heapq
+import itertools
 import re
 import reprlib
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
+import numpy as np
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
@@ -31,8 +34,15 @@ _CouplerCosts = tuple[tuple[int, int, float], ...]
 _Graph = dict[int, dict[int, float]]
 
 
-_Partial = tuple[float, tuple[int, ...], int]
-"""A line's cost, its qubits, and those as a bit mask."""
+class _Partial(NamedTuple):
+    """A line as far as it has been grown."""
+
+    cost: float
+    line: tuple[int, ...]
+    used: int
+    """All of its qubits, as a bit mask."""
+    beside: tuple[int, ...] = ()
+    """The qubits that lie beside it, in the order of the places that they are coupled to."""
 
 
 @functools.cache
@@ -83,15 +93,28 @@ def gate_error(target: Target, name: str, qubits: tuple[int, ...]) -> float:
     return float(getattr(target[name].get(qubits), "error", None) or 0.0)
 
 
-def find_lines(backend: BackendV2, length: int, wanted: int) -> list[tuple[int, ...]]:
-    """Return up to `wanted` disjoint lines of coupled qubits, best first, and at least one."""
+def find_lines(
+    backend: BackendV2, length: int, wanted: int, beside: Sequence[int] = ()
+) -> list[tuple[int, ...]]:
+    """Return up to `wanted` disjoint lines of coupled qubits, best first, and at least one.
+
+    For each place that `beside` lists, a line is followed by a further qubit coupled to that place.
+    """
     # No search is needed to see that a line has more qubits than the device.
     found = f"backend {backend.name} has {backend.target.num_qubits}"
-    if length <= backend.target.num_qubits:
-        lines, longest = _disjoint_lines(*_costs(backend.target), length, wanted)
+    if length + len(beside) <= backend.target.num_qubits:
+        branches = tuple(np.bincount(np.array(beside, int), minlength=length).tolist())
+        lines, longest = _disjoint_lines(*_costs(backend.target), branches, wanted)
         if lines:
-            return list(lines)
+            ranks = np.argsort(np.argsort(beside, kind="stable"))
+            return [(*each.line, *(each.beside[rank] for rank in ranks)) for each in lines]
         found = f"the longest working line found on backend {backend.name} has {longest}"
+    if beside:
+        raise InputError(
+            f"coupling.modes needs a line of {length} coupled qubits with {len(beside)} more "
+            f"beside it, and {found}; place fewer bath qubits, or train for this device with "
+            "`qcool optimize`."
+        )
     raise InputError(
         f"system.sites needs a line of {length} coupled qubits, and {found}; use fewer sites, "
         'circuit.basis = "momentum" for a ring, or another backend.'
@@ -119,23 +142,23 @@ def find_qubits(backend: BackendV2, count: int) -> tuple[int, ...]:
 
 @functools.lru_cache(32)
 def _disjoint_lines(
-    qubit_costs: _QubitCosts, coupler_costs: _CouplerCosts, length: int, wanted: int
-) -> tuple[tuple[tuple[int, ...], ...], int]:
-    """Return the lines, and how long the last search's line was."""
+    qubit_costs: _QubitCosts, coupler_costs: _CouplerCosts, branches: tuple[int, ...], wanted: int
+) -> tuple[tuple[_Partial, ...], int]:
+    """Return lines with so many further qubits at each place, and the last search's length."""
     qubits = dict(qubit_costs)
     graph: _Graph = defaultdict(dict)
     for a, b, cost in coupler_costs:
         graph[a][b] = graph[b][a] = cost
-    lines: list[tuple[int, ...]] = []
+    lines: list[_Partial] = []
     while True:
-        line = _cheapest_line(qubits, graph, length)
-        if len(line) < length:
-            line = _roomiest_line(qubits, graph, length)
-        if len(line) == length:
-            lines.append(line)
-        if len(line) < length or len(lines) == wanted:
-            return tuple(lines), len(line)
-        qubits = {qubit: cost for qubit, cost in qubits.items() if qubit not in line}
+        found = _cheapest_line(qubits, graph, branches)
+        if len(found.line) < len(branches):
+            found = _roomiest_line(qubits, graph, branches)
+        if len(found.line) == len(branches):
+            lines.append(found)
+        if len(found.line) < len(branches) or len(lines) == wanted:
+            return tuple(lines), len(found.line)
+        qubits = {qubit: cost for qubit, cost in qubits.items() if not found.used >> qubit & 1}
 
 
 def _idle_error(target: Target, qubit: int, seconds: float) -> float:
@@ -164,42 +187,50 @@ def _costs(target: Target) -> tuple[_QubitCosts, _CouplerCosts]:
 def _search(
     qubits: Mapping[int, float],
     graph: _Graph,
-    length: int,
+    branches: Sequence[int],
     prune: Callable[[list[_Partial]], list[_Partial]],
-) -> tuple[int, ...]:
-    """Grow lines a qubit at a time. Return the cheapest of this length, or else the longest."""
-    beam: list[_Partial] = [(cost, (qubit,), 1 << qubit) for qubit, cost in qubits.items()]
-    for _ in range(length - 1):
-        grown = [
-            (cost + step + qubits[qubit], (*line, qubit), used | 1 << qubit)
-            for cost, line, used in beam
-            for qubit, step in graph[line[-1]].items()
-            if qubit in qubits and not used >> qubit & 1
-        ]
-        if not grown:
+) -> _Partial:
+    """Grow lines a place at a time. Return the cheapest whole one, or else the longest."""
+
+    def free_neighbours(qubit: int, used: int) -> dict[int, float]:
+        steps = graph[qubit].items()
+        return {q: step + qubits[q] for q, step in steps if q in qubits and not used >> q & 1}
+
+    def longer(partial: _Partial, count: int) -> Iterator[_Partial]:
+        cost, line, used, beside = partial
+        for qubit, step in (free_neighbours(line[-1], used) if line else qubits).items():
+            spares = free_neighbours(qubit, used) if count else {}
+            for chosen in itertools.combinations(spares, count):
+                mask = sum(1 << q for q in (qubit, *chosen))
+                total = cost + step + sum(map(spares.__getitem__, chosen))
+                yield _Partial(total, (*line, qubit), used | mask, beside + chosen)
+
+    beam = [_Partial(0.0, (), 0)]
+    for count in branches:
+        if not (grown := sorted(each for partial in beam for each in longer(partial, count))):
             break
-        beam = prune(sorted(grown))
-    return min(beam)[1] if beam else ()
+        beam = prune(grown)
+    return min(beam)
 
 
-def _cheapest_line(qubits: Mapping[int, float], graph: _Graph, length: int) -> tuple[int, ...]:
+def _cheapest_line(qubits: Mapping[int, float], graph: _Graph, branches: Sequence[int]) -> _Partial:
     """Search while keeping the cheapest few lines that end on each qubit."""
 
     def prune(lines: list[_Partial]) -> list[_Partial]:
         ending: dict[int, list[_Partial]] = defaultdict(list)
         for partial in lines:
-            ending[partial[1][-1]].append(partial)
+            ending[partial.line[-1]].append(partial)
         return [partial for group in ending.values() for partial in group[:_PER_QUBIT]]
 
-    return _search(qubits, graph, length, prune)
+    return _search(qubits, graph, branches, prune)
 
 
-def _roomiest_line(qubits: Mapping[int, float], graph: _Graph, length: int) -> tuple[int, ...]:
+def _roomiest_line(qubits: Mapping[int, float], graph: _Graph, branches: Sequence[int]) -> _Partial:
     """Search while keeping the lines that can still reach most qubits, as the longest must."""
     neighbours = {q: sum(1 << n for n in graph[q] if n in qubits) for q in qubits}
 
     def room(partial: _Partial) -> int:
-        _, line, used = partial
+        _, line, used, _ = partial
         seen, frontier, dead_ends = used, 1 << line[-1], 0
         while frontier:
             qubit = frontier.bit_length() - 1
@@ -208,4 +239,4 @@ def _roomiest_line(qubits: Mapping[int, float], graph: _Graph, length: int) -> t
             seen |= neighbours[qubit]
         return seen.bit_count() - 2 * dead_ends
 
-    return _search(qubits, graph, length, lambda lines: heapq.nlargest(_IN_ALL, lines, key=room))
+    return _search(qubits, graph, branches, lambda lines: heapq.nlargest(_IN_ALL, lines, key=room))

@@ -6,9 +6,18 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch, Patch
 
-from qcool.compiler.operations import SWAP, Carry, Interaction, Operations, Reset, Rotation, Swap
+from qcool.compiler.operations import (
+    SWAP,
+    Carry,
+    Interaction,
+    Operations,
+    QubitGate,
+    Reset,
+    Rotation,
+    Swap,
+)
 from qcool.compiler.program import Program
-from qcool.compiler.two_qubit import angles
+from qcool.compiler.two_qubit import angles, count_cz
 from qcool.errors import InputError
 from qcool.results.style import COLOURS, REFERENCE, styled_axes
 
@@ -31,7 +40,7 @@ def draw_cycle(program: Program, title: str, ax: Axes | None = None) -> Axes:
     """Draw a block for each reset and each entangling operation, as early as it can run."""
     if not program.cycles:
         raise InputError("protocol.cycles = 0 leaves no cycle to draw; give 1 or more.")
-    blocks = list(_blocks(program.cycles[0], program.qubits))
+    blocks = list(_blocks(program.cycles[0], program.qubits, program.layout.sites))
     depth = 1 + max((layer for layer, _, _ in blocks), default=0)
     if ax is None:
         size = (min(16, max(6.5, 3.5 + 0.3 * depth)), min(12, 1.6 + 0.22 * program.qubits))
@@ -59,7 +68,9 @@ def draw_cycle(program: Program, title: str, ax: Axes | None = None) -> Axes:
     return axes
 
 
-def _blocks(cycle: Operations, width: int) -> Iterator[tuple[int, tuple[int, ...], str]]:
+def _blocks(
+    cycle: Operations, width: int, sites: int
+) -> Iterator[tuple[int, tuple[int, ...], str]]:
     free = [0] * width
     for operation in cycle:
         qubits = operation.qubits
@@ -68,6 +79,8 @@ def _blocks(cycle: Operations, width: int) -> Iterator[tuple[int, tuple[int, ...
                 pass
             case Interaction(bath=bath):
                 label = "interactions" if bath is None else "coupling"
+            case QubitGate() if count_cz((operation,)):
+                label = "bonds" if max(qubits) < sites else "coupling"
             case Swap():
                 label = SWAP
             case Carry():

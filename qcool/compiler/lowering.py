@@ -17,6 +17,7 @@ from qcool.compiler.operations import (
     Interaction,
     Jumps,
     Operations,
+    QubitGate,
     Reset,
     Rotation,
     Swap,
@@ -72,6 +73,11 @@ def lower(operations: Operations, writer: LogicalWriter) -> QuantumCircuit:
                 writer.rotation(matrix, qubit)
             case Interaction():
                 _write_interaction(operation, writer)
+            case QubitGate(qubits, z, xx, yy, zz):
+                for qubit, angle in zip(qubits, z, strict=False):
+                    writer.rz(angle, qubit)
+                if xx or yy or zz:
+                    writer.exchange(xx, yy, qubits[0], qubits[1], zz)
             case Swap(qubit):
                 writer.swap(qubit)
             case Tilt(qubit, polar, azimuth):
@@ -104,7 +110,7 @@ def _write_free_rotation(writer: LogicalWriter, matrix: Matrix, qubit: int, para
         writer.rz(free[offset], qubit + offset)
     if width == 2 and (example := angles(matrix)).xx:
         xx = free[2] if example.cz == 2 else example.xx
-        writer.exchange(xx, free[3] if example.yy else 0, qubit)
+        writer.exchange(xx, free[3] if example.yy else 0, qubit, qubit + 1)
     for offset in range(width):
         writer.rz(free[4 + offset], qubit + offset)
 
@@ -117,7 +123,7 @@ def _write_interaction(interaction: Interaction, writer: LogicalWriter) -> None:
     for pair in ladder:
         writer.cx(*pair)
     if len(qubits) > 1:
-        writer.rzz(interaction.angle, qubits[-2])
+        writer.rzz(interaction.angle, *qubits[-2:])
     else:
         writer.rz(interaction.angle, qubits[0])
     for pair in reversed(ladder):

@@ -8,7 +8,7 @@ fermionic bilinear, which is what lets the matchgate engine simulate the result.
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -112,9 +112,9 @@ class NativeWriter(LogicalWriter):
         self._cz(control, target)
         self._clifford(target, "h")
 
-    def rzz(self, angle: float, qubit: int) -> None:
-        """Write exp(-i angle ZZ / 2) on this qubit and the next."""
-        pair = (qubit, qubit + 1)
+    def rzz(self, angle: float, first: int, second: int) -> None:
+        """Write exp(-i angle ZZ / 2) on two neighbours."""
+        pair = (first, second)
         label = angle.label if isinstance(angle, FreeAngle) else None
         reduced = angle if label else snap(math.remainder(angle, math.pi))
         if round((angle - reduced) / math.pi) % 2:
@@ -127,36 +127,64 @@ class NativeWriter(LogicalWriter):
         elif reduced and (fractional := self._offered(pair, ["rzz"])):
             # Devices take angles from 0 to pi/2 only.
             flips = ["x"] * (reduced < 0)
-            self._clifford(qubit, *flips)
+            self._clifford(first, *flips)
             self.flush(pair)
             self.circuit.append(RZZGate(abs(reduced), label=label), fractional[1])
-            self._clifford(qubit, *flips)
+            self._clifford(first, *flips)
         elif reduced:
             self.cx(*pair)
-            self.rz(reduced, qubit + 1)
+            self.rz(reduced, second)
             self.cx(*pair)
 
-    def exchange(self, xx: float, yy: float, qubit: int) -> None:
-        """Write Rxx(xx) Ryy(yy) on this qubit and the next."""
-        first, second = qubit, qubit + 1
-        if not yy:
-            self._clifford(first, "h")
-            self._clifford(second, "h")
-            self.rzz(xx, qubit)
-            self._clifford(first, "h")
-            self._clifford(second, "h")
-            return
-        # Between CZs, X on either qubit becomes XZ or ZX, and those are turned into XX and YY.
-        self._clifford(first, "sx")
-        self._clifford(second, "sx", "h")
-        self._cz(first, second)
-        for q, angle in ((first, xx), (second, yy)):
-            self._clifford(q, "h")
-            self.rz(angle, q)
-            self._clifford(q, "h")
-        self._cz(first, second)
-        self._clifford(first, "sxdg")
-        self._clifford(second, "h", "sxdg")
+    def exchange(self, xx: float, yy: float, first: int, second: int, zz: float = 0.0) -> None:
+        """Write Rxx(xx) Ryy(yy) Rzz(zz) on two neighbours, with the fewest entanglers."""
+        if yy and not xx:  # S turns XX into YY.
+            self._between(
+                "sdg", "s", (first, second), lambda: self.exchange(yy, 0, first, second, zz)
+            )
+        elif not xx:
+            self.rzz(zz, first, second)
+        elif zz:
+            self._with_all_axes(xx, yy, zz, first, second)
+        elif not yy:
+            self._between("h", "h", (first, second), lambda: self.rzz(xx, first, second))
+        else:
+            # Between CZs, X on either qubit becomes XZ or ZX, and those are turned into XX and YY.
+            self._clifford(first, "sx")
+            self._clifford(second, "sx", "h")
+            self._cz(first, second)
+            self._rx(xx, first)
+            self._rx(yy, second)
+            self._cz(first, second)
+            self._clifford(first, "sxdg")
+            self._clifford(second, "h", "sxdg")
+
+    def _with_all_axes(self, xx: float, yy: float, zz: float, first: int, second: int) -> None:
+        """Between two CX, XX is X on the first qubit, ZZ is Z on the second, and YY is -XZ."""
+        if yy:
+            # XZ is X between two CZ. The first of those and the CX before it are one entangler.
+            self._between("sdg", "s", (second,), lambda: self.cx(first, second))
+            self._clifford(first, "s")
+            self._between("z", "z", (first,), lambda: self._rx(yy, first))
+            self._cz(first, second)
+        else:
+            self.cx(first, second)
+        self._rx(xx, first)
+        self.rz(zz, second)
+        self.cx(first, second)
+
+    def _rx(self, angle: float, qubit: int) -> None:
+        self._between("h", "h", (qubit,), lambda: self.rz(angle, qubit))
+
+    def _between(
+        self, before: str, after: str, qubits: Sequence[int], write: Callable[[], None]
+    ) -> None:
+        """Write something with a Clifford gate on each of these qubits before it, and one after."""
+        for qubit in qubits:
+            self._clifford(qubit, before)
+        write()
+        for qubit in qubits:
+            self._clifford(qubit, after)
 
     def flush(self, qubits: Sequence[int]) -> None:
         """Write whatever has been held back on these qubits."""

@@ -54,6 +54,17 @@ class Interaction:
 
 
 @dataclass(frozen=True)
+class QubitGate:
+    """A `Gate` of protocol.gates, on one qubit or on two that the device couples."""
+
+    qubits: tuple[int, ...]
+    z: tuple[float, ...] = ()
+    xx: float = 0.0
+    yy: float = 0.0
+    zz: float = 0.0
+
+
+@dataclass(frozen=True)
 class Swap:
     """A plain swap of this qubit and the next, at least one of which belongs to a qubit bath."""
 
@@ -119,5 +130,5 @@ class Jumps:
     probabilities: tuple[tuple[float, float], ...]
 
 
-Operation = Rotation | Interaction | Swap | Carry | Reset | Fill | Tilt | Jumps
+Operation = Rotation | Interaction | QubitGate | Swap | Carry | Reset | Fill | Tilt | Jumps
 Operations = tuple[Operation, ...]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from qcool.compiler import given_gates
 from qcool.compiler.compression import staircase, use_fresh_modes
 from qcool.compiler.layout import Layout
 from qcool.compiler.line import Line
@@ -107,6 +108,10 @@ def _mix(line: Line, register: Register, layout: Layout, chances: Matrix, reset:
             "protocol.initial is a mixed state, which a circuit makes with a bath, and "
             'coupling.kind is "none"; start from a pure state.'
         )
+    if layout.name == given_gates.NAME:
+        for operation in given_gates.partly_filled(register, chances):
+            line.add(operation)
+        return
     for start in range(0, len(chances), len(baths)):
         pairs = [(2 * a, 2 * b) for a, b in zip(system[start:], baths, strict=False)]
         line.gather(pairs, layout.homes)

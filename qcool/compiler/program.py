@@ -8,6 +8,7 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.transpiler import Target
 
+from qcool.compiler import given_gates
 from qcool.compiler.checks import check_compilable, qubit_count
 from qcool.compiler.cycle import CycleBuilder
 from qcool.compiler.device import check_device, find_backend, find_lines, find_qubits
@@ -21,7 +22,7 @@ from qcool.compiler.tolerance import choose_formula
 from qcool.compiler.two_qubit import count_cz
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.initial_key import QubitProduct
-from qcool.model.resolved.hamiltonian import mode_counts
+from qcool.model.resolved.hamiltonian import bath_hosts, mode_counts
 from qcool.model.resolved.initial import Occupations, initial_state
 from qcool.model.resolved.observables import observables
 
@@ -103,6 +104,8 @@ def compile_experiment(
         if momentum:
             width = sum(mode_counts(experiment)) // sites * min(2, sites - 1)
             lines = find_lines(device, width, sites // 2 + 1)
+        elif experiment.protocol.gates:
+            lines = find_lines(device, sites, 1, beside=bath_hosts(experiment))
         elif _joins_no_qubits(experiment):
             lines = [find_qubits(device, qubit_count(experiment))]
         else:
@@ -179,6 +182,34 @@ def _has_inner_modes(program: Program) -> bool:
 def _compile(
     register: Register, experiment: Experiment, measured: Mapping[str, Monomials], laid: str | None
 ) -> Program:
+    formulas: Iterable[Formula | None] = ()
+    if experiment.protocol.gates:
+        layout = given_gates.gate_layout(register)
+        cycles = [given_gates.gate_cycle(experiment)] * experiment.protocol.cycles
+    else:
+        layout, cycles, formulas = _synthesise(register, experiment, laid)
+    start = prepare(register, layout, initial_state(experiment), experiment.circuit.reset)
+    suffix = f" of k = {register.momentum[0]}" if register.momentum else ""
+    return Program(
+        register=register,
+        layout=layout,
+        roles=tuple(_role(register, mode) + suffix for mode in layout.modes),
+        preparation=start + layout.between_cycles().operations(),
+        cycles=tuple(cycles),
+        observables={
+            name: on_line(
+                {term: weight.real for term, weight in terms.items() if weight.real}, layout
+            )
+            for name, terms in measured.items()
+        },
+        formulas=frozenset(formulas),
+    )
+
+
+def _synthesise(
+    register: Register, experiment: Experiment, laid: str | None
+) -> tuple[Layout, list[Operations], list[Formula | None]]:
+    """Choose a layout, and return it with each cycle's operations and Trotter formula."""
     start = initial_state(experiment)
     cycles = list(zip(*(values.tolist() for values in experiment.schedule()), strict=True))
     longest = max(cycles, key=lambda cycle: cycle[1], default=(1.0, 1.0))
@@ -215,22 +246,7 @@ def _compile(
     layout = builder(laid or name).layout
     formulas = [formula_for(name, *cycle) for cycle in cycles]
     built = [build(laid or name, *c, formula) for c, formula in zip(cycles, formulas, strict=True)]
-    suffix = f" of k = {register.momentum[0]}" if register.momentum else ""
-    return Program(
-        register=register,
-        layout=layout,
-        roles=tuple(_role(register, mode) + suffix for mode in layout.modes),
-        preparation=prepare(register, layout, start, experiment.circuit.reset)
-        + layout.between_cycles().operations(),
-        cycles=tuple(built),
-        observables={
-            name: on_line(
-                {term: weight.real for term, weight in terms.items() if weight.real}, layout
-            )
-            for name, terms in measured.items()
-        },
-        formulas=frozenset(formulas),
-    )
+    return layout, built, formulas
 
 
 def _exceeds_cz_budget(
@@ -251,6 +267,8 @@ def _role(register: Register, mode: int) -> str:
 
 
 def _summary(experiment: Experiment, programs: list[Program]) -> str:
+    if experiment.protocol.gates:
+        return f"the given gates, {count_cz(given_gates.gate_cycle(experiment))} CZ a cycle"
     formulas = sorted({f for program in programs for f in program.formulas if f is not None})
     words = ["exact synthesis" if experiment.circuit.synthesis == "exact" else "Trotter"]
     for order in sorted({formula.order for formula in formulas}):

@@ -124,6 +124,8 @@ def site_register(experiment: Experiment) -> Register:
     """Return the whole experiment, in the gauge in which H_S has the fewest terms."""
     terms, sites = experiment.system.terms(), experiment.system.sites
     gauge = min((math.pi / 4, 0.0), key=lambda g: len(expand(terms, sites, g).monomials()))
+    if experiment.protocol.gates:  # They are written for the user's own modes.
+        gauge = 0.0
     hamiltonian, visited = CycleHamiltonian(experiment, gauge), tuple(bath_hosts(experiment))
     baths = (None,) if experiment.coupling.sequential else visited
     environment = [*range(sites), *baths] if experiment.noise.environment else []

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.compiler.operations import Carry, Interaction, Operations, Rotation, Swap
+from qcool.compiler.operations import Carry, Interaction, Operations, QubitGate, Rotation, Swap
 from qcool.model.fermions.majorana import Matrix
 
 ROUNDING = 1e-14
@@ -84,6 +84,13 @@ def angles(matrix: Matrix) -> Angles:
     return Angles(before, xx, -yy, after)
 
 
+def _gate_cz(turns: list[float]) -> int:
+    """Return the CZ gates of a rotation about some of XX, YY and ZZ."""
+    if len(turns) != 1:
+        return len(turns)
+    return {0.0: 0, math.pi / 2: 1}.get(abs(snap(math.remainder(turns[0], math.pi))), 2)
+
+
 def count_cz(operations: Operations) -> int:
     """Return the CZ gates that the operations take on a line."""
     total = 0
@@ -93,6 +100,8 @@ def count_cz(operations: Operations) -> int:
                 total += angles(matrix).cz
             case Interaction(qubits=qubits):
                 total += 2 * (len(qubits) - 1)
+            case QubitGate(xx=xx, yy=yy, zz=zz):
+                total += _gate_cz([angle for angle in (xx, yy, zz) if angle])
             case Swap():
                 total += 3
             case Carry():

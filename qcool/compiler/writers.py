@@ -40,23 +40,25 @@ class LogicalWriter:
         """Write a controlled X between neighbours."""
         self.circuit.cx(control, target)
 
-    def rzz(self, angle: float, qubit: int) -> None:
-        """Write exp(-i angle ZZ / 2) on this qubit and the next."""
-        self.circuit.rzz(angle, qubit, qubit + 1)
+    def rzz(self, angle: float, first: int, second: int) -> None:
+        """Write exp(-i angle ZZ / 2) on two neighbours."""
+        self.circuit.rzz(angle, first, second)
 
-    def exchange(self, xx: float, yy: float, qubit: int) -> None:
-        """Write Rxx(xx) Ryy(yy) on this qubit and the next."""
+    def exchange(self, xx: float, yy: float, first: int, second: int, zz: float = 0.0) -> None:
+        """Write Rxx(xx) Ryy(yy) Rzz(zz) on two neighbours."""
         if xx:
-            self.circuit.rxx(xx, qubit, qubit + 1)
+            self.circuit.rxx(xx, first, second)
         if yy:
-            self.circuit.ryy(yy, qubit, qubit + 1)
+            self.circuit.ryy(yy, first, second)
+        if zz:
+            self.circuit.rzz(zz, first, second)
 
     def rotation(self, matrix: Matrix, qubit: int) -> None:
         """Write a rotation of the modes on this qubit and the next."""
         gates = angles(matrix)
         for offset, angle in enumerate(gates.before):
             self.rz(angle, qubit + offset)
-        self.exchange(gates.xx, gates.yy, qubit)
+        self.exchange(gates.xx, gates.yy, qubit, qubit + 1)
         for offset, angle in enumerate(gates.after):
             self.rz(angle, qubit + offset)
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from qcool.compiler.checks import operations_per_cycle
 from qcool.compiler.cycle import CycleBuilder
+from qcool.compiler.given_gates import gate_cycle
 from qcool.compiler.layout import make_layout
 from qcool.compiler.operations import Interaction, Jumps, Operations, Reset
 from qcool.compiler.program import compile_experiment
@@ -50,6 +51,9 @@ def cycle_size(experiment: Experiment, layout: str | None) -> CycleSize:
     options, counts = experiment.circuit, mode_counts(experiment)
     sites, modes, name = counts[0], sum(counts), layout or options.layout
     is_sequential, is_quadratic = experiment.coupling.sequential, experiment.is_quadratic
+    if experiment.protocol.gates:
+        cycle = gate_cycle(experiment)
+        return CycleSize(modes, _blocks(cycle), count_cz(cycle), True)
     if options.basis == "momentum":
         width = 3 if name == "reused" else 2 * modes // sites
         return CycleSize(width, 2.0 * modes, 4.0 * modes, False)

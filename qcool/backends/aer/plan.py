@@ -107,6 +107,8 @@ class Plan:
         truncates = options.synthesis == "exact" and options.tolerance
         if self.has_gate_noise or is_asked_for or truncates or not experiment.is_quadratic:
             return None
+        if experiment.protocol.gates:
+            return None
         if experiment.circuit.basis == "momentum":
             return "reused" if experiment.noise.environment else None
         if self.method == "mps":
@@ -153,6 +155,7 @@ class Plan:
             rate = min(rate, abs(coupling.g) * max(map(abs, own), default=1.0) or rate)
         steps = cost.trotter_formula(experiment).steps
         angle = min(rate * max(experiment.protocol.time) / steps, 0.3)
+        angle = 0.3 if experiment.protocol.gates else angle
         weight = 3e-5 * angle**2 * math.sqrt(TRAJECTORIES / max(self.count, TRAJECTORIES))
         weight *= min(1.0, BOND_DIMENSION / self.bond_dimension) ** 3
         return Truncation(max(weight, 1e-16), self.bond_dimension)
