@@ -247,3 +247,10 @@ def test_what_is_no_hamiltonian_is_refused(keys, message):
 def test_bad_matrices_are_refused(matrices, message):
     with pytest.raises(InputError, match=message):
         CustomSystem.from_matrices(*matrices)
+
+
+def test_the_top_of_a_large_band_is_found_without_the_whole_spectrum():
+    hopping = np.diag(np.ones(299), 1)
+    system = CustomSystem.from_matrices(hopping + hopping.T, chemical_potential=0.3)
+    assert system.top_of_band() == pytest.approx(0.3 + 2 * np.cos(np.pi / 301), rel=1e-4)
+    assert CustomSystem(hamiltonian={"constant": 1}, sites=300).top_of_band() == 0

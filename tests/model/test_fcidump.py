@@ -279,3 +279,12 @@ def test_a_stored_active_space_is_not_frozen_twice(tmp_path):
     assert experiment.system.electrons == 2
     with pytest.raises(InputError, match="set hamiltonian to the source as well"):
         experiment.replace({"system.frozen": 1})
+
+
+@pytest.mark.parametrize("orbitals", [200, 40_000])
+def test_a_header_far_larger_than_its_integrals_is_refused(tmp_path, orbitals):
+    lines = "0.6 1 1 1 1\n-1.2 1 1 0 0\n-0.4 2 2 0 0\n0.7 0 0 0 0\n"
+    (path := tmp_path / "sparse").write_text(f"&FCI NORB={orbitals},NELEC=2\n&END\n{lines}")
+    with pytest.raises(InputError, match=rf"no integrals on {orbitals - 2:,} .* system\.active"):
+        CustomSystem(hamiltonian=path)
+    assert CustomSystem(hamiltonian=path, active=2).sites == 4

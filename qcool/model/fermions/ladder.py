@@ -16,7 +16,7 @@ import numpy as np
 
 from qcool.model.fermions.majorana import Product, Terms, adjoint, expand
 from qcool.model.schema.frozen import FrozenTable
-from qcool.model.schema.section import to_number
+from qcool.model.schema.section import LARGEST_NUMBER, to_number
 
 MOST_MODES = 100_000
 MOST_TERMS = 200_000
@@ -49,8 +49,8 @@ def format_product(product: Product) -> str:
 
 def to_coefficient(value: Any) -> complex:
     """Return a finite complex number from a number, from arithmetic or from text like "1+2j"."""
-    if type(value) is float:
-        return complex(to_number(value))
+    if type(value) in (float, complex) and abs(value.real) + abs(value.imag) <= LARGEST_NUMBER:
+        return complex(value)
     if isinstance(value, str) and re.search(r"[\d.]\s*[jJ]", value):
         try:
             value = complex(re.sub(r"\s*([-+])\s*", r"\1", value.replace("−", "-")))
@@ -152,7 +152,14 @@ class Hamiltonian(FrozenTable[Product, complex]):
     def is_quadratic(self) -> bool:
         """Whether no interaction is left once the terms are multiplied out."""
         long = {product: value for product, value in self.items() if len(product) > 2}
-        return not long or not expand(long, self.modes).interactions
+        if not long:
+            return True
+        # A shortcut: only the terms on the widest set of modes have parts that span all of it.
+        widest = max(({mode for mode, _ in product} for product in long), key=len)
+        local = {p: value for p, value in long.items() if {mode for mode, _ in p} == widest}
+        if any({p // 2 for p in term} == widest for term in expand(local, self.modes).interactions):
+            return False
+        return not expand(long, self.modes).interactions
 
     def __repr__(self) -> str:
         return f"<{len(self)} terms>"

@@ -10,6 +10,7 @@ so a mode of energy epsilon has h_01 = epsilon, and Gamma_01 = -1 when it is emp
 """
 
 import cmath
+import functools
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -101,9 +102,15 @@ def expand_exactly(terms: Terms, gauge: float = 0.0) -> dict[tuple[int, ...], co
     total: dict[tuple[int, ...], complex] = defaultdict(complex)
     size: dict[tuple[int, ...], float] = defaultdict(float)
     for product, coefficient in terms.items():
-        for indices, value in _expand_product(product, coefficient, gauge):
-            total[indices] += value
-            size[indices] += abs(value)
+        # Products that differ only in which modes they name, in the same order, expand alike.
+        modes = sorted({mode for mode, _ in product})
+        pattern = tuple((modes.index(mode), creates) for mode, creates in product)
+        renumber = [p for mode in modes for p in (2 * mode, 2 * mode + 1)].__getitem__
+        part = abs(coefficient) / 2 ** len(product)
+        for places, factor in _expand_product(pattern, gauge):
+            indices = tuple(map(renumber, places))
+            total[indices] += coefficient * factor
+            size[indices] += part
     kept = {}
     for indices, value in total.items():
         # What cancels to rounding is dropped, however small the terms that survive beside it.
@@ -126,10 +133,9 @@ def expand(terms: Terms, modes: int, gauge: float = 0.0) -> MajoranaOperator:
     return MajoranaOperator(kept.get((), 0.0), upper - upper.T, interactions)
 
 
-def _expand_product(
-    product: Product, coefficient: complex, gauge: float
-) -> list[tuple[tuple[int, ...], complex]]:
-    partial: list[tuple[tuple[int, ...], complex]] = [((), coefficient)]
+@functools.lru_cache(256)
+def _expand_product(product: Product, gauge: float) -> list[tuple[tuple[int, ...], complex]]:
+    partial: list[tuple[tuple[int, ...], complex]] = [((), 1)]
     for mode, creates in product:
         turn = -1j if creates else 1j
         phase = cmath.exp(turn * gauge) / 2

@@ -24,6 +24,8 @@ from qcool.model.sources.rounding import is_rounding
 from qcool.model.sources.spins import INTERLEAVED
 
 _Indices = NDArray[np.int64]
+_MOST_IDLE = 32
+"""Orbitals that no integral names. Many of them mean a wrong header, and only cost time."""
 _BLOCK_SPINS = np.array([[0] * 4, [1] * 4, [0, 0, 1, 1], [0] * 4, [1] * 4, [0] * 4])
 """The spin of each index in Molpro's six blocks: three two-body, two one-body, and the constant."""
 
@@ -41,6 +43,9 @@ def read_fcidump(text: str, keys: ReadingKeys) -> Draft:
         header, orbitals, indices[rank == 1, 0], body.values[rank == 1], layout
     )
     space = choose_space(keys, orbitals, by_energy)
+    if (idle := len(np.setdiff1d(space.active, indices[rank > 1] // per_orbital))) > _MOST_IDLE:
+        fix = "correct NORB, or keep the others with system.active"
+        raise ValueError(f"has no integrals on {idle:,} of its {orbitals:,} orbitals; {fix}")
 
     largest = float(np.abs(body.values[rank > 1]).max())
     listed = np.abs(body.values) > INTEGRAL_NOISE * largest

@@ -113,6 +113,10 @@ class Chain(System):
         field, bond = abs(math.sin(self.theta)), abs(math.cos(self.theta))
         return abs(field - bond), field + bond
 
+    def top_of_band(self) -> float:
+        """Return the greatest epsilon_k of the infinite chain."""
+        return self.band()[1]
+
 
 def as_ring(system: System) -> Chain | None:
     """Return the system if it is this chain as a ring, which has formulas in momentum space."""

@@ -1,5 +1,6 @@
 """What the rest of qcool may ask of a system. A new kind of system is a subclass of this."""
 
+import functools
 import math
 from abc import abstractmethod
 from typing import TYPE_CHECKING, ClassVar, Self
@@ -9,8 +10,10 @@ from numpy.typing import NDArray
 
 from qcool.errors import InputError
 from qcool.model.fermions.fock_space import MOST_DENSE_MODES, excitation_energies
-from qcool.model.fermions.majorana import Terms, expand
+from qcool.model.fermions.majorana import MajoranaOperator, Terms, expand
 from qcool.model.schema.section import KeyProblem, Section
+
+_QUICK_SPECTRUM_MODES = 200
 
 
 class System(Section):
@@ -45,6 +48,10 @@ class System(Section):
     def terms(self) -> Terms:
         """Return H_S in ladder operators, on modes 0 to sites - 1."""
 
+    def majorana_form(self) -> MajoranaOperator:
+        """Return H_S in Majorana operators. Callers share the result, and must not change it."""
+        return _majorana_form(self)
+
     def smaller(self, sites: int) -> Self:
         """Return the same system on about this many modes, or itself if it cannot be shortened."""
         return self
@@ -56,7 +63,7 @@ class System(Section):
         one: the medians of `sites` equal shares of the spectral weight.
         """
         if self.is_quadratic:
-            return expand(self.terms(), self.sites).normal_modes()[0]
+            return self.majorana_form().normal_modes()[0]
         if self.sites > MOST_DENSE_MODES:
             raise InputError(
                 f"The spectrum of an interacting system is known up to {MOST_DENSE_MODES} modes, "
@@ -71,13 +78,25 @@ class System(Section):
             return float(spectrum[0]), float(spectrum[-1])
         return 0.0, float(self._summed_on_each_operator(1).max())
 
+    def top_of_band(self) -> float:
+        """Return the upper end of `band`, to about four digits, in time linear in the terms."""
+        if not self.is_quadratic or self.sites <= _QUICK_SPECTRUM_MODES:
+            return self.band()[1]
+        from scipy.sparse.linalg import eigsh
+
+        matrix = self.majorana_form().matrix
+        if not matrix.nnz:
+            return 0.0
+        start = np.random.default_rng(0).normal(size=2 * self.sites)
+        return float(eigsh(1j * matrix, 1, which="LA", v0=start, tol=1e-4)[0][0])
+
     def energy_scale(self) -> float:
         """Return the root of the summed squares of the terms that act on one Majorana operator."""
         return math.sqrt(self._summed_on_each_operator(2).max())
 
     def _summed_on_each_operator(self, power: int) -> NDArray[np.float64]:
         sums = np.zeros(2 * self.sites)
-        for indices, weight in expand(self.terms(), self.sites).monomials().items():
+        for indices, weight in self.majorana_form().monomials().items():
             sums[list(indices)] += abs(2 * weight) ** power
         return sums
 
@@ -92,7 +111,12 @@ class System(Section):
 
     def mean_energy(self) -> float:
         """Return the energy of the equal mixture of all states."""
-        return expand(self.terms(), self.sites).constant
+        return self.majorana_form().constant
+
+
+@functools.lru_cache(4)
+def _majorana_form(system: System) -> MajoranaOperator:
+    return expand(system.terms(), system.sites)
 
 
 def possible_spins(electrons: int | None, modes: int) -> range:
