@@ -5,7 +5,7 @@ of those of two operators. The conventions are in `majorana`.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,32 @@ def two_point(covariance: Matrix) -> tuple[Complex, Complex]:
     (ee, eo), (oe, oo) = ([covariance[p::2, q::2] for q in (0, 1)] for p in (0, 1))
     correlation = np.eye(len(ee)) / 2 + (eo - oe - 1j * (ee + oo)) / 4
     return correlation.astype(complex), ((eo + oe + 1j * (oo - ee)) / 4).astype(complex)
+
+
+def hopping_matrix(h: Matrix) -> NDArray[Any]:
+    """Return the coefficients of a_n† a_m, at [m, n], in the Hamiltonian with this matrix h."""
+    real, imaginary = h[::2, 1::2] - h[1::2, ::2], h[::2, ::2] + h[1::2, 1::2]
+    return (real - 1j * imaginary) / 2 if imaginary.any() else real / 2
+
+
+def filled_orbitals(
+    h: Matrix,
+    counts: Sequence[tuple[Sequence[int], int]],
+    occupations: Callable[[Matrix, int], NDArray[Any]],
+) -> Matrix:
+    """Return the covariance of fermions in the orbitals of h, with so many in each group of modes.
+
+    `occupations` takes a group's ascending levels and its count, and says how full each level is.
+    """
+    hopping = hopping_matrix(h)
+    correlation = np.zeros_like(hopping)
+    for group, count in counts:
+        levels, orbitals = np.linalg.eigh(hopping[block := np.ix_(group, group)])
+        correlation[block] = orbitals * occupations(levels, count) @ orbitals.conj().T
+    gamma, real = np.empty_like(h), 2 * correlation.real - np.eye(len(hopping))
+    gamma[::2, 1::2], gamma[1::2, ::2] = real, -real
+    gamma[::2, ::2] = gamma[1::2, 1::2] = -2 * correlation.imag
+    return gamma
 
 
 def wick(

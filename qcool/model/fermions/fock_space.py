@@ -24,6 +24,24 @@ def parity(states: NDArray[np.int64]) -> NDArray[np.int64]:
     return np.bitwise_count(states).astype(np.int64) & 1
 
 
+def _action(product: Product) -> tuple[int, int, int, int] | None:
+    """Return how a product acts on occupation states, or None if it is 0.
+
+    The first three values are sets of modes, as bits: those that it touches, those of them that
+    must be filled, and those whose parity flips its sign. The last is its sign otherwise.
+    """
+    touched = filled = string = flipped = crossings = 0
+    for mode, creates in reversed(product):
+        bit = 1 << mode
+        if not touched & bit:
+            touched, filled = touched | bit, filled | (0 if creates else bit)
+        elif bool((filled ^ flipped) & bit) == creates:
+            return None
+        crossings += (flipped & (bit - 1)).bit_count()
+        string, flipped = string ^ (bit - 1), flipped ^ bit
+    return touched, filled, string, (-1) ** crossings
+
+
 def _transitions(
     terms: Mapping[Product, complex], states: States
 ) -> Iterator[tuple[States, States, Complex]]:
@@ -37,12 +55,11 @@ def _transitions(
     for flips, group in by_flips.items():
         amplitudes, sizes = np.zeros(len(states), complex), np.zeros(len(states))
         for product, value in group.items():
-            at, images, signs = np.arange(len(states)), states, np.ones(len(states))
-            for mode, creates in reversed(product):
-                allowed = (images >> mode) & 1 != creates
-                at, images, signs = at[allowed], images[allowed] ^ (1 << mode), signs[allowed]
-                signs *= 1 - 2 * parity(images & ((1 << mode) - 1))
-            amplitudes[at] += value * signs
+            if (action := _action(product)) is None:
+                continue
+            touched, filled, string, sign = action
+            at = np.flatnonzero(states & touched == filled)
+            amplitudes[at] += sign * value * (1 - 2 * parity(states[at] & string))
             sizes[at] += abs(value)
         at = np.flatnonzero(np.abs(amplitudes) > 1e-15 * sizes)
         yield at, states[at] ^ flips, amplitudes[at]

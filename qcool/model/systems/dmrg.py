@@ -1,16 +1,16 @@
-"""Ground energies of interacting chains, by TeNPy's density matrix renormalisation group (DMRG).
+"""Ground energies of interacting chains, by the density matrix renormalisation group (DMRG).
 
 DMRG lowers the energy of a matrix product state, so its result is an upper bound. It cannot leave
-the parity or the particle numbers that it starts with, so each of those is searched in turn.
+the parity or the particle numbers that it starts with, and it can stop in a local minimum. So it
+runs from several starts, which the mean field suggests, and at each filling near the best one.
+Those that could still be the lowest go on to larger bond dimensions.
 """
 
-import contextlib
 import functools
 import importlib.util
 import itertools
-import logging
-import warnings
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,17 +18,25 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from qcool.model.fermions.ladder import normal_ordered
+from qcool.model.fermions.majorana import Matrix, Terms, expand
 from qcool.model.fermions.site_order import shortest_reach
+from qcool.model.systems.hartree_fock import MeanField, Solution, usual_guesses
+from qcool.model.systems.mps import Line, Trial, quietly
 from qcool.model.systems.sector import Sector, conserves, spin_groups
 from qcool.model.systems.system import System
 
 MOST_MODES = 200
 MOST_REACH = 6
 """The most places along the line that a term may span."""
-BOND_DIMENSIONS = (16, 32, 64, 128, 256)
-"""Sectors are compared at the first two, and the lowest is then refined until it has converged."""
-CONVERGED = 1e-6
-"""The change of energy that counts as converged, beside the sum of the coefficients of H_S."""
+BOND_DIMENSIONS = (16, 64, 128, 256, 512)
+_MOST_MODES_AT_LAST = 64
+"""Longer chains stop one bond dimension earlier."""
+CONVERGED = 2e-8
+"""The error that counts as converged, beside the sum of the terms that move particles."""
+_MOST_RIVALS = 3
+
+Filling = tuple[int, ...]
+"""The number of particles in each group, or its parity where only that is conserved."""
 
 
 class GroundEnergy(NamedTuple):
@@ -36,9 +44,12 @@ class GroundEnergy(NamedTuple):
 
     energy: float
     bond_dimension: int
-    change: float
-    """How far the energy moved when the bond dimension was doubled to that."""
-    has_converged: bool
+    error: float
+    """An estimate, from the variance of the energy and from the last sweep's gain."""
+    doubt: str | None
+    """Why the ground energy may be lower than that."""
+    states: list[Trial]
+    """The lowest state, and then any others that were found with the same energy."""
 
 
 def obstacle(system: System) -> str | None:
@@ -57,7 +68,7 @@ def obstacle(system: System) -> str | None:
     return None
 
 
-@functools.lru_cache(64)
+@functools.lru_cache(16)
 def ground_energy(system: System, sector: Sector | None = None) -> GroundEnergy | None:
     """Return the least energy in a sector or over all fillings, or None if there is an obstacle.
 
@@ -69,11 +80,19 @@ def ground_energy(system: System, sector: Sector | None = None) -> GroundEnergy 
     """
     if obstacle(system):
         return None
-    with _quietly():
-        chain = _Chain(system, _groups(system) or ())
-        if sector and len(sector.counts) == len(chain.groups):
-            return chain.search(tuple(count for _, count in sector.counts)).refined()
-        return _lowest_filling(chain, sector.particles if sector else None).refined()
+    with quietly():
+        return _Search(system, sector).result()
+
+
+def _parts(terms: Terms, modes: int, most_moved: float = math.inf) -> tuple[list[int], ...]:
+    """Return the sets of modes that are linked by terms which fill or empty at most so many."""
+    links = sparse.lil_array((modes, modes))
+    for product in filter(terms.get, terms):
+        changed = [mode for mode, creates in product if (mode, 1 - creates) not in product]
+        for p, q in itertools.pairwise(changed if len(changed) <= most_moved else ()):
+            links[p, q] = 1
+    count, labels = connected_components(links, directed=False)
+    return tuple(np.flatnonzero(labels == label).tolist() for label in range(count))
 
 
 def _groups(system: System) -> tuple[Any, ...] | None:
@@ -82,154 +101,146 @@ def _groups(system: System) -> tuple[Any, ...] | None:
     With more groups there would be too many fillings to search, and the answer is None.
     """
     terms, spins = normal_ordered(system.terms()), spin_groups(system.sites)
-    links = sparse.lil_array((system.sites, system.sites))
-    for product in filter(terms.get, terms):
-        changed = [mode for mode, creates in product if (mode, 1 - creates) not in product]
-        for p, q in itertools.pairwise(changed):
-            links[p, q] = 1
-    count, labels = connected_components(links, directed=False)
-    parts = tuple(np.flatnonzero(labels == label).tolist() for label in range(count))
+    parts = _parts(terms, system.sites)
+    if len(parts) == system.sites:
+        return None
     if all(conserves(terms, group) for group in spins):
-        return spins if count == 1 or parts == tuple(map(list, spins)) else None
-    return parts if count <= 2 else None
-
-
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    """Keep TeNPy's remarks on its own sweeps and options from the user."""
-    logger = logging.getLogger("tenpy")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logger.setLevel(level)
-
-
-def _energy_of(search: "_Search") -> float:
-    return search.energies[-1]
-
-
-def _lowest_filling(chain: "_Chain", particles: int | None) -> "_Search":
-    """Find the counts with the least energy, by ever shorter steps from an even filling.
-
-    An attraction can favour pairs, or an empty or a full group, so those are tried too.
-    `particles`, if given, is what the counts add up to.
-    """
-    most = np.array(chain.largest_counts)
-    search = functools.cache(lambda counts: chain.search(counts, levels=1))
-
-    def allowed(options: Any) -> list[tuple[int, ...]]:
-        found = map(tuple, np.clip(options, 0, most).tolist())
-        return [counts for counts in found if particles in (None, sum(counts))]
-
-    best = tuple((most // 2).tolist())
-    if particles is not None:
-        first = round(particles * most[0] / most.sum())
-        best = first, particles - first
-    moves = np.array(list(itertools.product((0, -1, 1), repeat=len(most))))
-    stride = max(2, int(most.max()) // 8 * 2)
-    while stride:
-        near = allowed(best + stride * moves)
-        if (lowest := min(near, key=lambda counts: _energy_of(search(counts)))) == best:
-            stride = stride - 1 if stride <= 2 else max(2, stride // 4 * 2)
-        best = lowest
-    extremes = allowed(list(itertools.product(*((0, size) for size in most))))
-    # A small bond dimension can misjudge close neighbours, so the best few are compared again.
-    finalists = sorted(map(search, dict.fromkeys([*near, *extremes])), key=_energy_of)[:3]
-    for finalist in finalists:
-        finalist.double()
-    return min(finalists, key=_energy_of)
-
-
-class _Chain:
-    """H_S as a matrix product operator, which keeps each group's particles or their parity."""
-
-    def __init__(self, system: System, groups: tuple[Any, ...]) -> None:
-        from tenpy.linalg.charges import ChargeInfo, LegCharge
-        from tenpy.models.lattice import TrivialLattice
-        from tenpy.models.model import MPOModel
-        from tenpy.networks.mpo import MPOGraph
-        from tenpy.networks.site import FermionSite
-        from tenpy.networks.terms import TermList
-
-        self.groups = groups
-        self.order = shortest_reach(system.terms(), system.sites)[0]
-        counted = [conserves(system.terms(), group) for group in groups]
-        self.largest_counts = [len(g) if c else 1 for g, c in zip(groups, counted, strict=True)]
-        charges = ChargeInfo([1 if is_counted else 2 for is_counted in counted])
-        self.sites = []
-        for mode in self.order:
-            filled = [int(mode in group) for group in groups]
-            self.sites.append(site := FermionSite(conserve=None))
-            site.change_charge(LegCharge.from_qflat(charges, [[0] * len(filled), filled]))
-
-        terms = {p: value for p, value in normal_ordered(system.terms()).items() if value}
-        self.constant = terms.pop((), 0).real
-        self.scale = sum(map(abs, terms.values()))
-        place = np.argsort(self.order).tolist()
-        # Rounding may have left terms that break a conserved number, which TeNPy would refuse.
-        fixed = list(itertools.compress(groups, counted))
-        kept = [p for p in terms if all(conserves({p: 1}, group) for group in fixed)]
-        products = [[("Cd" if creates else "C", place[n]) for n, creates in p] for p in kept]
-        # In these units TeNPy's absolute tolerances mean the same for every Hamiltonian.
-        self.unit = self.scale / system.sites
-        strengths = np.array([terms[product] for product in kept]) / self.unit
-        strengths = strengths if strengths.imag.any() else strengths.real
-        graph = MPOGraph.from_term_list(TermList(products, strengths), self.sites, "finite")
-        self.model = MPOModel(TrivialLattice(self.sites), graph.build_MPO())
-
-    def search(self, counts: tuple[int, ...], levels: int = 2) -> "_Search":
-        """Run DMRG from a state with so many particles in each group."""
-        from tenpy.networks.mps import MPS
-
-        filled: set[int] = set()
-        for group, count in zip(self.groups, counts, strict=True):
-            along = [mode for mode in self.order if mode in group]
-            filled |= {along[(2 * n + 1) * len(along) // (2 * count)] for n in range(count)}
-        start = MPS.from_product_state(self.sites, [int(mode in filled) for mode in self.order])
-        search = _Search(self, start)
-        for _ in range(levels):
-            search.double()
-        return search
+        return spins if len(parts) == 1 or parts == tuple(map(list, spins)) else None
+    return parts if len(parts) <= 2 else None
 
 
 class _Search:
-    """A state in one sector, and its energy at each bond dimension so far."""
+    """The trials for one system, by filling and by start."""
 
-    def __init__(self, chain: _Chain, state: Any) -> None:
-        self.chain, self.state = chain, state
-        self.energies: list[float] = []
+    def __init__(self, system: System, sector: Sector | None) -> None:
+        terms, modes = normal_ordered(system.terms()), system.sites
+        self.line = line = Line(terms, modes, _groups(system) or ())
+        self.system, self.sector, self.tolerance = system, sector, CONVERGED * line.unit * modes
+        self.most = [len(g) if c else 1 for g, c in zip(line.groups, line.counted, strict=True)]
+        self.mean_field = MeanField(expand(terms, modes))
+        self.solutions = functools.cache(self._solutions)
+        self.trials: dict[Filling, dict[frozenset[int], Trial]] = {}
+        # Particles that cannot hop alone may wall each other in, wherever they start.
+        self.may_be_blocked = len(_parts(terms, modes, most_moved=2)) > len(line.groups)
 
-    def double(self) -> None:
-        """Sweep to convergence at the next bond dimension."""
-        from tenpy.algorithms.dmrg import TwoSiteDMRGEngine
-
-        chain, is_first = self.chain, not self.energies
-        options = {
-            "trunc_params": {"chi_max": BOND_DIMENSIONS[len(self.energies)], "svd_min": 1e-6},
-            # The mixer lets a product state reach terms that span more than two modes.
-            "mixer": is_first,
-            "mixer_params": {"amplitude": 1e-2, "decay": 10.0, "disable_after": 3},
-            "min_sweeps": 3 if is_first else 1,
-            "max_sweeps": 12,
-            "max_E_err": CONVERGED / 2,
-            "max_S_err": 1.0,
-            "max_trunc_err": 1.0,
-            "combine": True,
-            "max_N_sites_per_ring": MOST_MODES,
+    def result(self) -> GroundEnergy:
+        """Search, and judge what was found."""
+        filling = self._best_filling()
+        for start in self._starts(filling, 3):
+            self._trial(filling, start)
+        if self._starts_disagree(filling) or self.may_be_blocked:
+            for start in self._starts(filling, 8):
+                self._trial(filling, start)
+        rivals = [(f, trial) for f, trials in self.trials.items() for trial in trials.values()]
+        for bond in BOND_DIMENSIONS[1 : None if self.system.sites <= _MOST_MODES_AT_LAST else -1]:
+            rivals = self._contenders(rivals)
+            for _, trial in rivals:
+                if trial.error > self.tolerance:
+                    trial.lower(bond, self.tolerance)
+        (filling, best), *others = self._contenders(rivals)
+        states = [best, *(trial for _, trial in others)]
+        bound = self.solutions(filling if self.sector else None)[0].energy
+        doubts = {
+            "It has not converged.": max(state.error for state in states) > self.tolerance,
+            "Its starts ended in different local minima.": self._starts_disagree(filling),
+            "Particles cannot hop alone here, so it may not leave its start.": self.may_be_blocked,
+            f"A mean-field state has the lower energy {bound:.6f}.": (
+                bound < best.energy - self.tolerance
+            ),
         }
-        TwoSiteDMRGEngine(self.state, chain.model, options).run()
-        energy = chain.model.H_MPO.expectation_value(self.state).real
-        self.energies.append(float(chain.constant + chain.unit * energy))
+        doubt = " ".join(filter(doubts.get, doubts)) or None
+        return GroundEnergy(best.energy, best.bond_dimension, best.error, doubt, states)
 
-    def refined(self) -> GroundEnergy:
-        """Double the bond dimension until the energy stops moving."""
-        while True:
-            change, levels = abs(self.energies[-2] - self.energies[-1]), len(self.energies)
-            has_converged = change <= CONVERGED * self.chain.scale
-            if has_converged or levels == len(BOND_DIMENSIONS):
-                bond = BOND_DIMENSIONS[levels - 1]
-                return GroundEnergy(min(self.energies), bond, change, has_converged)
-            self.double()
+    def _best_filling(self) -> Filling:
+        """Go downhill from the mean field's fillings and an even one, to where no step gains."""
+        sector, most = self.sector, np.array(self.most)
+        if sector and len(sector.counts) == len(most):
+            return tuple(count for _, count in sector.counts)
+
+        def lowest(options: Iterable[Any]) -> Filling:
+            fillings = map(tuple, np.clip(list(options), 0, most).tolist())
+            allowed = [f for f in fillings if not sector or sum(f) == sector.particles]
+            return min(allowed, key=lambda f: self._trial(f, self._starts(f, 1)[0]).energy)
+
+        suggested = dict.fromkeys(self._filling(_densities(s)) for s in self.solutions(None))
+        even = most // 2
+        if sector:
+            even[0] = round(sector.particles * most[0] / most.sum())
+            even[1] = sector.particles - even[0]
+        best, earlier = lowest([*list(suggested)[:2], even]), None
+        # An attraction can favour pairs, so one group also steps by two.
+        steps = (0, -1, 1, -2, 2) if len(most) == 1 else (0, -1, 1)
+        moves = np.array(list(itertools.product(steps, repeat=len(most))))
+        while best != earlier:
+            best, earlier = lowest(best + moves), best
+        return best
+
+    def _filling(self, densities: Matrix) -> Filling:
+        counts = (round(densities[list(group)].sum()) for group in self.line.groups)
+        return tuple(n % (most + 1) for n, most in zip(counts, self.most, strict=True))
+
+    def _solutions(self, filling: Filling | None) -> list[Solution]:
+        """Return mean-field states at a filling, or at any that is allowed, the lowest first."""
+        modes, counts = self.system.sites, self.sector.counts if self.sector else ()
+        if filling and not all(self.line.counted):
+            return self.solutions(None)
+        if filling:
+            counts = tuple(zip(self.line.groups, filling, strict=True))  # type: ignore[arg-type]
+        # An attraction binds the particles in a cluster, which neither method moves far.
+        size = sum(count for _, count in counts) if counts else modes // 2
+        places = np.argsort(self.line.order)
+        firsts = np.unique(np.linspace(0, modes - size, 12).round())
+        clusters = [(first <= places) & (places < first + size) for first in firsts]
+        guesses = [*usual_guesses(self.system), *clusters, np.zeros(modes), np.ones(modes)]
+        return self.mean_field.solutions(guesses, counts)
+
+    def _starts(self, filling: Filling, count: int) -> list[frozenset[int]]:
+        """Return distinct starts: the mean field's best, an even one, and the field's next best."""
+        best, *others = map(_densities, self.solutions(filling))
+        random = np.random.default_rng(0).uniform(size=(count, len(best)))
+        profiles = [best, None, *others[: None if count > 3 else 0], *random]
+        return list(dict.fromkeys(self._rounded(each, filling) for each in profiles))[:count]
+
+    def _rounded(self, densities: Matrix | None, filling: Filling) -> frozenset[int]:
+        """Return modes to fill that follow some densities, or even ones, and have this filling."""
+        filled: set[int] = set()
+        for group, count, most in zip(self.line.groups, filling, self.most, strict=True):
+            along = np.array([mode for mode in self.line.order if mode in group])
+            shares = (
+                np.full(len(along), count / len(along)) if densities is None else densities[along]
+            )
+            # A mode is due a particle where the running total passes a half.
+            due = np.diff(np.floor(np.cumsum(shares) + 0.5), prepend=0)
+            if most < len(along):  # Only the parity is fixed.
+                count += 2 * min(round((due.sum() - count) / 2), (len(along) - count) // 2)
+            filled.update(along[np.argsort(-due - shares / 2)[:count]].tolist())
+        return frozenset(filled)
+
+    def _trial(self, filling: Filling, start: frozenset[int]) -> Trial:
+        trials = self.trials.setdefault(filling, {})
+        if start not in trials:
+            trials[start] = Trial(self.line, start)
+            trials[start].lower(BOND_DIMENSIONS[0], self.tolerance)
+        return trials[start]
+
+    def _is_above(self, trial: Trial, best: Trial) -> bool:
+        return trial.energy - trial.error > best.energy + self.tolerance
+
+    def _starts_disagree(self, filling: Filling) -> bool:
+        best, *others = sorted(self.trials[filling].values(), key=lambda trial: trial.energy)
+        return any(self._is_above(trial, best) and not trial.resembles(best) for trial in others)
+
+    def _contenders(self, rivals: list[tuple[Filling, Trial]]) -> list[tuple[Filling, Trial]]:
+        """Return the distinct states that could still turn out to be the lowest, the best first."""
+        ranked = sorted(rivals, key=lambda rival: rival[1].energy)
+        kept = ranked[:1]
+        for filling, trial in ranked[1:]:
+            if self._is_above(trial, kept[0][1]) or len(kept) == _MOST_RIVALS:
+                continue
+            if not any(filling == f and trial.resembles(other) for f, other in kept):
+                kept.append((filling, trial))
+        return kept
+
+
+def _densities(solution: Solution) -> Matrix:
+    return (1 + np.diag(solution.covariance, 1)[::2]) / 2

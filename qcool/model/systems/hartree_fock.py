@@ -2,21 +2,38 @@
 
 import functools
 import itertools
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from qcool.errors import InputError
-from qcool.model.fermions.covariance import by_degree, pfaffians, two_point, wick
+from qcool.model.fermions.covariance import by_degree, filled_orbitals, pfaffians
 from qcool.model.fermions.majorana import MajoranaOperator, Matrix, blocks, expand
-from qcool.model.systems.sector import Sector, conserves, stated_sector
+from qcool.model.fermions.site_order import sublattice_signs
+from qcool.model.systems.sector import conserves, stated_sector
 from qcool.model.systems.state import State, state_of_covariance
 from qcool.model.systems.system import System
 
-_ROUNDS = 2000
+MOST_INTERACTING_MODES = 500
+_ROUGH_ROUNDS = 25
+"""Rounds of iteration after which the guesses are compared."""
 _CONVERGED = 1e-10
 _SELF_CONSISTENT = 1e-4
 """Orbitals are a molecule's own Hartree-Fock ones if its mean field mixes them less than this."""
+
+Counts = Sequence[tuple[Sequence[int], int]]
+"""Groups of modes, each with the number of fermions that it holds. If empty, any filling."""
+
+
+class Solution(NamedTuple):
+    """A pure Gaussian state. Its energy is an upper bound on the ground energy."""
+
+    energy: float
+    covariance: Matrix
+    residual: float
+    """How far it is from being the ground state of its own mean field."""
 
 
 @functools.lru_cache(4)
@@ -27,69 +44,114 @@ def hartree_fock(system: System) -> tuple[float, ...] | State:
     a molecule's own orbitals it fills the lowest. Otherwise it is the lowest of a few
     self-consistent solutions, which may break symmetries of H_S.
     """
-    hamiltonian, sector = expand(system.terms(), system.sites), stated_sector(system)
-    if sector and not all(conserves(system.terms(), group) for group, _ in sector.counts):
+    if system.sites > MOST_INTERACTING_MODES and not system.is_quadratic:
+        raise InputError(
+            f'protocol.initial = "hartree-fock" is found for up to {MOST_INTERACTING_MODES} '
+            f'interacting modes, not {system.sites:,}; give occupations such as "0110".'
+        )
+    terms, sector = system.terms(), stated_sector(system)
+    counts = sector.counts if sector else ()
+    if not all(conserves(terms, group) for group, _ in counts):
         raise InputError(
             'protocol.initial = "hartree-fock" needs a Hamiltonian that conserves system.electrons '
             "and system.spin; remove those keys."
         )
-    guesses, rng = [], np.random.default_rng(0)
-    if sector:
-        lowest = np.zeros(system.sites)
-        for group, count in sector.counts:
-            lowest[list(group[:count])] = 1
-        guesses.append(blocks(2 * lowest - 1))
-        if np.abs(_respond(hamiltonian, guesses[0], sector) - guesses[0]).max() < _SELF_CONSISTENT:
-            return tuple(lowest.tolist())
-    guesses += [blocks(rng.uniform(-1, 1, system.sites)) for _ in range(4)]
-    solutions = [_iterate(hamiltonian, guess, sector) for guess in guesses]
-    if not (found := [solution for solution in solutions if solution is not None]):
-        raise InputError(
-            'protocol.initial = "hartree-fock" found no self-consistent solution; give '
-            'occupations such as "0110".'
-        )
-    best = min(found, key=lambda gamma: wick(hamiltonian.monomials(), lambda p, q: gamma[p, q]))
-    signs = np.sign(np.diag(best, 1)[::2])
-    if np.abs(best - blocks(signs)).max() < _SELF_CONSISTENT:  # The orbitals are out of order.
-        return tuple(((1 + signs) / 2).tolist())
-    return state_of_covariance(best, system)
+    solver, lowest = MeanField(expand(terms, system.sites)), np.zeros(system.sites)
+    for group, count in counts:
+        lowest[list(group[:count])] = 1
+    best = solver.iterate(blocks(2 * lowest - 1), counts, rounds=0)
+    if sector and best.residual < _SELF_CONSISTENT:
+        return tuple(lowest.tolist())
+    if not system.is_quadratic:
+        rough = solver.solutions([*usual_guesses(system), lowest], counts)
+        rounds = min(2000, 20_000_000 // system.sites**2)
+        polished = (solver.iterate(each.covariance, counts, rounds) for each in rough)
+        if not (found := next((s for s in polished if s.residual < _SELF_CONSISTENT), None)):
+            raise InputError(
+                'protocol.initial = "hartree-fock" found no self-consistent solution; give '
+                'occupations such as "0110".'
+            )
+        best = found
+    signs = np.diag(best.covariance, 1)[::2]
+    if np.abs(signs).min() > 1 - _SELF_CONSISTENT**2:  # The orbitals are only out of order.
+        return tuple((signs > 0).astype(float).tolist())
+    return state_of_covariance(best.covariance, system)
+
+
+def usual_guesses(system: System) -> list[Matrix]:
+    """Return occupations to start from: waves of spin and of charge, and a few random ones."""
+    wave = sublattice_signs(system.terms(), system.sites)
+    by_spin = np.resize([1, -1], system.sites)
+    waves = [(1 + sign * signs) / 2 for signs in (wave, wave * by_spin) for sign in (1, -1)]
+    return [*waves, *np.random.default_rng(0).uniform(size=(4, system.sites))]
 
 
 def mean_field(hamiltonian: MajoranaOperator, covariance: Matrix) -> Matrix:
     """Return the quadratic h that one fermion feels in a Gaussian state: 2 dE/dGamma."""
-    upper = np.zeros_like(covariance)
-    for indices, weights in by_degree(hamiltonian.interactions):
-        for i, j in itertools.combinations(range(indices.shape[1]), 2):
-            rest = pfaffians(np.delete(indices, [i, j], axis=1), lambda p, q: covariance[p, q])
-            np.add.at(upper, (indices[:, i], indices[:, j]), -2 * (-1) ** (i + j) * weights * rest)
-    return np.asarray(hamiltonian.matrix.toarray() + upper - upper.T)
+    return MeanField(hamiltonian).field(covariance)
 
 
-def _iterate(hamiltonian: MajoranaOperator, gamma: Matrix, sector: Sector | None) -> Matrix | None:
-    """Move a state towards the ground state of its mean field, until the two agree.
+class MeanField:
+    """The iteration towards self-consistency, for one Hamiltonian."""
 
-    Each move goes as far as lowers the energy most, so the iteration cannot swing back and forth.
-    """
-    for _ in range(_ROUNDS):
-        step = (response := _respond(hamiltonian, gamma, sector)) - gamma
-        if not hamiltonian.interactions or np.abs(step).max() < _CONVERGED:
-            return response
-        here, there = (np.vdot(mean_field(hamiltonian, end), step) for end in (gamma, response))
-        share = here / (here - there) if here < 0 < there else 1.0
-        gamma = gamma + step * (share if np.abs(step).max() > 1e-6 else min(share, 0.3))
-    return None
+    def __init__(self, hamiltonian: MajoranaOperator) -> None:
+        self.constant, self.quadratic = hamiltonian.constant, hamiltonian.matrix.toarray()
+        self.interactions = by_degree(hamiltonian.interactions)
+        self.derivatives = [
+            (indices[:, i], indices[:, j], np.delete(indices, [i, j], 1), -2 * (-1) ** (i + j) * w)
+            for indices, w in self.interactions
+            for i, j in itertools.combinations(range(indices.shape[1]), 2)
+        ]
+        """For each pair (p, q) in the interactions: p, q, the other indices, and the weights."""
+
+    def field(self, gamma: Matrix) -> Matrix:
+        """Return 2 dE/dGamma."""
+        if not self.derivatives:
+            return np.asarray(self.quadratic)
+        upper = np.zeros(gamma.size)
+        for first, second, rest, weights in self.derivatives:
+            values = weights * pfaffians(rest, lambda p, q: gamma[p, q])
+            np.add.at(upper, first * len(gamma) + second, values)
+        upper = upper.reshape(gamma.shape)
+        return np.asarray(self.quadratic + upper - upper.T)
+
+    def energy(self, gamma: Matrix) -> float:
+        """Return <H> in a Gaussian state."""
+        parts = (
+            w @ pfaffians(indices, lambda p, q: gamma[p, q]) for indices, w in self.interactions
+        )
+        return float(self.constant + np.vdot(self.quadratic, gamma) / 4 + sum(parts))
+
+    def solutions(self, guesses: Iterable[Matrix], counts: Counts) -> list[Solution]:
+        """Return a rough solution from each guess of the occupations, the lowest first."""
+        # A guess may have the wrong filling, so it only gives the first mean field.
+        starts = (_ground_state(self.field(blocks(2 * guess - 1)), counts) for guess in guesses)
+        found = [self.iterate(start, counts, _ROUGH_ROUNDS) for start in starts]
+        # Among equals the earlier guess wins, so that rounding does not choose a spin's direction.
+        lowest = min(solution.energy for solution in found)
+        tied = lowest + 1e-8 * abs(lowest - self.constant)
+        return sorted(found, key=lambda solution: max(solution.energy, tied))
+
+    def iterate(self, gamma: Matrix, counts: Counts, rounds: int) -> Solution:
+        """Move a state towards the ground state of its mean field, until the two agree.
+
+        Each move goes as far as lowers the energy most, so that it cannot swing back and forth.
+        """
+        for remaining in range(rounds, -1, -1):
+            response = _ground_state(field := self.field(gamma), counts)
+            residual = float(np.abs(step := response - gamma).max())
+            if residual < _CONVERGED or not remaining:
+                break
+            here, there = np.vdot(field, step), np.vdot(self.field(response), step)
+            share = here / (here - there) if here < 0 < there else 1.0
+            gamma = gamma + step * (share if residual > 1e-6 else min(share, 0.3))
+        return Solution(self.energy(response), response, residual)
 
 
-def _respond(hamiltonian: MajoranaOperator, covariance: Matrix, sector: Sector | None) -> Matrix:
-    """Return the ground state of a state's mean field, within the sector if there is one."""
-    field = mean_field(hamiltonian, covariance)
-    if sector is None:
-        _, basis = MajoranaOperator(0.0, sparse.csr_array(field), {}).normal_modes()
-        return basis @ blocks(-np.ones(len(field) // 2)) @ basis.T
-    # The map from Gamma to <a† a> takes h to the transpose of its hopping matrix, less 1/2.
-    hopping = two_point(field)[0]
-    correlation = np.zeros_like(hopping)
-    for group, count in sector.counts:
-        orbitals = np.linalg.eigh(hopping[np.ix_(group, group)])[1][:, :count]
-        correlation[np.ix_(group, group)] = orbitals @ orbitals.conj().T
-    return State(correlation).covariance()
+def _ground_state(field: Matrix, counts: Counts) -> Matrix:
+    """Return the covariance of a quadratic Hamiltonian's ground state."""
+    if counts:
+        return filled_orbitals(field, counts, lambda levels, count: np.arange(len(levels)) < count)
+    _, basis = MajoranaOperator(0.0, sparse.csr_array(field), {}).normal_modes()
+    half = basis[:, 1::2] @ basis[:, ::2].T
+    return np.asarray(half - half.T)

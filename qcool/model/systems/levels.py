@@ -1,24 +1,42 @@
 """The levels of H_S, over all fillings or within a sector."""
 
 import functools
+import itertools
 
 import numpy as np
 
-from qcool.model.fermions.covariance import two_point
-from qcool.model.fermions.fock_space import Eigenstates, States, traceless_matrix
+from qcool.model.fermions.covariance import hopping_matrix
+from qcool.model.fermions.fock_space import Complex, Eigenstates, States, traceless_matrix
+from qcool.model.fermions.ladder import normal_ordered
+from qcool.model.fermions.lowest import LowestLevel
 from qcool.model.fermions.majorana import expand
 from qcool.model.systems import dmrg
 from qcool.model.systems.sector import Sector
 from qcool.model.systems.system import System
+from qcool.support.notes import WARNING
 
-MOST_SPARSE_STATES = 2**16
+MOST_SPARSE_STATES = 2**20
 """The largest space in which the ground energy of an interacting system is found exactly."""
+_MOST_STATES_WITH_ANY_TERMS = 2**16
+_MOST_STATES_TIMES_TERMS = 120_000_000
+"""Between those two sizes, the Hamiltonian must have few terms, as it has on a lattice."""
+_MOST_GROUND_STATES = 64
 MOST_DENSE_STATES = 2**12
 """The largest space of which every level is computed."""
 
 
 def _fits(system: System, sector: Sector | None, most: int) -> bool:
     return system.sites <= 62 and (sector.size if sector else 2**system.sites) <= most
+
+
+def is_diagonalised(system: System, sector: Sector | None) -> bool:
+    """Whether the ground states are within the reach of sparse diagonalisation."""
+    if not _fits(system, sector, MOST_SPARSE_STATES):
+        return False
+    count = max(1, np.count_nonzero(list(normal_ordered(system.terms()).values())))
+    return _fits(
+        system, sector, max(_MOST_STATES_WITH_ANY_TERMS, _MOST_STATES_TIMES_TERMS // count)
+    )
 
 
 def states_of(system: System, sector: Sector | None, most: int) -> States | None:
@@ -43,38 +61,56 @@ def ground_energy(system: System, sector: Sector | None = None) -> float | None:
         if sector:
             return _lowest_orbitals(system, sector)
         return mixed_energy(system) - float(system.spectrum().sum()) / 2
-    if (states := states_of(system, sector, MOST_SPARSE_STATES)) is None:
+    if not is_diagonalised(system, sector):
         return found.energy if (found := dmrg.ground_energy(system, sector)) else None
-    # Without its trace the least level is negative. Lanczos would miss one that is exactly 0.
-    matrix, mean = traceless_matrix(system.terms(), system.sites, states)
-    if len(states) <= 256 or not matrix.count_nonzero():
-        return mean + float(Eigenstates.of(matrix, states).energies[0])
-    from scipy.sparse.linalg import eigsh
+    _, level, mean = _lowest_level(system, sector)
+    return mean + float(level.energy)
 
-    start = np.random.default_rng(0).normal(size=matrix.shape[0])
-    return mean + float(eigsh(matrix, k=1, which="SA", v0=start, return_eigenvectors=False)[0])
+
+@functools.lru_cache(1)
+def _lowest_level(system: System, sector: Sector | None) -> tuple[States, LowestLevel, float]:
+    states = sector.states() if sector else np.arange(2**system.sites)
+    matrix, mean = traceless_matrix(system.terms(), system.sites, states if sector else None)
+    return states, LowestLevel(matrix), mean
+
+
+@functools.lru_cache(1)
+def ground_states(system: System, sector: Sector | None) -> tuple[States, Complex] | None:
+    """Return some occupation states, and the ground states as columns on them, if they are few."""
+    states, level, _ = _lowest_level(system, sector)
+    _lowest_level.cache_clear()  # Its states can be read only once.
+    found = list(itertools.islice(level.states(), _MOST_GROUND_STATES + 1))
+    if len(found) > _MOST_GROUND_STATES:
+        return None
+    rows = np.unique(np.concatenate([at for at, _ in found]))
+    vectors = np.zeros((len(rows), len(found)), complex)
+    for column, (at, vector) in enumerate(found):
+        vectors[np.searchsorted(rows, at), column] = vector
+    return states[rows], vectors
 
 
 def ground_energy_note(system: System, sector: Sector | None = None) -> str | None:
     """Return how far to trust a ground energy that is not exact, or why there is none."""
-    if system.is_quadratic or _fits(system, sector, MOST_SPARSE_STATES):
+    if system.is_quadratic or is_diagonalised(system, sector):
         return None
     if (found := dmrg.ground_energy(system, sector)) is None:
         return (
-            f"The ground energy is not known: there are more than {MOST_SPARSE_STATES:,} states to "
-            f"diagonalise, and {dmrg.obstacle(system)}."
+            "The ground energy is not known: there are too many states to diagonalise, and "
+            f"{dmrg.obstacle(system)}."
         )
-    doubt = "" if found.has_converged else " It has not converged, so e may be too low."
-    return (
-        f"The ground energy is an upper bound from DMRG. It moved by {found.change:.1g} when the "
-        f"bond dimension was doubled to {found.bond_dimension}.{doubt}"
-    )
+    source = f"DMRG (bond dimension {found.bond_dimension}, estimated error {found.error:.1g})"
+    if found.doubt:
+        return (
+            f"{WARNING}The ground energy may be too high, and e too low. It is an upper bound from "
+            f"{source}. {found.doubt}"
+        )
+    return f"The ground energy is an upper bound from {source}, on which several starts agree."
 
 
 def _lowest_orbitals(system: System, sector: Sector) -> float:
     """Return the energy of free fermions that fill the lowest orbitals of each group."""
     operator = expand(system.terms(), system.sites)
-    hopping = 2 * two_point(operator.matrix.toarray())[0] - np.eye(system.sites)
+    hopping = hopping_matrix(operator.matrix.toarray())
     filled = sum(
         np.linalg.eigvalsh(hopping[np.ix_(group, group)])[:count].sum()
         for group, count in sector.counts

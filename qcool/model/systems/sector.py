@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +34,7 @@ class Sector:
         states = np.zeros(1, dtype=np.int64)
         for group, count in self.counts:
             choices = itertools.combinations([1 << mode for mode in group], count)
-            states = np.add.outer(states, np.array([sum(bits) for bits in choices])).ravel()
+            states = np.add.outer(states, np.fromiter(map(sum, choices), np.int64)).ravel()
         return np.sort(states)
 
     def mean(self, terms: Terms) -> float:
@@ -64,7 +64,7 @@ def spin_groups(modes: int) -> tuple[range, range]:
     return range(0, modes, 2), range(1, modes, 2)
 
 
-def conserves(terms: Mapping[Product, complex], group: range) -> bool:
+def conserves(terms: Mapping[Product, complex], group: Sequence[int]) -> bool:
     """Whether an operator keeps the number of fermions on a group of modes."""
     changing = {
         product: value

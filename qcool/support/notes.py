@@ -1,0 +1,17 @@
+"""Sentences for the reader: which of them are warnings, and how any text is made safe to print."""
+
+import re
+
+WARNING = "Warning: "
+"""How a note starts if the numbers beside it may not mean what they seem to."""
+
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: object) -> str:
+    r"""Return text with each character that could steer a terminal written as its escape.
+
+    >>> print(printable("n\x1b[2J"))
+    n\x1b[2J
+    """
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], str(text))
