@@ -14,6 +14,7 @@ from qcool.compiler.operations import (
     Jumps,
     Operation,
     Operations,
+    QubitGate,
     Rotation,
     Swap,
 )
@@ -54,8 +55,8 @@ class _Router:
         places = tuple(self.order.index(qubit) for qubit in operation.qubits)
         if isinstance(operation, Interaction):
             bath = None if operation.bath is None else places[-1]
-            self.routed.append(Interaction(tuple(sorted(places)), operation.angle, bath))
-        elif isinstance(operation, Jumps):
+            self.routed.append(replace(operation, qubits=tuple(sorted(places)), bath=bath))
+        elif isinstance(operation, Jumps | QubitGate):
             self.routed.append(replace(operation, qubits=places))
         elif not isinstance(operation, Carry):
             self.routed.append(replace(operation, qubit=places[0]))
