@@ -30,7 +30,7 @@ def main(count: int = 200) -> None:
     compiled, plan = compile_experiment(experiment), Plan.of(experiment, samples=count)
     (program,) = compiled.programs
     noisy = noisy_program(program, experiment.noise, compiled.target, UnitaryWriter)
-    sampler = mps.Sampler(ObservedProgram(program, noisy, None, ()), plan.truncation)
+    sampler = mps.Sampler(ObservedProgram.of(program, noisy, "mps"), plan.truncation)
     samples = sampler.sample(count, np.random.default_rng(0), silent)
     seconds = time.process_time() - start
 
@@ -41,7 +41,7 @@ def main(count: int = 200) -> None:
         error = each.std(ddof=1) / np.sqrt(count)
         print(f"True less twirled, {name}: {each.mean():+.4f} +- {error:.4f}")
     cost = samples.truncation[0].sum() / twirled.energy_scale
-    print(f"Bond dimension {sampler.bond_dimension}; truncation costs up to {cost:.0e}")
+    print(f"Bond dimension {samples.bond_dimension}; truncation costs up to {cost:.0e}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The matchgate engine: the compiled circuit under its Pauli noise, exactly and at any size."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from qcool.matchgate.simulator import Simulator
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.initial_key import QubitProduct
 from qcool.model.experiment.requirements import quadratic_obstacle, require_experiment
+from qcool.model.fermions.majorana import Matrix
 from qcool.model.resolved.observables import wick_obstacle
 from qcool.model.systems.operator_keys import BUILT_IN
 from qcool.model.systems.state import state_of_covariance
@@ -161,6 +162,14 @@ class _Block(NamedTuple):
     notes: tuple[str, ...]
 
 
+def covariances_after(simulator: Simulator, segments: int) -> Iterator[Matrix]:
+    """Yield the covariance after each of the first segments. It is one array, changed in place."""
+    covariance = simulator.start()
+    for program in simulator.programs[:segments]:
+        program.apply(covariance)
+        yield covariance
+
+
 def _simulate(
     program: Program, noisy: NoisySegments, names: list[str], wanted: set[int], progress: Progress
 ) -> _Block:
@@ -169,10 +178,8 @@ def _simulate(
     simulator = Simulator([*pieces, *noisy.recurring * 2])
     forms = [simulator.forms(noisy.measured(program.observables[name])) for name in names]
     pairs = simulator.forms(covariance_terms(program.layout), as_given=True) if wanted else None
-    covariance = simulator.start()
     values, covariances = np.empty((len(forms), len(pieces))), {}
-    for done in range(len(pieces)):
-        simulator.programs[done].apply(covariance)
+    for done, covariance in enumerate(covariances_after(simulator, len(pieces))):
         values[:, done] = [form(done).value(covariance) for form in forms]
         if pairs and done in wanted:
             covariances[done] = pairs(done).term_values(covariance)

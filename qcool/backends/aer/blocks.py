@@ -15,9 +15,10 @@ from qiskit.circuit import CircuitInstruction, Instruction, Reset
 from qiskit.circuit.library import UnitaryGate
 from qiskit_aer.library import SaveProbabilities
 
-from qcool.backends.aer.channels import Channel, Channels
+from qcool.backends.aer.channels import Channel, Channels, superoperator_of
 from qcool.backends.aer.job import defer_measurements
 from qcool.model.fermions.fock_space import Complex
+from qcool.model.fermions.majorana import Matrix
 from qcool.support import qiskit_private
 
 Placed = tuple[Instruction, Sequence[int]]
@@ -25,6 +26,8 @@ Placed = tuple[Instruction, Sequence[int]]
 
 RESET = Reset()
 _SWAP = np.eye(4, dtype=complex)[[0, 2, 1, 3]]
+_SWAP_MAP = superoperator_of(_SWAP[None])
+_IDENTITY_MAP = np.eye(4, dtype=complex)
 
 
 class Step(NamedTuple):
@@ -74,6 +77,11 @@ def split_closing_resets(
     return before, sorted(closing), after
 
 
+def renumbered(steps: Iterable[Step], places: Mapping[int, int]) -> list[Step]:
+    """Return the steps with each qubit at its new place."""
+    return [Step(tuple(places[qubit] for qubit in qubits), action) for qubits, action in steps]
+
+
 def between_neighbours(steps: Iterable[Step]) -> list[Step]:
     """Return the steps with each distant pair swapped together, and then back."""
     routed: list[Step] = []
@@ -84,15 +92,18 @@ def between_neighbours(steps: Iterable[Step]) -> list[Step]:
         else:
             routed.append(Step((left, left + 1), _SWAP))
 
-    for step in steps:
-        first, last = step.qubits[0], step.qubits[-1]
+    for block in fuse(steps, channels_too=True):
+        first, last = block.qubits[0], block.qubits[-1]
         if abs(first - last) <= 1:
-            routed.append(step)
+            routed += block.steps
             continue
+        if first == last + 2:  # Past a bath qubit, the swap then fuses with its mode's gates.
+            first, last = last, first
         path = range(first, last - 1) if first < last else range(first - 1, last, -1)
         for left in path:
             swap(left)
-        routed.append(Step((last - 1 if first < last else last + 1, last), step.action))
+        places = {first: last - 1 if first < last else last + 1, last: last}
+        routed += renumbered(block.steps, places)
         for left in reversed(path):
             swap(left)
     return routed
@@ -116,36 +127,68 @@ class Block:
         return [step.action for step in self.steps if isinstance(step.action, Channel)]
 
     @functools.cached_property
+    def chances(self) -> Matrix:
+        """The probability that each of its channels strikes. Read it only once it is complete."""
+        return np.array([channel.chance for channel in self.channels])
+
+    @functools.cached_property
     def gate(self) -> Instruction:
-        """The product of its gates, without the channels."""
+        """Its `product`, kept for the many trajectories in which no channel strikes."""
+        return self.product()
+
+    def product(self) -> Instruction:
+        """Return the product of its gates, without the channels."""
         product = np.eye(2 ** len(self.qubits), dtype=complex)
         for qubits, action in self.steps:
             if isinstance(action, np.ndarray):
-                product = self._widened(action[None], qubits)[0] @ product
+                product = self._widened(action, qubits) @ product
         return unitary_gate(product)
+
+    def exactly(self) -> Instruction:
+        """Return the one instruction that does to a density matrix all that the block does."""
+        if self.is_reset:
+            return RESET
+        return self.superoperator() if self.channels else self.product()
 
     def superoperator(self) -> Instruction:
         """Return its gates and channels as one map of density matrices."""
-        size = 4 ** len(self.qubits)
-        product = np.eye(size, dtype=complex)
+        product = np.eye(4 ** len(self.qubits), dtype=complex)
+        # Most steps are on one qubit. They are gathered there, where the matrices are small.
+        alone = dict.fromkeys(self.qubits, _IDENTITY_MAP)
         for qubits, action in self.steps:
-            given = action.kraus if isinstance(action, Channel) else np.asarray(action)[None]
-            kraus = self._widened(given, qubits)
-            product = np.einsum("kab,kcd->acbd", kraus.conj(), kraus).reshape(size, -1) @ product
+            if isinstance(action, Channel):
+                own = action.superoperator
+            else:
+                own = superoperator_of(np.asarray(action)[None])
+            if len(qubits) == 1:
+                alone[qubits[0]] = own @ alone[qubits[0]]
+            else:
+                own = own if qubits == self.qubits else _SWAP_MAP @ own @ _SWAP_MAP
+                product = own @ _side_by_side(*alone.values()) @ product
+                alone = dict.fromkeys(self.qubits, _IDENTITY_MAP)
+        product = _side_by_side(*alone.values()) @ product
         return Instruction("superop", len(self.qubits), 0, [product])
 
-    def _widened(self, matrices: Complex, qubits: tuple[int, ...]) -> Complex:
-        """Return a stack of matrices on some of the block's qubits as matrices on all of them."""
+    def _widened(self, matrix: Complex, qubits: tuple[int, ...]) -> Complex:
+        """Return a gate on some of the block's qubits as a matrix on all of them."""
         if qubits == self.qubits:
-            return matrices
+            return matrix
         if len(qubits) == 2:
-            return _SWAP @ matrices @ _SWAP
-        wide = np.zeros((len(matrices), 4, 4), dtype=complex)
+            return _SWAP @ matrix @ _SWAP
+        wide = np.zeros((4, 4), dtype=complex)
         if qubits[0] == self.qubits[0]:
-            wide[:, :2, :2] = wide[:, 2:, 2:] = matrices
+            wide[:2, :2] = wide[2:, 2:] = matrix
         else:
-            wide[:, ::2, ::2] = wide[:, 1::2, 1::2] = matrices
+            wide[::2, ::2] = wide[1::2, 1::2] = matrix
         return wide
+
+
+def _side_by_side(first: Complex, second: Complex | None = None) -> Complex:
+    """Return the maps of one qubit or two as one map. Both columns index ahead of both rows."""
+    if second is None:
+        return first
+    tensors = first.reshape(2, 2, 2, 2), second.reshape(2, 2, 2, 2)
+    return np.asarray(np.einsum("abcd,efgh->eafbgchd", *tensors).reshape(16, 16))
 
 
 def fuse(steps: Iterable[Step], *, channels_too: bool) -> list[Block]:
@@ -205,7 +248,7 @@ def with_drawn_noise(blocks: Iterable[Block], rng: np.random.Generator) -> Itera
         if block.is_reset:
             yield RESET, block.qubits
             continue
-        strikes = [rng.random() < channel.chance for channel in block.channels]
+        strikes = (rng.random(len(block.chances)) < block.chances).tolist()
         if not any(strikes):
             yield block.gate, block.qubits
             continue

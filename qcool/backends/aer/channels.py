@@ -29,6 +29,11 @@ class Channel:
     """The channel as it stood in the circuit."""
 
     @functools.cached_property
+    def superoperator(self) -> Complex:
+        """The channel as a matrix that acts on density matrices."""
+        return superoperator_of(self.kraus)
+
+    @functools.cached_property
     def _events(self) -> Complex:
         """The Kraus operators that remain once the largest share of the identity is taken out.
 
@@ -65,6 +70,12 @@ class Channel:
         # and stops at a bond with no entanglement. A trivial channel updates the other side.
         for qubit in qubits[1:]:
             yield Instruction("kraus", 1, 0, [np.eye(2, dtype=complex)]), (qubit,)
+
+
+def superoperator_of(kraus: Complex) -> Complex:
+    """Return the map of density matrices, stacked column by column, for a stack of operators."""
+    size = kraus.shape[1] ** 2
+    return np.asarray(np.einsum("kab,kcd->acbd", kraus.conj(), kraus).reshape(size, size))
 
 
 class Channels:

@@ -7,6 +7,7 @@ import contextlib
 import functools
 from typing import NamedTuple
 
+from qcool.backends.aer.placement import fewest_qubits
 from qcool.compiler.checks import operations_per_cycle
 from qcool.compiler.cycle import CycleBuilder
 from qcool.compiler.given_gates import gate_cycle
@@ -53,7 +54,7 @@ def cycle_size(experiment: Experiment, layout: str | None) -> CycleSize:
     is_sequential, is_quadratic = experiment.coupling.sequential, experiment.is_quadratic
     if experiment.protocol.gates:
         cycle = gate_cycle(experiment)
-        return CycleSize(modes, _blocks(cycle), count_cz(cycle), True)
+        return CycleSize(fewest_qubits(experiment), _blocks(cycle), count_cz(cycle), True)
     if options.basis == "momentum":
         width = 3 if name == "reused" else 2 * modes // sites
         return CycleSize(width, 2.0 * modes, 4.0 * modes, False)

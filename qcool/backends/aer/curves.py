@@ -19,7 +19,7 @@ from qcool.compiler.reading import user_covariance, user_fock_state
 from qcool.compiler.writers import UnitaryWriter
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.fock_space import Complex, Eigenstates
-from qcool.model.fermions.majorana import ZERO_MODE
+from qcool.model.fermions.majorana import ZERO_MODE, Terms
 from qcool.model.resolved.initial import stays_gaussian
 from qcool.model.resolved.observables import observables
 from qcool.model.systems.state import State, state_of_covariance, state_of_fock
@@ -29,6 +29,10 @@ from qcool.support.progress import Progress
 
 _NEGLIGIBLE_TRUNCATION = 1e-4
 """Beside the sum of an observable's coefficients, an error that is worth no warning."""
+_NUMPY_NOTE = (
+    "Aer multiplied each long row of gates into one matrix, and NumPy applied that to the state, "
+    "which is faster. With --aer-only (aer_only=True), Aer applies every gate."
+)
 
 
 @dataclass
@@ -62,11 +66,12 @@ def compute(plan: Plan, keep_state: bool, rng: np.random.Generator, progress: Pr
     last = experiment.protocol.cycles
     wanted = range(last + 1) if is_known and recorder.wants_all else [last] if keep_state else []
     programs = [
-        ObservedProgram(
+        ObservedProgram.of(
             program,
             noisy_program(program, experiment.noise, compiled.target, UnitaryWriter)
             if plan.noise_model is None
             else with_noise_model(program, plan.noise_model, compiled.target),
+            plan.method,
             plan.shots,
             wanted,
         )
@@ -109,10 +114,12 @@ def _exact(
     entries: dict[int, list[Curve]] = {cycle: [] for cycle in programs[0].state_cycles}
     ground_of = functools.lru_cache(1)(lambda each: _ground_space(each, experiment))
     pairs_of = functools.lru_cache(1)(lambda each: [on_system(x, each) for x in each.pairs])
+    notes = []
 
-    for index, cycle, read, variance, matrix in density_matrix.values_by_cycle(
-        programs, rng, progress
-    ):
+    outcomes = density_matrix.values_by_cycle(programs, rng, progress, aer_only=plan.aer_only)
+    for index, cycle, read, variance, matrix, used_numpy in outcomes:
+        if used_numpy:
+            notes = [_NUMPY_NOTE]
         values[:, index, cycle], variances[:, index, cycle] = read, variance
         if matrix is None:
             continue
@@ -136,7 +143,7 @@ def _exact(
             recorder.record(cycle, _state(experiment, programs, shares, is_gaussian))
     errors = dict(zip(names, np.sqrt(variances.sum(axis=1)), strict=True)) if plan.shots else None
     totals = recorder.values | dict(zip(names, values.sum(axis=1), strict=True))
-    return Curves(totals, errors, fields | recorder.fields())
+    return Curves(totals, errors, fields | recorder.fields(), notes)
 
 
 def _ground_space(observed: ObservedProgram, experiment: Experiment) -> Complex:
@@ -158,6 +165,35 @@ def _state(
     return state_of_covariance(covariance, experiment.system, is_gaussian=is_gaussian)
 
 
+def operator_curves(
+    plan: Plan,
+    observed: ObservedProgram,
+    terms: Sequence[Terms],
+    rng: np.random.Generator,
+    progress: Progress,
+) -> tuple[Curve, Curve]:
+    """Return one program's observables by cycle, and their errors, which include truncation.
+
+    `terms` are the same observables as fermionic operators.
+    """
+    if plan.method == "density_matrix":
+        outcomes = density_matrix.values_by_cycle([observed], rng, progress, aer_only=plan.aer_only)
+        values = np.transpose([outcome.values for outcome in outcomes])
+        return values, np.zeros_like(values)
+    found = _samples(plan, observed, rng, progress)
+    pairs = zip(found.values, terms, strict=True)
+    errors = [standard_errors(values, found.jumps, each) for values, each in pairs]
+    return found.values.mean(axis=2), np.hypot(errors, found.truncation.cumsum(axis=1))
+
+
+def _samples(
+    plan: Plan, observed: ObservedProgram, rng: np.random.Generator, progress: Progress
+) -> Samples:
+    if plan.method == "mps":
+        return mps.Sampler(observed, plan.truncation).sample(plan.count, rng, progress)
+    return state_vectors.sample(observed, plan.count, rng, progress)
+
+
 def _sampled(
     plan: Plan,
     programs: Sequence[ObservedProgram],
@@ -168,18 +204,12 @@ def _sampled(
 ) -> Curves:
     experiment, count = plan.experiment, plan.count
     parts: list[Samples] = []
-    largest_bond = 1
 
     def advance(done: int, total: int) -> None:
         progress(len(parts) * total + done, len(programs) * total)
 
     for observed in programs:
-        if plan.method == "mps":
-            sampler = mps.Sampler(observed, plan.truncation)
-            parts.append(sampler.sample(count, rng, advance))
-            largest_bond = max(largest_bond, sampler.bond_dimension)
-        else:
-            parts.append(state_vectors.sample(observed, count, rng, advance))
+        parts.append(_samples(plan, observed, rng, advance))
 
     values = np.sum([part.values for part in parts], axis=0)
     # A shot can always come out another way.
@@ -196,6 +226,7 @@ def _sampled(
         "neighbouring cycles are correlated. They allow for jumps too rare to have been drawn."
     )
     if plan.method == "mps":
+        largest_bond = max(part.bond_dimension for part in parts)
         costs = np.sum([part.truncation for part in parts], axis=0).cumsum(axis=1)
         _add_truncation(found, dict(zip(operators, costs, strict=True)), largest_bond, plan)
     if experiment.circuit.basis == "momentum":

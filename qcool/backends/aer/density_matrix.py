@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.quantum_info import PauliList, SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer.library import SaveDensityMatrix
 from scipy import sparse
 
 from qcool.backends.aer import job
-from qcool.backends.aer.blocks import RESET, Block, Placed, Step, circuit_of, fuse
+from qcool.backends.aer.blocks import Placed, Step, circuit_of, fuse
 from qcool.backends.aer.cost import gates_seconds, matrix_seconds
-from qcool.backends.aer.observed import ObservedProgram
+from qcool.backends.aer.observed import ObservedProgram, restricted
 from qcool.compiler.repeats import map_once
 from qcool.model.fermions.fock_space import Complex
 from qcool.results.result import Curve
@@ -33,13 +33,24 @@ class CycleValues(NamedTuple):
     variances: Curve
     matrix: Complex | None
     """The density matrix of the system's qubits. With shots, only where the state is wanted."""
+    used_numpy: bool
+    """Whether NumPy applied some rows of the program's gates."""
 
 
 def values_by_cycle(
-    programs: Sequence[ObservedProgram], rng: np.random.Generator, progress: Progress
+    programs: Sequence[ObservedProgram],
+    rng: np.random.Generator,
+    progress: Progress,
+    *,
+    aer_only: bool,
 ) -> Iterator[CycleValues]:
-    """Run the programs, and yield what each gives after each cycle."""
-    runs = [_stages(observed) for observed in programs]
+    """Run the programs, and yield what each gives after each cycle.
+
+    Unless `aer_only` is set, Aer multiplies a long row of noiseless gates out once, and NumPy then
+    applies that matrix in each cycle, wherever that is faster.
+    """
+    runs = [_stages(observed, aer_only) for observed in programs]
+    used_numpy = [job.has_matrices(stages) for stages in runs]
     operators: list[sparse.coo_array] = []
     for index, cycles, data in job.density_matrix_data(runs, progress):
         observed = programs[index]
@@ -55,16 +66,14 @@ def values_by_cycle(
                     values, variances = values + share, variances + variance
             else:
                 values = np.array([expectation(each, matrix) for each in operators])
-            yield CycleValues(index, cycle, values, variances, matrix)
+            yield CycleValues(index, cycle, values, variances, matrix, used_numpy[index])
 
 
 def on_system(operator: SparsePauliOp, observed: ObservedProgram) -> sparse.coo_array:
     """Return the matrix of an operator that leaves the ancillas alone, on the system's qubits."""
-    system = list(observed.system)
-    paulis = PauliList.from_symplectic(operator.paulis.z[:, system], operator.paulis.x[:, system])
-    if not len(paulis):
-        return sparse.coo_array((2 ** len(system),) * 2)
-    small = SparsePauliOp(paulis, operator.coeffs)
+    if not len(operator.paulis):
+        return sparse.coo_array((2 ** len(observed.system),) * 2)
+    small = restricted(operator, observed.system)
     return sparse.coo_array(small.to_matrix(sparse=True, force_serial=True))
 
 
@@ -73,11 +82,13 @@ def expectation(operator: sparse.coo_array, matrix: Complex) -> float:
     return float((operator.data @ matrix[operator.col, operator.row]).real)
 
 
-def _stages(observed: ObservedProgram) -> list[list[job.Piece]]:
+def _stages(observed: ObservedProgram, aer_only: bool) -> list[list[job.Piece]]:
     """Return each cycle's pieces, and then what is saved after it."""
     width, system = observed.program.qubits, observed.system
     repeats = collections.Counter(map(id, observed.steps))
-    cycles = map_once(lambda steps: list(_pieces(steps, width, repeats[id(steps)])), observed.steps)
+    cycles = map_once(
+        lambda steps: list(_pieces(steps, width, repeats[id(steps)], aer_only)), observed.steps
+    )
     stages = []
     for cycle, pieces in enumerate(cycles):
         saves = list(observed.probability_saves(cycle, pershot=False))
@@ -88,7 +99,7 @@ def _stages(observed: ObservedProgram) -> list[list[job.Piece]]:
     return stages
 
 
-def _pieces(steps: list[Step], width: int, repeats: int) -> Iterator[job.Piece]:
+def _pieces(steps: list[Step], width: int, repeats: int, aer_only: bool) -> Iterator[job.Piece]:
     """Yield a cycle in pieces. A long row of gates that is run often becomes one matrix."""
     blocks = fuse(steps, channels_too=True)
     waiting: list[Placed] = []
@@ -100,17 +111,11 @@ def _pieces(steps: list[Step], width: int, repeats: int) -> Iterator[job.Piece]:
         waiting.clear()
 
     for is_unitary, group in itertools.groupby(blocks, lambda b: not (b.is_reset or b.channels)):
-        row = [_exactly(block) for block in group]
+        row = [(block.exactly(), block.qubits) for block in group]
         size = len(row), width, repeats
-        if is_unitary and matrix_seconds(*size) < gates_seconds(*size):
+        if is_unitary and not aer_only and matrix_seconds(*size) < gates_seconds(*size):
             yield from flush()
             yield job.unitary_of(circuit_of(row, width))
         else:
             waiting += row
     yield from flush()
-
-
-def _exactly(block: Block) -> Placed:
-    if block.is_reset:
-        return RESET, block.qubits
-    return block.superoperator() if block.channels else block.gate, block.qubits

@@ -88,6 +88,11 @@ def unitary_of(circuit: QuantumCircuit) -> Complex:
     return np.asarray(simulate([saving], "unitary")[0]["matrix"].data)
 
 
+def has_matrices(stages: Sequence[Sequence[Piece]]) -> bool:
+    """Whether a run has pieces that NumPy applies."""
+    return any(isinstance(piece, np.ndarray) for stage in stages for piece in stage)
+
+
 def density_matrix_data(
     runs: Sequence[Sequence[Sequence[Piece]]], progress: Progress = silent
 ) -> Iterator[tuple[int, range, dict[str, Any]]]:
@@ -116,8 +121,7 @@ def density_matrix_data(
     for index, stages in enumerate(runs):
         if sum(needs[each] for each in waiting) + needs[index] > _WORK_PER_JOB:
             yield from flush()
-        has_matrices = any(isinstance(piece, np.ndarray) for stage in stages for piece in stage)
-        if needs[index] <= _WORK_PER_JOB and not has_matrices:
+        if needs[index] <= _WORK_PER_JOB and not has_matrices(stages):
             waiting.append(index)
         else:
             for covered, data in _long_run(stages, advance):

@@ -90,6 +90,7 @@ def evolve(
         "matrix_product_state",
         seed=seed,
         max_memory_mb=-1,
+        mps_lapack=True,
         matrix_product_state_truncation_threshold=truncation.weight,
         matrix_product_state_max_bond_dimension=truncation.bond_dimension,
     )
@@ -108,11 +109,7 @@ def _draw_resets(
 
 
 class Sampler:
-    """Runs the trajectories of one program.
-
-    Attributes:
-        bond_dimension: The largest bond that a state has had when it was read.
-    """
+    """Runs the trajectories of one program."""
 
     def __init__(self, observed: ObservedProgram, truncation: Truncation) -> None:
         self._observed, self._truncation = observed, truncation
@@ -122,7 +119,6 @@ class Sampler:
         self._owners = np.repeat(np.arange(len(operators)), [len(each) for each in operators])
         self._weights = np.concatenate([each.coeffs.real for each in operators])
         self._pairs = Strings(observed.pairs.paulis) if observed.state_cycles else None
-        self.bond_dimension = 1
 
     def sample(self, count: int, rng: np.random.Generator, progress: Progress) -> Samples:
         """Run `count` trajectories, reading each after every cycle."""
@@ -150,7 +146,7 @@ class Sampler:
             twin = states[0]
             for leg in legs:
                 blocks = [*last.after, *leg.blocks]
-                strikes = sum(channel.chance for block in blocks for channel in block.channels)
+                strikes = sum(block.chances.sum() for block in blocks)
                 circuits, seed = [], job.fresh_seed(rng)
                 for number, state in zip(numbers, states, strict=True):
                     outcomes, chances = _draw_resets(state, last.resets, rng)
@@ -189,7 +185,7 @@ class Sampler:
         samples: Samples,
         rng: np.random.Generator,
     ) -> None:
-        self.bond_dimension = max(self.bond_dimension, state.bond_dimension)
+        samples.bond_dimension = max(samples.bond_dimension, state.bond_dimension)
         samples.values[:, cycle, number] = self._read(state, rng)
         if self._pairs and cycle in samples.pairs:
             pairs = state.expectations(self._pairs) * self._observed.pairs.coeffs.real

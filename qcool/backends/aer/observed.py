@@ -2,18 +2,20 @@
 
 import functools
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import PauliList, SparsePauliOp
 from qiskit_aer.library import SaveProbabilities
 
-from qcool.backends.aer.blocks import Placed, Step, steps_of
+from qcool.backends.aer import placement
+from qcool.backends.aer.blocks import Placed, Step, renumbered, steps_of
 from qcool.backends.aer.channels import Channels
 from qcool.backends.gate_noise import NoisySegments
+from qcool.compiler import given_gates
 from qcool.compiler.measurement import Setting, rotate_to_z, shared_settings
 from qcool.compiler.program import Program
 from qcool.compiler.reading import covariance_terms
@@ -44,10 +46,36 @@ class ObservedProgram:
 
     program: Program
     noisy: NoisySegments
+    steps: list[list[Step]]
+    """What the preparation and each cycle do. Equal cycles are one object."""
     shots: int | None
     """None to read exact expectation values."""
     state_cycles: Collection[int]
     """The cycles after which the system's state is wanted too."""
+
+    @classmethod
+    def of(
+        cls,
+        program: Program,
+        noisy: NoisySegments,
+        method: str,
+        shots: int | None = None,
+        state_cycles: Collection[int] = (),
+    ) -> "ObservedProgram":
+        """Return the program with its qubits placed as suits the method."""
+        steps = map_once(functools.partial(steps_of, channels=Channels()), noisy.segments)
+        if program.layout.name == given_gates.NAME:
+            sites = program.layout.sites
+            if method == "mps":
+                order = placement.bath_beside_modes(sites, program.register.hosts)
+                places = {qubit: place for place, qubit in enumerate(order)}
+                steps = map_once(lambda each: renumbered(each, places), steps)
+            else:
+                steps = placement.sharing_bath_qubits(steps, sites)
+                order = tuple(range(placement.width_of(steps, sites)))
+            program = _on_qubits(program, order)
+            noisy = replace(noisy, readout_error=noisy.readout_error[list(order)])
+        return cls(program, noisy, steps, shots, state_cycles)
 
     @property
     def names(self) -> list[str]:
@@ -66,11 +94,6 @@ class ObservedProgram:
     def ancillas(self) -> set[int]:
         """The other qubits."""
         return set(range(self.program.qubits)) - set(self.system)
-
-    @functools.cached_property
-    def steps(self) -> list[list[Step]]:
-        """The preparation and each cycle. Equal cycles are one object."""
-        return map_once(functools.partial(steps_of, channels=Channels()), self.noisy.segments)
 
     @functools.cached_property
     def operators(self) -> list[SparsePauliOp]:
@@ -149,3 +172,19 @@ class ObservedProgram:
             seen = shares @ (values - means[index]) ** 2 / (shots - 1)
             variances[index] = max(seen, chances @ (values - chances @ values) ** 2 / shots)
         return means, variances
+
+
+def _on_qubits(program: Program, order: tuple[int, ...]) -> Program:
+    """Return a cycle of gates as it is read from these of its qubits, in this order."""
+    return replace(
+        program,
+        layout=replace(program.layout, modes=order),
+        roles=tuple(program.roles[qubit] for qubit in order),
+        observables={name: restricted(each, order) for name, each in program.observables.items()},
+    )
+
+
+def restricted(operator: SparsePauliOp, qubits: tuple[int, ...]) -> SparsePauliOp:
+    """Return an operator on these qubits alone, in this order. It must not act on any other."""
+    z, x = operator.paulis.z[:, list(qubits)], operator.paulis.x[:, list(qubits)]
+    return SparsePauliOp(PauliList.from_symplectic(z, x), operator.coeffs)

@@ -10,6 +10,7 @@ from qiskit_aer import AerSimulator
 
 from qcool.backends.aer import cost
 from qcool.backends.aer.mps import Truncation
+from qcool.backends.aer.placement import fewest_qubits
 from qcool.compiler.checks import qubit_count
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
@@ -30,7 +31,7 @@ _MOST_REACH = 4
 
 def is_exact(experiment: Experiment) -> bool:
     """Whether the experiment's circuits, as they are laid out, suit a density matrix."""
-    return experiment.circuit.basis == "momentum" or qubit_count(experiment) <= MOST_EXACT_QUBITS
+    return experiment.circuit.basis == "momentum" or fewest_qubits(experiment) <= MOST_EXACT_QUBITS
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Plan:
     bond_dimension: int
     noise_model: Any
     backend: Any
+    aer_only: bool
 
     @classmethod
     def of(
@@ -57,6 +59,7 @@ class Plan:
         bond_dimension: int | None = None,
         noise_model: Any = None,
         backend: Any = None,
+        aer_only: bool = False,
         seed: int = 0,
     ) -> "Plan":
         """Return the plan. Without a method, it takes the fastest one that is accurate."""
@@ -68,7 +71,7 @@ class Plan:
         if name not in METHODS:
             raise InputError(f"method = {method!r} is not one of Aer's; {suggest(name, METHODS)}.")
         count, most = shots or samples or TRAJECTORIES, bond_dimension or BOND_DIMENSION
-        plan = cls(experiment, name, shots, count, most, noise_model, backend)
+        plan = cls(experiment, name, shots, count, most, noise_model, backend, aer_only)
         if experiment.circuit.reset == "deferred" and not plan.has_gate_noise:
             # The numbers are the same, and the system then has its qubits to itself.
             unitary = experiment.replace({"circuit.reset": "unitary"})
@@ -120,6 +123,8 @@ class Plan:
         """The width of the circuit that is simulated, or of its widest momentum block."""
         if self.experiment.circuit.basis == "momentum":
             return self._size.qubits
+        if self.method != "mps" and self.experiment.protocol.gates:
+            return fewest_qubits(self.experiment)
         reused = self.layout == "reused"
         return self.experiment.system.sites + 1 if reused else qubit_count(self.experiment)
 
@@ -136,6 +141,8 @@ class Plan:
     @property
     def suits_mps(self) -> bool:
         """Whether the circuit's gates stay local, so that its entanglement can be kept."""
+        if self.experiment.protocol.gates:  # They join neighbours, whatever H_S is.
+            return True
         return self._reach <= _MOST_REACH and self._size.is_local
 
     @property
@@ -155,7 +162,7 @@ class Plan:
             rate = min(rate, abs(coupling.g) * max(map(abs, own), default=1.0) or rate)
         steps = cost.trotter_formula(experiment).steps
         angle = min(rate * max(experiment.protocol.time) / steps, 0.3)
-        angle = 0.3 if experiment.protocol.gates else angle
+        angle = 1.0 if experiment.protocol.gates else angle
         weight = 3e-5 * angle**2 * math.sqrt(TRAJECTORIES / max(self.count, TRAJECTORIES))
         weight *= min(1.0, BOND_DIMENSION / self.bond_dimension) ** 3
         return Truncation(max(weight, 1e-16), self.bond_dimension)
@@ -173,7 +180,7 @@ class Plan:
         total += cost.handling_seconds(programs, cycles)
         if self.method == "density_matrix":
             evolution = cost.gates_seconds(size.blocks, width, cycles)
-            if not (is_native or noise.kappa):
+            if not (is_native or noise.kappa or self.aer_only):
                 rows = distinct * len(stages(experiment))
                 each = size.blocks / len(stages(experiment)), width, cycles / max(distinct, 1)
                 evolution = min(evolution, rows * cost.matrix_seconds(*each))
@@ -183,9 +190,14 @@ class Plan:
                 size.blocks + 3 * size.cz * is_native + width * (2 + len(experiment.observables))
             )
             return total + self.count * cycles * cost.vector_seconds(blocks, width)
-        bond = (13 if experiment.is_quadratic else 16) * self._reach**3 if self.suits_mps else 1e9
+        if experiment.protocol.gates:
+            # Gates on a bath qubit's far side need as many swaps again.
+            width, blocks, bond = self.qubits, 2 * size.blocks, 12.0
+        else:
+            blocks, bond = size.blocks, (13 if experiment.is_quadratic else 16) * self._reach**3
+            bond = bond if self.suits_mps else math.inf
         bond = min(bond, self.bond_dimension, 2 ** min(width / 2 - 1, 30))
-        return total + (self.count + 4) * cycles * cost.mps_seconds(size.blocks, width, bond)
+        return total + (self.count + 4) * cycles * cost.mps_seconds(blocks, width, bond)
 
     @property
     def _bytes(self) -> float:

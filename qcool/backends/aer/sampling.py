@@ -32,6 +32,8 @@ class Samples:
     squares."""
     truncation: Curve
     """By observable and cycle, the error that truncation added in that cycle."""
+    bond_dimension: int = 1
+    """The largest bond that a matrix product state had when it was read."""
 
     @classmethod
     def empty(cls, observed: ObservedProgram, count: int) -> "Samples":

@@ -19,7 +19,7 @@ from qcool.model.experiment import Experiment
 from qcool.results.storage import write_document
 from qcool.support.documents import read_document
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _Word = Annotated[str, StringConstraints(pattern="^0x[0-9a-f]+$")]
 Status = Literal[
     "unsent", "unconfirmed", "queued", "running", "done", "failed", "cancelled", "unknown"
@@ -89,8 +89,15 @@ class Plan(Stored):
     observable_constants: dict[str, float] = Field(default_factory=dict)
     """For each observable that is measured beside H_S, what `constant` is for H_S."""
     predicted_observables: dict[str, StoredCurve] = Field(default_factory=dict)
+    predicted_errors: dict[str, StoredCurve] = Field(default_factory=dict)
+    """The standard errors of a prediction by trajectories, as `PredictedCurves.errors` has them."""
 
-    _since_version_2 = ("cautious_energy", "observable_constants", "predicted_observables")
+    _since_version_2 = (
+        "cautious_energy",
+        "observable_constants",
+        "predicted_observables",
+        "predicted_errors",
+    )
 
     @property
     def constants(self) -> dict[str, float]:

@@ -12,20 +12,23 @@ from qiskit_aer.library import SaveProbabilities
 
 from qcool.backends.aer import MOST_EXACT_QUBITS, is_exact
 from qcool.backends.aer import job as aer_job
+from qcool.backends.aer.blocks import circuit_of, fuse, steps_of
+from qcool.backends.aer.channels import Channels
+from qcool.backends.aer.placement import fewest_qubits, sharing_bath_qubits, width_of
 from qcool.backends.calibration import Calibration
 from qcool.backends.gate_noise import write_noise
 from qcool.backends.ibm import frames
 from qcool.backends.ibm.bits import Bits, to_bits
 from qcool.backends.ibm.circuits import CircuitKey, Circuits
-from qcool.backends.ibm.fusion import Fuser, aer_seconds
 from qcool.backends.ibm.request import jump_rates
-from qcool.compiler.checks import qubit_count
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.noise import Noise
 from qcool.support.qiskit_private import append
 
 MOST_SECONDS = 3600
+# One core's time for a noisy instruction: on each entry of the density matrix, and in any case.
+_SECONDS_PER_ENTRY, _SECONDS_PER_STEP = 3e-9, 1e-5
 _FIX = "--dry-run still checks it and predicts its result"
 
 
@@ -33,7 +36,7 @@ def check_width(experiment: Experiment) -> None:
     """Refuse a line that is too long for a density matrix."""
     if not is_exact(experiment):
         raise InputError(
-            f"system.sites = {experiment.system.sites} takes {qubit_count(experiment)} "
+            f"system.sites = {experiment.system.sites} takes {fewest_qubits(experiment)} "
             f"qubits, and a fake backend runs up to {MOST_EXACT_QUBITS} in a line; use fewer "
             f'sites, or circuit.basis = "momentum" for a ring. {_FIX}.'
         )
@@ -46,8 +49,10 @@ def check_work(circuits: Circuits) -> None:
     check_width(circuits.experiment)
     request, rate = circuits.request, sum(jump_rates(circuits.experiment))
     all_differ = request.twirl and circuits.experiment.noise.relaxation == "thermal"
+    width = fewest_qubits(circuits.experiment)
     seconds = sum(
-        aer_seconds(sum(map(len, timeline.segments[: cycle + 1])), line.program.qubits)
+        sum(map(len, timeline.segments[: cycle + 1]))
+        * (_SECONDS_PER_ENTRY * 4 ** min(width, line.program.qubits) + _SECONDS_PER_STEP)
         * len(line.settings)
         * (request.draws if all_differ else min(request.draws, 1 + request.draws * rate * cycle))
         for line in circuits.lines
@@ -73,9 +78,11 @@ def run(
     template, noise = frames.template(circuit), circuits.experiment.noise
     plain = sent if noise.relaxation == "thermal" else circuits.draw(circuit, key, plain=True)
     bits = np.repeat((plain.flips ^ sent.flips)[:, None], request.shots_per_draw, axis=1)
+    experiment = circuits.experiment
+    sites = experiment.system.sites if experiment.protocol.gates else None
     for line in circuits.lines_of(key):
         places = [place for place, qubit in enumerate(readout.qubits) if qubit in line.physical]
-        chances = probabilities(template, plain.angles, line, noise)
+        chances = probabilities(template, plain.angles, line, noise, sites)
         outcomes = to_bits(range(chances.shape[1]), len(places))
         for shots, row in zip(bits, chances, strict=True):
             shots[:, places] ^= rng.choice(outcomes, len(shots), p=row)
@@ -87,8 +94,12 @@ def probabilities(
     angles: NDArray[np.float64],
     line: Calibration,
     noise: Noise,
+    sites: int | None = None,
 ) -> NDArray[np.float64]:
-    """Return, for each row of angles, the distribution of the readout bits of one line."""
+    """Return, for each row of angles, the distribution of the readout bits of one line.
+
+    For a cycle of gates, `sites` says where the bath qubits begin, so that they can be shared.
+    """
     circuit = QuantumCircuit([template.qubits[qubit] for qubit in line.physical], *template.cregs)
     inside = {qubit: index for index, qubit in enumerate(circuit.qubits)}
     read = []
@@ -103,9 +114,17 @@ def probabilities(
     _, distinct, which = np.unique(
         angles[:, columns], axis=0, return_index=True, return_inverse=True
     )
-    fuser, chances = Fuser(noisy), np.empty((len(distinct), 2 ** len(read)))
-    for index, row in enumerate(angles[distinct].tolist()):
-        fused = fuser.fuse(row)
+    steps = steps_of(noisy.assign_parameters(np.zeros(len(columns))), Channels())
+    # The rz gates are now the only identities. Each draw writes its angles into those matrices.
+    turns = [a for _, a in steps if isinstance(a, np.ndarray) and np.array_equal(a, np.eye(2))]
+    if sites is not None:
+        (steps,) = sharing_bath_qubits([steps], sites)
+    blocks, width = fuse(steps, channels_too=True), width_of([steps], max(read, default=0) + 1)
+    chances = np.empty((len(distinct), 2 ** len(read)))
+    for index, row in enumerate(np.exp(1j * angles[distinct][:, columns])):
+        for turn, phase in zip(turns, row, strict=True):
+            turn[1, 1] = phase
+        fused = circuit_of([(block.exactly(), block.qubits) for block in blocks], width)
         fused.append(SaveProbabilities(len(read)), read)
         (saved,) = aer_job.simulate([fused], "density_matrix")
         chances[index] = np.maximum(saved["probabilities"], 0)

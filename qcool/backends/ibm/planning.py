@@ -38,7 +38,7 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
     groups = limits.divide([loads[key] for key in keys], loads.get(circuits.calibration, Counter()))
     parts = [[*calibration, *(keys[index] for index in group)] for group in groups]
     sent = [key for part in parts for key in part]
-    prediction = predict(circuits)
+    prediction = predict(circuits, progress)
     constants = {n: sum(line.constants[n] for line in circuits.lines) for n in circuits.names}
     return Plan(
         request=request,
@@ -60,6 +60,7 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
         predicted_observables=plain(
             {name: curve for name, curve in prediction.raw.items() if name in observables}
         ),
+        predicted_errors=plain(prediction.errors),
         notes=(*_cost_of_observables(circuits, keys), *_notes(circuits), *prediction.notes),
         warnings=(*warnings, *_warnings(circuits, prediction)),
         versions=library_versions(),

@@ -119,6 +119,8 @@ def _notes(file: JobFile, found: dict[str, Estimate]) -> list[str]:
         methods.append("zero-noise extrapolation")
     if methods:
         notes.append(f"Mitigated values have {' and '.join(methods)}.")
+    if errors := plan.predicted_errors.get("energy"):
+        notes.append(f"The last predicted energy has a standard error of {errors[-1]:.2g}.")
     notes += [*schedule_notes(file), f"The calibration is that of {plan.calibration.date}."]
     return [*notes, *plan.notes, *plan.warnings]
 
@@ -142,6 +144,8 @@ class Submission:
         predicted_mitigated_energy: The same after mitigation, if any was asked for.
         cautious_energy: The raw energy in the cautious case, unless that is the experiment's own.
         predicted_observables: The raw value of each of the experiment's observables, by name.
+        predicted_errors: Where the prediction is a mean of trajectories, the standard errors of
+            "energy", "mitigated energy", "cautious energy" and each observable.
         job_ids: The service's id of each job, or None for one that is not sent.
         statuses: The state of each job, such as "unsent", "queued" or "done".
         warnings: What may waste money, or make the result mislead.
@@ -173,6 +177,7 @@ class Submission:
     warnings: tuple[str, ...]
     cautious_energy: Curve | None
     predicted_observables: dict[str, Curve]
+    predicted_errors: dict[str, Curve]
     instance: str | None
     plan: str | None
     remaining_seconds: float | None
@@ -192,15 +197,22 @@ class Submission:
         cycles = plan.request.cycles
         levels = _result(self._file, {"energy": np.empty(0)})
         columns = {"cycle": [str(cycle) for cycle in cycles]}
-        for name, curve in (
-            ("predicted energy", self.predicted_energy),
-            ("e predicted", levels.relative(self.predicted_energy)),
-            ("e cautious", levels.relative(self.cautious_energy)),
-            ("e after mitigation", levels.relative(self.predicted_mitigated_energy)),
-            *((f"{name} predicted", each) for name, each in self.predicted_observables.items()),
+        errors = self.predicted_errors
+
+        def add(heading: str, curve: Curve | None, name: str, scale: float | None = 1.0) -> None:
+            if curve is not None and scale:
+                bars = errors.get(name, np.zeros(len(curve))) / scale
+                columns[heading] = [format_number(curve[n], bars[n]) for n in cycles]
+
+        add("predicted energy", self.predicted_energy, "energy")
+        for heading, curve, name in (
+            ("e predicted", self.predicted_energy, "energy"),
+            ("e cautious", self.cautious_energy, "cautious energy"),
+            ("e after mitigation", self.predicted_mitigated_energy, "mitigated energy"),
         ):
-            if curve is not None:
-                columns[name] = [format_number(curve[cycle]) for cycle in cycles]
+            add(heading, levels.relative(curve), name, levels.energy_scale)
+        for name, curve in self.predicted_observables.items():
+            add(f"{name} predicted", curve, name)
         jobs = len(self.statuses)
         notes = [
             f"The largest circuit has {size['gates']:,} gates at depth {size['depth']:,}: "
@@ -237,6 +249,7 @@ def summarize(file: JobFile, bill: Bill | None) -> Submission:
         predicted_mitigated_energy=_curve(file, plan.predicted_mitigated_energy),
         cautious_energy=_curve(file, plan.cautious_energy),
         predicted_observables=_predicted_observables(file),
+        predicted_errors={name: _padded(file, e) for name, e in plan.predicted_errors.items()},
         job_ids=tuple(job.id for job in file.jobs),
         statuses=tuple(job.status for job in file.jobs),
         warnings=(*plan.warnings, *(bill.warnings() if bill else ())),

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import Reset
 from qiskit.circuit.library import CZGate, RZZGate
 from qiskit.quantum_info import DensityMatrix, Statevector, SuperOp
 from qiskit.transpiler import PassManager
@@ -12,12 +13,13 @@ from qiskit.transpiler.passes import ALAPScheduleAnalysis, ASAPScheduleAnalysis
 from qiskit_ibm_runtime.utils.utils import is_isa_circuit
 
 import qcool
+from qcool.backends.aer.blocks import fuse, steps_of
+from qcool.backends.aer.channels import Channels
 from qcool.backends.calibration import Calibration
 from qcool.backends.gate_noise import add_noise
 from qcool.backends.ibm import frames, local, timing
 from qcool.backends.ibm.bits import to_bits
 from qcool.backends.ibm.circuits import CircuitKey, Circuits
-from qcool.backends.ibm.fusion import Fuser
 from qcool.backends.ibm.prediction import predict
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.backends.schedule import Clock
@@ -279,9 +281,8 @@ def test_fusion_keeps_the_channel():
     ).segments[1]
     start = DensityMatrix.from_label("+r1l")
     fused = start
-    for step in (circuit := Fuser(noisy).fuse()).data:
-        fused = fused.evolve(
-            SuperOp(step.params[0]), [circuit.find_bit(q).index for q in step.qubits]
-        )
-    assert len(circuit) < len(noisy) / 10
+    for block in (blocks := fuse(steps_of(noisy, Channels()), channels_too=True)):
+        action = Reset() if block.is_reset else SuperOp(block.superoperator().params[0])
+        fused = fused.evolve(action, block.qubits)
+    assert len(blocks) < len(noisy) / 10
     assert np.allclose(fused.data, start.evolve(noisy).data, atol=1e-12)

@@ -56,7 +56,7 @@ def test_a_reformatted_file_is_read(tmp_path):
         (lambda d: d["experiment"]["coupling"].update(g=0.1), "check sum"),
         (lambda d: d["jobs"][0].update(status="lost"), "jobs.0.status"),
         (lambda d: d.pop("experiment"), "'experiment' is missing"),
-        (lambda d: d.update(version=3), "Upgrade qcool"),
+        (lambda d: d.update(version=4), "Upgrade qcool"),
         (lambda d: d.update(format="qcool-result"), "not a qcool job file"),
     ],
 )

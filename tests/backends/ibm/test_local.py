@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import qcool
-from qcool.backends.ibm import limits, local
+from qcool.backends.ibm import limits, local, prediction
 from qcool.errors import InputError, QcoolError
 from qcool.jobs import fetch, submit
 from tests.cases import chain
@@ -134,7 +134,8 @@ def test_the_hundred_qubit_gallery_experiment_passes_a_dry_run(cli):
     assert not Path("job.json").exists()
 
 
-def test_hours_of_simulation_are_refused_and_no_prediction_is_said_to_be_none():
+def test_hours_of_simulation_are_refused_and_no_prediction_is_said_to_be_none(monkeypatch):
+    monkeypatch.setattr(prediction, "_MOST_SECONDS", 1)
     with pytest.raises(InputError, match="would take Aer about"):
         measure(chain(6, protocol__cycles=8), shots=100)
     large = qcool.load(CIRCUITS / "hubbard.toml", {"protocol.cycles": 1, "circuit.steps": 1})

@@ -219,5 +219,5 @@ def test_a_submission_that_release_0_1_began_is_finished_without_paying_twice(se
     result, ideal = fetch("job.json"), qcool.run(EXPERIMENT, "aer").energy
     assert np.abs((result.energy - ideal) / result.energy_stderr)[1:].max() < 4
     written = json.loads(Path("job.json").read_text())
-    assert written["version"] == 2
+    assert written["version"] == 3
     assert written["plan"] == json.loads((DATA / "half_sent_v1.json").read_text())["plan"]

@@ -99,7 +99,7 @@ def test_the_preview_shows_what_observables_cost():
 
 
 def test_a_product_past_aers_reach_is_measured_without_a_prediction(monkeypatch):
-    monkeypatch.setattr(prediction, "_MOST_AER_SECONDS", 0)
+    monkeypatch.setattr(prediction, "_MOST_SECONDS", 0)
     planned = plan(BASE.replace({"observables": OBSERVABLES}))
     assert np.isfinite(planned.predicted_observables["current"]).all()
     assert np.isnan(planned.predicted_observables.get("double", [np.nan] * 2)[1])
