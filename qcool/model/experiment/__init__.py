@@ -2,13 +2,21 @@
 
 import html
 import math
-from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple, Self
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 import tomli_w
 from numpy.typing import NDArray
-from pydantic import Discriminator, PlainSerializer, PlainValidator, Tag, model_validator
+from pydantic import (
+    Discriminator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    Tag,
+    ValidationInfo,
+    model_validator,
+)
 
 from qcool.errors import InputError
 from qcool.model.experiment.circuit_options import CircuitOptions
@@ -16,11 +24,13 @@ from qcool.model.experiment.coupling import Coupling
 from qcool.model.experiment.gates import require_neighbours
 from qcool.model.experiment.initial_key import cycles_done, require_fitting
 from qcool.model.experiment.noise import Noise
+from qcool.model.experiment.placing import Edit, Placer
 from qcool.model.experiment.presets import PRESETS
 from qcool.model.experiment.protocol import MOST_CYCLES, Frequencies, Protocol
 from qcool.model.experiment.pulse import highest_frequency
-from qcool.model.schema.changes import with_changes
+from qcool.model.schema.changes import Tables, key_path, with_changes
 from qcool.model.schema.section import (
+    AnyCase,
     KeyProblem,
     Section,
     filled,
@@ -29,6 +39,7 @@ from qcool.model.schema.section import (
     suggest,
     validated,
 )
+from qcool.model.sources.frame import Frame
 from qcool.model.systems.chain import Chain, as_ring
 from qcool.model.systems.custom import CustomSystem
 from qcool.model.systems.lattice import Lattice
@@ -85,7 +96,11 @@ class Experiment(Section):
         noise: None by default.
         circuit: How the cycles are compiled.
         observables: What to measure besides the energy and the particle number: a dictionary from
-            names to even Hermitian operators, written like `CustomSystem.hamiltonian`.
+            names to even Hermitian operators, written like `CustomSystem.hamiltonian`, or to
+            phrases such as "double occupancy", "spin correlation 0 3" or "each density".
+        numbering: Where reading turned or renumbered the Hamiltonian's modes, whether operators,
+            `Coupling.modes` and the start are given on those of the "source" or of the "system".
+            They are kept on the system's, so this key is not stored.
 
     Raises:
         InputError: With the key, the cause and the fix of each problem.
@@ -111,6 +126,9 @@ class Experiment(Section):
     observables: Annotated[
         Observables, PlainValidator(Observables), PlainSerializer(Observables.to_table)
     ] = Observables()
+    numbering: Annotated[Literal["source", "system"] | None, AnyCase] = Field(
+        default=None, exclude=True, repr=False
+    )
 
     @classmethod
     def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -119,6 +137,33 @@ class Experiment(Section):
             problem = f"is not version {FORMAT_VERSION}, which this release reads; upgrade qcool"
             raise KeyProblem("version", version, problem)
         return _expand_preset(table)
+
+    @model_validator(mode="after")
+    def _place(self, info: ValidationInfo) -> Self:
+        """Put all keys on the system's modes. This is the last change that an experiment has."""
+        placer = Placer(self.system, self.numbering, info.context)
+        start = {"initial": placer.initial(self.protocol.initial)}
+        vars(self).update(
+            coupling=placer.coupling(self.coupling),
+            protocol=self.protocol.model_copy(update=start),
+            observables=self.observables.on(self.system, placer.numbering),
+            system=self.system.as_stored(),
+            numbering=None,
+        )
+        for path in info.context.changed if info.context else ():
+            if path[:2] == ("system", "parameters") and path[2:]:
+                self._require_used(path[2])
+        return self
+
+    def _require_used(self, parameter: str) -> None:
+        """Refuse a change that would silently do nothing, as one with a typo in its name does."""
+        operators = [getattr(self.system, "hamiltonian", None), *self.observables.values()]
+        used = sorted(
+            {name for each in operators if each is not None for name in each.parameters()}
+        )
+        if parameter in self.system.parameters and parameter not in used:
+            fix = suggest(parameter, used) if used else "name it in a table of terms"
+            raise KeyProblem(f"system.parameters.{parameter}", None, f"is in no coefficient; {fix}")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -207,8 +252,7 @@ class Experiment(Section):
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """Return a copy with dotted keys set, such as {"protocol.cycles": 5}; None removes one."""
-        tables = with_changes(self.to_dict(), changes, lambda data: self.from_dict(data).to_dict())
-        return self.from_dict(tables)
+        return edited(type(self), self.to_dict(), changes, self.system.frame)
 
     def _repr_html_(self) -> str:
         tables = self.to_dict()
@@ -289,6 +333,29 @@ class Experiment(Section):
         return Schedule(np.resize(self.frequencies(), cycles)[done:], times[done:])
 
 
+_Experiment = TypeVar("_Experiment", bound=Experiment)
+
+
+def edited(
+    kind: type[_Experiment],
+    tables: Tables,
+    changes: Mapping[str, Any],
+    frame: Frame | None,
+    prepare: Callable[[Tables], Tables] = dict,
+) -> _Experiment:
+    """Return the experiment of some tables with dotted keys set, once `prepare` has seen them.
+
+    `frame` is the one that the tables were stored in, or None if they are as a user wrote them.
+    """
+
+    def build(data: Tables, edit: Edit | None = None) -> _Experiment:
+        built: _Experiment = validated(lambda: kind.model_validate(prepare(data), context=edit))
+        return built
+
+    changed = with_changes(tables, changes, lambda data: build(data).to_dict())
+    return build(changed, Edit({key_path(key) for key in changes}, frame))
+
+
 def cycles_until_repeat(experiment: Experiment) -> int:
     """Return the cycles after which the lists of frequencies and of times both start again."""
     return math.lcm(len(experiment.frequencies()), len(experiment.protocol.time))
@@ -302,7 +369,10 @@ def without_labels(experiment: Experiment) -> Experiment:
     if not isinstance(system := experiment.system, CustomSystem):
         return experiment
     unused: dict[str, Any] = {"notes": ()}
-    if experiment.protocol.initial != "hartree-fock":
+    if (
+        experiment.protocol.initial != "hartree-fock"
+        and not experiment.observables.follow_the_system
+    ):
         unused |= {"electrons": None, "spin": None}
     return experiment.model_copy(update={"system": system.model_copy(update=unused)})
 

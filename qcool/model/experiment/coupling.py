@@ -22,7 +22,8 @@ from qcool.model.schema.section import (
     to_integer,
     to_number,
 )
-from qcool.model.systems.operator_keys import to_operator
+from qcool.model.sources.draft import ReadingKeys
+from qcool.model.systems.custom import read_operator
 
 LONGEST_RANGE = 1000
 
@@ -61,7 +62,12 @@ def _to_kind(value: object) -> str | tuple[Hamiltonian, ...]:
     sources = list(value) if isinstance(value, list | tuple) else [value]
     if not sources:
         raise ValueError("is empty; give at least one operator")
-    return tuple(to_operator(str(n), source) for n, source in enumerate(sources))
+    operators = []
+    for n, source in enumerate(sources):
+        operators.append(read_operator(str(n), source, ReadingKeys(), {}))
+        if operators[-1] is not source:
+            operators[-1].source = source
+    return tuple(operators)
 
 
 _Kind = Annotated[

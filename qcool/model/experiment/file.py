@@ -8,12 +8,14 @@ from typing import Any
 import tomli_w
 
 from qcool.errors import InputError
-from qcool.model.experiment import Experiment
+from qcool.model.experiment import Experiment, edited
 from qcool.model.experiment.requirements import require_experiment
-from qcool.model.schema.changes import Tables, with_changes
+from qcool.model.schema.changes import stored_notes
 from qcool.model.schema.section import fold
 from qcool.model.schema.toml_text import parse_toml
 from qcool.model.sources import locate
+from qcool.model.sources.frame import Frame
+from qcool.model.systems.named_observables import asks_by_name
 from qcool.support.files import read_text
 from qcool.support.outputs import EXPERIMENT, write_output
 
@@ -84,14 +86,16 @@ class ExperimentFile:
 
     def replace(self, changes: Mapping[str, Any]) -> Experiment:
         """Return the experiment that the file would describe with these keys edited."""
-        return self._build(with_changes(self._tables, changes, lambda t: self._build(t).to_dict()))
-
-    def _build(self, tables: Tables) -> Experiment:
-        return Experiment.from_dict(self._located(tables, ()))
+        stored = Frame.from_notes(stored_notes(self._tables))
+        frame = None if stored == Frame() else stored
+        return edited(Experiment, self._tables, changes, frame, lambda t: self._located(t, ()))
 
     def _located(self, value: Any, keys: tuple[str, ...]) -> Any:
         """Return a value with each path in it taken from the file's folder."""
-        if isinstance(value, str) and (keys in _PATH_KEYS or keys[:-1] == ("observables",)):
+        is_observable = keys[:-1] == ("observables",)
+        if is_observable and asks_by_name(value, self._folder):
+            return value
+        if isinstance(value, str) and (keys in _PATH_KEYS or is_observable):
             found = self._folder / value if keys[-1] == "result" else locate(value, self._folder)
             self.sources += [found] if isinstance(found, Path) else []
             return found

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from qcool.model.fermions.majorana import Product, Terms, adjoint, expand
+from qcool.model.schema.arithmetic import NAME
 from qcool.model.schema.frozen import FrozenTable
 from qcool.model.schema.section import LARGEST_NUMBER, to_number
 
@@ -45,6 +46,11 @@ def parse_product(text: str) -> Product:
 def format_product(product: Product) -> str:
     """Invert `parse_product`."""
     return " ".join(f"{mode}{'^' * creates}" for mode, creates in product) or "constant"
+
+
+def format_number(value: complex) -> float | str:
+    """Return a coefficient as a file holds it."""
+    return repr(value).strip("()") if value.imag else value.real
 
 
 def to_coefficient(value: Any) -> complex:
@@ -115,6 +121,11 @@ class Hamiltonian(FrozenTable[Product, complex]):
     are those that a molecule's source states. Equality looks at the terms alone.
     """
 
+    formulas: Mapping[str, float | str] | None = None
+    """The table as it was written, if a coefficient in it names a parameter."""
+    source: Any = None
+    """What it was read from, while it waits for the system that decides how to read it."""
+
     def __init__(
         self,
         terms: Mapping[Product, Any],
@@ -132,21 +143,16 @@ class Hamiltonian(FrozenTable[Product, complex]):
         if asymmetry := next(asymmetries(self._entries), None):
             raise NotHermitian(self._entries, *asymmetry)
 
-    @classmethod
-    def from_table(cls, table: Mapping[Any, Any]) -> "Hamiltonian":
-        """Read a table like {"0^ 1": "0.5j", "1^ 0": "-0.5j", "constant": 2}."""
-        given = {key: value for key, value in table.items() if value is not None}
-        terms = {parse_product(str(key)): value for key, value in given.items()}
-        if len(terms) < len(given):
-            raise ValueError("gives one term twice; add the two coefficients")
-        return cls(terms)
-
     def to_table(self) -> dict[str, float | str]:
-        """Invert `from_table`, without rounding."""
-        return {
-            format_product(product): repr(value).strip("()") if value.imag else value.real
-            for product, value in self.items()
-        }
+        """Return a table like {"0^ 1": "0.5j", "1^ 0": "-0.5j", "constant": 2}, unrounded."""
+        if self.formulas:
+            return dict(self.formulas)
+        return {format_product(product): format_number(value) for product, value in self.items()}
+
+    def parameters(self) -> set[str]:
+        """Return the names in its formulas."""
+        texts = (value for value in (self.formulas or {}).values() if isinstance(value, str))
+        return {name for text in texts for name in NAME.findall(text)}
 
     @functools.cached_property
     def is_quadratic(self) -> bool:

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from qcool.errors import InputError
 from qcool.model.schema.section import Section, fold
@@ -14,6 +14,16 @@ _DEEPEST = 8
 _PRESET = ("protocol.delta", "protocol.time", "coupling.g", "coupling.lambda", "coupling.mu")
 _IMPLIED = (("coupling", "lambda"), ("coupling", "mu"), ("system", "hamiltonian"))
 """Tables that a default, a range, a preset or a file's path can stand for."""
+_USERS_NAMES = (("observables",), ("system", "parameters"))
+"""Tables whose keys are the user's own names, which keep their letter case."""
+
+
+class Replaced(NamedTuple):
+    """What stood beside a table of terms that a new source replaces, for the system to judge."""
+
+    electrons: Any
+    spin: Any
+    notes: Any
 
 
 def key_path(dotted: str) -> Path:
@@ -24,8 +34,10 @@ def key_path(dotted: str) -> Path:
     """
     parts = str(dotted).split(".")
     path = tuple(map(_spelling, parts))
-    if path[0] == "observables" and path[1:]:  # Their names are the user's, and keep their case.
-        path = (path[0], parts[1].strip().strip("\"'"), *path[2:])
+    path = tuple(
+        parts[n].strip().strip("\"'") if path[:n] in _USERS_NAMES else part
+        for n, part in enumerate(path)
+    )
     if not all(path) or len(path) > _DEEPEST:
         raise InputError(f"{reprlib.repr(dotted)} is not a key; write it like protocol.cycles.")
     return path
@@ -45,7 +57,7 @@ def with_changes(
         for dotted in (*_PRESET, "coupling.range"):
             tables = _set(tables, key_path(dotted), None)
     if ("system", "hamiltonian") in paths:
-        tables = _without_old_source(tables)
+        tables = _without_old_source(tables, has_new=paths["system", "hamiltonian"] is not None)
     entries = [path for path in paths if path[:2] in _IMPLIED and path[2:]]
     for path, value in paths.items():
         if path not in entries:
@@ -64,17 +76,23 @@ def with_changes(
     return tables
 
 
-def _without_old_source(tables: Tables) -> Tables:
-    """Drop the counts and notes that belong to a table of terms which is about to be replaced.
+def _without_old_source(tables: Tables, *, has_new: bool) -> Tables:
+    """Set aside the counts and notes beside a table of terms which is about to be replaced.
 
     Beside a path they were written by the user, for whichever file it names, and they stay.
     """
     system = _table(_get(tables, "system"))
-    if isinstance(_get(system, "hamiltonian"), Mapping):
-        for key in ("electrons", "spin", "notes"):
-            if _get(system, key) is not None:
-                tables = _set(tables, ("system", key), None)
-    return tables
+    if not isinstance(_get(system, "hamiltonian"), Mapping):
+        return tables
+    old = Replaced(*(_get(system, key) for key in Replaced._fields))
+    kept = {key: value for key, value in system.items() if _spelling(key) not in Replaced._fields}
+    return _set(tables, ("system",), kept | {"replaced": old} if has_new else kept)
+
+
+def stored_notes(tables: Tables) -> list[str]:
+    """Return system.notes from tables that are not yet checked."""
+    notes = _get(_table(_get(tables, "system")), "notes")
+    return list(map(str, notes)) if isinstance(notes, list) else []
 
 
 def _spelling(key: object) -> str:
@@ -96,15 +114,18 @@ def _table(value: object) -> Tables:
     return dict(value) if isinstance(value, Mapping) else {}
 
 
-def _set(table: Tables, path: Path, value: Any) -> Tables:
+def _set(table: Tables, path: Path, value: Any, above: Path = ()) -> Tables:
     name, rest = path[0], path[1:]
-    present = _get(table, name)
+    meant = [
+        key for key in table if (key == name if above in _USERS_NAMES else _is(key, name, table))
+    ]
+    present = table[meant[0]] if meant else None
     if rest and name == "slices" and isinstance(present, list | tuple):
         raise InputError(f"protocol.slices is a list, with no key {rest[0]}; set the whole list.")
     if rest and value is None and name in ("environment", "delta", "pulse") and not _table(present):
         return table
-    others = {key: item for key, item in table.items() if not _is(key, name, table)}
+    others = {key: item for key, item in table.items() if key not in meant}
     if rest:
-        return others | {name: _set(_table(present), rest, value)}
+        return others | {name: _set(_table(present), rest, value, (*above, name))}
     # The removal of a key that is not there is kept as None, so that a typo in it is still named.
     return others if value is None and present is not None else others | {name: value}

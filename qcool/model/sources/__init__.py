@@ -2,7 +2,8 @@
 
 A reader in `files`, `text` or `objects` turns the source into a `Draft`: ladder terms that are not
 yet checked, with a note for each convention that it assumed. Every draft then takes the same three
-steps: its spins are interleaved, its active space is cut out, and its rounding is dropped.
+steps: its spins are interleaved, its active space is cut out, and its rounding is dropped. A
+`Frame` records those steps, so that observables and couplings can take the same ones.
 """
 
 import os
@@ -13,7 +14,9 @@ from qcool.model.fermions.ladder import Hamiltonian, NotHermitian
 from qcool.model.sources.active_space import restrict
 from qcool.model.sources.draft import Draft, ReadingKeys
 from qcool.model.sources.files import read_file
+from qcool.model.sources.frame import Frame
 from qcool.model.sources.objects import read_object
+from qcool.model.sources.paulis import read_in_basis, read_paulis
 from qcool.model.sources.rounding import drop_rounding
 from qcool.model.sources.spins import interleave
 from qcool.model.sources.text import is_printed_operator, read_printed
@@ -29,13 +32,43 @@ def locate(source: Any, folder: Path = Path()) -> Any:
     return source if printed else path
 
 
-def read(source: Any, keys: ReadingKeys) -> Hamiltonian:
-    """Return the operator of a Path, of printed text, or of a table or an object.
+def read(source: Any, keys: ReadingKeys, *, count_zeros: bool = False) -> Hamiltonian:
+    """Return the Hamiltonian of a Path, of printed text, or of a table or an object.
 
     Raises:
         ValueError: With the rest of a sentence that starts with the source's name.
         KeyProblem: If the fault is in one of the keys.
     """
+    draft = _draft(source, keys)
+    if draft.is_pauli:
+        draft = read_paulis(draft.terms, draft.modes, count_zeros=count_zeros)
+    return finish(restrict(interleave(draft, keys.spin_order), keys))
+
+
+def read_in_frame(source: Any, frame: Frame, numbering: str | None) -> tuple[Hamiltonian, bool]:
+    """Return another operator on a system with this frame, and whether its modes were renumbered.
+
+    `numbering` says whose modes it counts: "source", "system", None if the user did not say, or
+    "stored" if it stands beside the system's own table of terms, so that a table counts as that.
+    """
+    draft = _draft(source, ReadingKeys())
+    size, is_own = draft.size(), type(source) is dict and not draft.is_pauli
+    if numbering == "stored" and not is_own:
+        numbering = None
+    if frame.space and (draft.from_arrays or draft.is_pauli) and draft.modes != frame.modes:
+        is_own = draft.modes == 2 * len(frame.space.active)  # It states the system's size.
+    if draft.is_pauli:
+        draft = read_in_basis(draft.terms, frame.axis, frame.parity, frame.modes)
+    elif frame.labels_spins:
+        draft = interleave(draft, None)
+    is_source, note = False, ""
+    if frame.renumbers:
+        is_source, note = frame.whose_modes(numbering, size, is_own=is_own)
+    draft = draft.noting(note) if note else draft
+    return finish(frame.carry(draft) if is_source else draft), is_source
+
+
+def _draft(source: Any, keys: ReadingKeys) -> Draft:
     if isinstance(source, Path):
         draft = read_file(source, keys)
     elif isinstance(source, str):
@@ -43,7 +76,7 @@ def read(source: Any, keys: ReadingKeys) -> Hamiltonian:
     else:
         draft = read_object(source, keys)
     keys.refuse_unused(draft.used_keys)
-    return finish(restrict(interleave(draft, keys.spin_order), keys))
+    return draft
 
 
 def finish(draft: Draft) -> Hamiltonian:

@@ -82,19 +82,25 @@ def restrict(draft: Draft, keys: ReadingKeys) -> Draft:
     if electrons is not None and electrons + unpaired > 2 * len(active) and keys.active is not None:
         cause = f"has no room for the {electrons} electrons that are not frozen"
         raise keys.problem("active", f"{cause}; freeze more orbitals, or keep more active")
-    filled = {2 * p + spin for p in frozen for spin in (0, 1)}
-    place = {2 * p + spin: 2 * n + spin for n, p in enumerate(active) for spin in (0, 1)}
-    terms: Terms = defaultdict(complex)
-    for product, value in read_terms(draft.terms).items():
-        if weight := _outer_expectation(product, place, filled):
-            inner = tuple((place[mode], creates) for mode, creates in product if mode in place)
-            terms[inner] += weight * value
     note = f"The system's orbitals are the source's {_listed(active)}, counting from 0."
     if frozen:
         note += f" Frozen and filled, with their energy in the constant: {_listed(frozen)}."
     if empty := orbitals - len(frozen) - len(active):
         note += f" Left out as empty: the other {empty}."
+    terms = on_active_orbitals(draft, Space(frozen, active))
     return draft.noting(note, terms=terms, modes=2 * len(active), electrons=electrons)
+
+
+def on_active_orbitals(draft: Draft, space: Space) -> Terms:
+    """Return the terms that are left when the frozen orbitals are filled and the others empty."""
+    filled = {2 * p + spin for p in space.frozen for spin in (0, 1)}
+    place = {2 * p + spin: 2 * n + spin for n, p in enumerate(space.active) for spin in (0, 1)}
+    terms: Terms = defaultdict(complex)
+    for product, value in read_terms(draft.terms).items():
+        if weight := _outer_expectation(product, place, filled):
+            inner = tuple((place[mode], creates) for mode, creates in product if mode in place)
+            terms[inner] += weight * value
+    return terms
 
 
 def _outer_expectation(product: Product, inner: dict[int, int], filled: set[int]) -> int:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, Self
 
 from qcool.model.fermions.ladder import Hamiltonian, modes_in
-from qcool.model.fermions.majorana import Product
 from qcool.model.schema.section import KeyProblem, fold, suggest, to_integer, to_sequence
 
 Orbitals = int | tuple[int, ...]
@@ -114,9 +113,10 @@ class Draft:
             or None if it is not known.
         from_arrays: Whether the source states every coefficient, so that a zero is no omission.
         used_keys: Which of `entry` and `cells` the reader had a use for.
+        is_pauli: Whether `terms` still holds words of Pauli operators, in place of ladder products.
     """
 
-    terms: Mapping[Product, Any]
+    terms: Mapping[Any, Any]
     modes: int = 0
     notes: tuple[str, ...] = ()
     electrons: int | None = None
@@ -125,6 +125,7 @@ class Draft:
     orbitals_by_energy: tuple[int, ...] | None = ()
     from_arrays: bool = False
     used_keys: tuple[str, ...] = ()
+    is_pauli: bool = False
 
     def size(self) -> int:
         """Return the number of modes, whether declared or only named in a term."""

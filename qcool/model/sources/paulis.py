@@ -12,12 +12,13 @@ Majorana operators. Three things can stand between that and a Hamiltonian that q
 import contextlib
 import itertools
 import reprlib
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
 from qcool.model.fermions.fock_space import fock_matrix, parity
-from qcool.model.fermions.ladder import MOST_FACTORS, MOST_MODES
+from qcool.model.fermions.ladder import MOST_FACTORS, MOST_MODES, largest_coefficient
 from qcool.model.fermions.majorana import ZERO_MODE, Terms, expand
 from qcool.model.sources.draft import Draft
 from qcool.model.sources.majoranas import Word, ladder_terms
@@ -56,12 +57,17 @@ _ON_QUBIT: dict[tuple[str, bool], tuple[Word, complex]] = {
 _TIMES_Z = {"I": ("Z", 1), "X": ("Y", -1j), "Y": ("X", 1j), "Z": ("I", 1)}
 
 
-def read_paulis(paulis: Paulis, qubits: int = 0) -> Draft:
-    """Return the fermionic operator, with a note of each step that led to it."""
+def read_paulis(paulis: Paulis, qubits: int = 0, *, count_zeros: bool = False) -> Draft:
+    """Return the fermionic operator, with a note of each step that led to it.
+
+    With `count_zeros`, words of weight 0 take part in the choice of basis, which then stays the
+    same while parameters pass through 0.
+    """
     qubits = max([qubits, *(word[-1][0] + 1 for word in paulis if word)])
     if qubits > MOST_MODES:
         raise ValueError(f"has {qubits:,} qubits; give {MOST_MODES:,} or fewer")
-    paulis, notes = _real(paulis)
+    real, notes = _real(paulis)
+    paulis = {word: real.get(word, 0.0) for word in paulis} if count_zeros else real
     turned = {axis: _turned(paulis, axis) for axis in _TURNS if not _odd_word(paulis, axis)}
     if not turned:
         raise ValueError(_no_parity(paulis))
@@ -81,6 +87,27 @@ def read_paulis(paulis: Paulis, qubits: int = 0) -> Draft:
     if axis != "Z":
         axis = min(exact, key=longest.__getitem__)
     return Draft(ladder_terms(exact[axis]), qubits, (*notes, _basis_note(axis)))
+
+
+def read_in_basis(paulis: Paulis, axis: str, parity: int, qubits: int) -> Draft:
+    """Return the fermionic form in a Hamiltonian's basis, and on any ring of its parity."""
+    paulis, notes = _real(paulis)
+    if odd := _odd_word(paulis, axis):
+        raise ValueError(
+            f"has [{format_word(odd)}], which flips the product of every {axis}; that is the "
+            "system's fermion parity, so give only terms that keep it"
+        )
+    words: dict[Word, complex] = defaultdict(complex)
+    for word, value in _turned(paulis, axis).items():
+        forms = [(_majoranas(word), value)]
+        if parity and any(letter != "Z" for _, letter in word) and word[-1][0] < qubits:
+            closed, phase = _times_parity(word, qubits)
+            forms.append((_majoranas(closed), value * phase * parity))
+        if not (short := [(found[0], weight * found[1]) for found, weight in forms if found]):
+            raise ValueError(_long_string(paulis, axis))
+        indices, weight = min(short, key=lambda form: len(form[0]))
+        words[indices] += weight
+    return Draft(ladder_terms(words), notes=notes)
 
 
 def format_word(word: PauliWord) -> str:
@@ -143,18 +170,23 @@ def _words(paulis: Paulis) -> dict[Word, complex] | None:
     return words
 
 
+def _times_parity(word: PauliWord, qubits: int) -> tuple[PauliWord, complex]:
+    """Return the product of a word and P, as a word and a phase."""
+    letters = dict(word)
+    pairs = [_TIMES_Z[letters.get(qubit, "I")] for qubit in range(qubits)]
+    phase = np.prod([phase for _, phase in pairs]).item()
+    return tuple((n, new) for n, (new, _) in enumerate(pairs) if new != "I"), phase
+
+
 def _split_ring(paulis: Paulis, qubits: int, longest: int) -> tuple[Terms, Terms] | None:
     """Return A and B, with terms of at most this length, such that the operator is A + B P."""
     direct: dict[Word, complex] = {}
     closing: dict[Word, complex] = {}
     for word, value in paulis.items():
         part, found = direct, _majoranas(word)
-        letters = dict(word)
-        if (not found or len(found[0]) > longest) and set(letters.values()) != {"Z"}:
-            pairs = [_TIMES_Z[letters.get(qubit, "I")] for qubit in range(qubits)]
-            value *= np.prod([phase for _, phase in pairs]).item()
-            times_parity = tuple((n, new) for n, (new, _) in enumerate(pairs) if new != "I")
-            part, found = closing, _majoranas(times_parity)
+        if (not found or len(found[0]) > longest) and any(letter != "Z" for _, letter in word):
+            closed, phase = _times_parity(word, qubits)
+            part, found, value = closing, _majoranas(closed), value * phase
         if not found or len(found[0]) > longest:
             return None
         part[found[0]] = value * found[1]
@@ -178,7 +210,7 @@ def _ring(
     ]
     lowest = [_lowest_by_parity(terms, qubits) for terms in sectors]
     ground = min(lowest[0][0], lowest[1][1])
-    slack = ZERO_MODE * max(abs(value) for p, value in [*direct.items(), *closing.items()] if p)
+    slack = ZERO_MODE * max(map(largest_coefficient, (direct, closing)))
     for odd, name in enumerate(("even", "odd")):
         if lowest[odd][odd] <= ground + slack and min(lowest[odd]) >= ground - slack:
             note = (

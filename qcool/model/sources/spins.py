@@ -1,5 +1,10 @@
 """Bringing a source's modes into qcool's order: orbital p is up on mode 2p and down on 2p + 1."""
 
+from collections.abc import Mapping
+from typing import Any
+
+from qcool.model.fermions.ladder import Hamiltonian
+from qcool.model.fermions.majorana import Product
 from qcool.model.schema.section import KeyProblem
 from qcool.model.sources.draft import Draft
 
@@ -17,7 +22,7 @@ def interleave(draft: Draft, order: str | None) -> Draft:
         return _unblocked(draft, "as system.spin_order says", "")
     if order or draft.spin_order == "unstated":
         return draft
-    if _conserves_blocked_spin(draft):
+    if _conserves_blocked_spin(draft.terms, draft.size()):
         otherwise = ' To keep the numbering, set system.spin_order = "interleaved".'
         return _unblocked(draft, "as qiskit-nature's molecules have them", otherwise)
     return draft.noting(
@@ -27,12 +32,21 @@ def interleave(draft: Draft, order: str | None) -> Draft:
     )
 
 
-def _conserves_blocked_spin(draft: Draft) -> bool:
-    """Return whether every term keeps the fermions in the first half minus those in the second."""
-    half, odd = divmod(draft.size(), 2)
-    return not odd and not any(
-        sum(1 if (mode < half) == bool(creates) else -1 for mode, creates in product)
-        for product, value in draft.terms.items()
+def looks_blocked(operator: Hamiltonian) -> bool:
+    """Return whether an operator conserves spin if all spin-up modes come first, and only then."""
+    alternating = _keeps_difference(operator, range(0, operator.modes, 2))
+    return not alternating and _conserves_blocked_spin(operator, operator.modes)
+
+
+def _conserves_blocked_spin(terms: Mapping[Product, Any], modes: int) -> bool:
+    return not modes % 2 and _keeps_difference(terms, range(modes // 2))
+
+
+def _keeps_difference(terms: Mapping[Product, Any], up: range) -> bool:
+    """Return whether every term keeps the fermions on these modes minus those on the others."""
+    return not any(
+        sum(1 if (mode in up) == bool(creates) else -1 for mode, creates in product)
+        for product, value in terms.items()
         if value != 0
     )
 

@@ -19,7 +19,7 @@ import numpy as np
 from qcool.model.fermions.ladder import modes_in, parse_product, require_few_terms, to_coefficient
 from qcool.model.sources.draft import Draft
 from qcool.model.sources.majoranas import ladder_terms
-from qcool.model.sources.paulis import format_word, read_paulis
+from qcool.model.sources.paulis import format_word
 from qcool.model.sources.spins import INTERLEAVED
 
 Key = tuple[Any, ...]
@@ -73,7 +73,7 @@ def read_pauli_terms(terms: Iterable[tuple[Key, Any]], qubits: int) -> Draft:
         if len(dict(word)) < len(word):
             raise ValueError(f"has [{format_word(word)}], with a qubit twice; multiply it out")
         paulis[word] += _number(value, format_word(word))
-    return read_paulis(paulis, qubits)
+    return Draft(paulis, qubits, is_pauli=True)
 
 
 def _kind(factor: Any) -> _Kind:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from qcool.errors import InputError
 from qcool.model.fermions.majorana import Terms, add_hermitian, add_levels, with_zero_modes
 from qcool.model.schema.section import AnyCase, Integer, Number, between
+from qcool.model.sources.parameters import Parameters
 from qcool.model.systems.system import System
 
 MOST_SITES = 10_000_000
@@ -49,6 +50,7 @@ class Chain(System):
     electrons: ClassVar[None] = None
     spin: ClassVar[None] = None
     notes: ClassVar[tuple[str, ...]] = ()
+    parameters: ClassVar[Parameters] = Parameters()
 
     @property
     def is_quadratic(self) -> bool:

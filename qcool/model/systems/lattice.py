@@ -9,6 +9,7 @@ from pydantic import model_validator
 
 from qcool.model.fermions.majorana import Terms
 from qcool.model.schema.section import AnyCase, Integer, KeyProblem, Number, OneOrMany, between
+from qcool.model.sources.parameters import Parameters
 from qcool.model.systems.system import System, filling_problem, possible_spins
 
 MOST_LATTICE_MODES = 20_000
@@ -58,6 +59,7 @@ class Lattice(System):
     spin: Integer | None = None
 
     notes: ClassVar[tuple[str, ...]] = ()
+    parameters: ClassVar[Parameters] = Parameters()
 
     @classmethod
     def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:

@@ -147,7 +147,7 @@ class State:
     def expectation(self, operator: Any) -> float:
         """Return the value of an even Hermitian operator, written like a Hamiltonian."""
         try:
-            terms = to_operator("operator", operator)
+            terms = to_operator("operator", operator, self._system)
             require_within("operator", terms, self.modes)
         except KeyProblem as problem:
             raise InputError(f"The operator {problem}.") from None
@@ -271,6 +271,11 @@ def mean_state(states: Sequence[State]) -> State:
         return state_of_fock(FockState(first.modes, held, np.asarray(matrix)), first._system)
     correlation, anomalous = np.mean([state._matrices for state in states], axis=0)
     return State._of((correlation, anomalous), first._system, False)
+
+
+def is_from_a_run(state: State) -> bool:
+    """Whether an engine found the state, so that it is known to be on its system's modes."""
+    return state._system is not None
 
 
 def is_ring_state(state: State) -> bool:

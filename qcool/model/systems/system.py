@@ -3,6 +3,7 @@
 import functools
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from qcool.errors import InputError
 from qcool.model.fermions.fock_space import MOST_DENSE_MODES, excitation_energies
 from qcool.model.fermions.majorana import MajoranaOperator, Terms, expand
 from qcool.model.schema.section import KeyProblem, Section
+from qcool.model.sources.frame import Frame
 
 _QUICK_SPECTRUM_MODES = 200
 
@@ -38,6 +40,8 @@ class System(Section):
         def spin(self) -> int | None: ...
         @property
         def notes(self) -> tuple[str, ...]: ...
+        @property
+        def parameters(self) -> Mapping[str, float]: ...
 
     @property
     @abstractmethod
@@ -104,6 +108,31 @@ class System(Section):
     def modes_per_site(self) -> int:
         """After how many modes a system that `smaller` can shorten repeats itself."""
         return 1
+
+    @property
+    def spins(self) -> int:
+        """The number of modes on one site: two if the system is known to have spin."""
+        return 1 if self.spin is None or self.sites % 2 else 2
+
+    def bonds(self) -> list[tuple[int, int]]:
+        """Return each pair of sites that a term joins, in ascending order."""
+        terms = self.majorana_form().monomials()
+        joined = ({p // (2 * self.spins) for p in indices} for indices in terms)
+        return sorted({(min(sites), max(sites)) for sites in joined if len(sites) == 2})
+
+    @property
+    def frame(self) -> Frame:
+        """How the modes relate to those of the source that H_S was read from."""
+        return Frame.from_notes(self.notes, self.sites)
+
+    @property
+    def is_newly_read(self) -> bool:
+        """Whether H_S comes straight from its source, and not from an experiment that holds it."""
+        return False
+
+    def as_stored(self) -> Self:
+        """Return an equal system that is not newly read."""
+        return self
 
     def largest_coefficient(self) -> float:
         """Return the size of the largest term of H_S."""

@@ -1,0 +1,120 @@
+"""Carrying what is stated in the terms of a Hamiltonian's source over to the system's modes.
+
+Reading may turn a source's qubits, renumber its spins or cut out an active space: see `Frame`. An
+experiment holds everything on the system's modes, so observables, couplings and starts are carried
+over once, when they are first given.
+"""
+
+import math
+import warnings
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from qcool.model.experiment.coupling import Coupling
+from qcool.model.experiment.initial_key import Given, Initial, QubitProduct, is_occupations
+from qcool.model.schema.changes import Path
+from qcool.model.schema.section import KeyProblem
+from qcool.model.sources.frame import Frame
+from qcool.model.systems.operator_keys import to_operator
+from qcool.model.systems.state import is_from_a_run
+from qcool.model.systems.system import System
+
+_OWN_MODES = 'give it on the system\'s modes, with numbering = "system"'
+
+
+class Edit(NamedTuple):
+    """Which keys are being changed, and the frame that the others were carried into, if any."""
+
+    changed: Collection[Path]
+    frame: Frame | None
+
+
+class Placer:
+    """Puts one experiment's keys on its system's modes."""
+
+    def __init__(self, system: System, numbering: str | None, edit: Edit | None) -> None:
+        self._system, self._frame = system, system.frame
+        self._numbering, self._edit = numbering, edit
+
+    def numbering(self, key: str) -> str | None:
+        """Return "stored" for a key that was carried over before, and else what the user chose."""
+        if self._edit is None:
+            return self._numbering or (None if self._system.is_newly_read else "stored")
+        path = tuple(key.split("."))
+        if self._edit.frame is None or any(path[:n] in self._edit.changed for n in (1, 2)):
+            return self._numbering
+        if self._edit.frame != self._frame and not self._numbering:
+            cause = "was given for a Hamiltonian that was read in another basis or order of modes"
+            raise KeyProblem(key, None, f"{cause}; give it again together with the new one")
+        return "stored"
+
+    def coupling(self, coupling: Coupling) -> Coupling:
+        """Return the coupling with its operators and its modes carried over."""
+        changes: dict[str, Any] = {}
+        if not isinstance(coupling.kind, str):
+            numbering = self.numbering("coupling.kind")
+            changes["kind"] = tuple(
+                to_operator(f"coupling.kind.{n}", operator.source, self._system, numbering)
+                if operator.source is not None
+                else operator
+                for n, operator in enumerate(coupling.kind)
+            )
+        modes = () if coupling.kind == "gates" else coupling.modes
+        if modes and self._counts_the_source("coupling.modes", max(modes) + 1):
+            place = {mode: n for n, mode in enumerate(self._frame.source_modes())}
+            if not set(modes) <= set(place):
+                problem = "names a mode that the source lacks, or that is not active; leave it out"
+                raise KeyProblem("coupling.modes", list(modes), problem)
+            changes["modes"] = tuple(place[mode] for mode in modes)
+        return coupling.model_copy(update=changes)
+
+    def initial(self, initial: Initial) -> Initial:
+        """Return the start, with occupations renumbered and a product of qubits turned."""
+        if isinstance(initial, Given) and not (initial.cycles_done or is_from_a_run(initial.state)):
+            size = initial.state.modes
+        elif isinstance(initial, QubitProduct):
+            size = len(initial.angles)
+        elif isinstance(initial, str) and is_occupations(initial):
+            size = len(initial)
+        else:
+            return initial
+        frame = self._frame
+        if not self._counts_the_source("protocol.initial", size, is_state=True):
+            return initial
+        if isinstance(initial, str) and frame.axis == "Z":
+            return self._renumbered(initial)
+        if isinstance(initial, Given) or frame.renumbers:
+            problem = "cannot be carried into the basis and order in which the Hamiltonian was read"
+            raise KeyProblem("protocol.initial", None, f"{problem}; {_OWN_MODES}")
+        if isinstance(initial, str):
+            initial = QubitProduct(tuple((math.pi * int(bit), 0.0) for bit in initial))
+        return QubitProduct(tuple(_turned(*angles, frame.axis) for angles in initial.angles))
+
+    def _counts_the_source(self, key: str, size: int, *, is_state: bool = False) -> bool:
+        """Whether a key that spans this many modes means the source's, with a warning if unsure."""
+        frame, numbering = self._frame, self.numbering(key)
+        matters = frame.moves_modes if is_state else frame.renumbers
+        if not matters or (is_state and size != frame.modes and numbering != "source"):
+            return False
+        is_source, note = frame.whose_modes(numbering, size, is_own=True)
+        if note:
+            warnings.warn(f"{key}: {note}", stacklevel=2)
+        return is_source
+
+    def _renumbered(self, word: str) -> str:
+        frame = self._frame
+        frozen = frame.space.frozen if frame.space else ()
+        filled = {frame.source_mode(2 * p + spin) for p in frozen for spin in (0, 1)}
+        kept = frame.source_modes()
+        others = set(range(frame.modes)) - set(kept)
+        if len(word) != frame.modes or any(int(word[n]) != (n in filled) for n in others):
+            fix = f"give {frame.modes} digits, with 1 on frozen modes and 0 on those left out"
+            raise KeyProblem("protocol.initial", word, f"does not fit the source; {fix}")
+        return "".join(word[n] for n in kept)
+
+
+def _turned(polar: float, azimuth: float, axis: str) -> tuple[float, float]:
+    """Return a qubit's angles after the half turn that exchanges this axis with Z."""
+    x, y = math.sin(polar) * math.cos(azimuth), math.sin(polar) * math.sin(azimuth)
+    x, y, z = (math.cos(polar), -y, x) if axis == "X" else (-x, math.cos(polar), y)
+    return math.atan2(math.hypot(x, y), z), math.atan2(y, x)
