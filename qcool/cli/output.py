@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qcool.errors import InputError
+from qcool.support.notes import printable
 from qcool.support.progress import LONG_SECONDS, Progress, describe_duration, listener
 
 if TYPE_CHECKING:
@@ -27,6 +28,11 @@ _WORTH_SAYING = 60.0
 
 
 def print_text(text: str) -> None:
+    """Print text, which may hold a user's own, with nothing in it that could steer a terminal."""
+    _print(printable(text))
+
+
+def _print(text: str) -> None:
     """Print at once. A reader that leaves early, as `head` does, must not stop the saving."""
     try:
         print(text, flush=True)
@@ -59,7 +65,7 @@ def print_table(table: "Table") -> None:
         console.print(grid)
         for note in table.notes:
             console.print(note, soft_wrap=True)
-    print_text(captured.get().removesuffix("\n"))
+    _print(captured.get().removesuffix("\n"))
 
 
 def show(found: "Result | Optimum | Tuned | Budget | Comparison", *, as_json: bool) -> None:
@@ -107,7 +113,7 @@ def progress_bar(label: str, *, allow_long: bool = True) -> Iterator[Progress]:
         if seconds > LONG_SECONDS and not allow_long:
             raise InputError(f"{sentence} To go ahead anyway, add --allow-long.")
         if seconds > _WORTH_SAYING:
-            console.print(sentence, markup=False, highlight=False, soft_wrap=True)
+            console.print(printable(sentence), markup=False, highlight=False, soft_wrap=True)
 
     def start() -> None:
         bar.start()

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -152,13 +153,30 @@ def _sweep_points(files: list[Path], place: Path) -> Saved:
 def _csv(path: Path) -> Saved:
     import pandas
 
+    text = read_text(path, LARGEST_FILE)
     with reading(path):
-        table = pandas.read_csv(io.StringIO(read_text(path, LARGEST_FILE)))
+        # A spreadsheet may have added lines above the headings, or changed the punctuation.
+        heading = re.search(r"""(?im)^.*energy["' ]*([,;\t|]).*""", text)
+        separator, body = (heading[1], text[heading.start() :]) if heading else (",", text)
+        table = pandas.read_csv(
+            io.StringIO(body), sep=separator, skipinitialspace=True, index_col=False, dtype=str
+        )
+    table = table.dropna(how="all").rename(columns=str.strip)
+    table = table.apply(_as_numbers, decimal="." if separator == "," else ",")
     shown = table.drop(columns=["notes"], errors="ignore").dropna(axis=1, how="all")
     return Saved(
         _rows(f"A table of {len(table):,} rows", shown.to_dict(orient="records")),
         {"rows": table.to_dict(orient="records")},
     )
+
+
+def _as_numbers(column: Any, decimal: str) -> Any:
+    """Return a column as numbers if it holds nothing else."""
+    cells = column.str.strip().str.replace(decimal, ".").str.replace("−", "-")
+    try:
+        return cells.astype(int if cells.str.fullmatch(r"-?\d{1,18}", na=False).all() else float)
+    except ValueError:
+        return column
 
 
 def _cell(value: Any) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.results.style import REFERENCE, plain_text, styled_axes
+from qcool.results.style import REFERENCE, plain_log_ticks, plain_text, styled_axes
 from qcool.results.tables import format_number
 
 if TYPE_CHECKING:
@@ -78,6 +78,13 @@ def plot_curves(
     return axes
 
 
+def draw_level(axes: "Axes", level: float, label: str) -> None:
+    """Mark the value that a curve should reach."""
+    text = None if label in axes.get_legend_handles_labels()[1] else label
+    axes.axhline(level, color=REFERENCE, linestyle=":", linewidth=1, label=text)
+    axes.legend(frameon=False)
+
+
 def _is_drawn(axes: "Axes", values: Curve) -> bool:
     drawn = (
         np.asarray(line.get_ydata(), float)
@@ -93,6 +100,7 @@ def scale_from_zero(axes: "Axes") -> None:
     if len(values) and 1e-12 < values.min() < values.max() / 50:
         axes.set_yscale("log")
         axes.autoscale(axis="y")
+        plain_log_ticks(axes.yaxis)
     elif values.min(initial=0) > -1e-9:
         axes.set_yscale("linear")
         axes.set_ylim(0, 1.05 * axes.dataLim.ymax or 1)

@@ -1,6 +1,8 @@
 """The Result: the curves of one run, with all that is needed to compute them again."""
 
+import functools
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from pathlib import Path
@@ -11,17 +13,26 @@ import numpy as np
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.resolved.target import Target, target_notes, target_of
+from qcool.model.resolved.target_values import target_values
 from qcool.model.schema.section import suggest
 from qcool.model.systems.operator_keys import BUILT_IN
 from qcool.model.systems.state import State
-from qcool.results.curves import SOURCES, Estimate, plot_curves, scale_from_zero, text_columns
+from qcool.results.curves import (
+    SOURCES,
+    Estimate,
+    draw_level,
+    plot_curves,
+    scale_from_zero,
+    text_columns,
+)
 from qcool.results.curves import Curve as Curve
 from qcool.results.heat_map import plot_states
 from qcool.results.storage import is_csv, library_versions, plain, write_csv, write_document
-from qcool.results.style import REFERENCE, plain_text
+from qcool.results.style import plain_text
 from qcool.results.tables import Table, Tabulated, format_number, spread_rows
 from qcool.support.catalogue import is_exact_model
 from qcool.support.documents import read_document, reading
+from qcool.support.notes import WARNING
 from qcool.support.outputs import CURVES
 
 if TYPE_CHECKING:
@@ -29,6 +40,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 FORMAT_VERSION = 1
+
+_BELOW_GROUND = f"{WARNING}An energy lies below the ground energy"
 
 Curves = dict[str, Curve]
 
@@ -61,6 +74,8 @@ class Result(Tabulated):
         log_fidelity: Its logarithm, from the gaussian engine: it does not underflow.
         particle_number: sum_n <a_n† a_n>.
         observables: The curve of each of the experiment's observables, by name.
+        target_observables: Their values in the ground state, or in the Gibbs state if there is a
+            temperature, where that is known. Degenerate ground states are mixed equally.
         state: The `State` after the last cycle, if it was asked for.
         thermal_energy: With protocol.temperature, the energy of the Gibbs state.
         thermal_distance: The trace distance to that state, where the density matrix fits.
@@ -72,7 +87,8 @@ class Result(Tabulated):
         steady_energy: The fixed point of the circuit that ran, where the engine finds it.
         method: How the engine got its numbers, such as "density matrix".
         seed: The seed of whatever was sampled. That of random times is in the experiment.
-        notes: What a reader must know to trust the numbers.
+        notes: What a reader must know to trust the numbers. Those that cast doubt on them start
+            with "Warning: ", and are also given as Python warnings.
 
     Example:
         >>> import qcool
@@ -89,11 +105,13 @@ class Result(Tabulated):
     mixed_energy: float
     energy_stderr: Curve | None = None
     fidelity: Curve | None = None
+    fidelity_stderr: Curve | None = None
     log_fidelity: Curve | None = None
     particle_number: Curve | None = None
     particle_number_stderr: Curve | None = None
     observables: Curves = field(default_factory=dict)
     observables_stderr: Curves | None = None
+    target_observables: dict[str, float] = field(default_factory=dict)
     mode_energy: Curve | None = None
     thermal_energy: float | None = None
     thermal_distance: Curve | None = None
@@ -105,6 +123,7 @@ class Result(Tabulated):
     reference_thermal_distance: Curve | None = None
     reference_thermal_relative_entropy: Curve | None = None
     cautious_energy: Curve | None = None
+    cautious_energy_stderr: Curve | None = None
     predicted_energy: Curve | None = None
     predicted_observables: Curves | None = None
     mitigated_energy: Curve | None = None
@@ -118,6 +137,24 @@ class Result(Tabulated):
     seed: int | None = None
     notes: tuple[str, ...] = ()
     versions: dict[str, str] = field(default_factory=library_versions)
+
+    def __post_init__(self) -> None:
+        """Notice an energy below the ground energy, whichever engine or file it came from."""
+        scale, ground = self.energy_scale, self.ground_energy
+        if scale is None or ground is None or any(n.startswith(_BELOW_GROUND) for n in self.notes):
+            return
+        # Mitigation can overshoot, and a few shots can agree by chance and so show no error.
+        curves = [e for source, e in self._sources("energy").items() if source != "mitigated"]
+        slack = scale * (1e-7 + (10 / self.shots if self.shots else 0)) + 1e-12 * abs(ground)
+        for values, stderr in [*curves, (np.array([self.steady_energy], float), None)]:
+            if (below := values + (0 if stderr is None else 5 * stderr) < ground - slack).any():
+                note = (
+                    f"{_BELOW_GROUND} ({values[below].min():.6f} against {ground:.6f}), so e is "
+                    "wrong: the ground energy is too high, or the run has left its sector."
+                )
+                warnings.warn(note.removeprefix(WARNING), stacklevel=2)
+                object.__setattr__(self, "notes", (note, *self.notes))
+                return
 
     @classmethod
     def of(
@@ -141,21 +178,28 @@ class Result(Tabulated):
             others |= {name + suffix: curves[name] for name in BUILT_IN if name in curves}
             if own := {name: curve for name, curve in curves.items() if name not in BUILT_IN}:
                 others[f"observables{suffix}"] = own
-        others["notes"] = (*others.get("notes", ()), *target_notes(experiment, target))
-        return cls(experiment=experiment, **others)
+        known, remarks = target_values(target, experiment.observables)
+        for note in (notes := target_notes(experiment, target)):
+            if note.startswith(WARNING):
+                warnings.warn(note.removeprefix(WARNING), stacklevel=2)
+        others["notes"] = (*others.get("notes", ()), *notes, *remarks)
+        return cls(experiment=experiment, target_observables=dict(known), **others)
 
     @property
     def is_digital(self) -> bool:
         """Whether the numbers come from a circuit, and not from the exact model."""
         return not is_exact_model(self.engine)
 
-    @property
+    @functools.cached_property
     def energy_scale(self) -> float | None:
-        """E_inf - E_GS, the unit of relative energies."""
+        """E_inf - E_GS, the unit of relative energies. It is None if all states have one energy."""
         if self.ground_energy is None:
             return None
-        scale = self.mixed_energy - self.ground_energy
-        return scale if scale > 1e-15 * abs(self.ground_energy) else None
+        system, scale = self.experiment.system, self.mixed_energy - self.ground_energy
+        rounding = (
+            1e-15 * abs(self.ground_energy) + 1e-14 * system.largest_coefficient() * system.sites
+        )
+        return scale if scale > rounding else None
 
     def relative(self, energy: Curve | float | None) -> Curve | None:
         """Return (E - E_GS) / (E_inf - E_GS), or None where that is not known."""
@@ -207,6 +251,8 @@ class Result(Tabulated):
                 columns[column := f"{source}_{name}" if source else name] = values
                 if stderr is not None:
                     columns[f"{column}_stderr"] = stderr
+        for name, value in self.target_observables.items():
+            columns.setdefault(f"target_{name}", np.full(len(self.energy), value))
         return pandas.DataFrame(columns).rename_axis("cycle")
 
     def to_dict(self) -> dict[str, Any]:
@@ -238,6 +284,8 @@ class Result(Tabulated):
             value = values[name] = data[name]
             if name in ("state", "reference_state"):
                 values[name] = State.from_dict(value, experiment.system)
+            elif name == "target_observables":
+                values[name] = {key: float(number) for key, number in dict(value).items()}
             elif "observables" in name:
                 values[name] = {key: curve(key, stored) for key, stored in dict(value).items()}
             elif name == "energy" or isinstance(value, list):
@@ -284,15 +332,13 @@ class Result(Tabulated):
             label=self.engine if label is None else str(label),
             markers=self.is_digital,
         )
-        levels = {
+        gibbs = {
             "energy": self.thermal_energy,
             "relative_energy": self.relative(self.thermal_energy),
         }
-        if (gibbs := levels.get(name)) is not None:
-            named = "Gibbs state" in axes.get_legend_handles_labels()[1]
-            text = None if named else "Gibbs state"
-            axes.axhline(float(gibbs), color=REFERENCE, linestyle=":", linewidth=1, label=text)
-            axes.legend(frameon=False)
+        if (level := (gibbs | self.target_observables).get(name)) is not None:
+            is_thermal = self.experiment.protocol.temperature
+            draw_level(axes, float(level), "Gibbs state" if is_thermal else "ground state")
         if name == "relative_energy" or name.startswith("thermal_"):
             scale_from_zero(axes)
         return axes
@@ -314,21 +360,25 @@ class Result(Tabulated):
         columns = {"exact" if key == "energy exact" else key: c for key, c in columns.items()}
         for name in self.experiment.observables:
             columns |= text_columns(f"<{name}>", self._sources(name), cycles)
+        if self.target_observables:
+            row = {f"<{name}>": format_number(x) for name, x in self.target_observables.items()}
+            row["cycle"] = "target"
+            columns = {key: [*cells, row.get(key, "")] for key, cells in columns.items()}
         notes = []
-        if self.energy_scale is not None:
-            notes.append(
-                f"e is the relative energy: 0 in the ground state (E = {self.ground_energy:.6f}), "
-                "1 in the maximally mixed state."
-            )
         if (gibbs := self.relative(self.thermal_energy)) is not None:
             notes.append(
                 f"The Gibbs state has E = {self.thermal_energy:.6f} and e = "
                 f"{format_number(float(gibbs))}."
             )
-        if self.thermal_distance is not None:
-            notes.append("The distance is the trace distance to the Gibbs state.")
         if (steady := self.relative(self.steady_energy)) is not None:
             notes.append(f"The circuit's steady state has e = {format_number(float(steady))}.")
+        if self.energy_scale is not None:
+            notes.append(
+                f"e is the relative energy: 0 in the ground state (E = {self.ground_energy:.6f}), "
+                "1 in the maximally mixed state."
+            )
+        if self.thermal_distance is not None:
+            notes.append("The distance is the trace distance to the Gibbs state.")
         title = f"Cooling {self.experiment.system.sites} modes on {self.engine} ({self.method})"
         return Table(title, columns, [*notes, *self.notes])
 

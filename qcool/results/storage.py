@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qcool.support.notes import printable
 from qcool.support.outputs import Kind, document, write_output
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ def write_csv(path: str | os.PathLike[str], kind: Kind, table: "DataFrame") -> N
     """Write a table at full precision, atomically. No text in it can become a formula."""
 
     def inert(cell: Any) -> Any:
-        return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
+        return printable(_FORMULA.sub(r"\1'", cell)) if isinstance(cell, str) else cell
 
     safe = table.astype(object).map(inert).rename(columns=inert)
     write_output(path, kind, safe.to_csv(index=False, lineterminator="\n"))

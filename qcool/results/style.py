@@ -4,10 +4,12 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from qcool.support.notes import printable
 from qcool.support.outputs import PLOT, check_output, write_output
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette, which readers with any colour vision tell apart."""
@@ -17,6 +19,8 @@ COLOUR_MAP = "viridis"
 
 def styled_axes(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
     """Return these axes, or new ones, labelled and in qcool's style."""
+    from matplotlib.ticker import ScalarFormatter
+
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -26,12 +30,26 @@ def styled_axes(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#E5E5E5", linewidth=0.6)
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_useOffset(False)
     return ax
+
+
+def plain_log_ticks(axis: "Axis") -> None:
+    """Label a logarithmic axis of few decades as 0.01, 0.02, 0.05, and a longer one in powers."""
+    from matplotlib import ticker
+
+    low, high = sorted(axis.get_view_interval())
+    is_narrow = low > 1e-4 and high < 300 * low
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if is_narrow else (1,)))
+    axis.set_major_formatter("{x:g}" if is_narrow else ticker.LogFormatterSciNotation())
+    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def plain_text(label: object) -> str:
     """Return a label that Matplotlib shows as it is, and does not read as mathematics."""
-    text = str(label).replace("$", r"\$")
+    text = printable(label).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text  # A legend would leave such a label out.
 
 

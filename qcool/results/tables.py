@@ -6,16 +6,23 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from qcool.support.notes import WARNING, printable
+
 MOST_ROWS = 26
 
 
 @dataclass(frozen=True)
 class Table:
-    """A title, columns of text under their headings, and notes below."""
+    """A title, columns of text under their headings, and notes below, the warnings first."""
 
     title: str
     columns: Mapping[str, Sequence[str]]
     notes: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        notes = sorted(map(printable, self.notes), key=lambda note: not note.startswith(WARNING))
+        columns = {printable(name): list(map(printable, c)) for name, c in self.columns.items()}
+        vars(self).update(title=printable(self.title), columns=columns, notes=notes)
 
     def rows(self) -> list[tuple[str, ...]]:
         """Return the cells, row by row."""

@@ -39,9 +39,16 @@ EXPERIMENT = Kind(
     (".toml",),
     r"""(?im)^[ \t]*(\[[ "']*(system|coupling|protocol)[ "']*[.\]]|(coupling|protocol) *[.=])""",
 )
-CURVES = Kind("a cycle table", (".csv",), r"\Acycle,energy,", needs_suffix=True)
-MODES = Kind("a mode table", (".csv",), r"\Amode,mode_energy,", needs_suffix=True)
-SWEEP = Kind("a sweep table", (".csv",), r"\A.*,relative_energy,.*,notes,error\n")
+_GAP = r"""["' ]*[,;\t|]["' ]*"""
+"""What stands between two headings of a table, however a spreadsheet has saved it again."""
+_TOP = r"""(?i)\A(.*\n){0,5}["' ]*"""
+CURVES = Kind("a cycle table", (".csv",), f"{_TOP}cycle{_GAP}energy{_GAP}", needs_suffix=True)
+MODES = Kind("a mode table", (".csv",), f"{_TOP}mode{_GAP}mode_energy{_GAP}", needs_suffix=True)
+SWEEP = Kind(
+    "a sweep table",
+    (".csv",),
+    rf"{_TOP}(.*{_GAP})?relative_energy{_GAP}energy{_GAP}.*notes{_GAP}error\W*\n",
+)
 CIRCUIT = Kind(
     "a circuit",
     (".qasm", ".qpy"),

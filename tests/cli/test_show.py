@@ -118,7 +118,7 @@ def test_results_share_axes_without_repeating_the_legend():
 
 def test_any_curve_is_plotted_beside_the_exact_one():
     result = qcool.run(EXPERIMENT, state=True)
-    exact, own = result.plot(observable="=first").lines
+    exact, own, _ = result.plot(observable="=first").lines
     assert np.array_equal(own.get_ydata(), result.observables["=first"])
     assert np.array_equal(exact.get_ydata(), result.reference_observables["=first"])
     assert result.plot().lines[-1].get_ydata()[0] == result.relative(result.thermal_energy)
@@ -139,3 +139,31 @@ def test_a_tiny_fidelity_is_shown_as_the_number():
 
 def test_the_version(cli):
     assert cli("--version").out == f"qcool {qcool.run(chain(), 'fock').versions['qcool']}\n"
+
+
+@pytest.mark.parametrize(
+    "style",
+    [
+        {"sep": ";", "decimal": ","},
+        {"quoting": 1},
+        {"sep": "\t", "encoding": "utf-16"},
+        {"sep": ";"},
+    ],
+)
+def test_a_csv_that_a_spreadsheet_saved_again_is_shown(style, cli):
+    qcool.run(chain(2), "gaussian").save("ours.csv")
+    pandas.read_csv("ours.csv", float_precision="round_trip").to_csv(
+        "again.csv", index=False, **style
+    )
+    assert cli("show", "again.csv", "--json").json == cli("show", "ours.csv", "--json").json
+
+
+def test_no_text_of_a_user_steers_the_terminal(cli):
+    text = "a\x1b[2J\x9b\r"
+    system = {"hamiltonian": {"0^ 0": 1}, "notes": text}
+    result = qcool.run(chain(system=system, observables={text: {"0^ 0": 1}}), "gaussian")
+    result.save("r.json")
+    result.save("r.csv")
+    qcool.save(result.experiment, "e.toml")
+    for shown in (repr(result), *(cli("show", file).out for file in ("r.json", "r.csv", "e.toml"))):
+        assert r"a\x1b[2J\x9b" in shown and not {"\x1b", "\x9b", "\r"} & set(shown)

@@ -41,20 +41,13 @@ def hopping_matrix(h: Matrix) -> NDArray[Any]:
     return (real - 1j * imaginary) / 2 if imaginary.any() else real / 2
 
 
-def filled_orbitals(
-    h: Matrix,
-    counts: Sequence[tuple[Sequence[int], int]],
-    occupations: Callable[[Matrix, int], NDArray[Any]],
-) -> Matrix:
-    """Return the covariance of fermions in the orbitals of h, with so many in each group of modes.
-
-    `occupations` takes a group's ascending levels and its count, and says how full each level is.
-    """
+def filled_orbitals(h: Matrix, counts: Sequence[tuple[Sequence[int], int]]) -> Matrix:
+    """Return the covariance with so many of the lowest orbitals of h filled in each group."""
     hopping = hopping_matrix(h)
     correlation = np.zeros_like(hopping)
     for group, count in counts:
-        levels, orbitals = np.linalg.eigh(hopping[block := np.ix_(group, group)])
-        correlation[block] = orbitals * occupations(levels, count) @ orbitals.conj().T
+        orbitals = np.linalg.eigh(hopping[block := np.ix_(group, group)])[1][:, :count]
+        correlation[block] = orbitals @ orbitals.conj().T
     gamma, real = np.empty_like(h), 2 * correlation.real - np.eye(len(hopping))
     gamma[::2, 1::2], gamma[1::2, ::2] = real, -real
     gamma[::2, ::2] = gamma[1::2, 1::2] = -2 * correlation.imag

@@ -1,5 +1,6 @@
 """The lowest level of a large sparse Hamiltonian, and its states."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from qcool.model.fermions.majorana import ZERO_MODE
 
+MOST_GROUND_STATES = 64
 _MOST_DENSE = 256
 
 
@@ -40,13 +42,19 @@ class LowestLevel:
             energy, vector = next(levels)
             self.energy = min(self.energy, energy)
             self._blocks.append((at, levels, energy, vector))
+        self._blocks = [b for b in self._blocks if b[2] <= self.energy + self._resolution]
 
-    def states(self) -> Iterator[tuple[NDArray[np.int64], NDArray[Any]]]:
-        """Yield the states of the level, each as its rows and its amplitudes. Call this once."""
+    @functools.cached_property
+    def states(self) -> list[tuple[NDArray[np.int64], NDArray[Any]]] | None:
+        """The states of the level, each as its rows and its amplitudes, unless they are many."""
+        found = []
         for at, levels, energy, vector in self._blocks:
             while energy <= self.energy + self._resolution:
-                yield at, vector
+                found.append((at, vector))
+                if len(found) > MOST_GROUND_STATES:
+                    return None
                 energy, vector = next(levels, (np.inf, vector))
+        return found
 
     def _levels(self, block: Any) -> Iterator[tuple[float, NDArray[Any]]]:
         """Yield a block's levels from below. Lanczos finds each with the earlier ones lifted."""

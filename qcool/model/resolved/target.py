@@ -81,7 +81,7 @@ class Target:
         tr rho (ln rho - ln rho_Gibbs), which the covariance of a Gaussian state fixes too.
         """
         distance = entropy = None
-        if has_fock_state(state) and (gibbs := self._gibbs) is not None:
+        if has_fock_state(state) and (gibbs := self.gibbs_state) is not None:
             fock = fock_state(state)
             both = np.union1d(fock.states, gibbs.states)
             distance = float(np.abs(np.linalg.eigvalsh(fock.on(both) - gibbs.on(both))).sum()) / 2
@@ -95,7 +95,8 @@ class Target:
         return distance, entropy
 
     @functools.cached_property
-    def _gibbs(self) -> FockState | None:
+    def gibbs_state(self) -> FockState | None:
+        """The Gibbs state's density matrix, if there is a temperature and it fits."""
         if not self.temperature or not (found := levels.all_levels(self.system, self.sector)):
             return None
         weights = found[1].weights(1 / self.temperature)
@@ -118,10 +119,7 @@ class Target:
         """Return what a reader must know of the target."""
         notes = []
         if self.sector:
-            notes.append(
-                f"The experiment stays in the sector of {self.sector}. The ground, mixed and "
-                "thermal energies, and so e and the fidelity, belong to that sector."
-            )
+            notes.append(f"The run stays in the sector of {self.sector}, and so does its target.")
         if note := levels.ground_energy_note(self.system, self.sector):
             notes.append(note)
         if self.temperature and self.thermal_energy is None:

@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from qcool.model.fermions.ladder import normal_ordered
-from qcool.model.fermions.majorana import Matrix, Terms, expand
+from qcool.model.fermions.majorana import Matrix, Terms
 from qcool.model.fermions.site_order import shortest_reach
 from qcool.model.systems.hartree_fock import MeanField, Solution, usual_guesses
 from qcool.model.systems.mps import Line, Trial, quietly
@@ -117,7 +117,7 @@ class _Search:
         self.line = line = Line(terms, modes, _groups(system) or ())
         self.system, self.sector, self.tolerance = system, sector, CONVERGED * line.unit * modes
         self.most = [len(g) if c else 1 for g, c in zip(line.groups, line.counted, strict=True)]
-        self.mean_field = MeanField(expand(terms, modes))
+        self.mean_field = MeanField(system.majorana_form())
         self.solutions = functools.cache(self._solutions)
         self.trials: dict[Filling, dict[frozenset[int], Trial]] = {}
         # Particles that cannot hop alone may wall each other in, wherever they start.

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from qcool.errors import InputError
 from qcool.model.fermions.covariance import by_degree, filled_orbitals, pfaffians
-from qcool.model.fermions.majorana import MajoranaOperator, Matrix, blocks, expand
+from qcool.model.fermions.majorana import MajoranaOperator, Matrix, blocks
 from qcool.model.fermions.site_order import sublattice_signs
 from qcool.model.systems.sector import conserves, stated_sector
 from qcool.model.systems.state import State, state_of_covariance
@@ -56,7 +56,7 @@ def hartree_fock(system: System) -> tuple[float, ...] | State:
             'protocol.initial = "hartree-fock" needs a Hamiltonian that conserves system.electrons '
             "and system.spin; remove those keys."
         )
-    solver, lowest = MeanField(expand(terms, system.sites)), np.zeros(system.sites)
+    solver, lowest = MeanField(system.majorana_form()), np.zeros(system.sites)
     for group, count in counts:
         lowest[list(group[:count])] = 1
     best = solver.iterate(blocks(2 * lowest - 1), counts, rounds=0)
@@ -151,7 +151,7 @@ class MeanField:
 def _ground_state(field: Matrix, counts: Counts) -> Matrix:
     """Return the covariance of a quadratic Hamiltonian's ground state."""
     if counts:
-        return filled_orbitals(field, counts, lambda levels, count: np.arange(len(levels)) < count)
+        return filled_orbitals(field, counts)
     _, basis = MajoranaOperator(0.0, sparse.csr_array(field), {}).normal_modes()
     half = basis[:, 1::2] @ basis[:, ::2].T
     return np.asarray(half - half.T)

@@ -1,7 +1,6 @@
 """The levels of H_S, over all fillings or within a sector."""
 
 import functools
-import itertools
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from qcool.model.fermions.covariance import hopping_matrix
 from qcool.model.fermions.fock_space import Complex, Eigenstates, States, traceless_matrix
 from qcool.model.fermions.ladder import normal_ordered
 from qcool.model.fermions.lowest import LowestLevel
-from qcool.model.fermions.majorana import expand
 from qcool.model.systems import dmrg
 from qcool.model.systems.sector import Sector
 from qcool.model.systems.system import System
@@ -20,7 +18,6 @@ MOST_SPARSE_STATES = 2**20
 _MOST_STATES_WITH_ANY_TERMS = 2**16
 _MOST_STATES_TIMES_TERMS = 120_000_000
 """Between those two sizes, the Hamiltonian must have few terms, as it has on a lattice."""
-_MOST_GROUND_STATES = 64
 MOST_DENSE_STATES = 2**12
 """The largest space of which every level is computed."""
 
@@ -57,6 +54,8 @@ def mixed_energy(system: System, sector: Sector | None = None) -> float:
 @functools.lru_cache(64)
 def ground_energy(system: System, sector: Sector | None = None) -> float | None:
     """Return the least energy, or None if interactions put it out of reach."""
+    if sector and sector.size == 1:
+        return mixed_energy(system, sector)
     if system.is_quadratic:
         if sector:
             return _lowest_orbitals(system, sector)
@@ -74,13 +73,10 @@ def _lowest_level(system: System, sector: Sector | None) -> tuple[States, Lowest
     return states, LowestLevel(matrix), mean
 
 
-@functools.lru_cache(1)
 def ground_states(system: System, sector: Sector | None) -> tuple[States, Complex] | None:
     """Return some occupation states, and the ground states as columns on them, if they are few."""
     states, level, _ = _lowest_level(system, sector)
-    _lowest_level.cache_clear()  # Its states can be read only once.
-    found = list(itertools.islice(level.states(), _MOST_GROUND_STATES + 1))
-    if len(found) > _MOST_GROUND_STATES:
+    if (found := level.states) is None:
         return None
     rows = np.unique(np.concatenate([at for at, _ in found]))
     vectors = np.zeros((len(rows), len(found)), complex)
@@ -91,7 +87,7 @@ def ground_states(system: System, sector: Sector | None) -> tuple[States, Comple
 
 def ground_energy_note(system: System, sector: Sector | None = None) -> str | None:
     """Return how far to trust a ground energy that is not exact, or why there is none."""
-    if system.is_quadratic or is_diagonalised(system, sector):
+    if system.is_quadratic or is_diagonalised(system, sector) or (sector and sector.size == 1):
         return None
     if (found := dmrg.ground_energy(system, sector)) is None:
         return (
@@ -109,7 +105,7 @@ def ground_energy_note(system: System, sector: Sector | None = None) -> str | No
 
 def _lowest_orbitals(system: System, sector: Sector) -> float:
     """Return the energy of free fermions that fill the lowest orbitals of each group."""
-    operator = expand(system.terms(), system.sites)
+    operator = system.majorana_form()
     hopping = hopping_matrix(operator.matrix.toarray())
     filled = sum(
         np.linalg.eigvalsh(hopping[np.ix_(group, group)])[:count].sum()
