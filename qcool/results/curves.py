@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.results.style import REFERENCE, plain_log_ticks, plain_text, styled_axes
+from qcool.results.style import REFERENCE, plain_text, plain_ticks, styled_axes
 from qcool.results.tables import format_number
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ def scale_from_zero(axes: "Axes") -> None:
     if len(values) and 1e-12 < values.min() < values.max() / 50:
         axes.set_yscale("log")
         axes.autoscale(axis="y")
-        plain_log_ticks(axes.yaxis)
+        plain_ticks(axes.yaxis)
     elif values.min(initial=0) > -1e-9:
         axes.set_yscale("linear")
         axes.set_ylim(0, 1.05 * axes.dataLim.ymax or 1)

@@ -19,8 +19,6 @@ COLOUR_MAP = "viridis"
 
 def styled_axes(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
     """Return these axes, or new ones, labelled and in qcool's style."""
-    from matplotlib.ticker import ScalarFormatter
-
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -30,21 +28,23 @@ def styled_axes(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#E5E5E5", linewidth=0.6)
-    for axis in (ax.xaxis, ax.yaxis):
-        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
-            formatter.set_useOffset(False)
+    plain_ticks(*(axis for axis in (ax.xaxis, ax.yaxis) if axis.get_scale() == "linear"))
     return ax
 
 
-def plain_log_ticks(axis: "Axis") -> None:
-    """Label a logarithmic axis of few decades as 0.01, 0.02, 0.05, and a longer one in powers."""
+def plain_ticks(*axes: "Axis") -> None:
+    """Label axes with whole values: no offset, and 0.01, 0.02, 0.05 on a short logarithmic one."""
     from matplotlib import ticker
 
-    low, high = sorted(axis.get_view_interval())
-    is_narrow = low > 1e-4 and high < 300 * low
-    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if is_narrow else (1,)))
-    axis.set_major_formatter("{x:g}" if is_narrow else ticker.LogFormatterSciNotation())
-    axis.set_minor_formatter(ticker.NullFormatter())
+    for axis in axes:
+        if isinstance(formatter := axis.get_major_formatter(), ticker.ScalarFormatter):
+            formatter.set_useOffset(False)
+        elif axis.get_scale() == "log":
+            low, high = sorted(axis.get_view_interval())
+            is_short = low > 1e-4 and high < 300 * low
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if is_short else (1,)))
+            axis.set_major_formatter("{x:g}" if is_short else ticker.LogFormatterSciNotation())
+            axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def plain_text(label: object) -> str:

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from qcool.support.notes import WARNING, printable
+from qcool.support.notes import printable, warnings_first
 
 MOST_ROWS = 26
 
@@ -20,7 +20,7 @@ class Table:
     notes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        notes = sorted(map(printable, self.notes), key=lambda note: not note.startswith(WARNING))
+        notes = warnings_first(map(printable, self.notes))
         columns = {printable(name): list(map(printable, c)) for name, c in self.columns.items()}
         vars(self).update(title=printable(self.title), columns=columns, notes=notes)
 

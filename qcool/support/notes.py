@@ -1,11 +1,17 @@
 """Sentences for the reader: which of them are warnings, and how any text is made safe to print."""
 
 import re
+from collections.abc import Iterable
 
 WARNING = "Warning: "
 """How a note starts if the numbers beside it may not mean what they seem to."""
 
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def warnings_first(notes: Iterable[str]) -> list[str]:
+    """Return notes with the warnings moved to the front."""
+    return sorted(notes, key=lambda note: not note.startswith(WARNING))
 
 
 def printable(text: object) -> str:

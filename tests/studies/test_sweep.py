@@ -199,7 +199,11 @@ def test_the_csv_is_exact_and_holds_no_formula(tmp_path, cluster):
 def test_plots_put_each_number_at_its_keys(swept):
     expected = swept.table["fidelity"].to_numpy().reshape(3, 3).T
     heat = swept.plot(column="fidelity")
-    assert (heat.get_xlabel(), heat.get_ylabel(), heat.get_xscale()) == (*GRID, "log")
+    assert (heat.get_xlabel(), heat.get_ylabel(), heat.get_xscale()) == (
+        "coupling $g$",
+        "sites $N$",
+        "log",
+    )
     assert_allclose(heat.collections[0].get_array().filled(np.nan), expected)
     lines = swept.plot(column="fidelity", lines=True)
     assert_allclose([np.asarray(line.get_ydata(), float) for line in lines.lines], expected)

@@ -17,6 +17,8 @@ OVER = {"coupling.g": [0.2, 0.4]}
 OBSERVABLES = {"hop": {"0^ 1": 1, "1^ 0": 1}, "first": {"0^ 0": 1}}
 THERMAL = ["thermal_energy", "thermal_distance", "thermal_relative_entropy"]
 EXPERIMENT = chain(2, protocol__cycles=2, protocol__temperature=0.5, observables=OBSERVABLES)
+GIBBS = qcool.run(EXPERIMENT.replace({"protocol.initial": {"temperature": 0.5}}), "fock")
+TARGETS = {f"target_{name}": curve[0] for name, curve in GIBBS.observables.items()}
 POINTS = [EXPERIMENT.replace({"coupling.g": g}) for g in OVER["coupling.g"]]
 
 
@@ -49,8 +51,12 @@ def test_the_columns_are_those_of_a_run(engine):
         expected = {name: result.observables[name][-1] for name in OBSERVABLES}
         expected |= {name: getattr(result, name)[-1] for name in THERMAL[1:]}
         expected["thermal_energy"] = result.thermal_energy
+        expected |= TARGETS
         if engine in ("matchgate", "aer"):
-            exact = qcool.run(point, "fock").observables
+            exact = (model := qcool.run(point, "fock")).observables
+            expected |= {
+                f"reference_{x}": getattr(model, x)[-1] for x in ("fidelity", "particle_number")
+            }
             expected |= {f"reference_{name}": exact[name][-1] for name in OBSERVABLES}
         assert row == pytest.approx(expected)
 
@@ -59,7 +65,9 @@ def test_the_columns_are_those_of_the_steady_state():
     scan = qcool.sweep(EXPERIMENT, OVER, "steady")
     for point, row in zip(POINTS, further(scan).to_dict("records"), strict=True):
         steady = qcool.steady_state(point)
-        assert row == pytest.approx(steady.observables | {x: getattr(steady, x) for x in THERMAL})
+        assert row == pytest.approx(
+            steady.observables | TARGETS | {x: getattr(steady, x) for x in THERMAL}
+        )
     assert {"<hop>", "<first>", "distance to Gibbs"} < set(scan.summary().columns)
     assert "<thermal" not in repr(scan)
 
@@ -84,6 +92,7 @@ def test_an_observable_is_plotted_with_its_error_and_its_reference():
     assert_allclose([(top - low)[1] / 2 for low, top in bars.get_segments()], errors)
     exact = [result.reference_observables["first"][-1] for result in results]
     assert_allclose(axes.lines[-1].get_ydata(), exact)
+    assert_allclose(axes.lines[-2].get_ydata(), TARGETS["target_first"])
 
 
 def test_the_columns_come_back_from_a_store(tmp_path, computed):
@@ -131,3 +140,71 @@ def test_the_command_refuses_a_missing_column_before_the_work(cli, computed, arg
     outcome = cli("sweep", "cool.toml", *over, "--plot", "a.png", *arguments.split())
     assert outcome.status == 2 and message in outcome.err
     assert not computed and list(Path().iterdir()) == [Path("cool.toml")]
+
+
+FREE = chain(system={"model": "spinless", "lattice": [3], "disorder": 1}, protocol__cycles=2)
+
+
+def test_an_average_is_the_mean_of_the_runs_with_its_standard_error(cli):
+    experiment = FREE.replace({"observables": OBSERVABLES})
+    qcool.save(experiment, "e.toml")
+    command = (
+        "sweep e.toml --engine gaussian --over system.disorder=1,2 --average system.seed=0:3:4"
+    )
+    rows = cli(*command.split(), "--json", "--out", "a.csv").json["points"]
+    assert [row["system.disorder"] for row in rows] == [1, 2] and "system.seed" not in rows[0]
+    for row in rows:
+        keys = [{"system.disorder": row["system.disorder"], "system.seed": n} for n in range(4)]
+        runs = [qcool.run(experiment.replace(k), "gaussian").to_dataframe().iloc[-1] for k in keys]
+        for name in ("relative_energy", "first", "target_first"):
+            values = pandas.DataFrame(runs)[name]
+            assert [row[name], row[f"{name}_stderr"]] == pytest.approx(
+                [values.mean(), values.sem()]
+            )
+    again = cli(*command.split()).out
+    assert "Resumed: 8" in again and "mean of 4 over system.seed" in again and "±" in again
+    assert cli("show", "a.csv").status == 0
+
+
+def test_an_average_that_lacks_a_sample_is_not_given():
+    average = {"system.electrons": [1, 4]}
+    scan = qcool.sweep(FREE, {"system.lattice": [3, 4]}, "gaussian", average=average)
+    assert scan.to_dataframe()["energy"].isna().tolist() == [True, False]
+    assert (scan.failed, scan.samples["energy"].count()) == (1, 3)
+    with pytest.raises(qcool.InputError, match="two or more"):
+        qcool.sweep(FREE, {}, average={"system.seed": [0]})
+
+
+def test_each_point_is_designed_anew_and_keeps_what_the_user_chose(tmp_path):
+    kept = {"observables": OBSERVABLES, "noise.kappa": 1e-4, "protocol.temperature": 2}
+    experiment = FREE.replace(kept | {"protocol.initial": "101"})
+    arguments = {"design": True, "changes": {"protocol.cycles": 3}, "store": tmp_path}
+    over = {"system.lattice": [2, 4]}
+    scan = qcool.sweep(experiment, over, "gaussian", **arguments)
+    for length, row in zip(over["system.lattice"], scan.table.to_dict("records"), strict=True):
+        own = qcool.design(FREE.replace({"system.lattice": length}).system, 2)
+        result = qcool.run(own.replace(kept | {"protocol.cycles": 3}), "gaussian")
+        wanted = result.energy[-1], result.observables["hop"][-1], result.thermal_energy
+        assert (row["energy"], row["hop"], row["thermal_energy"]) == pytest.approx(wanted)
+    assert qcool.sweep(experiment, over, "gaussian", **arguments).resumed == 2
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda W: {"0^ 0": -W, "1^ 1": 1},
+        lambda point: qcool.CustomSystem(hamiltonian={"0^ 0": -point["W"], "1^ 1": 1}),
+        lambda W: qcool.design({"0^ 0": -W, "1^ 1": 1}),
+    ],
+)
+def test_a_function_gives_each_point_its_system_or_experiment(function):
+    scan = qcool.sweep(function, {"W": [1, 2]}, "gaussian", changes={"observables.n": {"0^ 0": 1}})
+    assert_allclose(scan.table[["energy", "n"]], [[-1, 1], [-2, 1]], atol=0.01)
+    assert scan.plot().get_xlabel() == "$W$"
+
+
+def test_a_row_says_when_its_filling_is_not_the_one_that_was_stated():
+    experiment = chain(system={"hamiltonian": {"0^ 0": -1, "1^ 1": 1}, "electrons": 2})
+    with pytest.warns(UserWarning, match="has 2 electrons"):
+        scan = qcool.sweep(experiment, {"coupling.g": [0.1]}, "fock")
+    assert "has 2 electrons" in scan.table["notes"][0]

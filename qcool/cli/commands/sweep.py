@@ -14,12 +14,22 @@ from qcool.support.outputs import SWEEP
 def sweep(
     file: File,
     over: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
             metavar="KEY=VALUES",
             help="Values of a key: a,b,c or start:stop:count[:log] or a TOML list; repeatable.",
         ),
-    ],
+    ] = None,
+    average: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="Give the mean and its standard error over these, as in system.seed=0:19:20.",
+        ),
+    ] = None,
+    design: Annotated[
+        bool, typer.Option("--design", help="Choose the protocol anew at each point, as init does.")
+    ] = False,
     engine: Annotated[
         str, typer.Option(help="aer, gaussian, matchgate, fock, or steady for the steady state.")
     ] = "aer",
@@ -53,9 +63,12 @@ def sweep(
     from qcool.results.style import save_plot
     from qcool.studies.sweep import possible_columns
     from qcool.studies.sweep import sweep as run_sweep
-    from qcool.studies.sweep.grid import parse_axes
+    from qcool.studies.sweep.grid import Grid, parse_axes
 
-    axes, fixed = parse_axes(over), parse_changes(changes or [])
+    if not (over or average):
+        raise InputError("There is nothing to sweep over; add --over, as in coupling.g=0.1,0.2.")
+    axes, averaged = parse_axes(over or []), parse_axes(average or [], "--average")
+    fixed = parse_changes(changes or [])
     check_outputs(file, out=(out, SWEEP), plot=plot)
     if out and out.suffix.lower() != ".csv":
         raise InputError(f"--out {out} would hold CSV; end it in .csv.")
@@ -64,7 +77,9 @@ def sweep(
 
         plotted_keys({key: len(values) for key, values in axes.items()}, lines)
         if column is not None:
-            require_column(column, possible_columns(file, axes, engine, fixed))
+            require_column(
+                column, possible_columns(file, Grid(axes, fixed, averaged), engine, design=design)
+            )
     elif column or lines:
         raise InputError("--column and --lines shape a plot; add --plot FILE, or drop them.")
     with progress_bar("Sweeping") as progress:
@@ -73,6 +88,8 @@ def sweep(
             axes,
             engine,
             changes=fixed,
+            design=design,
+            average=averaged,
             shots=shots,
             samples=samples,
             seed=seed,

@@ -2,15 +2,16 @@
 
 import contextlib
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from qcool.errors import InputError, QcoolError
 from qcool.model.experiment import Experiment
-from qcool.model.experiment.file import ExperimentFile
+from qcool.model.systems.system import System
 from qcool.studies.sweep.grid import Grid
 from qcool.studies.sweep.points import Options, Row, Store
+from qcool.studies.sweep.source import Point, points_of
 from qcool.studies.sweep.table import Sweep
 from qcool.studies.sweep.workers import choose_workers
 from qcool.support.memory import require_memory
@@ -20,11 +21,13 @@ __all__ = ["Sweep", "sweep"]
 
 
 def sweep(
-    experiment: Experiment | str | os.PathLike[str],
+    experiment: Experiment | str | os.PathLike[str] | Callable[..., Any],
     over: Mapping[str, Iterable[Any]],
     engine: str = "aer",
     *,
     changes: Mapping[str, Any] | None = None,
+    design: bool = False,
+    average: Mapping[str, Iterable[Any]] | None = None,
     shots: int | None = None,
     samples: int | None = None,
     seed: int | None = None,
@@ -38,11 +41,17 @@ def sweep(
     Each combination is a point. Points run in parallel, and one that fails does not stop the rest.
 
     Args:
-        experiment: An experiment, or the path of its file.
+        experiment: An experiment, or the path of its file. Or a function, which is called with
+            each point's values as keywords (or as one dictionary, if it takes no such keywords).
+            It returns an experiment, or a system or Hamiltonian, for which one is designed.
         over: The values of each key, written section.key, such as {"coupling.g": [0.1, 0.2]}. In
             place of a list, {label: value} names each value in the table, which suits Hamiltonians.
         engine: An engine of `run`, or "steady" for the exact steady state.
         changes: Keys to set at every point, such as {"protocol.cycles": 50}.
+        design: Choose the coupling, protocol and circuit anew at each point, as `design` does. The
+            observables, noise and temperature are kept, and so is any key that is swept or set.
+        average: Keys with their values, like `over`, such as {"system.seed": range(20)}. Each row
+            is then the mean over these, with standard errors in the columns that end in _stderr.
         shots: Estimate energies from this many measurements of each setting, as in `run`.
         samples: The number of trajectories, where the state is sampled, as in `run`.
         seed: Draws the shots and trajectories. Every point uses the same one.
@@ -65,11 +74,10 @@ def sweep(
         >>> scan.table["cooling_rate"].round(2).tolist()
         [0.08, 0.74]
     """
-    grid = Grid(over, changes or {})
+    grid = Grid(over, changes or {}, average or {}, dotted=not callable(experiment))
     options = Options.checked(engine, shots=shots, samples=samples, seed=seed)
     compute = choose_workers(workers, scheduler)
-    source = experiment if isinstance(experiment, Experiment) else ExperimentFile(experiment)
-    tasks = _tasks(source, grid, options)
+    tasks, system = _tasks(points_of(experiment, grid, design=design), grid, options)
 
     folder = Store(None if store is None else Path(store))
     runnable = dict.fromkeys(task for task in tasks if isinstance(task, str))
@@ -85,40 +93,38 @@ def sweep(
 
     ordered = [rows[task] if isinstance(task, str) else task for task in tasks]
     _require_a_success(ordered)
-    return Sweep.of(grid, options, ordered, resumed)
+    return Sweep.of(grid, options, ordered, resumed, system)
 
 
-def possible_columns(
-    file: Path, over: Mapping[str, Iterable[Any]], engine: str, changes: Mapping[str, Any]
-) -> Iterator[str]:
+def possible_columns(file: Path, grid: Grid, engine: str, *, design: bool) -> Iterator[str]:
     """Yield the columns of numbers that a sweep can have, with repeats, and compute nothing.
 
     Observables and the temperature may be swept too, so each point is asked in turn.
     """
-    options, source = Options.checked(engine), ExperimentFile(file)
+    options, refusals = Options.checked(engine), []
     yield from options.columns
-    refusals: list[Row] = []
-    for point in (grid := Grid(over, changes)).changes():
-        try:
-            yield from options.further_columns(source.replace(point))
-        except InputError as error:
-            refusals.append({"error": str(error), "refused": True})
+    for point in points_of(file, grid, design=design):
+        if isinstance(point, Point):
+            yield from options.further_columns(point.experiment)
+        else:
+            refusals.append(point)
     if len(refusals) == len(grid):
         _require_a_success(refusals)
 
 
-def _tasks(source: Experiment | ExperimentFile, grid: Grid, options: Options) -> list[str | Row]:
-    """Return each point's task, or its row at once if it is no valid experiment."""
+def _tasks(
+    points: Iterable[Point | Row], grid: Grid, options: Options
+) -> tuple[list[str | Row], System]:
+    """Return each point's task, or its row if it is no valid experiment, and one of the systems."""
     tasks: list[str | Row] = []
     couplings = set()
-    for changes in grid.changes():
-        try:
-            point = source.replace(changes)
-        except InputError as error:
-            tasks.append({"error": str(error), "refused": True})
+    for point in points:
+        if not isinstance(point, Point):
+            tasks.append(point)
             continue
         tasks.append(task := options.task(point))
-        couplings.add((point.coupling.lambda_, point.coupling.mu))
+        system, coupling = point.experiment.system, point.experiment.coupling
+        couplings.add((coupling.lambda_, coupling.mu) if point.design is None else task)
         needed = len(grid) * len(task)
         if needed > 2**28:
             require_memory(2 * needed, f"A grid of {len(grid):,} points", "sweep fewer values")
@@ -129,7 +135,7 @@ def _tasks(source: Experiment | ExperimentFile, grid: Grid, options: Options) ->
             "coupling.range changes nothing here, because lambda and mu are given; remove them "
             "(as coupling.lambda=none and coupling.mu=none), or sweep those tables."
         )
-    return tasks
+    return tasks, system
 
 
 def _require_a_success(rows: list[Row]) -> None:

@@ -6,7 +6,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -19,23 +19,34 @@ from qcool.model.schema.toml_text import parse_value
 from qcool.results.storage import plain
 
 MOST_POINTS = 100_000
+Axes = Mapping[str, Iterable[Any]]
+"""The values of each key."""
 
 
 class Grid:
-    """Every combination of the keys' values, the last key changing fastest."""
+    """Every combination of the keys' values, the last key changing fastest.
 
-    def __init__(self, over: Mapping[str, Iterable[Any]], fixed: Mapping[str, Any]) -> None:
-        if not isinstance(over, Mapping) or not over:
+    The keys to average over come last. With `dotted`, keys are those of an experiment, and
+    otherwise they are the arguments of a function.
+    """
+
+    def __init__(
+        self, over: Axes, fixed: Mapping[str, Any], average: Axes, *, dotted: bool = True
+    ) -> None:
+        if not (isinstance(over, Mapping) and isinstance(average, Mapping) and (over or average)):
             raise InputError(
                 'There is nothing to sweep over; give keys like {"coupling.g": [1, 2]}.'
             )
-        _require_distinct(list(over), list(fixed))
-        self._fixed = dict(fixed)
+        _require_distinct([*over, *average], list(fixed), key_path if dotted else str)
+        self.fixed = dict(fixed)
         self._values: dict[str, list[Any]] = {}
         self.labels: dict[str, list[Any]] = {}
-        for written, given in over.items():
-            key = ".".join(key_path(written))
+        for written, given in (*over.items(), *average.items()):
+            key = ".".join(key_path(written)) if dotted else str(written)
             self._values[key], self.labels[key] = _axis(key, given)
+        self.averaged = tuple(self.labels)[len(over) :]
+        if single := next((key for key in self.averaged if not self.varies(key)), None):
+            raise InputError(f"{single} has one value to average over; give two or more.")
         if (size := math.prod(map(len, self._values.values()))) > MOST_POINTS:
             raise InputError(f"The grid has {size:,} points; give {MOST_POINTS:,} or fewer.")
         self._size = size
@@ -43,18 +54,17 @@ class Grid:
     def __len__(self) -> int:
         return self._size
 
-    def changes(self) -> Iterator[dict[str, Any]]:
-        """Yield the dotted keys to set at each point. A table is set before the keys inside it."""
+    def points(self) -> Iterator[dict[str, Any]]:
+        """Yield the value of each swept key at each point."""
         for values in itertools.product(*self._values.values()):
-            point = self._fixed | dict(zip(self._values, values, strict=True))
-            yield dict(sorted(point.items(), key=lambda change: change[0].count(".")))
+            yield dict(zip(self._values, values, strict=True))
 
     def varies(self, key: str) -> bool:
         """Return whether the key has more than one value."""
         return len(self._values.get(key, ())) > 1
 
 
-def parse_axes(texts: Iterable[str]) -> dict[str, list[Any]]:
+def parse_axes(texts: Iterable[str], flag: str = "--over") -> dict[str, list[Any]]:
     """Read KEY=VALUES, where VALUES is a,b,c or start:stop:count[:log] or a TOML list.
 
     >>> parse_axes(["coupling.g=0.1:0.4:4", "protocol.mode=cooling,dsp"])
@@ -63,25 +73,25 @@ def parse_axes(texts: Iterable[str]) -> dict[str, list[Any]]:
     parts = [text.partition("=") for text in texts]
     for key, _, values in parts:
         if not values.strip():
-            raise InputError(f"--over {key} has no values; write it like coupling.g=0.1,0.2.")
+            raise InputError(f"{flag} {key} has no values; write it like coupling.g=0.1,0.2.")
     _require_distinct([key for key, _, _ in parts], [])
-    return {key: _parse_values(key, values.strip()) for key, _, values in parts}
+    return {key: _parse_values(flag, key, values.strip()) for key, _, values in parts}
 
 
-def _parse_values(key: str, text: str) -> list[Any]:
+def _parse_values(flag: str, key: str, text: str) -> list[Any]:
     if text.startswith("["):
         return list(parse_value(text, key))
     if re.search(r":(?![\\/])", text):  # The colon of a Windows drive starts no range.
         try:
             return _spaced(*text.split(":"))
         except ValueError as error:
-            raise InputError(f"--over {key}={text} {error}.") from None
+            raise InputError(f"{flag} {key}={text} {error}.") from None
     items = text.split(",")
     if not all(item.strip() for item in items):
-        raise InputError(f"--over {key}={text} has an empty value; remove the extra comma.")
+        raise InputError(f"{flag} {key}={text} has an empty value; remove the extra comma.")
     if re.search(r"\d,\d+(;|,?\s+[-\d])", text) or re.search(r"(^|,)0\d", text):
         raise InputError(
-            f"--over {key}={text} seems to have decimal commas; write it like 0.1,0.2."
+            f"{flag} {key}={text} seems to have decimal commas; write it like 0.1,0.2."
         )
     return [parse_value(item, key) for item in items]
 
@@ -107,10 +117,12 @@ def _spaced(*parts: str) -> list[Any]:
     return [int(value) for value in values] if all(map(float.is_integer, values)) else values
 
 
-def _require_distinct(swept: list[str], fixed: list[str]) -> None:
-    paths = [key_path(key) for key in swept]
+def _require_distinct(
+    swept: list[str], fixed: list[str], spelling: Callable[[str], Any] = key_path
+) -> None:
+    paths = [spelling(key) for key in swept]
     for key, path in zip(swept, paths, strict=True):
-        if paths.count(path) > 1 or path in map(key_path, fixed):
+        if paths.count(path) > 1 or path in map(spelling, fixed):
             raise InputError(f"{key} is given twice among the keys to sweep and set; keep one.")
 
 

@@ -1,17 +1,18 @@
 """A sweep as lines or as a heat map. A point with no number leaves a gap."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from qcool.errors import InputError
 from qcool.model.schema.section import suggest
-from qcool.results.style import COLOUR_MAP, COLOURS, REFERENCE, plain_text, styled_axes
+from qcool.results.result import QUANTITIES
+from qcool.results.style import COLOUR_MAP, COLOURS, REFERENCE, plain_text, plain_ticks, styled_axes
 from qcool.support.catalogue import is_exact_model
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ def require_column(column: str, columns: Iterable[str]) -> None:
 def plotted_keys(counts: Mapping[str, int], lines: bool) -> list[str]:
     """Return the keys that a plot spans, given how many values each has, or refuse the plot."""
     keys = [key for key, count in counts.items() if count > 1] or list(counts)[:1]
+    if not keys:
+        raise InputError("A plot needs a key to run along, and all are averaged; add --over.")
     if len(keys) > 2:
         raise InputError(f"A plot shows one or two keys, and {len(keys)} vary; fix the others.")
     if lines and len(keys) == 2 and counts[keys[1]] > len(COLOURS):
@@ -45,41 +48,52 @@ def plotted_keys(counts: Mapping[str, int], lines: bool) -> list[str]:
 
 def plot_sweep(
     table: "DataFrame",
-    swept: Sequence[str],
+    swept: Mapping[str, str],
     engine: str,
     ax: Axes | None,
     column: str | None,
     lines: bool,
 ) -> Axes:
-    """Draw one column of a sweep's table against those of its swept keys that vary."""
+    """Draw one column of a sweep's table against those of its swept keys that vary.
+
+    `swept` has the label of each key.
+    """
     keys = plotted_keys({key: table[key].nunique() for key in swept}, lines)
     if column is not None:
         require_column(column, table.columns.drop([*swept, "notes", "error"]))
     column = column or ("relative_energy" if table["relative_energy"].notna().any() else "energy")
     if table[column].isna().all():
         raise InputError(f"column = {column!r} is empty on the {engine} engine; plot another.")
-    label = plain_text(column.replace("_", " ")) + (" $e$" if column == "relative_energy" else "")
+    label = QUANTITIES[column][1] if column in QUANTITIES else plain_text(column.replace("_", " "))
+    names = [swept[key] for key in keys]
     if len(keys) == 2 and not lines:
-        return _heat_map(styled_axes(ax, *keys), table, keys, column, label)
+        return _heat_map(styled_axes(ax, *names), table, keys, column, label)
 
-    axes = styled_axes(ax, keys[0], label)
-    x = _place(axes.xaxis, table[keys[0]])
-    digital = not is_exact_model(engine) and f"reference_{column}" in table
-    exact = table[f"reference_{column}"] if digital else None
+    axes = styled_axes(ax, names[0], label)
+    x, is_numeric = _place(axes.xaxis, table[keys[0]]), _is_numeric(table[keys[0]])
+    state = "Gibbs state" if "thermal_energy" in table else "ground state"
+    energy = "thermal_energy" if "thermal_energy" in table else "ground_energy"
+    guides = {
+        energy if column == "energy" else f"target_{column}": (state, ":" if is_numeric else "_")
+    }
+    if not is_exact_model(engine):
+        guides[f"reference_{column}"] = "exact", "--" if is_numeric else "x"
+    guides = {k: guide for k, guide in guides.items() if k in table and table[k].notna().any()}
     series = table[keys[1]] if keys[1:] else np.full(len(table), engine)
     for n, value in enumerate(dict.fromkeys(series)):
         at = np.flatnonzero(series == value)
         at = at[np.argsort(x[at])]
         errors = table.get(f"{column}_stderr")
         bars = None if errors is None or errors.isna().all() else errors.iloc[at].fillna(0)
-        style = "o-" if _is_numeric(table[keys[0]]) else "o"
-        axes.errorbar(x[at], table[column].iloc[at], bars, fmt=style, ms=3, label=_text(value))
-        if exact is not None and exact.notna().any():
-            style = "--" if _is_numeric(table[keys[0]]) else "x"
-            axes.plot(x[at], exact.iloc[at], style, color=REFERENCE, label=None if n else "exact")
-    if _spans_decades(table[column]) and (exact is None or not (exact <= 0).any()):
+        # Beside the exact curve the circuit's points need no line of their own.
+        style = "o-" if is_numeric and f"reference_{column}" not in guides else "o"
+        axes.errorbar(x[at], table[column].iloc[at], bars, fmt=style, ms=4, label=_text(value))
+        for key, (name, style) in guides.items():
+            axes.plot(x[at], table[key].iloc[at], style, color=REFERENCE, label=None if n else name)
+    if _spans_decades(table[column]) and not (table[list(guides)] <= 0).any(axis=None):
         axes.set_yscale("log")
-    axes.legend(frameon=False, title=keys[1] if keys[1:] else None)
+    plain_ticks(axes.xaxis, axes.yaxis)
+    axes.legend(frameon=False, title=names[1] if keys[1:] else None)
     return axes
 
 
@@ -94,7 +108,7 @@ def _heat_map(axes: Axes, table: "DataFrame", keys: list[str], column: str, labe
     axes.grid(False)
     edges = _edges(axes.xaxis, x), _edges(axes.yaxis, y)
     mesh = axes.pcolormesh(*edges, values, cmap=COLOUR_MAP, norm=norm, rasterized=True)
-    axes.figure.colorbar(mesh, ax=axes, label=label)
+    plain_ticks(axes.xaxis, axes.yaxis, axes.figure.colorbar(mesh, ax=axes, label=label).ax.yaxis)
     return axes
 
 
@@ -107,10 +121,6 @@ def _place(axis: Axis, labels: Any) -> Numbers:
     values = np.unique(labels.to_numpy(float))
     if values[0] > 0 and values[-1] >= 10 * values[0] and np.median(values) < 0.3 * values[-1]:
         axis.axes.set(**{"xscale" if axis is axis.axes.xaxis else "yscale": "log"})
-        axis.set_minor_formatter(NullFormatter())
-        if values[-1] < 100 * values[0]:
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axis.set_major_formatter("{x:g}")
     elif labels.dtype.kind == "i" and len(values) <= 10:
         axis.set_ticks(values)
     elif labels.dtype.kind == "i":

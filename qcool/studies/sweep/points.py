@@ -14,10 +14,14 @@ import numpy as np
 from qcool import engines
 from qcool.errors import InputError, QcoolError
 from qcool.model.experiment import Experiment, without_labels
+from qcool.model.resolved.target import target_of
+from qcool.model.resolved.target_values import target_values
 from qcool.results.storage import library_versions, plain, write_document
+from qcool.studies.sweep.source import Point, designed
 from qcool.support.catalogue import ENGINES, is_exact_model
 from qcool.support.documents import read_document
 from qcool.support.files import check_writable
+from qcool.support.notes import warnings_first
 from qcool.support.outputs import kind_of
 
 FORMAT_VERSION = 1
@@ -25,6 +29,8 @@ Row = dict[str, Any]
 """Numbers by column, with "notes" and any further columns under "observables"; or else an "error",
 and whether the input was "refused"."""
 
+_FILLING = "filling"
+"""The one key of a task that is no part of its identity: it only decides a warning."""
 _RELEASE = library_versions().get("qcool")
 _SHARED = ("relative_energy", "energy", "ground_energy", "fidelity", "particle_number")
 THERMAL = ("thermal_energy", "thermal_distance", "thermal_relative_entropy")
@@ -60,20 +66,32 @@ class Options:
 
     def further_columns(self, experiment: Experiment) -> list[str]:
         """Return the columns that this experiment's observables and temperature can add."""
-        exact = self.engine == "steady" or is_exact_model(self.engine)
-        forms = ("{}",) if exact else ("{}", "{}_stderr", "reference_{}")
-        names = [form.format(name) for name in experiment.observables for form in forms]
+        names = [*experiment.observables, *(f"target_{name}" for name in experiment.observables)]
+        if self.engine != "steady" and not is_exact_model(self.engine):
+            sampled = (*experiment.observables, "fidelity", "particle_number")
+            names += [
+                form.format(name) for name in sampled for form in ("{}_stderr", "reference_{}")
+            ]
         return [*names, *THERMAL] if experiment.protocol.temperature else names
 
-    def task(self, experiment: Experiment) -> str:
+    def task(self, point: Point) -> str:
         """Return the task of one point, on one line."""
-        task = asdict(self) | {
-            "experiment": without_labels(experiment).to_dict(),
-            "qcool": _RELEASE,
-        }
+        experiment, system = point.experiment, point.experiment.system
+        tables = (without_labels(experiment) if point.design is None else experiment).to_dict()
+        task = asdict(self) | {"experiment": tables, "qcool": _RELEASE}
         if experiment.observables:  # Sorting would lose their order, which decides shared shots.
-            task["observable_order"] = list(experiment.observables)
-        return json.dumps(task, sort_keys=True)
+            task["observable_order"] = list(tables["observables"])
+        if point.design is not None:
+            task["design"] = list(point.design.items())
+        if system.electrons is not None and "electrons" not in tables["system"]:
+            task[_FILLING] = {"electrons": system.electrons, "spin": system.spin}
+        try:
+            return json.dumps(plain(task) if point.design else task, sort_keys=True)
+        except TypeError:
+            fix = "give numbers, text, lists and tables"
+            raise InputError(
+                f"A value of {', '.join(point.design or ())} is an object; {fix}."
+            ) from None
 
 
 def compute(task: str) -> Row:
@@ -90,13 +108,18 @@ def _numbers(task: dict[str, Any]) -> Row:
         raise QcoolError(f"A worker has qcool {_RELEASE}; install {task['qcool']} there.")
     tables = task["experiment"]
     ordered = {name: tables["observables"][name] for name in task.get("observable_order", ())}
-    experiment = Experiment.from_dict(tables | {"observables": ordered})
+    system = tables["system"] | task.get(_FILLING, {})
+    experiment = Experiment.from_dict(tables | {"system": system, "observables": ordered})
+    if "design" in task:
+        experiment = designed(experiment, dict(task["design"]))
     if task["engine"] == "steady":
         from qcool.gaussian.engine import steady_state
 
         steady = steady_state(experiment)
         row, notes = {name: getattr(steady, name) for name in _STEADY}, steady.notes
         found = {name: getattr(steady, name) for name in THERMAL} | steady.observables
+        known, remarks = target_values(target_of(experiment), experiment.observables)
+        found, notes = {f"target_{k}": x for k, x in known.items()} | found, (*notes, *remarks)
     else:
         result = engines.run(experiment, task["engine"], **task["sampling"])
         derived = {"steady_relative_energy": result.relative(result.steady_energy)}
@@ -113,7 +136,9 @@ def _numbers(task: dict[str, Any]) -> Row:
     further = Options(task["engine"], task["sampling"]).further_columns(experiment)
     if own := {name: found.get(name) for name in further if name in found or name in asked}:
         row["observables"] = own
-    return dict(plain(row | {"notes": " ".join(notes), "versions": library_versions()}))
+    return dict(
+        plain(row | {"notes": " ".join(warnings_first(notes)), "versions": library_versions()})
+    )
 
 
 class Store:
@@ -137,19 +162,24 @@ class Store:
             document = read_document(_path(self._folder, task), "sweep-point", FORMAT_VERSION)
             row: Row = document["row"]
             numbers = all(isinstance(row[name], float | int | None) for name in columns)
-            return row if numbers and document["task"] == json.loads(task) else None
+            return row if numbers and document["task"] == _identity(task) else None
         except (InputError, KeyError, TypeError):
             return None
 
     def put(self, task: str, row: Row) -> None:
         """Keep a row that holds numbers."""
         if self._folder is not None and "error" not in row:
-            body = {"task": json.loads(task), "row": row}
+            body = {"task": _identity(task), "row": row}
             path = _path(self._folder, task)
             if kind_of(path) is None:  # Under this name it can only be this point, damaged.
                 path.unlink(missing_ok=True)
             write_document(path, "sweep-point", FORMAT_VERSION, body)
 
 
+def _identity(task: str) -> dict[str, Any]:
+    return {key: value for key, value in json.loads(task).items() if key != _FILLING}
+
+
 def _path(folder: Path, task: str) -> Path:
-    return folder / f"{hashlib.sha256(task.encode()).hexdigest()[:32]}.json"
+    name = hashlib.sha256(json.dumps(_identity(task)).encode()).hexdigest()[:32]
+    return folder / f"{name}.json"

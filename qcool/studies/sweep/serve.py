@@ -5,6 +5,7 @@ import os
 import queue
 import sys
 import threading
+import warnings
 
 from qcool.studies.sweep.points import compute
 
@@ -13,6 +14,7 @@ def serve() -> None:
     """Answer tasks until the input closes, as it does even when the sweep is killed outright."""
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "w")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Whatever a library prints is no answer.
+    warnings.simplefilter("ignore", UserWarning)  # Each row's notes have them.
     tasks: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def listen() -> None:

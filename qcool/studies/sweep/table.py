@@ -1,18 +1,22 @@
 """What a sweep returns: a pandas table, with its CSV and its printed form."""
 
 import itertools
+import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from qcool.model.systems.system import System
 from qcool.results.modes import format_rate
 from qcool.results.storage import plain, write_csv
 from qcool.results.tables import Table, format_number, spread_rows
 from qcool.studies.sweep.grid import Grid
 from qcool.studies.sweep.points import THERMAL, Options, Row
+from qcool.studies.sweep.source import axis_label
 from qcool.support.catalogue import is_exact_model
+from qcool.support.notes import WARNING, warnings_first
 from qcool.support.outputs import SWEEP
 
 if TYPE_CHECKING:
@@ -44,6 +48,9 @@ class Sweep:
         keys: The swept keys. The last changes fastest down the table.
         engine: What computed the points.
         resumed: How many points were read from the store and not computed again.
+        averaged: The keys that each row is the mean over, if any.
+        samples: The table before that mean was taken, or None.
+        axis_labels: What a plot calls each key.
 
     Example:
         >>> import qcool
@@ -60,9 +67,14 @@ class Sweep:
     keys: tuple[str, ...]
     engine: str
     resumed: int
+    averaged: tuple[str, ...] = ()
+    samples: "DataFrame | None" = None
+    axis_labels: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, grid: Grid, options: Options, rows: list[Row], resumed: int) -> Self:
+    def of(
+        cls, grid: Grid, options: Options, rows: list[Row], resumed: int, system: System
+    ) -> Self:
         """Lay the rows out in the grid's order."""
         import pandas
 
@@ -76,7 +88,21 @@ class Sweep:
             )
         for name in ("notes", "error"):
             table[name] = [row.get(name, "") for row in rows]
-        return cls(table=table, keys=tuple(grid.labels), engine=options.engine, resumed=resumed)
+        keys = tuple(key for key in grid.labels if key not in grid.averaged)
+        count = math.prod(len(grid.labels[key]) for key in grid.averaged)
+        return cls(
+            table=_means(table, keys, grid.averaged, count) if grid.averaged else table,
+            keys=keys,
+            engine=options.engine,
+            resumed=resumed,
+            averaged=grid.averaged,
+            samples=table if grid.averaged else None,
+            axis_labels={key: axis_label(key, system) for key in keys},
+        )
+
+    def to_dataframe(self) -> "DataFrame":
+        """Return a copy of `table`."""
+        return self.table.copy()
 
     @property
     def failed(self) -> int:
@@ -85,7 +111,8 @@ class Sweep:
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain JSON values: `engine`, `keys`, `resumed`, `failed`, and rows as `points`."""
-        counts = {"resumed": self.resumed, "failed": self.failed}
+        counts: dict[str, Any] = {"resumed": self.resumed, "failed": self.failed}
+        counts |= {"averaged": self.averaged} if self.averaged else {}
         rows = self.table.to_dict(orient="records")
         return dict(plain({"engine": self.engine, "keys": self.keys, **counts, "points": rows}))
 
@@ -107,6 +134,8 @@ class Sweep:
     ) -> "Axes":
         """Draw one column: as a line if one key varies, and as a heat map if two do.
 
+        A line comes with its error bars, the exact model's curve and the target's, where known.
+
         Args:
             ax: The Matplotlib axes to draw on. By default they are new.
             column: Any column of numbers. The default is `relative_energy`, or `energy` if no point
@@ -122,7 +151,14 @@ class Sweep:
         """
         from qcool.studies.sweep.plots import plot_sweep
 
-        return plot_sweep(self.table, self.keys, self.engine, ax, column, lines)
+        return plot_sweep(
+            self.table,
+            {k: self.axis_labels.get(k, k) for k in self.keys},
+            self.engine,
+            ax,
+            column,
+            lines,
+        )
 
     def summary(self) -> Table:
         """Return the main columns of some rows, with the notes and errors of all."""
@@ -136,6 +172,8 @@ class Sweep:
         for name in self._observables():
             errors = shown.get(f"{name}_stderr", np.zeros(len(shown)))
             columns[f"<{name}>"] = list(map(format_number, shown[name], errors))
+            if f"target_{name}" in shown:
+                columns[f"<{name}> target"] = list(map(format_number, shown[f"target_{name}"]))
         if "cooling_rate" in shown:
             rates = shown["cooling_rate"]
             columns["cooling rate"] = ["-" if np.isnan(x) else format_rate(x) for x in rates]
@@ -148,17 +186,25 @@ class Sweep:
         if self.resumed:
             notes.append(f"Resumed: {self.resumed:,} of the points came from the store.")
         for name, label in (("notes", "Note"), ("error", "Failed")):
-            texts = self.table[self.table[name] != ""].groupby(name, sort=False)
-            for text, group in itertools.islice(texts, _MOST_NOTES):
-                notes.append(f"{label} {self._where(group)}: {text}")
+            texts = dict(iter(self.table[self.table[name] != ""].groupby(name, sort=False)))
+            for text in warnings_first(texts)[:_MOST_NOTES]:
+                where, rest = self._where(texts[text]), text.removeprefix(WARNING)
+                notes.append(
+                    f"{label} {where}: {text}" if rest == text else f"{WARNING}{where}: {rest}"
+                )
             if len(texts) > _MOST_NOTES:
                 notes.append(f"The column {name} has {len(texts) - _MOST_NOTES:,} more texts.")
-        return Table(f"Sweep of {len(self.table):,} points ({self.engine})", columns, notes)
+        title = f"Sweep of {len(self.table):,} points ({self.engine})"
+        if self.samples is not None:
+            count = len(self.samples) // len(self.table)
+            title += f", each the mean of {count:,} over {' and '.join(self.averaged)}"
+        return Table(title, columns, notes)
 
     def _observables(self) -> list[str]:
         """Return the columns of the experiment's own observables."""
         ours = (*self.keys, *Options(self.engine, {}).columns, *THERMAL, "notes", "error")
-        derived = [name for name in self.table if name not in ours]
+        targets = [f"target_{name}" for name in self.table]
+        derived = [name for name in self.table if name not in ours and name not in targets]
         return [n for n in derived if not (n.startswith("reference_") or n.endswith("_stderr"))]
 
     def _where(self, rows: "DataFrame") -> str:
@@ -172,6 +218,36 @@ class Sweep:
 
     def _repr_html_(self) -> str:
         return self.summary().html()
+
+
+def _means(
+    table: "DataFrame", keys: tuple[str, ...], averaged: tuple[str, ...], count: int
+) -> "DataFrame":
+    """Return the mean of each run of `count` rows, with its standard error.
+
+    A mean that lacks a sample would be biased, so it is missing too. Points share their seed, so
+    the error of shots or trajectories need not shrink in the mean, and is added whole.
+    """
+    import pandas
+
+    def by_row(name: str) -> Any:
+        return table[name].to_numpy().reshape(-1, count)
+
+    columns = {key: table[key].iloc[::count].tolist() for key in keys}
+    names = [
+        n
+        for n in table.columns.drop([*keys, *averaged, "notes", "error"])
+        if not n.endswith("_stderr")
+    ]
+    columns |= {name: by_row(name).mean(axis=1) for name in names}
+    for name in names:
+        own = (
+            np.nan_to_num(by_row(f"{name}_stderr")).mean(axis=1) if f"{name}_stderr" in table else 0
+        )
+        columns[f"{name}_stderr"] = np.hypot(by_row(name).std(axis=1, ddof=1) / count**0.5, own)
+    columns["notes"] = [warnings_first(notes)[0] for notes in by_row("notes")]
+    columns["error"] = [next(filter(None, errors), "") for errors in by_row("error")]
+    return pandas.DataFrame(columns)
 
 
 def _shown(label: Any) -> str:
