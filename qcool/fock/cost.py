@@ -1,59 +1,74 @@
 """About how long the Fock engine takes. The constants are for one core of today."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from qcool.fock.cycles import JointModes
 from qcool.fock.gates import runs_of
-from qcool.model.experiment import Experiment
+from qcool.fock.kicks import likely_steps, step_seconds
+from qcool.fock.propagators import pulse_seconds
+from qcool.model.experiment import Experiment, Schedule
 from qcool.model.fermions.fock_space import MOST_DENSE_MODES
 
 _DENSE, _SPARSE, _CALL = 2e-10, 2e-9, 4e-5
 """Seconds for a complex multiplication in a dense product and in a sparse one, and for a term."""
+_BUILD = 3e-3
+"""Seconds to build the Hamiltonian of one slice, however small."""
 
 
-def gate_seconds(experiment: Experiment) -> float:
-    """Return the time of a whole curve, for a cycle that is given as gates."""
-    size, cycles = 2**experiment.system.sites, experiment.protocol.cycles
-    return sum(
-        2 ** len(bath) * size**2 * (4 * len(gates) * _SPARSE + 2 * cycles * size * _DENSE)
-        + cycles * 2 ** len(bath) * _CALL
-        for gates, bath in runs_of(experiment)
-    )
+class Cost(NamedTuple):
+    """Seconds to find the maps of all distinct cycles, and then to apply one cycle."""
+
+    finding: float
+    applying: float
 
 
-def run_seconds(joint: JointModes) -> float:
-    """Return the time of a whole curve."""
-    experiment, stage = joint.experiment, joint.stages[0]
-    deltas, times = experiment.schedule()
+def gate_cost(experiment: Experiment) -> Cost:
+    """Return the cost of a cycle that is given as gates."""
+    size = 2**experiment.system.sites
+    runs = [(len(gates), 2 ** len(bath)) for gates, bath in runs_of(experiment)]
+    finding = sum(gates * (4 * count * size**2 * _SPARSE + 3 * _CALL) for gates, count in runs)
+    return Cost(finding, sum(count * size**3 / 2 * _DENSE + _CALL for _, count in runs))
+
+
+def evolution_cost(joint: JointModes, schedule: Schedule) -> Cost:
+    """Return the cost of some cycles that evolve in time."""
+    experiment, stage, (deltas, times) = joint.experiment, joint.stages[0], schedule
     if not len(times):
-        return 0.0
+        return Cost(0, 0)
     delta, time, kappa = float(np.abs(deltas).max()), float(times.mean()), experiment.noise.kappa
-    drive = joint.drives(delta, stage)[0]
-    low, high = drive.level_range()
-    size, entries = len(joint.states), drive.total().nnz
-    nodes = sum(1 for _ in joint.durations(delta, time))
+    drive = joint.drives(delta, stage._replace(slices=stage.slices[:1]))[0]
+    spread = float(np.ptp(drive.level_range()))
+    size, entries, slices = len(joint.states), drive.total().nnz, len(stage.slices)
+    stages = len(joint.stages) * joint.node_count(delta, time)
+    distinct = np.unique(np.c_[deltas, times], axis=0)
+    building = len(joint.stages) * len(np.unique(deltas)) * slices * _BUILD
 
     def terms(phase: float, restarts: int = 1) -> float:
         if stage.pulse:
-            return 33 * max(phase / 6, 2 / stage.pulse.width)
-        return phase + restarts * len(stage.slices) * (10 * math.cbrt(phase / restarts) + 5)
+            return 90 * max(phase / 8, 2 / stage.pulse.width)  # Each takes in those before it.
+        return phase + restarts * slices * (10 * math.cbrt(phase / restarts) + 5)
 
-    weight = 3 if stage.pulse else 1  # A pulse's terms each take in those before them.
     if kappa:
         decay = kappa * joint.modes
-        count = terms((1.1 * (high - low) + 2 * decay) * time, max(1, math.ceil(decay * time)))
-        term = size / 2 * (entries + (joint.modes / 2 + 8) * weight * size) * _SPARSE + _CALL
-        repeats = nodes if stage.pulse or stage.slices[1:] or joint.stages[1:] else min(nodes, 3)
-        return float(len(times) * len(joint.stages) * repeats * count * term)
+        count = terms((1.1 * spread + 2 * decay) * time, max(1, math.ceil(decay * time)))
+        term = size / 2 * (entries + (joint.modes / 2 + 8) * size) * _SPARSE + _CALL
+        repeats = stages if stage.pulse or slices > 1 or joint.stages[1:] else min(stages, 3)
+        return Cost(building, repeats * count * term)
 
-    columns = joint.system_size * np.count_nonzero(joint.fresh)
-    if stage.pulse or size > 2**MOST_DENSE_MODES:
-        product = min(entries * _SPARSE, size**2 * _DENSE) + 4 * weight * size * _SPARSE
-        finding = terms((high - low) / 2 * time) * (columns / 2 * product + 2 * _CALL)
+    columns, sectors = joint.system_size * np.count_nonzero(joint.fresh), len(joint.sectors)
+    if pulse := stage.pulse:
+        each = [pulse_seconds(drive, columns // sectors**2, t, spread) for t in distinct[:, 1]]
+        if joint.may_kick:
+            step = sectors * step_seconds(size // 2 // sectors, pulse)
+            each = np.minimum(each, [step * likely_steps(pulse, *cycle) for cycle in distinct])
+        finding = float(np.mean(each))
+    elif size > 2**MOST_DENSE_MODES:
+        product = min(entries * _SPARSE, size**2 * _DENSE) + 4 * size * _SPARSE
+        finding = terms(spread / 2 * time) * (columns / 2 * product + 2 * _CALL)
     else:
-        finding = 3 * len(stage.slices) * size**3 * _DENSE
-    distinct = len(np.unique(np.c_[deltas, times], axis=0))
-    applying = 2 * size * columns * joint.system_size * _DENSE + _CALL
-    return float(len(joint.stages) * nodes * (distinct * finding + len(times) * applying))
+        finding = slices * (3 * size**3 * _DENSE + _CALL)
+    applying = 2 * size * columns * joint.system_size / sectors**2 * _DENSE + _CALL
+    return Cost(building + stages * len(distinct) * finding, stages * applying)

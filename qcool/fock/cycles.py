@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from qcool.fock.kraus import Kraus
 from qcool.fock.propagators import (
     Array,
     Drive,
@@ -59,8 +60,12 @@ class JointModes:
             for _ in range(environment):
                 empty = (1 + noise.polarization) / 2
                 self.fresh = np.kron([empty, 1 - empty], self.fresh)
+        pulse = experiment.protocol.pulse
+        self.may_kick = bool(pulse and pulse.tolerance and (bath, environment) == (1, 0))
+        """Whether the pulse may be taken as kicks."""
         self._system_states = states
         self.states: States = np.add.outer(np.arange(len(self.fresh)) << sites, states).ravel()
+        self.sectors = parity_sectors(self.states & (1 << self.fermions) - 1)
 
         levels = expand(experiment.system.terms(), sites).matrix.diagonal(1)[::2]
         filling = (states[:, None] >> np.arange(sites) & 1) - 0.5
@@ -108,17 +113,21 @@ class JointModes:
 
         return [drive(during) for during in stage.slices]
 
-    def durations(self, delta: float, time: float) -> Iterator[tuple[float, float]]:
-        """Yield (weight, duration), ascending: the time itself, or a quadrature of [0, 2 time]."""
+    def node_count(self, delta: float, time: float) -> int:
+        """Return the number of durations that a cycle is averaged over."""
         if self.experiment.protocol.random_times != "average":
-            yield 1.0, time
-            return
+            return 1
         damping = 2 * self.experiment.noise.kappa * self.modes
         fastest = sum(
             np.mean([np.ptp(drive.level_range()) for drive in self.drives(delta, stage)]) + damping
             for stage in self.stages
         )
-        panels = max(1, math.ceil(2 * time * fastest / _PANEL_PHASE))
+        return len(_NODES) * max(1, math.ceil(2 * time * fastest / _PANEL_PHASE))
+
+    def durations(self, delta: float, time: float) -> Iterator[tuple[float, float]]:
+        """Yield (weight, duration), ascending: the time itself, or a quadrature of [0, 2 time]."""
+        if not (panels := self.node_count(delta, time) // len(_NODES)):
+            yield 1.0, time
         for panel in range(panels):
             for node, weight in zip(_NODES, _WEIGHTS, strict=True):
                 yield weight / (2 * panels), (2 * panel + 1 + node) * time / panels
@@ -129,43 +138,45 @@ class UnitaryCycles:
 
     def __init__(self, joint: JointModes) -> None:
         self._joint = joint
-        self._sectors = parity_sectors(joint.states & (1 << joint.fermions) - 1)
         self._starts = np.flatnonzero(np.repeat(joint.fresh, joint.system_size))
-        dense = len(joint.stages[0].slices) * len(joint.states) ** 2
+        squares = len(joint.stages[0].slices) * len(joint.states) ** 2
         kraus = len(joint.states) * len(self._starts)
-        self._propagators = functools.lru_cache(max(1, _CACHED_ENTRIES // 4 // dense))(self._find)
+        self._propagators = functools.lru_cache(max(1, _CACHED_ENTRIES // 4 // squares))(self._find)
         self._kraus = functools.lru_cache(max(1, _CACHED_ENTRIES // kraus))(self._find_kraus)
 
     def apply(self, state: Array, delta: float, time: float) -> Array:
         """Return the system's state after one cycle."""
-        size = len(state)
         total = np.zeros_like(state)
         for weight, duration in self._joint.durations(delta, time):
             current = state
             for stage in self._joint.stages:
-                kraus = self._kraus(delta, duration, stage)
-                half = (kraus.reshape(-1, size) @ current).reshape(size, -1)
-                current = half @ kraus.conj().T
-            total += weight * current
+                current = self._kraus(delta, duration, stage).apply(current)
+            total += float(weight) * current
         return total
 
     def _find(self, delta: float, stage: Stage) -> list[list[Schroedinger]]:
         """Return each slice's propagator, for the even sector and for the odd one."""
         drives = self._joint.drives(delta, stage)
-        return [[Schroedinger(d.within(sector)) for d in drives] for sector in self._sectors]
+        return [[Schroedinger(d.within(sector)) for d in drives] for sector in self._joint.sectors]
 
-    def _find_kraus(self, delta: float, time: float, stage: Stage) -> Array:
-        """Return the Kraus operators side by side."""
+    def _find_kraus(self, delta: float, time: float, stage: Stage) -> Kraus:
         size, starts = self._joint.system_size, self._starts
         isometry = np.zeros((len(self._joint.states), len(starts)), complex)
-        for sector, slices in zip(self._sectors, self._propagators(delta, stage), strict=True):
+        for sector, slices in zip(
+            self._joint.sectors, self._propagators(delta, stage), strict=True
+        ):
             columns = np.flatnonzero(np.isin(starts, sector))
-            states = np.equal.outer(sector, starts[columns]).astype(complex)
-            for propagator in slices:
-                states = propagator.evolve(states, time / len(slices))
+            states = slices[0].kicked(time) if self._joint.may_kick else None
+            if states is None:
+                states = np.equal.outer(sector, starts[columns]).astype(complex)
+                for propagator in slices:
+                    states = propagator.evolve(states, time / len(slices))
+            if stage.pulse:  # A step towards the nearest isometry makes the channel keep the trace.
+                states = 1.5 * states - 0.5 * states @ (states.conj().T @ states)
             isometry[np.ix_(sector, columns)] = states
         isometry *= np.sqrt(self._joint.fresh[starts // size])
-        return isometry.reshape(-1, size, len(starts)).swapaxes(0, 1).reshape(size, -1)
+        operators = isometry.reshape(len(self._joint.fresh), size, -1, size).swapaxes(1, 2)
+        return Kraus(operators.reshape(-1, size, size), self._joint.states[:size])
 
 
 class NoisyCycles:

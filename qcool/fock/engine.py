@@ -5,10 +5,11 @@ import functools
 import numpy as np
 
 from qcool.errors import InputError
-from qcool.fock.cost import gate_seconds, run_seconds
+from qcool.fock.cost import Cost, evolution_cost, gate_cost
 from qcool.fock.cycles import JointModes, NoisyCycles, UnitaryCycles
 from qcool.fock.gates import GateCycles, runs_of
-from qcool.model.experiment import Experiment
+from qcool.fock.kicks import precision
+from qcool.model.experiment import Experiment, Schedule
 from qcool.model.fermions.fock_space import (
     MOST_DENSE_MODES,
     FockState,
@@ -32,16 +33,19 @@ MOST_NOISY_MODES = 10
 """With kappa, the limit on all modes together."""
 MOST_PHASE = 100_000
 """Where a series or a quadrature is summed, the limit on a cycle's time * largest coefficient."""
+_MANY_STATES = 128
+"""Past this many, single precision saves time, where a pulse's tolerance allows it."""
 
 
 def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool = False) -> Result:
     """Return the exact cooling curve of the model, whatever its circuit and gate noise."""
     if cause := obstacle(experiment):
         raise InputError(cause)
-    system, target, states = experiment.system, target_of(experiment), _states(experiment)
+    system, target, states = experiment.system, target_of(experiment), states_of(experiment)
     deltas, times = experiment.schedule()
     hamiltonian, constant = traceless_matrix(system.terms(), system.sites, states)
-    cycles = _cycles(experiment)
+    cycles = cycles_of(experiment)
+    numbers = precision(experiment.protocol.pulse if len(states) > _MANY_STATES else None)
     energy, particles = hamiltonian.toarray(), np.bitwise_count(states)
     ground = target.ground_space(states)
     recorder = Recorder(experiment, keep_state=state)
@@ -50,7 +54,8 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
     curves = np.empty((3, len(times) + 1))
     for done in range(len(times) + 1):
         if done:
-            matrix = cycles.apply(matrix, deltas[done - 1], times[done - 1])
+            matrix = cycles.apply(matrix.astype(numbers), deltas[done - 1], times[done - 1])
+            matrix = matrix.astype(complex)
             matrix = (matrix + matrix.conj().T) / (2 * matrix.trace().real)
         curves[0, done] = constant + np.vdot(energy, matrix).real
         curves[1, done] = particles @ matrix.diagonal().real
@@ -63,6 +68,7 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
         {"energy": curves[0], "particle_number": curves[1], **recorder.values},
         engine="fock",
         method="master equation" if experiment.noise.kappa else "Kraus operators",
+        notes=accuracy_notes(experiment),
         fidelity=None if ground is None else curves[2].clip(0, 1),
         **recorder.fields(),
     )
@@ -71,11 +77,27 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
 run = evolve
 
 
+def accuracy_notes(experiment: Experiment) -> tuple[str, ...]:
+    """Return a note if the experiment lets its pulses be inexact."""
+    if not (pulse := experiment.protocol.pulse) or not pulse.tolerance:
+        return ()
+    return (
+        f"Each pulse is followed only to protocol.pulse.tolerance = {pulse.tolerance:g} in the "
+        "chances of its transitions. Lower that to check the digits, or remove it for all of them.",
+    )
+
+
 def seconds(experiment: Experiment) -> float:
     """Return about how long `run` takes."""
+    finding, applying = cost_of(experiment, experiment.schedule())
+    return finding + experiment.protocol.cycles * applying
+
+
+def cost_of(experiment: Experiment, schedule: Schedule) -> Cost:
+    """Return the seconds to find the maps of these cycles, and to apply one."""
     if experiment.protocol.gates:
-        return gate_seconds(experiment)
-    return run_seconds(_joint(experiment))
+        return gate_cost(experiment)
+    return evolution_cost(_joint(experiment), schedule)
 
 
 def faster_route(experiment: Experiment) -> str | None:
@@ -86,16 +108,20 @@ def faster_route(experiment: Experiment) -> str | None:
         return "Without noise.kappa a cycle is solved once, and then only applied."
     if experiment.protocol.random_times:
         return "With fixed times a cycle is solved once, and then only applied."
+    if (pulse := experiment.protocol.pulse) and not pulse.tolerance:
+        return "protocol.pulse.tolerance = 1e-3 trades digits for time."
     return None
 
 
 @functools.lru_cache(1)
 def _joint(experiment: Experiment) -> JointModes:
-    system, states = experiment.system, _states(experiment)
+    system, states = experiment.system, states_of(experiment)
     return JointModes(experiment, states, traceless_matrix(system.terms(), system.sites, states)[0])
 
 
-def _cycles(experiment: Experiment) -> GateCycles | NoisyCycles | UnitaryCycles:
+@functools.lru_cache(1)
+def cycles_of(experiment: Experiment) -> GateCycles | NoisyCycles | UnitaryCycles:
+    """Return what applies the cycles. It keeps their maps, for a steady state after a run."""
     if experiment.protocol.gates:
         return GateCycles(experiment)
     return (NoisyCycles if experiment.noise.kappa else UnitaryCycles)(_joint(experiment))
@@ -108,7 +134,7 @@ def _keeps_to_few_states(experiment: Experiment) -> bool:
 
 
 @functools.lru_cache(2)
-def _states(experiment: Experiment) -> States:
+def states_of(experiment: Experiment) -> States:
     """Return the system's occupation states that the run can reach, or refuse too many."""
     system, bath, environment = mode_counts(experiment)
     if experiment.protocol.gates:
@@ -158,7 +184,7 @@ def _sums_series(experiment: Experiment) -> bool:
 def obstacle(experiment: Experiment) -> str | None:
     """Return why the experiment is out of reach, if it is."""
     try:
-        _states(experiment)
+        states_of(experiment)
         fock_state_of(initial_state(experiment), experiment.system)
     except InputError as error:
         return str(error)

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from qcool.fock.kraus import Kraus
 from qcool.fock.propagators import Array
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.gates import Gate
@@ -57,10 +58,13 @@ class GateCycles:
 
     def __init__(self, experiment: Experiment) -> None:
         sites = experiment.system.sites
-        self._runs = [kraus_operators(gates, sites, bath) for gates, bath in runs_of(experiment)]
+        self._runs = [
+            Kraus(kraus_operators(gates, sites, bath), np.arange(2**sites))
+            for gates, bath in runs_of(experiment)
+        ]
 
     def apply(self, state: Array, delta: float, time: float) -> Array:
         """Return the system's state after one cycle. Gates have no frequency and no time."""
-        for operators in self._runs:
-            state = np.asarray(sum(kraus @ state @ kraus.conj().T for kraus in operators))
+        for kraus in self._runs:
+            state = kraus.apply(state)
         return state

@@ -9,11 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from qcool.fock.kicks import Kicks, step_seconds
 from qcool.model.experiment.pulse import Pulse, follow, highest_frequency
 from qcool.model.fermions.fock_space import MOST_DENSE_MODES, States, parity
 from qcool.model.fermions.series import chebyshev
 
 Array = NDArray[np.complex128]
+
+_COLUMNS, _CACHED_AMPLITUDES = 32, 2**14
 
 
 class Drive(NamedTuple):
@@ -37,31 +40,33 @@ class Drive(NamedTuple):
         """Return bounds on the levels, at any time."""
         if not self.pulse:
             return _gershgorin(self.total())
-        if self.fixed.shape[0] <= 512:
-            low, high = np.linalg.eigvalsh(self.fixed.toarray())[[0, -1]]
+        if self.fixed.shape[0] <= 1024:
+            low, high = np.linalg.eigvalsh(dense(self.fixed))[[0, -1]]
         else:
             low, high = _gershgorin(self.fixed)
         reach = _gershgorin(abs(self.coupling) + highest_frequency(self.pulse) * abs(self.bath))[1]
         return low - reach, high + reach
 
-    def applier(self, factor: complex, shift: float = 0.0) -> Callable[..., Array]:
-        """Return (x, y, z) -> factor ((fixed - shift) x + coupling y + bath z)."""
-        fixed: Any = self.fixed - shift * sparse.eye_array(self.fixed.shape[0])
-        coupling, levels = self.coupling, self.bath.diagonal().real[:, None]
-        numbers: type = complex
-        if not (fixed.data.imag.any() or coupling.data.imag.any()):
-            # A real matrix acts on real and imaginary parts alike, with half of the products.
-            fixed, coupling, numbers = fixed.real.copy(), coupling.real.copy(), float
-        if 12 * fixed.nnz > fixed.shape[0] ** 2:
-            fixed = fixed.toarray()
+    def applier(self, shift: float = 0.0) -> Callable[..., Array]:
+        """Return (x, y, z) -> -i ((fixed - shift) x + coupling y + bath z)."""
+        from qcool.fock.kernel import change
 
-        def apply(state: Array, coupled: Array, swept: Array) -> Array:
-            change = fixed @ state.view(numbers)
-            change += coupling @ coupled.view(numbers)
-            change += levels * swept.view(numbers)
-            return np.asarray(factor * change.view(complex))
+        fixed = self.fixed - shift * sparse.eye_array(self.fixed.shape[0])
+        parts = [
+            part.copy() for whole in (fixed, self.coupling) for part in (whole.real, whole.imag)
+        ]
+        for part in parts:
+            part.eliminate_zeros()
+        rows: Any = tuple(
+            (m.indptr.astype(int), m.indices.astype(np.uint32), m.data) for m in parts
+        )
+        levels = self.bath.diagonal().real.copy()
+        return lambda *states: change(rows, levels, *(x.view(float) for x in states)).view(complex)
 
-        return apply
+
+def dense(matrix: sparse.csr_array) -> NDArray[Any]:
+    """Return a dense copy, of real numbers if those will do."""
+    return np.asarray((matrix if matrix.data.imag.any() else matrix.real).toarray())
 
 
 def _gershgorin(hamiltonian: sparse.csr_array) -> tuple[float, float]:
@@ -77,7 +82,7 @@ class Schroedinger:
     def __init__(self, drive: Drive) -> None:
         self._drive = drive
         small = 2 * drive.fixed.shape[0] <= 2**MOST_DENSE_MODES and not drive.pulse
-        self._eigen = np.linalg.eigh(drive.total().toarray()) if small else None
+        self._eigen = np.linalg.eigh(dense(drive.total())) if small else None
 
     def evolve(self, states: Array, time: float) -> Array:
         """Return the states after this time."""
@@ -88,10 +93,38 @@ class Schroedinger:
         low, high = self._drive.level_range()
         if pulse := self._drive.pulse:
             middle = (low + high) / 2
-            evolved = follow(pulse, self._drive.applier(-1j, middle), states, time, high - middle)
-            return np.asarray(np.exp(-1j * middle * time) * evolved)
+            generator, cut = self._drive.applier(middle), series_precision(pulse)
+            # A few columns at a time, so that the terms of a series stay in the processor's cache.
+            width = _COLUMNS * max(1, _CACHED_AMPLITUDES // (_COLUMNS * len(states)))
+            evolved = [
+                follow(pulse, generator, part.copy(), time, high - middle, precision=cut)
+                for part in np.split(states, range(width, states.shape[1], width), axis=1)
+            ]
+            return np.asarray(np.exp(-1j * middle * time) * np.hstack(evolved))
         radius = max(-low, high) or 1.0
         return chebyshev((-2j / radius * self._drive.total()).dot, states, radius * time)
+
+    def kicked(self, time: float) -> Array | None:
+        """Return what `Kicks` find for a pulse on one bath mode, unless the series is quicker."""
+        fixed, coupling, bath, pulse = self._drive
+        assert pulse is not None
+        size, spread = fixed.shape[0] // 2, float(np.ptp(self._drive.level_range()))
+        most_steps = pulse_seconds(self._drive, size, time, spread) / step_seconds(size, pulse)
+        kicks = Kicks(dense(fixed), dense(coupling), 2 * bath[-1, -1].real, pulse)
+        return kicks.propagator(time, most_steps)
+
+
+def pulse_seconds(drive: Drive, columns: int, time: float, spread: float) -> float:
+    """Return about how long the series takes for this many states and this range of levels."""
+    assert drive.pulse is not None
+    terms = max(2.2 * spread * time, 40 / drive.pulse.width)
+    entries = drive.fixed.nnz + drive.coupling.nnz + 30 * drive.fixed.shape[0]
+    return float(terms * (3e-5 + 3.2e-10 * entries * columns))
+
+
+def series_precision(pulse: Pulse) -> float:
+    """Return where to cut the series of a step. A pulse may have thousands of steps."""
+    return max(1e-15, 1e-4 * (pulse.tolerance or 0))
 
 
 class EvenStates:
@@ -136,13 +169,15 @@ class Lindblad:
     def evolve(self, state: Array, time: float) -> Array:
         """Return the state after this time."""
         if pulse := self._drive.pulse:
-            hamiltonian = self._drive.applier(-1j)
+            hamiltonian = self._drive.applier()
 
             def generator(state: Array, coupled: Array, swept: Array) -> Array:
                 change = self._completed(hamiltonian(state, coupled, swept), state, self._kappa)
                 return change - self._decay * state
 
-            return follow(pulse, generator, state, time, self._radius)
+            return follow(
+                pulse, generator, state, time, self._radius, precision=series_precision(pulse)
+            )
 
         scaled, rate = -2j / self._radius * self._drive.total(), 2 * self._kappa / self._radius
         # Damping moves eigenvalues off the imaginary axis, where the terms of the series grow.

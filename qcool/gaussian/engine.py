@@ -15,10 +15,9 @@ from qcool.model.experiment.requirements import (
 from qcool.model.resolved.cycle import stages
 from qcool.model.resolved.initial import stays_gaussian
 from qcool.model.resolved.observables import wick_obstacle
-from qcool.model.resolved.target import target_of
 from qcool.model.systems.chain import Chain
 from qcool.results.result import Result
-from qcool.results.steady import SteadyState
+from qcool.results.steady import SteadyState, with_readings
 from qcool.support.progress import Progress, silent, watched
 
 _AVERAGE = 'protocol.random_times = "average"'
@@ -79,28 +78,7 @@ def _ring_advice(experiment: Experiment) -> str | None:
 def steady_state(
     experiment: Experiment, *, state: bool = False, progress: Progress = silent
 ) -> SteadyState:
-    """Return the exact state in which cooling ends, and how fast it is approached.
-
-    It is the fixed point of one period: a pass through the lists of frequencies and times, or all
-    cycles if their times are drawn. It does not depend on protocol.initial.
-
-    Args:
-        experiment: One with no interactions and no noise on gates.
-        state: Also return the `State`, as `.state`.
-        progress: Called with (done, total).
-
-    Returns:
-        The energies, rates and observables of the steady state.
-
-    Raises:
-        InputError: If the model is not quadratic, or has noise on gates.
-
-    Example:
-        >>> import qcool
-        >>> ring = qcool.load("circuits/quickstart.toml", {"system.sites": 1000})
-        >>> round(steady_state(ring).relative_energy, 2)
-        0.05
-    """
+    """Return the fixed point of one period, for free fermions and no noise on gates."""
     notes = exact_model_notes(experiment)
     require_quadratic(experiment, "the steady state")
     if experiment.protocol.random_times == "average" and (
@@ -114,7 +92,8 @@ def steady_state(
     needed = bool(state or experiment.observables or experiment.protocol.temperature)
     steady = _solve(experiment, progress, keep_state=needed)
     if needed:
-        steady = _read(steady, keep_state=state)
+        notes += () if steady.state else (_NO_STATE_NOTE,)
+        steady = with_readings(steady, keep_state=state)
     damping = 2 * experiment.noise.kappa * experiment.period().times * len(stages(experiment))
     if experiment.protocol.random_times == "average":
         notes += (AVERAGE_NOTE,)
@@ -131,25 +110,6 @@ def steady_state(
         notes += (ROUNDED_NOTE,)
     return dataclasses.replace(
         steady, notes=(*steady.gaps(), *steady.notes, *notes, *system_notes(experiment))
-    )
-
-
-def _read(steady: SteadyState, *, keep_state: bool) -> SteadyState:
-    """Return the steady state with the observables and the distances that its state gives."""
-    experiment, state = steady.experiment, steady.state
-    target = target_of(experiment)
-    distance, entropy = target.distances(state) if state and target.temperature else (None, None)
-    return dataclasses.replace(
-        steady,
-        observables={
-            name: state.expectation(operator) if state else None
-            for name, operator in experiment.observables.items()
-        },
-        thermal_energy=target.thermal_energy,
-        thermal_distance=distance,
-        thermal_relative_entropy=entropy,
-        state=state if keep_state else None,
-        notes=steady.notes if state else (*steady.notes, _NO_STATE_NOTE),
     )
 
 

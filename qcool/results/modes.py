@@ -68,3 +68,15 @@ def plot_modes(
     if len(axes.lines) > 1:
         axes.legend(frameon=False)
     return axes
+
+
+def plot_levels(
+    energies: list[float], weights: list[float], ax: "Axes | None", label: str
+) -> "Axes":
+    """Draw a state's weight in each level of H_S."""
+    axes = styled_axes(ax, "level of $H_S$", "weight")
+    axes.plot(energies, weights, "o", label=label)
+    log_scale(axes, np.array(weights))
+    if len(axes.lines) > 1:
+        axes.legend(frameon=False)
+    return axes

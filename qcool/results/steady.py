@@ -3,17 +3,18 @@
 import math
 import os
 import reprlib
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
+from qcool.model.resolved.target import target_of
 from qcool.model.systems.state import State
 from qcool.results.heat_map import plot_states
-from qcool.results.modes import format_rate, mode_columns, plot_modes
+from qcool.results.modes import format_rate, mode_columns, plot_levels, plot_modes
 from qcool.results.result import Curve
 from qcool.results.storage import is_csv, library_versions, plain, write_csv, write_document
 from qcool.results.style import plain_text
@@ -33,6 +34,21 @@ _STORED = (
     *("observables", "thermal_energy", "thermal_distance", "thermal_relative_entropy"),
     *("notes", "versions"),
 )
+SETTLED = 1e-3
+"""A run has settled when its e stays this close to the steady value."""
+
+
+class ManyBody(NamedTuple):
+    """What a steady state has in place of modes, where it was found as a density matrix."""
+
+    energy: float
+    ground_energy: float | None
+    level_energy: list[float]
+    """The lowest distinct levels of H_S."""
+    level_weight: list[float]
+    """The state's weight in each of them."""
+    cycles_to_settle: int | None
+    """After how many cycles from protocol.initial e stays within 0.001 of its steady value."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -43,15 +59,20 @@ class SteadyState(Tabulated):
     end. Modes are the pairs k = 0..N/2 on a uniform ring, and otherwise go by rising energy. A
     quantity that would depend on the initial state for ever is None, or NaN in an array.
 
+    With interactions, and for a circuit, there are no modes, and `many_body` takes their place. If
+    there are several steady states, this is then the one that protocol.initial reaches.
+
     Attributes:
         relative_energy: The paper's e: 0 in the ground state and 1 in the maximally mixed state.
-        cooling_rate: The slowest decay, per cycle. It is 0 if something never relaxes.
+        cooling_rate: The slowest decay, per cycle. In modes, it is 0 if one never relaxes.
         period: The number of cycles in a period.
         mode_relative_energy: The paper's e_k, from 0 to 2. A mode of zero energy has none.
         mode_depth: How far each mode's ground state lies below its maximally mixed state.
         mode_cooling_rate: None in real space, where modes do not relax one by one.
         log_fidelity: The logarithm of the fidelity, which stays finite in a large system.
         observables: The value of each of the experiment's observables, by name.
+        many_body: Has `level_energy` and `level_weight` for the lowest levels of H_S, and
+            `cycles_to_settle`: those that bring protocol.initial within 0.001 of the steady e.
         state: The `State`, if it was asked for.
         thermal_energy: With protocol.temperature, as in `Result`; so are `thermal_distance` and
             `thermal_relative_entropy`.
@@ -79,12 +100,15 @@ class SteadyState(Tabulated):
     thermal_distance: float | None = None
     thermal_relative_entropy: float | None = None
     state: State | None = None
+    many_body: ManyBody | None = None
     notes: tuple[str, ...] = ()
     versions: dict[str, str] = field(default_factory=library_versions)
 
     @property
     def ground_energy(self) -> float:
-        """E_GS."""
+        """E_GS, or NaN if it is not known."""
+        if self.many_body:
+            return math.nan if (known := self.many_body.ground_energy) is None else known
         return self.mixed_energy - float(self.mode_depth.sum())
 
     @property
@@ -95,6 +119,8 @@ class SteadyState(Tabulated):
     @property
     def energy(self) -> float | None:
         """<H_S>."""
+        if self.many_body:
+            return self.many_body.energy
         if self.relative_energy is None:
             return None if self.mode_depth.any() else self.mixed_energy
         return self.ground_energy + self.relative_energy * float(self.mode_depth.sum())
@@ -155,13 +181,18 @@ class SteadyState(Tabulated):
     def to_dict(self) -> dict[str, Any]:
         """Return the numbers and the experiment as plain JSON values."""
         values = {name: getattr(self, name) for name in _STORED}
+        if self.many_body:
+            values["many_body"] = self.many_body._asdict()
         state = self.state.to_dict() if self.state else None
         return dict(plain(values)) | {"state": state, "experiment": self.experiment.to_dict()}
 
     def to_dataframe(self) -> "DataFrame":
-        """Return a pandas table with a row for each mode."""
+        """Return a pandas table with a row for each mode, or for each of the lowest levels."""
         import pandas
 
+        if many := self.many_body:
+            levels = {"level_energy": many.level_energy, "level_weight": many.level_weight}
+            return pandas.DataFrame(levels).rename_axis("level")
         names = ("mode_energy", "mode_relative_energy", "mode_depth", "mode_cooling_rate")
         columns = {name: values for name in names if (values := getattr(self, name)) is not None}
         return pandas.DataFrame(columns).rename_axis("mode")
@@ -178,7 +209,9 @@ class SteadyState(Tabulated):
         return plot_states({"steady state": self.state}, matrix)
 
     def plot(self, ax: "Axes | None" = None, *, label: str = "exact") -> "Axes":
-        """Draw the relative energy of each mode, under this name in the legend."""
+        """Draw the relative energy of each mode, or the weights of levels, under this name."""
+        if many := self.many_body:
+            return plot_levels(many.level_energy, many.level_weight, ax, plain_text(label))
         by_k = self.mode_cooling_rate is not None
         return plot_modes(
             self.mode_relative_energy, ax, by_k=by_k, label=plain_text(label), style="o"
@@ -202,12 +235,39 @@ class SteadyState(Tabulated):
             del totals["fidelity"]
         lines = [f"{name}: {format_number(x)}" for name, x in totals.items()]
         lines.append(f"slowest cooling rate per cycle: {format_rate(self.cooling_rate)}")
+        columns = mode_columns(self.mode_relative_energy, self.mode_cooling_rate)
+        if many := self.many_body:
+            columns = {
+                "level of H_S": [format_number(energy) for energy in many.level_energy],
+                "weight": [format_number(weight) for weight in many.level_weight],
+            }
+            if cycles := many.cycles_to_settle:
+                lines.append(f"cycles from protocol.initial to within {SETTLED} of e: {cycles:,}")
         return Table(
             f"Steady state of {self.experiment.system.sites} modes "
             f"({self.method}, period {self.period})",
-            mode_columns(self.mode_relative_energy, self.mode_cooling_rate),
+            columns,
             [*lines, *self.notes],
         )
+
+
+def with_readings(steady: SteadyState, *, keep_state: bool) -> SteadyState:
+    """Return the steady state with the distances, and any further observables, of its state."""
+    experiment, state = steady.experiment, steady.state
+    target = target_of(experiment)
+    distance, entropy = target.distances(state) if state and target.temperature else (None, None)
+    return replace(
+        steady,
+        observables=steady.observables
+        or {
+            name: state.expectation(operator) if state else None
+            for name, operator in experiment.observables.items()
+        },
+        thermal_energy=target.thermal_energy,
+        thermal_distance=distance,
+        thermal_relative_entropy=entropy,
+        state=state if keep_state else None,
+    )
 
 
 def load_steady_state(path: str | os.PathLike[str]) -> SteadyState:
@@ -244,6 +304,8 @@ def load_steady_state(path: str | os.PathLike[str]) -> SteadyState:
         values["experiment"] = Experiment.from_dict(values["experiment"])
         if values.get("state"):
             values["state"] = State.from_dict(values["state"], values["experiment"].system)
+        if values.get("many_body"):
+            values["many_body"] = ManyBody(**values["many_body"])
         values["notes"] = tuple(document["notes"])
         return SteadyState(**values)
 

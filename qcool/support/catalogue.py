@@ -33,7 +33,10 @@ ENGINES = {
     "aer": Engine(
         "qcool.backends.aer",
         True,
-        ("shots", "samples", "seed", "method", "bond_dimension", "noise_model", "backend"),
+        (
+            *("shots", "samples", "seed", "method"),
+            *("bond_dimension", "aer_only", "noise_model", "backend"),
+        ),
     ),
     "gaussian": Engine("qcool.gaussian.engine", False),
     "matchgate": Engine("qcool.backends.matchgate", True),

@@ -141,3 +141,18 @@ def test_the_stated_reach(inside, outside, cause):
     assert obstacle(inside) is None
     with pytest.raises(InputError, match=cause):
         evolve(outside)
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-7])
+@pytest.mark.parametrize("kind", ["exchange", "density"])
+def test_a_pulse_keeps_its_tolerance_and_says_so(kind, tolerance):
+    pulse = {"width": 0.14, "ramp": 1.5}
+    exact = cooling(
+        interacting(3, 4),
+        coupling={"g": 0.25, "kind": kind, "modes": [0, 2], "sequential": True},
+        protocol={"delta": 1.5, "time": 40, "cycles": 1, "initial": "highest", "pulse": pulse},
+    )
+    rough, known = evolve(exact.replace({"protocol.pulse.tolerance": tolerance})), evolve(exact)
+    assert abs(known.relative_energy[1] - known.relative_energy[0]) > 0.1
+    assert 0 < np.abs(rough.relative_energy - known.relative_energy).max() < 2 * tolerance
+    assert "tolerance" in rough.notes[0]

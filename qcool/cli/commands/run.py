@@ -41,6 +41,10 @@ def run(
     bond_dimension: Annotated[
         int | None, typer.Option(help="The largest that the mps method keeps.")
     ] = None,
+    aer_only: Annotated[
+        bool,
+        typer.Option("--aer-only", help="Let Aer apply every gate, even where NumPy is faster."),
+    ] = False,
     state: KeepState = False,
     changes: Changes = None,
     out: Annotated[Path | None, typer.Option(help="Save the result here: .json or .csv.")] = None,
@@ -58,6 +62,6 @@ def run(
     with computing("Cooling", allow_long=allow_long) as progress:
         result = engines.run(
             experiment, engine, shots=shots, samples=samples, seed=seed, method=method,
-            bond_dimension=bond_dimension, state=state, progress=progress,
+            bond_dimension=bond_dimension, aer_only=aer_only, state=state, progress=progress,
         )  # fmt: skip
     report_result(result, as_json=as_json, out=out, plot=plot, observable=observable)

@@ -22,6 +22,12 @@ from qcool.support.outputs import MODES, by_suffix, document
 
 def steady(
     file: File,
+    engine: Annotated[
+        str | None,
+        typer.Option(
+            help="gaussian or fock for the model, aer for its circuit. The default chooses."
+        ),
+    ] = None,
     tolerance: Annotated[
         float, typer.Option(help="Estimate the cycles that bring e this close to its steady value.")
     ] = 1e-3,
@@ -38,7 +44,7 @@ def steady(
     as_json: Json = False,
 ) -> None:
     """Find the exact steady state, and how fast it is reached."""
-    from qcool.gaussian.engine import steady_state
+    from qcool.engines.steady import steady_state
     from qcool.gaussian.theory import weak_coupling
     from qcool.results.style import save_plot
 
@@ -48,7 +54,7 @@ def steady(
         raise InputError(f"--tolerance {tolerance:g} is out of range; give one between 0 and 1.")
     prediction = weak_coupling(experiment) if theory else None
     with computing("Solving", allow_long=allow_long) as progress:
-        state = steady_state(experiment, state=keep_state, progress=progress)
+        state = steady_state(experiment, engine, state=keep_state, progress=progress)
 
     cycles = state.cycles_to(tolerance)
     if as_json:

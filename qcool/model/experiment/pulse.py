@@ -15,7 +15,8 @@ Generator = Callable[[Array, Array, Array], Array]
 """(x, y, z) -> G_fixed x + G_coupling y + G_bath z: the three parts of a linear equation."""
 
 _PHASE_PER_STEP = 6.0
-"""Radians that one step spans. Its series then has terms up to 65, and loses two digits."""
+"""Radians that one step spans. Its series then has terms up to 65, and loses two digits.
+Where less precision is asked for, steps are longer."""
 _ENVELOPE_TERMS = 22
 """Over half a width, this many terms of the envelope's series are exact to rounding."""
 
@@ -29,9 +30,11 @@ class Pulse(Section):
     Args:
         width: The envelope's standard deviation, as a share of the time. 0.1 to 0.2 is usual.
         ramp: How far the frequency falls during the pulse, as a share of delta.
+        tolerance: Lets the fock engine trade digits for time: the error that it may leave in the
+            chance of each transition during one pulse. Without it, the pulse is exact.
 
     Raises:
-        InputError: If the width is below 0.001.
+        InputError: If the width is below 0.001, or the tolerance is not from 1e-12 to 0.1.
 
     Example:
         >>> pulse = Pulse(width=0.25, ramp=0.8)
@@ -41,6 +44,7 @@ class Pulse(Section):
 
     width: Annotated[Number, between(1e-3)]
     ramp: Number = 0.0
+    tolerance: Annotated[Number, between(1e-12, 0.1)] | None = None
 
     def envelope(self, elapsed: float) -> float:
         """Return the factor on the coupling when this share of the time has elapsed."""
@@ -63,6 +67,7 @@ def follow(
     time: float,
     norm: float,
     *,
+    precision: float = 1e-17,
     backwards: bool = False,
     visit: Callable[[float, float, Array], None] | None = None,
 ) -> Array:
@@ -77,37 +82,47 @@ def follow(
         start: x when the pulse begins.
         time: The length of the pulse.
         norm: A bound on the norm of the whole generator, at any time.
+        precision: The size of the terms at which each step's series is cut off.
         backwards: Take the pulse from its end to its beginning.
         visit: Is given each step's start and length, as shares of the time, and its Taylor terms.
     """
-    steps = max(math.ceil(norm * time / _PHASE_PER_STEP), math.ceil(2 / pulse.width))
+    phase = min(_PHASE_PER_STEP + math.log(precision / 1e-17), 14)
+    steps = max(math.ceil(norm * time / phase), math.ceil(2 / pulse.width))
     stride = (-1 if backwards else 1) / steps
-    terms = np.empty((48, *start.shape), dtype=start.dtype)
+    terms = np.empty((64, *start.shape), dtype=start.dtype)
     state = start
     for step in range(steps):
         elapsed = backwards + step * stride
-        envelope = _envelope_series(pulse, elapsed, stride)[::-1].copy()
-        level, slope = pulse.frequency(elapsed), -pulse.ramp * stride
-        terms[0], negligible = state, 1e-17 * np.abs(state).max(initial=0)
+        envelope = _envelope_series(pulse, elapsed, stride, precision)[::-1].copy()
+        frequency = np.array([-pulse.ramp * stride, pulse.frequency(elapsed)])
+        terms[0], negligible = state, precision**2 * np.vdot(state, state).real
         order = small = 0
         while small < 2:
             if order + 1 == len(terms):
                 terms = np.concatenate([terms, terms])
-            recent = terms[max(0, order + 1 - len(envelope)) : order + 1]
-            coupled = envelope[-len(recent) :] @ recent.reshape(len(recent), -1).view(float)
-            swept = level * terms[order] + slope * terms[order - 1] if order else level * state
-            change = generator(terms[order], coupled.view(start.dtype).reshape(start.shape), swept)
+            known = terms[: order + 1]
+            change = generator(known[-1], _product(envelope, known), _product(frequency, known))
             order += 1
             np.multiply(change, time / steps / order, out=terms[order])
-            if order >= _ENVELOPE_TERMS:
-                small = 0 if np.abs(terms[order]).max(initial=0) > negligible else small + 1
+            if order >= len(envelope):
+                size = np.vdot(terms[order], terms[order]).real
+                small = 0 if size > negligible else small + 1
         if visit:
             visit(elapsed, stride, terms[: order + 1])
-        state = terms[: order + 1].sum(axis=0)
+        state = _product(np.ones(order + 1), terms[: order + 1])
     return state
 
 
-def _envelope_series(pulse: Pulse, elapsed: float, stride: float) -> NDArray[np.float64]:
+def _product(factor: Array, terms: Array) -> Array:
+    """Return the last term of the product of two series. `factor` has its highest order first."""
+    recent = terms[-len(factor) :]
+    flat: Array = factor[-len(recent) :] @ recent.reshape(len(recent), -1).view(float)
+    return flat.view(terms.dtype).reshape(terms.shape[1:])
+
+
+def _envelope_series(
+    pulse: Pulse, elapsed: float, stride: float, precision: float
+) -> NDArray[np.float64]:
     """Return the Taylor coefficients of u -> envelope(elapsed + stride u)."""
     position, reach = (elapsed - 0.5) / pulse.width, stride / pulse.width
     series = [0.0, pulse.envelope(elapsed)]
@@ -115,7 +130,7 @@ def _envelope_series(pulse: Pulse, elapsed: float, stride: float) -> NDArray[np.
         series.append(-reach * (position * series[-1] + reach * series[-2]) / order)
     # In a long pulse a step is so short that the later coefficients are below rounding.
     sizes = np.abs(series[1:])
-    return np.array(series[1 : 2 + np.flatnonzero(sizes >= 1e-18 * sizes.max()).max()])
+    return np.array(series[1 : 2 + np.flatnonzero(sizes >= precision * sizes.max()).max()])
 
 
 def follow_rows(

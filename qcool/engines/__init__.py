@@ -17,6 +17,7 @@ from qcool.model.schema.section import fold, suggest
 from qcool.model.systems.state import mean_state
 from qcool.results.result import Result
 from qcool.support.catalogue import ENGINES, Engine
+from qcool.support.notes import WARNING
 from qcool.support.progress import Progress, silent, watched
 
 DRAWS = 32
@@ -40,6 +41,7 @@ def run(
     seed: int | None = None,
     method: str | None = None,
     bond_dimension: int | None = None,
+    aer_only: bool = False,
     noise_model: Any = None,
     backend: Any = None,
     progress: Progress = silent,
@@ -57,6 +59,8 @@ def run(
         method: On Aer: "density_matrix", "trajectories" or "mps". The default is the fastest one
             that is accurate.
         bond_dimension: The largest that "mps" keeps. More is slower and closer to exact.
+        aer_only: On Aer, let it apply every gate, even where NumPy would apply a long row of them
+            faster as one matrix.
         noise_model: On Aer, a NoiseModel of your own for the gates.
         backend: On Aer, a Qiskit backend whose qubits and calibration to use.
         progress: Called with (done, total).
@@ -76,6 +80,7 @@ def run(
     """
     given: dict[str, Any] = {"shots": shots, "samples": samples, "seed": seed, "method": method}
     given |= {"bond_dimension": bond_dimension, "noise_model": noise_model, "backend": backend}
+    given["aer_only"] = aer_only or None
     row = ENGINES[check_options(engine, **given)]
     require_experiment(experiment)
     sampling = experiment.protocol.seed if seed is None else int(seed)
@@ -117,7 +122,7 @@ def run(
         notes.append("The seed is not used: nothing is sampled. Random times follow protocol.seed.")
     if samples is not None and not (draws or (result.energy_stderr is not None and not shots)):
         notes.append("The samples are not used: this run has no draws or trajectories to choose.")
-    notes += [*alarms, *system_notes(experiment)]
+    notes += [*(WARNING + text for text in alarms), *system_notes(experiment)]
     return dataclasses.replace(result, notes=(*result.notes, *notes))
 
 

@@ -1,0 +1,161 @@
+"""The steady state of a period on the whole density matrix, and why it may not be unique."""
+
+import itertools
+import math
+import reprlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from qcool.engines.periods import Period
+from qcool.errors import InputError
+from qcool.model.experiment import Experiment
+from qcool.model.experiment.requirements import system_notes
+from qcool.model.fermions.fock_space import (
+    Eigenstates,
+    FockState,
+    parity,
+    traceless_matrix,
+)
+from qcool.model.resolved.reach import target_warnings
+from qcool.model.resolved.target import target_notes, target_of
+from qcool.model.systems.state import state_of_fock
+from qcool.results.steady import SETTLED, ManyBody, SteadyState, with_readings
+from qcool.support.krylov import Relaxation, Vector, relax
+from qcool.support.notes import WARNING
+from qcool.support.progress import Progress
+
+_LEVELS = 10
+_SAME = 1e-6
+"""Limits that are closer than this are one steady state."""
+
+
+def solve(
+    experiment: Experiment, period: Period, progress: Progress, *, keep_state: bool
+) -> SteadyState:
+    """Return the steady state that the start reaches. A generic start tells if there are others."""
+    own, other = (
+        _relaxed(
+            experiment,
+            period,
+            start,
+            lambda done, total, n=n: progress(n * total + done, 2 * total),
+        )
+        for n, start in enumerate((period.start, period.generic))
+    )
+    system, target, fock = experiment.system, target_of(experiment), period.state(own.limit)
+    hamiltonian, constant = traceless_matrix(system.terms(), system.sites, fock.states)
+    levels = Eigenstates.of(hamiltonian, fock.states)
+    firsts = np.flatnonzero(np.diff(levels.energies, prepend=-np.inf) > levels.resolution)
+    energies = constant + levels.energies[firsts]
+
+    def weights(state: FockState) -> Vector:
+        each = np.vecdot(levels.vectors, state.matrix @ levels.vectors, axis=0).real
+        return np.add.reduceat(each, firsts)
+
+    notes, rate = (
+        [WARNING + text for text in target_warnings(experiment)],
+        min(own.rate, other.rate),
+    )
+    if other.oscillates or np.linalg.norm(own.limit - other.limit) > _SAME:
+        rate, end = own.rate if len(own.values) else other.rate, period.state(other.limit)
+        kept = _conserved(period.state(period.generic), end, fock)
+        dark = energies[np.abs(weights(end) - weights(fock)) > _SAME].round(6).tolist()
+        cause = "they do not mix the states within a level of H_S"
+        if kept:
+            cause = f"they conserve {', '.join(kept)}"
+        elif dark:
+            cause = f"a symmetry or a dark state keeps weight in the levels {reprlib.repr(dark)}"
+        notes.append(
+            f"The cycles have several steady states, because {cause}. This is the one that "
+            "protocol.initial reaches, and the rate is that of its approach."
+        )
+    if own.oscillates:
+        notes.append("Part of the state oscillates for ever. These are its means over time.")
+
+    read = {name: float(vector @ own.limit) for name, vector in period.measured.items()}
+    energy = read.pop("energy", float(energies @ weights(fock)))
+    particles = read.pop(
+        "particle_number", np.bitwise_count(fock.states) @ fock.matrix.diagonal().real
+    )
+    lowest, ground = target.ground_energy, target.ground_space(fock.states)
+    scale = 0.0 if lowest is None else target.mixed_energy - lowest
+    scale *= scale > 1e-15 * abs(lowest or 0)
+    fidelity = None if ground is None else np.vdot(ground, fock.matrix @ ground).real
+    steady = SteadyState(
+        experiment=experiment,
+        method=period.method,
+        period=period.cycles,
+        mixed_energy=target.mixed_energy,
+        relative_energy=(energy - lowest) / scale if scale and lowest is not None else None,
+        mode_depth=np.zeros(0),
+        mode_relative_energy=np.zeros(0),
+        mode_cooling_rate=None,
+        cooling_rate=rate / period.cycles,
+        log_fidelity=None if fidelity is None else math.log(np.clip(fidelity, 1e-300, 1)),
+        particle_number=float(particles),
+        observables=read,
+        state=state_of_fock(fock, system),
+        many_body=ManyBody(
+            energy,
+            lowest,
+            energies[:_LEVELS].tolist(),
+            weights(fock)[:_LEVELS].clip(0, 1).tolist(),
+            period.cycles_before + period.cycles * own.count_to(SETTLED * scale) if scale else None,
+        ),
+        notes=(*notes, *period.notes, *target_notes(experiment, target), *system_notes(experiment)),
+    )
+    return with_readings(steady, keep_state=keep_state)
+
+
+def _relaxed(
+    experiment: Experiment, period: Period, start: Vector, progress: Progress
+) -> Relaxation:
+    pulse = experiment.protocol.pulse
+    precision = 1e-9 if pulse and pulse.tolerance else 1e-11
+    if found := relax(period.apply, start, period.energy, precision=precision, progress=progress):
+        return found
+    raise InputError(
+        "These cycles relax too slowly for their steady state to be found; couple the bath more "
+        "strongly, or follow the cooling with `qcool run`."
+    )
+
+
+def _conserved(before: FockState, after: FockState, other: FockState) -> list[str]:
+    """Name what keeps its value from a generic start to its limit, and differs in another limit."""
+    found = [
+        name
+        for (name, first), (_, last), (_, elsewhere) in zip(
+            *map(_quantities, (before, after, other)), strict=True
+        )
+        if abs(first - last) < _SAME < abs(last - elsewhere)
+    ]
+    return found if len(found) < 6 else [*found[:4], f"and {len(found) - 4} more"]
+
+
+def _quantities(state: FockState) -> Iterator[tuple[str, complex]]:
+    """Yield the values of quantities that often are conserved. Even modes have spin up."""
+    modes, chances = np.arange(state.modes), state.matrix.diagonal()
+    filled = chances @ (state.states[:, None] >> modes & 1)
+    yield "the particle number", filled.sum()
+    yield "the parity", chances @ parity(state.states)
+    yield from ((f"the occupation of mode {n}", filled[n]) for n in modes)
+    moves = {"reflection": modes[::-1], "translation": np.roll(modes, 1)}
+    if state.modes % 2 == 0:
+        yield "the spin along z", filled @ (-1) ** modes
+        flips = itertools.product(range(0, state.modes, 2), repeat=2)
+        lowering = {((p, 1), (p + 1, 0), (q + 1, 1), (q, 0)): 1 + 0j for p, q in flips}
+        yield "the total spin", state.expectation(lowering)
+        moves |= {"reflection of the sites": modes[::-1] ^ 1, "exchange of the spins": modes ^ 1}
+        moves["translation by a site"] = np.roll(modes, 2)
+    for name, order in moves.items():
+        yield f"the symmetry under {name}", _moved(state, order.tolist())
+
+
+def _moved(state: FockState, order: list[int]) -> complex:
+    """Return the value of the operator that puts mode order[n] in the place of mode n."""
+    filled = state.states[:, None] >> np.array(order) & 1
+    images = filled @ (1 << np.arange(state.modes))
+    crossings = np.vecdot(filled @ np.triu(np.greater.outer(order, order)), filled)
+    _, starts, ends = np.intersect1d(images, state.states, return_indices=True)
+    return complex((-1.0) ** crossings[starts] @ state.matrix[starts, ends])

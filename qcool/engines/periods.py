@@ -1,0 +1,170 @@
+"""One pass through an experiment's cycles, as a linear map on the system's whole state."""
+
+import functools
+from collections.abc import Callable, Collection, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from qcool.errors import InputError
+from qcool.fock import engine as fock
+from qcool.model.experiment import Experiment
+from qcool.model.experiment.requirements import exact_model_notes
+from qcool.model.fermions.fock_space import FockState, parity, traceless_matrix
+from qcool.model.resolved.initial import fock_state_of, initial_state
+from qcool.support.krylov import Vector
+
+if TYPE_CHECKING:
+    from qcool.compiler.program import Compiled
+
+MOST_CIRCUIT_MODES, MOST_CIRCUIT_QUBITS = 10, 12
+_HALF_PAULIS = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, -1j, 1j, 0], [1, 0, 0, -1]]) / 2
+
+
+class Period(NamedTuple):
+    """The map, on real vectors that hold a density matrix."""
+
+    apply: Callable[[Vector], Vector]
+    cycles: int
+    start: Vector
+    generic: Vector
+    """A start with a part in every mode of the map. It has trace 1, and need not be positive."""
+    energy: Vector
+    """The product of a vector with this is <H_S>, less a constant."""
+    state: Callable[[Vector], FockState]
+    method: str
+    notes: tuple[str, ...]
+    measured: Mapping[str, Vector] = {}
+    """For a circuit, the vector that gives each observable as it is read out."""
+    cycles_before: int = 0
+    """How many cycles lead to `start`."""
+
+
+def model_period(experiment: Experiment) -> Period:
+    """Return the exact model's period. A vector is Re rho + Im rho, where the parities agree."""
+    system, states, schedule = experiment.system, fock.states_of(experiment), experiment.period()
+    held, cycles = np.equal.outer(parity(states), parity(states)), fock.cycles_of(experiment)
+
+    def vector(matrix: Any) -> Vector:
+        return np.asarray((matrix.real + matrix.imag)[held])
+
+    def state(values: Vector) -> FockState:
+        both = np.zeros(held.shape)
+        both[held] = values
+        return FockState(system.sites, states, (both + both.T + 1j * (both - both.T)) / 2)
+
+    def apply(values: Vector) -> Vector:
+        matrix = state(values).matrix
+        for delta, time in zip(*schedule, strict=True):
+            matrix = cycles.apply(matrix, delta, time)
+        return vector(matrix)
+
+    amplitudes = np.random.default_rng(0).normal(size=2 * len(states)).view(complex)
+    return Period(
+        apply,
+        len(schedule.times),
+        vector(fock_state_of(initial_state(experiment), system).on(states)),
+        vector(np.outer(amplitudes, amplitudes.conj()) / np.linalg.norm(amplitudes) ** 2),
+        vector(traceless_matrix(system.terms(), system.sites, states)[0].toarray()),
+        state,
+        "density matrix",
+        (*exact_model_notes(experiment), *fock.accuracy_notes(experiment)),
+    )
+
+
+def circuit_obstacle(experiment: Experiment) -> str | None:
+    """Return why the circuit's whole state cannot be followed, if it cannot."""
+    from qcool.compiler.checks import qubit_count
+
+    options, sites, qubits = experiment.circuit, experiment.system.sites, qubit_count(experiment)
+    if sites > MOST_CIRCUIT_MODES or qubits > MOST_CIRCUIT_QUBITS:
+        cause = (
+            f"system.sites = {sites}, on {qubits} qubits, is too large for the density matrix of "
+            f"the circuit: the most is {MOST_CIRCUIT_MODES} modes on {MOST_CIRCUIT_QUBITS} qubits"
+        )
+    elif options.basis == "momentum" or options.reset == "deferred":
+        key = 'basis = "momentum"' if options.basis == "momentum" else 'reset = "deferred"'
+        cause = f"circuit.{key} leaves the system without a density matrix of its own"
+    else:
+        return None
+    if experiment.is_quadratic:
+        return f"{cause}. `qcool run --engine matchgate` gives its steady energy."
+    return f"{cause}. Follow its cooling with `qcool run`."
+
+
+def noisy_segments(
+    experiment: Experiment, compiled: "Compiled", sources: Collection[str], period: int = 0
+) -> Any:
+    """Return the circuit with these sources of noise written in."""
+    from qcool.backends.gate_noise import noisy_program
+    from qcool.compiler.writers import LogicalWriter
+
+    [program], noise = compiled.programs, experiment.noise
+    return noisy_program(
+        program, noise, compiled.target, LogicalWriter, sources=sources, period=period
+    )
+
+
+def circuit_period(experiment: Experiment) -> Period:
+    """Return the noisy circuit's period. A vector holds the values of all Pauli strings."""
+    from qcool.backends.gate_noise import SOURCES
+    from qcool.backends.pauli_transfer import TransferSimulator
+    from qcool.compiler.program import compile_experiment
+    from qcool.compiler.reading import user_fock_state
+
+    length = len(experiment.period().times)
+    compiled = compile_experiment(experiment.replace({"protocol.cycles": length}))
+    [program], noisy = compiled.programs, noisy_segments(experiment, compiled, SOURCES, length)
+    # The first period puts the state's axes in the order to which each later one returns.
+    count, simulator = (
+        len(noisy.recurring),
+        TransferSimulator([*noisy.segments, *noisy.recurring * 2]),
+    )
+    if not count:
+        raise InputError(
+            "The circuit's timing on noise.device never repeats, so it has no steady state; "
+            "follow its cooling with `qcool run`."
+        )
+    actions, order = [simulator.action(n) for n in range(-count, 0)], simulator.orders[-1]
+    back = [order.index(qubit) for qubit in simulator.orders[-1 - count]]
+    order, start = simulator.orders[-1 - count], simulator.states()[-1 - count]
+    shape, system = (4,) * len(order), program.layout.system_qubits
+
+    def apply(values: Vector) -> Vector:
+        values = functools.reduce(lambda values, action: action(values), actions, values)
+        return values.reshape(shape).transpose(back).ravel()
+
+    def state(values: Vector) -> FockState:
+        axes = [order.index(qubit) for qubit in reversed(system)]
+        strings = np.moveaxis(values.reshape(shape), axes, range(len(axes)))
+        matrix = strings.reshape(4 ** len(axes), -1)[:, 0]  # The other qubits have I.
+        for _ in axes:
+            matrix = (matrix.reshape(4, -1).T @ _HALF_PAULIS).ravel()
+        bits = matrix.reshape((2, 2) * len(axes))
+        bits = bits.transpose(*range(0, bits.ndim, 2), *range(1, bits.ndim, 2))
+        return user_fock_state(bits.reshape(2 ** len(axes), -1), program.register, program.layout)
+
+    flips = functools.reduce(np.add.outer, [np.array([0, 1, 1, 0])] * len(order)).ravel()
+    generic = (
+        np.random.default_rng(0).normal(size=len(start)) * (flips % 2 == 0) / len(start) ** 0.5
+    )
+    generic[0] = 1
+    measured = {
+        name: simulator.coefficients(noisy.measured(operator), -1 - count)
+        for name, operator in program.observables.items()
+    }
+    notes = compiled.run_notes([noisy.notes])
+    if compiled.target is not None:
+        notes.append("The state is that on the device, before the errors of reading it out.")
+    return Period(
+        apply,
+        count,
+        start,
+        generic,
+        measured["energy"],
+        state,
+        "circuit",
+        tuple(notes),
+        measured,
+        length + count,
+    )

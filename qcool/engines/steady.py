@@ -1,0 +1,98 @@
+"""Finding where cooling ends, on whichever engine can."""
+
+from qcool.errors import InputError
+from qcool.gaussian import engine as gaussian
+from qcool.model.experiment import Experiment
+from qcool.model.experiment.requirements import exact_model_notes, require_experiment
+from qcool.model.schema.section import fold, suggest
+from qcool.results.steady import SteadyState
+from qcool.support.catalogue import ENGINES
+from qcool.support.progress import Progress, silent, watched
+
+_USUAL_PERIODS = 150
+"""About how often a period is applied to find a steady state and its rate."""
+
+
+def steady_state(
+    experiment: Experiment,
+    engine: str | None = None,
+    *,
+    state: bool = False,
+    progress: Progress = silent,
+) -> SteadyState:
+    """Return the exact state in which cooling ends, and how fast it is approached.
+
+    It is the fixed point of one period: a pass through the lists of frequencies and times, or all
+    cycles if their times are drawn. If there are several, the gaussian engine gives only what they
+    share. The others give the one that protocol.initial reaches, and name the cause.
+
+    Args:
+        experiment: What to solve.
+        engine: "gaussian" or "fock" for the exact model, and "aer" or "matchgate" for the circuit
+            that those engines run. The default is the circuit if its gates are noisy, and otherwise
+            the model.
+        state: Also return the `State`, as `.state`.
+        progress: Called with (done, total).
+
+    Returns:
+        The energies, rates and observables of the steady state.
+
+    Raises:
+        InputError: If the experiment is out of the engine's reach.
+
+    Example:
+        >>> import qcool
+        >>> ring = qcool.load("circuits/quickstart.toml", {"system.sites": 1000})
+        >>> round(steady_state(ring).relative_energy, 2)
+        0.05
+        >>> steady_state(qcool.load("circuits/hubbard_4.toml")).fidelity > 0.999
+        True
+    """
+    if (engine := _chosen(experiment, engine)) == "gaussian":
+        return gaussian.steady_state(experiment, state=state, progress=progress)
+    from qcool.engines import many_body, periods
+
+    progress = watched(progress, "The steady state", seconds=steady_seconds(experiment, engine))
+    period = periods.model_period if engine == "fock" else periods.circuit_period
+    return many_body.solve(experiment, period(experiment), progress, keep_state=state)
+
+
+def _chosen(experiment: Experiment, engine: str | None) -> str:
+    require_experiment(experiment)
+    if engine is None:
+        model = "gaussian" if experiment.is_quadratic else "fock"
+        return "aer" if experiment.noise.gate_keys else model
+    if (name := fold(str(engine))) not in ENGINES:
+        raise InputError(f"engine = {engine!r} is not an engine; {suggest(name, ENGINES)}.")
+    return name
+
+
+def steady_seconds(experiment: Experiment, engine: str | None = None) -> float:
+    """Return about how long the steady state takes, refusing one that is out of reach."""
+    if (engine := _chosen(experiment, engine)) == "gaussian":
+        from qcool.gaussian import cost
+
+        return cost.steady_seconds(experiment)
+    from qcool.engines import periods
+    from qcool.fock import engine as fock
+
+    noise, coupling, schedule = experiment.noise, experiment.coupling, experiment.period()
+    has_bath = coupling.kind == "gates" or (coupling.g and coupling.kind != "none")
+    if not (has_bath or noise.kappa or noise.environment or noise.gate_keys):
+        raise InputError(
+            "Nothing relaxes without a bath or noise, so there is no steady state; set "
+            "coupling.kind and coupling.g, or follow the evolution with `qcool run`."
+        )
+    if engine == "fock":
+        exact_model_notes(experiment)
+    if cause := (fock.obstacle if engine == "fock" else periods.circuit_obstacle)(experiment):
+        raise InputError(cause)
+    if engine == "fock":
+        finding, applying = fock.cost_of(experiment, schedule)
+    else:
+        from qcool.compiler.checks import compile_seconds, expected_operations, qubit_count
+
+        gates = expected_operations(experiment)
+        finding = compile_seconds(experiment) + 3e-3 * gates * len(schedule.times)
+        applying = gates * (5e-6 + 2e-9 * 4 ** qubit_count(experiment))
+    return finding + _USUAL_PERIODS * len(schedule.times) * applying
