@@ -27,6 +27,7 @@ from qcool.engines import add_reference
 from qcool.errors import InputError, QcoolError, require_count
 from qcool.model.experiment import Experiment, without_labels
 from qcool.results.result import Result
+from qcool.support.device_extras import split_extras, with_extras
 from qcool.support.files import check_writable
 from qcool.support.progress import Progress, silent
 
@@ -62,6 +63,7 @@ def submit(
     Args:
         experiment: What to run.
         backend: A device such as "ibm_boston", or a stored one such as "fake_boston" to run on Aer.
+            With "+reset_2" or "+rzz" after the name, the circuits use that instruction.
         shots: For each circuit, rounded up to a multiple of the draws.
         out: The job file, for `fetch`. Only a dry run can do without.
         cycles: The cycle counts to measure. The default is up to nine, evenly spread.
@@ -119,7 +121,8 @@ def submit(
 
     account = account or (file.account if file else None)
     service = None if request.is_local else Service(account)
-    device = service.backend(request.backend) if service else find_backend(request.backend)
+    name, extras = split_extras(request.backend)
+    device = service.backend(name, fractional="rzz" in extras) if service else find_backend(name)
     tag = file.tag if file else content_tag(experiment, request)
 
     def start(plan: Plan) -> JobFile:
@@ -131,7 +134,7 @@ def submit(
         dispatch.give_up_lost(file)
     circuits = None
     if file is None or any(job.status == "unsent" for job in file.jobs):
-        snapshot = file.plan.calibration if file else Snapshot.of(device)
+        snapshot = file.plan.calibration if file else Snapshot.of(with_extras(device, extras))
         check_size(experiment, request, snapshot)
         circuits = Circuits(experiment, request, snapshot)
         if request.is_local and not dry_run:

@@ -16,6 +16,7 @@ from qiskit.transpiler import InstructionProperties, Target
 
 from qcool.compiler.device import BROKEN, ENTANGLERS, find_backend, gate_error
 from qcool.errors import InputError
+from qcool.support.device_extras import SYNTHETIC, split_extras
 
 Fidelities = NDArray[np.float64]
 
@@ -37,6 +38,8 @@ def layer_factor(backend: BackendV2) -> float | None:
     gates of a long chain run in layers, which is an average error of (4/5) (1 - LF^(1/n)) a gate.
     The factor is that error over the mean listed error on the same chain, and at least 1.
     """
+    if backend.name.split("+")[0] in SYNTHETIC:
+        return None
     properties = backend.properties() if hasattr(backend, "properties") else None
     fidelities = {entry.name: entry.value for entry in getattr(properties, "general", ())}
     chains = [
@@ -47,8 +50,9 @@ def layer_factor(backend: BackendV2) -> float | None:
     if not chains:
         return None
     longest = max(chains, key=lambda chain: len(chain["qubits"]))
+    gates = [name for name in ENTANGLERS if name != "rzz"]  # Layers are of Clifford gates.
     listed = [
-        min(gate_error(backend.target, name, way) for name in ENTANGLERS for way in (ab, ab[::-1]))
+        min(gate_error(backend.target, name, way) for name in gates for way in (ab, ab[::-1]))
         for ab in itertools.pairwise(longest["qubits"])
     ]
     # A coupler that is listed as broken was still working when the chain was measured.
@@ -62,7 +66,7 @@ def layer_factor(backend: BackendV2) -> float | None:
 @functools.cache
 def stored_layer_factor(device: str) -> float | None:
     """Return the `layer_factor` of a stored device, such as "fake_boston"."""
-    return layer_factor(find_backend(device))
+    return layer_factor(find_backend(split_extras(device)[0]))
 
 
 class Calibration:
@@ -99,6 +103,10 @@ class Calibration:
     def error(self, name: str, qubits: tuple[int, ...]) -> float:
         """Return a gate's average infidelity, or a measurement's mean assignment error."""
         return float(self._properties(name, qubits).error or 0)
+
+    def reset_error(self, qubit: int) -> float:
+        """Return the chance that a reset leaves a 1: as listed, or else the readout's error."""
+        return self.error("reset", (qubit,)) or self.error("measure", (qubit,))
 
     def relaxation(self, qubit: int, ticks: int) -> Fidelities:
         """Return f_X = f_Y = exp(-t / T2) and f_Z = exp(-t / T1): thermal relaxation, twirled."""

@@ -198,11 +198,13 @@ class _Writer:
             if thermal:
                 return _thermal(calibration, qubits, ticks)
             return _pauli(calibration.relaxation(qubits[0], ticks), qubits)
-        if name == "reset" and noise.reset_error is not None:
-            acts = "reset and readout" in self.sources
-            return _pauli(bit_flip(noise.reset_error), qubits) if acts else []
-        if name in ("reset", "measure"):
+        if name == "measure":
             return _pauli(bit_flip(self.readout_error(qubits[0])), qubits)
+        if name == "reset":
+            error = noise.reset_error
+            if error is None:
+                error = calibration.reset_error(qubits[0]) if calibration else 0.0
+            return _pauli(bit_flip(error), qubits) if "reset and readout" in self.sources else []
         if len(qubits) > 2:
             raise InputError(
                 f"{name} acts on {len(qubits)} qubits, and gate noise is defined for one or two; "
@@ -281,7 +283,8 @@ def _notes(
         "is no crosstalk, leakage or drift.",
         describe_case(noise, calibration.layer_factor),
     ]
-    if noise.reset_error is None:
+    resets = (calibration.target.get("reset", {}).get((qubit,)) for qubit in calibration.physical)
+    if noise.reset_error is None and not all(getattr(each, "error", None) for each in resets):
         notes.append(
             "The calibration lists no reset error, so each qubit's readout error is assumed; "
             "noise.reset_error replaces it."

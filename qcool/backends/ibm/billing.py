@@ -62,6 +62,11 @@ class Bill:
                 f"{allowance.payer} has reached its usage limit; wait until it has time again, or "
                 "name an account with another instance."
             )
+        if self.validated and not any(self.validated):
+            return (
+                "The service validated the jobs, and did not price them all. Try again later, or "
+                "drop --validate to go by qcool's own estimate."
+            )
         if self.max_seconds is not None and self.total > self.max_seconds:
             return f"{needs}, and max_seconds = {self.max_seconds:,}; raise it, or {_SMALLER}."
         fix = f"{_SMALLER}, or name an account with another instance"
@@ -89,13 +94,12 @@ class Bill:
     def notes(self) -> list[str]:
         """Return who pays, what the service's validation found, and the cap."""
         notes = [f"Paid by {self.allowance.payer}, which has {self.allowance.left}."]
-        if self.validated:
+        if self.validated and any(self.validated):
             seconds, units = self.validated
             found = [f"{seconds:,.0f} s"] if seconds else []
             found += [f"{units:.4g} resource units"] if units else []
             notes.append(
-                "The service validated the jobs, and puts their usage at "
-                f"{' or '.join(found) or 'no figure yet'}."
+                f"The service validated the jobs, and puts their usage at {' or '.join(found)}."
             )
         if not self.refusal():
             caps = sum(self.caps().values())
@@ -143,4 +147,6 @@ def make_bill(
         return [part for part, job in enumerate(file.jobs) if job.status in statuses]
 
     unsent = {part: seconds(part) for part in parts("unsent")}
-    return Bill(allowance, unsent, sum(map(seconds, parts("queued", "running"))), max_seconds)
+    return Bill(
+        allowance, unsent, sum(map(seconds, parts("queued", "running", "unclear"))), max_seconds
+    )

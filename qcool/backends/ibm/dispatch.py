@@ -23,6 +23,7 @@ from qcool.backends.ibm.readout_window import reported_window
 from qcool.backends.ibm.replies import Remote, ServiceError, Usage
 from qcool.backends.ibm.service import Pubs, Service
 from qcool.errors import QcoolError
+from qcool.support.device_extras import reset_name
 from qcool.support.progress import Progress
 
 PATIENCE = 30.0
@@ -30,7 +31,7 @@ PATIENCE = 30.0
 PAUSE = 5.0
 """Seconds between two looks at the service."""
 LOST = ("failed", "cancelled", "unknown")
-_PREFERENCE = ("done", "running", "queued", "failed", "cancelled")
+_PREFERENCE = ("done", "running", "queued", "unclear", "failed", "cancelled")
 
 
 def resume(
@@ -195,8 +196,9 @@ def _pubs(plan: Plan, part: int, circuits: Circuits, backend: BackendV2) -> Pubs
     pubs = []
     for planned in plan.parts[part]:
         _, circuit, draws = _rebuild(planned, circuits, plan)
-        limits.check_native(limits.census(circuit), draws.angles, backend.target, backend.name)
-        pubs.append((frames.template(circuit), draws.angles))
+        sent = frames.template(circuit, reset_name(plan.request.backend))
+        limits.check_native(limits.census(sent), draws.angles, backend.target, backend.name)
+        pubs.append((sent, draws.angles))
     return pubs
 
 

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, ParameterVector
+from qiskit.circuit import CircuitInstruction, Instruction, ParameterVector
 from qiskit.circuit.library import RZGate
 
 from qcool.backends.ibm.bits import Bits, to_bits, to_numbers
@@ -78,6 +78,8 @@ def draw(circuit: QuantumCircuit, count: int, seed: str, *, twirl: bool) -> Draw
             case "quantum_channel":
                 for qubit, (in_x, in_z) in zip(qubits, _sample(step, count, jumps), strict=True):
                     x[qubit], z[qubit] = x[qubit] ^ in_x, z[qubit] ^ in_z
+            case "rzz" if x[a] == x[b]:
+                pass  # It commutes with every draw's frame.
             case name if name not in ("x", "delay"):
                 raise NotImplementedError(f"No frame is known across {name}.")
     (register,) = (each for each in circuit.cregs if each.name == REGISTER)
@@ -96,13 +98,18 @@ def _sample(
     return zip(*(to_numbers(part[chosen].T) for part in (paulis.x, paulis.z)), strict=True)
 
 
-def template(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Return the circuit without its channels, and with a parameter for each rz in turn."""
+def template(circuit: QuantumCircuit, reset: str = "reset") -> QuantumCircuit:
+    """Return the circuit without its channels, and with a parameter for each rz in turn.
+
+    `reset` names the device's instruction that takes the place of each reset.
+    """
     result = circuit.copy_empty_like()
     parameters = iter(ParameterVector("a", circuit.count_ops().get("rz", 0)))
     for step in circuit.data:
         if step.name == "rz":
             append(result, CircuitInstruction(RZGate(next(parameters)), step.qubits))
+        elif step.name == "reset" and reset != "reset":
+            append(result, CircuitInstruction(Instruction(reset, 1, 0, []), step.qubits))
         elif not is_virtual(step):
             append(result, step)
     return result

@@ -22,8 +22,11 @@ from qcool.support.documents import read_document
 FORMAT_VERSION = 3
 _Word = Annotated[str, StringConstraints(pattern="^0x[0-9a-f]+$")]
 Status = Literal[
-    "unsent", "unconfirmed", "queued", "running", "done", "failed", "cancelled", "unknown"
-]
+    "unsent", "unconfirmed", "queued", "running", "done", "failed", "cancelled", "unknown",
+    "unclear",
+]  # fmt: skip
+"""An "unknown" job is one that the service does not list. An "unclear" one has a status that qcool
+does not know: it may yet run, so it is neither replaced nor cancelled, but it is not waited for."""
 Terms = tuple[tuple[float, tuple[int, ...]], ...]
 """The weight of each Pauli term, and the measured bits whose parity it is."""
 StoredCurve = tuple[float | None, ...]

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from qcool.backends.ibm.replies import RateLimited, Remote, ServiceError, Usage
+from qcool.backends.ibm.replies import RateLimited, ServiceError, Usage
 from qcool.backends.ibm.service import Service
 from qcool.errors import InputError
 
@@ -46,23 +46,24 @@ class Pacer:
 
 
 def await_validation(service: Service, job_id: str, pause: float) -> Usage:
-    """Return what a job would use, once its validation has ended. Its counts are never read.
+    """Return what a job would use, once its validation has priced it. Its counts are never read.
 
     Raises:
         InputError: The service would not run the job.
     """
     deadline = time.monotonic() + VALIDATION_SECONDS
-    job: Remote | None
-    while (job := service.look_up(job_id)) is None or job.status in ("queued", "running"):
+    while True:
+        job = service.look_up(job_id)
+        if job and job.status == "done" and (usage := service.usage(job)) is not None:
+            return usage
+        if job and job.status not in ("queued", "running", "done"):
+            raise InputError(
+                f"Nothing was sent: the service's validation ({job_id}) ended as {job.status}. "
+                f"[{job.message or 'It gave no reason.'}]"
+            )
         if time.monotonic() > deadline:
             raise ServiceError(
-                f"Validation {job_id} has not ended, and nothing was sent to the device. Try again "
-                "later, or drop --validate."
+                f"Validation {job_id} has not given a price yet, and nothing was sent to the "
+                "device. Try again later, or drop --validate."
             )
         time.sleep(pause)
-    if job.status != "done":
-        raise InputError(
-            f"Nothing was sent: the service's validation ({job_id}) ended as {job.status}. "
-            f"[{job.message or 'It gave no reason.'}]"
-        )
-    return service.usage(job)

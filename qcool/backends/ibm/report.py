@@ -1,5 +1,6 @@
 """What a submission tells its user: its cost, its prediction, its jobs and its result."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from qcool.results.storage import plain
 from qcool.results.tables import Table, format_number
 
 _RETRY = "Repeat the submit command with --retry to pay for it again."
-_RAN_TOO_LONG = "Error code 1305;"
+_RAN_TOO_LONG = re.compile("Error code 1305;|ran too long", re.IGNORECASE)
 _MEANINGS: dict[Status, str] = {
     "unsent": "has not been sent. The submit command sends it.",
     "unconfirmed": "may not have reached the service. Repeat the submit command, which checks.",
@@ -24,6 +25,8 @@ _MEANINGS: dict[Status, str] = {
     "failed": f"failed. {_RETRY}",
     "cancelled": f"was cancelled. {_RETRY}",
     "unknown": f"is unknown to the service: deleted, or of another account. {_RETRY}",
+    "unclear": "has a status that qcool does not know. Fetch again later, or look at it on IBM's "
+    "platform; once it is cancelled there, --retry sends it again.",
 }
 
 
@@ -37,7 +40,7 @@ def describe_jobs(file: JobFile) -> list[str]:
         words.append(_MEANINGS[job.status])
         if job.message:
             words.append(f"[{job.message}]")
-        if job.message.startswith(_RAN_TOO_LONG):
+        if _RAN_TOO_LONG.search(job.message):
             words.append("It ran past its cap on QPU time, which --max-seconds raises.")
         words += [f"Also sent for it: {other} ({fate})." for other, fate in job.others.items()]
         lines.append(" ".join(words))

@@ -20,6 +20,7 @@ from qcool.model.experiment import Experiment, without_labels
 from qcool.model.experiment.requirements import require_experiment
 from qcool.model.resolved.hamiltonian import mode_counts
 from qcool.model.schema.section import fold
+from qcool.support.device_extras import split_extras
 
 DRAWS = 32
 MOST_SHOTS = 10_000_000
@@ -128,6 +129,13 @@ def make_request(
             'decouple cannot go with circuit.reset = "measure": feed-forward has no fixed timing, '
             'and the service refuses the pair. Drop one, or use "unitary".'
         )
+    device, extras = split_extras(fold(backend))
+    if "rzz" in extras and (twirl or jump_rates(experiment)):
+        raise InputError(
+            f"backend = {backend!r} cannot go with twirling, noise.kappa or a filled environment: "
+            "their random frames would negate the angles of rzz, and devices take only positive "
+            'ones. Drop "+rzz", or use --no-twirl and none of that noise.'
+        )
     if (shots := _whole("shots", shots, 2)) > MOST_SHOTS:
         raise InputError(
             f"shots = {shots:,} is past the {MOST_SHOTS:,} that a job may have; use fewer, and "
@@ -135,7 +143,7 @@ def make_request(
         )
     draws = _draws(experiment, shots, draws, twirl=twirl)
     return Request(
-        backend=fold(backend),
+        backend="+".join([device, *extras]),
         cycles=_cycles(experiment.protocol.cycles, cycles),
         draws=draws,
         shots_per_draw=-(-shots // draws),

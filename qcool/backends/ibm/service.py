@@ -25,11 +25,14 @@ from qcool.support.qiskit_private import backend_name, stated_reason, stop_repea
 _STATUSES: dict[str, Status] = {
     "INITIALIZING": "queued",
     "QUEUED": "queued",
+    "VALIDATING": "queued",
+    "RUNNING": "running",
     "DONE": "done",
     "ERROR": "failed",
+    "FAILED": "failed",
     "CANCELLED": "cancelled",
 }
-"""Any other status counts as running, so that such a job is neither cancelled nor replaced."""
+"""By the first word of the service's status, which may go on, as in "Cancelled - Ran too long"."""
 _CREDENTIAL = re.compile(r"(?i)\b(bearer|apikey)[ =][\w.~+/=-]{16,}|\beyJ[\w-]+\.[\w-]+\.[\w-]*")
 _SAVE_ACCOUNT = "qiskit_ibm_runtime.QiskitRuntimeService.save_account"
 _VALIDATION = "qcool-validation"
@@ -58,10 +61,10 @@ class Service:
                 ) from None
             self._instance = self._service.active_instance()
 
-    def backend(self, name: str) -> BackendV2:
-        """Return a device, with its calibration loaded."""
+    def backend(self, name: str, *, fractional: bool = False) -> BackendV2:
+        """Return a device with its calibration loaded, which has rzz only if `fractional`."""
         with self._asking(f"read backend {name}"):
-            if found := self._service.backends(name):
+            if found := self._service.backends(name, use_fractional_gates=fractional):
                 self._instance = self._service.active_instance()
                 found[0].properties()
                 return found[0]
@@ -152,10 +155,17 @@ class Service:
                     "which takes a Flex, Premium or On-Prem plan; drop --validate."
                 ) from None
 
-    def usage(self, job: Remote) -> Usage:
-        """Return what a job that has ended used, or for a validation what it would use."""
+    def usage(self, job: Remote) -> Usage | None:
+        """Return what a validation says that its job would use, or None while that is pending."""
         with self._asking(f"read the usage of job {job.id}"):
-            return Usage(job.handle.usage() or None, job.handle.usage(resource_units=True) or None)
+            # The client's own `usage` gives 0 for a price that is pending.
+            usage = job.handle.metrics().get("usage") or {}
+        if str(usage.get("status", "pending")).lower() == "pending":
+            return None
+        seconds, units = (usage.get(key) for key in ("qpu_charge_time_seconds", "value"))
+        return Usage(
+            *(x if isinstance(x, int | float) and x > 0 else None for x in (seconds, units))
+        )
 
     def enclosure(self, job: Remote) -> str:
         """Return what was enclosed with a job."""
@@ -192,11 +202,15 @@ class Service:
         except QiskitError:
             # The client reads a failed job's results, which may not exist, after its status.
             status = job.status()
-        reason = stated_reason(job) if status in ("ERROR", "CANCELLED") else None
+        word, _, rest = str(status).partition(" ")
+        known = _STATUSES.get(word, "unclear")
+        reason = stated_reason(job) if known in ("failed", "cancelled", "unclear") else None
+        if rest or known == "unclear":
+            reason = f'The status is "{str(status).capitalize()}". {reason or ""}'
         message = " ".join(self._scrub(reason or job.error_message() or "").split())
         created = job.creation_date.isoformat() if job.creation_date else ""
         tags = tuple(job.tags or ())
-        return Remote(job.job_id(), tags, created, _STATUSES.get(status, "running"), message, job)
+        return Remote(job.job_id(), tags, created, known, message, job)
 
     def _scrub(self, text: str) -> str:
         for token in filter(None, self._tokens):

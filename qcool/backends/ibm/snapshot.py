@@ -2,17 +2,17 @@
 
 import math
 from datetime import UTC
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 from qiskit.circuit import IfElseOp
 from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.providers import BackendV2, Options, QubitProperties
+from qiskit.providers import BackendV2, QubitProperties
 from qiskit.transpiler import InstructionProperties, Target
 
 from qcool.backends.calibration import layer_factor
 from qcool.backends.ibm.request import Stored
+from qcool.support.device_extras import FixedBackend
 
-# There is no rzz: a twirl would negate its angle, and devices take only positive ones.
 _INSTRUCTIONS = ("rz", "sx", "x", "cz", "ecr", "cx", "measure", "reset", "delay")
 _USUAL_REPETITION_DELAY = 250e-6
 
@@ -43,6 +43,8 @@ class Snapshot(Stored):
         target = backend.target
         delay = getattr(backend.configuration(), "default_rep_delay", None)
         date = getattr(backend.properties(), "last_update_date", None)
+        # A target may list rzz unasked, and it does not go with twirling.
+        names = (*_INSTRUCTIONS, "rzz") if backend.name.endswith("+rzz") else _INSTRUCTIONS
         return cls(
             date=f"{date.astimezone(UTC):%d %B %Y, %H:%M} UTC" if date else "an unknown date",
             dt=target.dt,
@@ -59,7 +61,7 @@ class Snapshot(Stored):
                     for qubits, properties in target[name].items()
                     if qubits is not None
                 }
-                for name in _INSTRUCTIONS
+                for name in names
                 if name in target
             },
             layer_factor=layer_factor(backend),
@@ -82,28 +84,9 @@ class Snapshot(Stored):
             target.add_instruction(gates[gate], properties)
         if self.feed_forward:
             target.add_instruction(IfElseOp, name="if_else")
-        return _Frozen(name, target)
+        return FixedBackend(name, target)
 
 
 def _read(properties: Any, *names: str) -> _Pair:
     first, second = (getattr(properties, name, None) for name in names)
     return first, second
-
-
-class _Frozen(BackendV2):  # type: ignore[misc]
-    max_circuits = None
-
-    def __init__(self, name: str, target: Target) -> None:
-        super().__init__(name=name)
-        self._target = target
-
-    @property
-    def target(self) -> Target:
-        return self._target
-
-    @classmethod
-    def _default_options(cls) -> Options:
-        return Options()
-
-    def run(self, run_input: Any, **options: Any) -> NoReturn:
-        raise TypeError("A snapshot is compiled for, and runs nothing.")

@@ -16,6 +16,7 @@ import jwt
 import numpy as np
 from ibm_quantum_schemas.common import CompressedTensorModel
 from ibm_quantum_schemas.executor.version_2_0 import models
+from qiskit.circuit import Reset
 from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import ALAPScheduleAnalysis
 from qiskit_aer import AerSimulator
@@ -37,7 +38,13 @@ API = "/experimental"
 def _stored(device, kind):
     name = DEVICES[device]
     path = Path(fake_provider.__file__).parent / "backends" / name / f"{kind}_{name}.json"
-    return json.dumps(json.loads(path.read_text()) | {"backend_name": device})
+    content = json.loads(path.read_text()) | {"backend_name": device}
+    if (name, kind) == ("boston", "conf"):  # The service lists rzz, which the stored copy lacks.
+        cz = next(gate for gate in content["gates"] if gate["name"] == "cz")
+        content["gates"].append(cz | {"name": "rzz", "parameters": ["theta"]})
+        content["basis_gates"].append("rzz")
+        content["supported_instructions"].append("rzz")
+    return json.dumps(content)
 
 
 class Loopback(socketserver.ThreadingTCPServer):
@@ -59,6 +66,8 @@ class Loopback(socketserver.ThreadingTCPServer):
         self.validation = {"status": "Completed"}
         """The state in which a job on a mock device ends, at once."""
         self.price = {"qpu_charge_time_seconds": 7, "value": 0.125, "status": "complete"}
+        self.pending_prices = 0
+        """How many requests for a price will still find it pending."""
         self.readout_lag = 0
         """The ticks by which the reported schedule has every measurement late, or None for none."""
         self.outages = {}
@@ -131,7 +140,9 @@ class Loopback(socketserver.ThreadingTCPServer):
 
 
 def _run(item, shots, seed):
-    circuit, registers = item.circuit, {}
+    circuit, registers = item.circuit.copy_empty_like(), {}
+    for step in item.circuit.data:
+        circuit.append(step.replace(operation=Reset()) if step.name == "reset_2" else step)
     bound = [circuit.assign_parameters(row) for row in item.circuit_arguments]
     simulator = AerSimulator(method="density_matrix", seed_simulator=10**7 * seed)
     result = simulator.run(bound, shots=shots, memory=True).result()
@@ -236,7 +247,9 @@ class _Handler(BaseHTTPRequestHandler):
             case "GET", "jobs", job_id, "results" if "results" in jobs.get(job_id, ()):
                 return 200, jobs[job_id]["results"]
             case "GET", "jobs", job_id, "metrics":
-                return 200, {"usage": server.price}
+                server.pending_prices -= 1
+                pending = {"status": "pending", "qpu_charge_time_seconds": 1}
+                return 200, {"usage": pending if server.pending_prices >= 0 else server.price}
             case "POST", "jobs", job_id, "cancel":
                 server.set(job_id, "Cancelled")
                 return 204, ""

@@ -181,6 +181,47 @@ def test_nothing_is_paid_for_if_the_validation_fails_or_is_not_offered(server):
     assert not paid(server)
 
 
+def test_a_price_that_is_pending_is_waited_for(server, sleeps):
+    server.pending_prices, server.price["qpu_charge_time_seconds"] = 3, 700
+    assert send(validate=True).validated_seconds == 700
+    assert (len(sleeps), paid(server)[0]["cost"]) == (3, 2 * 700 + 60)
+
+
+@pytest.mark.parametrize(
+    "price",
+    [{"status": "pending"}, {}, {"status": "complete", "qpu_charge_time_seconds": 0}],
+    ids=str,
+)
+def test_nothing_is_paid_for_without_the_price_that_was_asked_for(server, price, monkeypatch):
+    monkeypatch.setattr(posting, "VALIDATION_SECONDS", 0.05)
+    server.price = price
+    with pytest.raises(QcoolError, match=r"not given a price|did not price"):
+        send(validate=True)
+    assert not paid(server)
+
+
+@pytest.mark.parametrize(
+    ("status", "words", "jobs_after_retry"),
+    [
+        ("Cancelled - Ran too long", "was cancelled.*--max-seconds", 2),
+        ("Failed - Too warm", "failed.*too warm", 2),
+        ("Hibernating", 'does not know.*"Hibernating"', 1),
+    ],
+)
+def test_a_status_that_the_client_lacks_is_shown_and_ends_a_wait(
+    server, status, words, jobs_after_retry
+):
+    send()
+    server.set("job1", status)
+    with pytest.raises(QcoolError, match=words):
+        fetch("job.json", wait=True)
+    send(retry=True)
+    assert len(paid(server)) == jobs_after_retry
+    server.validation = {"status": status}
+    with pytest.raises(InputError, match="Nothing was sent"):
+        send("other.json", seed=1, validate=True)
+
+
 def test_resource_units_are_checked_by_the_services_own_price(server):
     server.usage[INSTANCES[0]] = {"usage_limit_ru": 10, "usage_consumed_ru": 9.9}
     assert "With --validate" in send(dry_run=True).warnings[-1]
