@@ -17,6 +17,7 @@ from qcool.errors import InputError
 from qcool.model.sources import integrals
 from qcool.model.systems.custom import CustomSystem
 from qcool.model.systems.levels import ground_energy
+from qcool.model.systems.sector import stated_sector
 from tests.brute_force import annihilators
 from tests.model.systems import (
     DATA,
@@ -288,3 +289,14 @@ def test_a_header_far_larger_than_its_integrals_is_refused(tmp_path, orbitals):
     with pytest.raises(InputError, match=rf"no integrals on {orbitals - 2:,} .* system\.active"):
         CustomSystem(hamiltonian=path)
     assert CustomSystem(hamiltonian=path, active=2).sites == 4
+
+
+def test_counts_follow_the_mean_field_where_each_orbital_has_its_own_symmetry(tmp_path):
+    source = DATA / "n2_by_symmetry.fcidump"
+    system = CustomSystem(hamiltonian=source, active=5)
+    assert ground_energy(system, stated_sector(system)) == pytest.approx(-107.602030, abs=1e-6)
+    (unlabelled := tmp_path / "n2").write_text(source.read_text().replace("1,2,3,5,6,7", "6*1"))
+    assert "(1, 2, 0, 4, 5, 3)" in CustomSystem(hamiltonian=unlabelled, active=5).notes[1]
+    assert "Check" not in str(
+        CustomSystem(hamiltonian=DATA / "lih.fcidump", frozen=1, active=2).notes
+    )

@@ -10,6 +10,7 @@ import sympy
 from numpy.testing import assert_allclose
 from qiskit.quantum_info import Operator
 from scipy import sparse
+from scipy.linalg import expm
 
 from qcool.errors import InputError
 from qcool.model.systems.custom import CustomSystem, to_hamiltonian
@@ -172,3 +173,55 @@ def test_exact_numbers_are_evaluated():
 def test_a_lookalike_is_refused(keys, message):
     with pytest.raises(InputError, match=message):
         CustomSystem(**keys)
+
+
+@pytest.mark.parametrize("rotation", [0.7, None])
+@pytest.mark.parametrize("axes", [(0, 2, 3, 1), (0, 1, 2, 3), (0, 2, 1, 3)])
+def test_the_order_of_integrals_is_recognised_in_complex_orbitals(axes, rotation):
+    molecule = h2()
+    # The second orbitals are complex, though all their integrals are real.
+    u = expm(1j * rotation * np.array([[0.3, 1], [1, 0]])) if rotation else np.diag([1, 1j])
+    chemists = molecule.two_body_integrals.transpose(0, 3, 1, 2)
+    turned = np.einsum("abcd,ap,bq,cr,ds->pqrs", chemists, u.conj(), u, u.conj(), u)
+    molecule.one_body_integrals = u.conj().T @ molecule.one_body_integrals @ u
+    molecule.two_body_integrals = turned.transpose(axes)
+    system = CustomSystem(hamiltonian=molecule)
+    assert ground_energy(system) == pytest.approx(-1.137270, abs=1e-6)
+    assert bool(system.notes) == (axes != (0, 2, 3, 1))
+
+
+def test_a_pair_of_arrays_is_a_molecules_integrals():
+    molecule = h2()
+    one, two = molecule.one_body_integrals, molecule.two_body_integrals
+    eri, nuclei = two.transpose(0, 3, 1, 2), molecule.nuclear_repulsion
+    for arrays, constant in (
+        ((one, eri), 0),
+        ([one, eri, nuclei], nuclei),
+        ((np.array([nuclei]), one, two), nuclei),
+    ):
+        energy = ground_energy(CustomSystem(hamiltonian=arrays))
+        assert energy == pytest.approx(-1.137270 - nuclei + constant, abs=1e-6)
+    with pytest.raises(InputError, match=r"not \(h, eri\) with 2 and 4 axes; unpack"):
+        CustomSystem(hamiltonian=(one, np.ones((3, 3))))
+
+
+class PennyLaneTable(dict):
+    """The shape of PennyLane's words and sentences."""
+
+    wires = ()
+
+    def __hash__(self):
+        return hash(frozenset(self.items()))
+
+
+def test_pennylane_operators():
+    def word(product):
+        factors = [((n, mode), "-+"[creates]) for n, (mode, creates) in enumerate(product)]
+        return PennyLaneTable(reversed(factors))
+
+    fermions = PennyLaneTable({word(p): np.array(x) for p, x in OPERATOR.terms.items()})
+    assert to_hamiltonian(fermions) == to_hamiltonian(OPERATOR)
+    assert to_hamiltonian(word([(2, 1), (2, 0)])).to_table() == {"2^ 2": 1}
+    qubits = openfermion.jordan_wigner(HUBBARD)
+    sentence = PennyLaneTable({PennyLaneTable(p): x for p, x in qubits.terms.items()})
+    assert to_hamiltonian(SimpleNamespace(pauli_rep=sentence)) == to_hamiltonian(qubits)

@@ -6,9 +6,11 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from qcool.model.fermions.ladder import HERMITIAN, MOST_MODES
 from qcool.model.sources.active_space import choose_space, may_contribute
@@ -42,7 +44,21 @@ def read_fcidump(text: str, keys: ReadingKeys) -> Draft:
     by_energy = _energy_order(
         header, orbitals, indices[rank == 1, 0], body.values[rank == 1], layout
     )
-    space = choose_space(keys, orbitals, by_energy)
+    space, doubts = choose_space(keys, orbitals, by_energy), []
+    counted = any(count and isinstance(count, int) for count in (keys.frozen, keys.active))
+    if counted and not (layout or (rank == 1).any()) and (electrons := header.integer("NELEC")):
+        # The file's order was taken for that of energy, which its mean field can check.
+        order = _mean_field_order(indices, body.values.real, orbitals, electrons)
+        lowest = choose_space(replace(keys, frozen=keys.frozen or 0), orbitals, order)
+        if list(map(set, lowest)) != list(map(set, space)):
+            labels = header.integers("ORBSYM")
+            if labels and labels == sorted(set(labels)):  # By symmetry, with one orbital of each.
+                space, by_energy = lowest, order
+            else:
+                doubts = [
+                    "Check system.frozen and system.active: they count orbitals in the file's "
+                    f"order, and by their mean-field energies the lowest are {order[:20]}."
+                ]
     if (idle := len(np.setdiff1d(space.active, indices[rank > 1] // per_orbital))) > _MOST_IDLE:
         fix = "correct NORB, or keep the others with system.active"
         raise ValueError(f"has no integrals on {idle:,} of its {orbitals:,} orbitals; {fix}")
@@ -60,6 +76,7 @@ def read_fcidump(text: str, keys: ReadingKeys) -> Draft:
 
     kind = f"{'real' if real else 'complex'} orbitals{layout}"
     notes = [f"The FCIDUMP was read in the chemists' order (ij|kl), for {kind}; {INTERLEAVED}."]
+    notes += doubts
     if constant is None:
         notes.append("The FCIDUMP has no constant (0 0 0 0), so energies lack the nuclei's part.")
     if spread > HERMITIAN * largest:
@@ -170,6 +187,34 @@ def _energy_order(
     if 1 < len(runs) == len(set(runs)) < orbitals:
         return None
     return tuple(range(orbitals))
+
+
+def _mean_field_order(
+    indices: _Indices, values: NDArray[np.float64], orbitals: int, electrons: int
+) -> tuple[int, ...]:
+    """Return the orbitals by their energy in the mean field, with the filled ones first.
+
+    Those are the file's first, unless pairs that take the cheapest orbital in turn end lower.
+    """
+    p, q, r, s = indices.T
+
+    def matrix(rows: NDArray[np.bool_], i: _Indices, j: _Indices) -> sparse.csr_array:
+        """Return these lines as a symmetric matrix. A line may be repeated, or its image absent."""
+        places = np.r_[np.c_[i, j][rows], np.c_[j, i][rows]]
+        places, first = np.unique(places, axis=0, return_index=True)
+        return sparse.csr_array((np.tile(values[rows], 2)[first], places.T), (orbitals, orbitals))
+
+    direct = matrix((p == q) & (r == s) & (r >= 0), p, r)
+    exchange = matrix((((p == r) & (q == s)) | ((p == s) & (q == r))) & (r >= 0), p, q)
+    own = matrix((p == q) & (p >= 0) & (r < 0), p, q).diagonal()
+    repulsion, filled = 2 * direct - exchange, np.zeros(orbitals)
+    for _ in range(pairs := min((electrons + 1) // 2, orbitals)):
+        cost = 2 * (own + repulsion @ filled) + direct.diagonal()
+        filled[np.where(filled, np.inf, cost.round(6)).argmin()] = 1
+    first = np.zeros(orbitals)
+    first[:pairs] = 1
+    filled = min(first, filled, key=lambda n: round(n @ (2 * own + repulsion @ n), 6))
+    return tuple(np.lexsort(((own + repulsion @ filled).round(6), -filled)).tolist())
 
 
 def _completed(

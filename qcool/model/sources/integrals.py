@@ -4,7 +4,7 @@ H = constant + sum h_pq a_pσ† a_qσ + 1/2 sum (pq|rs) a_pσ† a_rτ† a_sτ
 """
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from qcool.model.sources.active_space import choose_space, may_contribute
 from qcool.model.sources.arrays import numeric
 from qcool.model.sources.draft import Draft, ReadingKeys
 from qcool.model.sources.rounding import ROUNDING
+from qcool.model.sources.spins import INTERLEAVED
 
 Integrals = Mapping[tuple[int, ...], complex]
 """h_pq under (p, q), and (pq|rs) under (p, q, r, s)."""
@@ -90,6 +91,22 @@ def read_molecule(fields: Mapping[str, Any], keys: ReadingKeys) -> Draft:
     return replace(draft, electrons=count, spin=levels - 1 if levels else None)
 
 
+def read_integral_list(arrays: Sequence[Any], keys: ReadingKeys) -> Draft:
+    """Return the operator of (h, eri) over spatial orbitals, with or without a constant."""
+    by_rank = {0 if np.shape(array) == (1,) else np.ndim(array): array for array in arrays}
+    if len(by_rank) < len(arrays) or by_rank.keys() - {0} != {2, 4}:
+        raise ValueError(
+            "is a list of arrays, and not (h, eri) with 2 and 4 axes; unpack PySCF's eri with "
+            "ao2mo.restore(1, eri, len(h)), or give a pairing matrix to CustomSystem.from_matrices"
+        )
+    one, two = _checked(by_rank[2], by_rank[4])
+    order, constant = apparent_order(two, CHEMISTS), np.squeeze(by_rank.get(0, 0))
+    return read_integrals(constant, one, two.transpose(_TO_CHEMISTS[order]), keys).noting(
+        f"The arrays were read as integrals over {len(one)} spatial orbitals, in {order}; "
+        f"{INTERLEAVED}. They state no electrons, which system.electrons can."
+    )
+
+
 MOLECULE_FIELDS = (
     "nuclear_repulsion",
     "one_body_integrals",
@@ -101,15 +118,19 @@ MOLECULE_FIELDS = (
 
 def apparent_order(two_body: NDArray[Any], expected: str) -> str:
     """Return the expected order, unless the integrals are Coulomb integrals only in another."""
-    if _has_symmetry(two_body.transpose(_TO_CHEMISTS[expected])):
-        return expected
-    for order, axes in _TO_CHEMISTS.items():
-        chemists = two_body.transpose(axes)
-        # A model's tensor can have another order's symmetry by chance, but seldom this too.
+    as_expected = two_body.transpose(_TO_CHEMISTS[expected])
+    if _is_same(as_expected, as_expected.transpose(1, 0, 2, 3)) and _has_symmetry(as_expected):
+        return expected  # Those of real orbitals, which have this symmetry in one order only.
+    best, most = expected, 0.0
+    for order in dict.fromkeys([expected, *_TO_CHEMISTS]):
+        chemists = two_body.transpose(_TO_CHEMISTS[order])
+        # A wrong order, or a model's tensor, can have the symmetry too. But of Coulomb integrals
+        # the direct ones are the largest.
         direct, exchange = np.einsum("ppqq->pq", chemists).real, np.einsum("pqqp->pq", chemists)
-        if (direct > (1 - ROUNDING) * np.abs(exchange)).all() and _has_symmetry(chemists):
-            return order
-    return expected
+        is_coulomb = (direct > (1 - ROUNDING) * np.abs(exchange)).all() and _has_symmetry(chemists)
+        if is_coulomb and direct.sum() > (1 + ROUNDING) * most:
+            best, most = order, direct.sum()
+    return best
 
 
 def with_order_warning(draft: Draft, two_body: NDArray[Any], expected: str) -> Draft:
@@ -123,12 +144,13 @@ def with_order_warning(draft: Draft, two_body: NDArray[Any], expected: str) -> D
 
 
 def _has_symmetry(chemists: NDArray[Any]) -> bool:
-    """Return whether (pq|rs) = (rs|pq) = conj (qp|sr), and for real numbers = (qp|rs) too."""
-    images = [chemists.transpose(2, 3, 0, 1), chemists.transpose(1, 0, 3, 2).conj()]
-    tolerance = ROUNDING * np.abs(chemists).max()
-    if np.abs(chemists.imag).max() <= tolerance:
-        images.append(chemists.transpose(1, 0, 2, 3))
-    return all(np.abs(chemists - image).max() <= tolerance for image in images)
+    """Return whether (pq|rs) = (rs|pq) = conj (qp|sr)."""
+    images = chemists.transpose(2, 3, 0, 1), chemists.transpose(1, 0, 3, 2).conj()
+    return all(_is_same(chemists, image) for image in images)
+
+
+def _is_same(one: NDArray[Any], other: NDArray[Any]) -> bool:
+    return bool(np.abs(one - other).max() <= ROUNDING * np.abs(one).max())
 
 
 def _checked(one_body: Any, two_body: Any) -> tuple[NDArray[Any], NDArray[Any]]:

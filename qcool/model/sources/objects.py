@@ -15,6 +15,7 @@ from qcool.model.sources.integrals import (
     CHEMISTS,
     MOLECULE_FIELDS,
     OPENFERMION,
+    read_integral_list,
     read_integrals,
     read_molecule,
     with_order_warning,
@@ -25,13 +26,21 @@ from qcool.model.sources.tables import read_pauli_terms, read_table
 
 def read_object(source: Any, keys: ReadingKeys) -> Draft:
     """Return the operator of a matrix, of a table, or of a library's object."""
+    if isinstance(source, list | tuple) and any(getattr(a, "ndim", 0) > 1 for a in source):
+        return read_integral_list(source, keys)
     if (
         sparse.issparse(source)
         or isinstance(source, list | tuple)
         or _has(source, "shape", "tolist")
     ):
         return read_matrix(source)
-    for reader in (_from_openfermion, _from_qiskit, _from_qiskit_nature, _from_ffsim):
+    for reader in (
+        _from_openfermion,
+        _from_qiskit,
+        _from_qiskit_nature,
+        _from_ffsim,
+        _from_pennylane,
+    ):
         if draft := reader(source, keys):
             return draft
     if isinstance(source, Mapping) and not _has(source, "register_length"):
@@ -40,7 +49,7 @@ def read_object(source: Any, keys: ReadingKeys) -> Draft:
     name = type(source).__name__ + ("" if library == "builtins" else f", from {library}")
     raise ValueError(
         f"is of type {name}; give a table of terms, a matrix, the path of a file, or a fermionic "
-        "or Pauli operator of OpenFermion, Qiskit, qiskit-nature or ffsim"
+        "or Pauli operator of OpenFermion, Qiskit, qiskit-nature, ffsim or PennyLane"
     )
 
 
@@ -145,6 +154,26 @@ def _from_ffsim(source: Any, keys: ReadingKeys) -> Draft | None:
     if spinless:
         table = {tuple((p, creates) for creates, _, p in key): x for key, x in table.items()}
     return replace(read_table(table, orbitals if spinless else 2 * orbitals), from_arrays=True)
+
+
+def _from_pennylane(source: Any, keys: ReadingKeys) -> Draft | None:
+    """Read a sentence, which maps words to coefficients, a word, or an operator on qubits.
+
+    A FermiWord maps (position, mode) to "+" or "-", and a PauliWord maps a wire to its letter.
+    """
+    sentence = getattr(source, "pauli_rep", source)
+    if not (isinstance(sentence, Mapping) and _has(sentence, "wires")):
+        return None
+    if any(isinstance(value, str) for value in sentence.values()):
+        sentence = {sentence: 1}
+    table = {}
+    for word, value in sentence.items():
+        if set(word.values()) <= {"+", "-"}:
+            key = tuple((mode, int(sign == "+")) for (_, mode), sign in sorted(word.items()))
+        else:
+            key = tuple(word.items())
+        table[key] = np.asarray(value).item()
+    return read_table(table)
 
 
 def _with_counts(draft: Draft, source: Any, name: str) -> Draft:

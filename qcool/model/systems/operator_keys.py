@@ -7,7 +7,7 @@ from typing import Any
 
 from qcool.model.fermions.ladder import Hamiltonian, modes_in
 from qcool.model.schema.frozen import FrozenTable
-from qcool.model.schema.section import KeyProblem
+from qcool.model.schema.section import KeyProblem, require_few
 from qcool.model.sources.draft import ReadingKeys
 from qcool.model.sources.frame import Frame
 from qcool.model.systems.custom import read_operator
@@ -56,6 +56,7 @@ class Observables(FrozenTable[str, Hamiltonian]):
 
     def on(self, system: System, numbering: Callable[[str], str | None]) -> "Observables":
         """Return the operators on a system. `numbering` says whose modes a dotted key counts."""
+        require_few("observables", len(self._stated), 10_000 + 4 * system.sites**2)
         placed = Observables()
         for name, source in self._stated.items():
             key = f"observables.{name}"
