@@ -85,6 +85,7 @@ def test_ones_own_hamiltonian_has_spin_if_it_states_one():
     [
         ({"d": "densty"}, "observables.d = 'densty' .* did you mean density"),
         ({"d": "double occupancy"}, "needs two spins"),
+        ({"d": "density -1"}, "no known observable; did you mean density"),
         ({"d": "density 3"}, "use 0 to 2"),
         ({"d": "density 0 1"}, 'write "density", "density 0" or "each density"'),
         ({"d": "bond energy 0 2"}, "no bond joins"),

@@ -86,3 +86,12 @@ def test_spins_keep_their_basis_while_a_field_passes_through_zero():
         assert qcool.run(changed, "fock").observables["zz"] == pytest.approx([-1])
         ground = qcool.run(changed.replace({"protocol.initial": "ground"}), "fock")
         assert ground.observables["zz"] == pytest.approx([1 / np.hypot(1, 2 * field)])
+
+
+def test_a_greek_name_needs_the_quotes_that_toml_asks_for(file):
+    file.write_text(FILE.replace("lambda", "λ"), encoding="utf-8")
+    with pytest.raises(InputError, match="Put a key that is not in ASCII in quotes"):
+        qcool.load(file)
+    file.write_text(FILE.replace("lambda =", '"λ" =').replace("lambda", "λ"), encoding="utf-8")
+    terms = qcool.load(file, {"system.parameters.λ": 2}).system.terms()
+    assert terms[(2, 1), (2, 0)] == 4

@@ -259,7 +259,10 @@ class Experiment(Section):
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """Return a copy with dotted keys set, such as {"protocol.cycles": 5}; None removes one."""
-        return edited(type(self), self.to_dict(), changes, self.system.frame)
+        tables = self.to_dict()
+        if all(key_path(key)[0] != "system" for key in changes):
+            tables["system"] = self.system  # Its terms need not be read again.
+        return edited(type(self), tables, changes, self.system.frame)
 
     def _repr_html_(self) -> str:
         tables = self.to_dict()

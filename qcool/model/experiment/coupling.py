@@ -22,8 +22,7 @@ from qcool.model.schema.section import (
     to_integer,
     to_number,
 )
-from qcool.model.sources.draft import ReadingKeys
-from qcool.model.systems.custom import read_operator
+from qcool.model.systems.custom import to_hamiltonian
 
 LONGEST_RANGE = 1000
 
@@ -64,7 +63,7 @@ def _to_kind(value: object) -> str | tuple[Hamiltonian, ...]:
         raise ValueError("is empty; give at least one operator")
     operators = []
     for n, source in enumerate(sources):
-        operators.append(read_operator(str(n), source, ReadingKeys(), {}))
+        operators.append(to_hamiltonian(source, str(n)))
         if operators[-1] is not source:
             operators[-1].source = source
     return tuple(operators)

@@ -25,6 +25,7 @@ _CAUSES = {
     r"=.*(?<![\w.])(?:\.\d|\d+\.(?!\d))": "Put a digit on each side of the point, as in 0.5",
     r"=\s*(?:True|False|TRUE|FALSE)\b": "Write true and false in lower case",
     r"^\s*```": "It is a Markdown fence; remove it",
+    r"^[^=]*[^\x00-\x7f][^=]*=": 'Put a key that is not in ASCII in quotes, as in "μ" = 1',
     r"=\s*$": "It has no value; give one, or remove the line",
     r"^[^=\[]*:|\{[^=]*:": "Write key = value, with an equals sign",
     r"=.*(?:[/*^π]|(?<![\w.])[A-Za-z]\w*+(?!\s*=)|\dpi)": 'Put it in quotes, as in "pi/3"',

@@ -38,12 +38,12 @@ from qcool.model.systems.system import System, filling_problem
 _OVERRIDDEN = "was used in place of the molecule's"
 
 
-def to_hamiltonian(source: Any) -> Hamiltonian:
+def to_hamiltonian(source: Any, key: str = "hamiltonian") -> Hamiltonian:
     """Return the operator that a value of system.hamiltonian stands for.
 
     Its `notes` say what was assumed on the way, such as a change of basis or of the spin order.
     """
-    return read_operator("hamiltonian", source, ReadingKeys(), {})
+    return read_operator(key, source, ReadingKeys(), {})
 
 
 def read_operator(

@@ -22,9 +22,12 @@ def _parts(text: str) -> re.Match[str] | None:
 
 def asks_by_name(value: object, folder: Path = Path()) -> bool:
     """Whether a value is a name from here, or is like one and is no file in the folder."""
-    if not isinstance(value, str) or len(value) > 200 or not (parts := _parts(value)):
+    if not isinstance(value, str) or len(value) > 200:
         return False
-    return parts[2] in NAMES or not (folder / value).is_file()
+    if (parts := _parts(value)) and parts[2] in NAMES:
+        return True
+    is_like_one = parts is not None or fold(value).startswith(NAMES)
+    return is_like_one and not (folder / value).is_file()
 
 
 def named_terms(text: str, system: System) -> dict[str, Terms]:
