@@ -229,3 +229,9 @@ def test_a_new_source_is_not_silently_read_in_another_way(source, key, value):
         experiment.replace(changes)
     assert experiment.replace(changes | {f"system.{key}": value}) == experiment
     assert experiment.replace(changes | {f"system.{key}": None}).system.frame == Frame()
+
+
+def test_new_notes_do_not_erase_the_frame():
+    experiment = build(CustomSystem(hamiltonian=ising(3)))
+    remarked = experiment.replace({"system.notes": "Sample 4."})
+    assert remarked.system.notes == ("Sample 4.", *experiment.system.notes)

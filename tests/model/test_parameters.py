@@ -5,6 +5,7 @@ import pytest
 
 import qcool
 from qcool import CustomSystem, InputError
+from qcool.model.experiment import without_labels
 
 FILE = """
 [system.parameters]
@@ -81,6 +82,8 @@ def test_spins_keep_their_basis_while_a_field_passes_through_zero():
         observables={"zz": {"Z0 Z1": 1}},
     )
     assert qcool.Experiment.from_dict(experiment.to_dict()) == experiment
+    task = qcool.Experiment.from_dict(without_labels(experiment).to_dict())
+    assert task.protocol == experiment.protocol
     for field in (0, 0.4, -2):
         changed = experiment.replace({"system.parameters.h": field})
         assert qcool.run(changed, "fock").observables["zz"] == pytest.approx([-1])

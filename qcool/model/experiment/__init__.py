@@ -28,7 +28,7 @@ from qcool.model.experiment.placing import Edit, Placer
 from qcool.model.experiment.presets import PRESETS
 from qcool.model.experiment.protocol import MOST_CYCLES, Frequencies, Protocol
 from qcool.model.experiment.pulse import highest_frequency
-from qcool.model.schema.changes import Tables, key_path, with_changes
+from qcool.model.schema.changes import Tables, key_path, stored_notes, with_changes
 from qcool.model.schema.section import (
     AnyCase,
     KeyProblem,
@@ -363,7 +363,14 @@ def edited(
         return built
 
     changed = with_changes(tables, changes, lambda data: build(data).to_dict())
-    return build(changed, Edit({key_path(key) for key in changes}, frame))
+    paths = {key_path(key) for key in changes}
+    if ("system", "notes") in paths and ("system", "hamiltonian") not in paths:
+        # The notes on how the source was read still hold, and later changes need them.
+        record = [note for note in stored_notes(tables) if Frame.from_notes([note]) != Frame()]
+        if record:
+            notes = [*stored_notes(changed), *record]
+            changed = with_changes(changed, {"system.notes": notes}, dict)
+    return build(changed, Edit(paths, frame))
 
 
 def cycles_until_repeat(experiment: Experiment) -> int:
@@ -378,7 +385,8 @@ def without_labels(experiment: Experiment) -> Experiment:
     """
     if not isinstance(system := experiment.system, CustomSystem):
         return experiment
-    unused: dict[str, Any] = {"notes": ()}
+    # Formulas are read again when the experiment is rebuilt, in the frame that the notes record.
+    unused: dict[str, Any] = {} if system.parameters else {"notes": ()}
     if (
         experiment.protocol.initial != "hartree-fock"
         and not experiment.observables.follow_the_system

@@ -92,7 +92,7 @@ def _without_old_source(tables: Tables, *, has_new: bool) -> Tables:
 def stored_notes(tables: Tables) -> list[str]:
     """Return system.notes from tables that are not yet checked."""
     notes = _get(_table(_get(tables, "system")), "notes")
-    return list(map(str, notes)) if isinstance(notes, list) else []
+    return list(map(str, notes if isinstance(notes, list | tuple) else filter(None, [notes])))
 
 
 def _spelling(key: object) -> str:
