@@ -146,12 +146,12 @@ def test_levels_equal_dense_diagonalisation(system):
     assert mixed_energy(system) == pytest.approx(levels.mean(), abs=1e-11)
 
 
-def test_a_ground_energy_of_zero_is_found_up_to_sixteen_modes():
+def test_a_ground_energy_of_zero_is_found_within_the_reach_of_diagonalisation():
     def repulsive(sites):
         return CustomSystem(hamiltonian={"0^ 0 1^ 1": 1}, sites=sites, chemical_potential=-1)
 
     assert ground_energy(repulsive(16)) == pytest.approx(0, abs=1e-11)
-    assert ground_energy(repulsive(17)) is None
+    assert ground_energy(repulsive(17)) == pytest.approx(0, abs=1e-11)
     assert mixed_energy(repulsive(17)) == 17 / 2 + 1 / 4
 
 

@@ -2,8 +2,8 @@
 
 import html
 import math
-from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 import tomli_w
@@ -24,11 +24,11 @@ from qcool.model.experiment.coupling import Coupling
 from qcool.model.experiment.gates import require_neighbours
 from qcool.model.experiment.initial_key import cycles_done, require_fitting
 from qcool.model.experiment.noise import Noise
-from qcool.model.experiment.placing import Edit, Placer
+from qcool.model.experiment.placing import Placer, edited
 from qcool.model.experiment.presets import PRESETS
 from qcool.model.experiment.protocol import MOST_CYCLES, Frequencies, Protocol
 from qcool.model.experiment.pulse import highest_frequency
-from qcool.model.schema.changes import Tables, key_path, stored_notes, with_changes
+from qcool.model.schema.changes import key_path
 from qcool.model.schema.section import (
     AnyCase,
     KeyProblem,
@@ -40,7 +40,6 @@ from qcool.model.schema.section import (
     suggest,
     validated,
 )
-from qcool.model.sources.frame import Frame
 from qcool.model.systems.chain import Chain, as_ring
 from qcool.model.systems.custom import CustomSystem
 from qcool.model.systems.lattice import Lattice
@@ -262,7 +261,7 @@ class Experiment(Section):
         tables = self.to_dict()
         if all(key_path(key)[0] != "system" for key in changes):
             tables["system"] = self.system  # Its terms need not be read again.
-        return edited(type(self), tables, changes, self.system.frame)
+        return edited(self.model_validate, tables, changes, self.system.frame)
 
     def _repr_html_(self) -> str:
         tables = self.to_dict()
@@ -341,36 +340,6 @@ class Experiment(Section):
         if self.protocol.random_times is True:
             times = 2 * times * np.random.default_rng(self.protocol.seed).random(cycles)
         return Schedule(np.resize(self.frequencies(), cycles)[done:], times[done:])
-
-
-_Experiment = TypeVar("_Experiment", bound=Experiment)
-
-
-def edited(
-    kind: type[_Experiment],
-    tables: Tables,
-    changes: Mapping[str, Any],
-    frame: Frame | None,
-    prepare: Callable[[Tables], Tables] = dict,
-) -> _Experiment:
-    """Return the experiment of some tables with dotted keys set, once `prepare` has seen them.
-
-    `frame` is the one that the tables were stored in, or None if they are as a user wrote them.
-    """
-
-    def build(data: Tables, edit: Edit | None = None) -> _Experiment:
-        built: _Experiment = validated(lambda: kind.model_validate(prepare(data), context=edit))
-        return built
-
-    changed = with_changes(tables, changes, lambda data: build(data).to_dict())
-    paths = {key_path(key) for key in changes}
-    if ("system", "notes") in paths and ("system", "hamiltonian") not in paths:
-        # The notes on how the source was read still hold, and later changes need them.
-        record = [note for note in stored_notes(tables) if Frame.from_notes([note]) != Frame()]
-        if record:
-            notes = [*stored_notes(changed), *record]
-            changed = with_changes(changed, {"system.notes": notes}, dict)
-    return build(changed, Edit(paths, frame))
 
 
 def cycles_until_repeat(experiment: Experiment) -> int:

@@ -8,7 +8,8 @@ from typing import Any
 import tomli_w
 
 from qcool.errors import InputError
-from qcool.model.experiment import Experiment, edited
+from qcool.model.experiment import Experiment
+from qcool.model.experiment.placing import edited
 from qcool.model.experiment.requirements import require_experiment
 from qcool.model.schema.changes import stored_notes
 from qcool.model.schema.section import fold
@@ -88,7 +89,9 @@ class ExperimentFile:
         """Return the experiment that the file would describe with these keys edited."""
         stored = Frame.from_notes(stored_notes(self._tables))
         frame = None if stored == Frame() else stored
-        return edited(Experiment, self._tables, changes, frame, lambda t: self._located(t, ()))
+        return edited(
+            Experiment.model_validate, self._tables, changes, frame, lambda t: self._located(t, ())
+        )
 
     def _located(self, value: Any, keys: tuple[str, ...]) -> Any:
         """Return a value with each path in it taken from the file's folder."""

@@ -7,13 +7,13 @@ over once, when they are first given.
 
 import math
 import warnings
-from collections.abc import Collection
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from qcool.model.experiment.coupling import Coupling
 from qcool.model.experiment.initial_key import Given, Initial, QubitProduct, is_occupations
-from qcool.model.schema.changes import Path
-from qcool.model.schema.section import KeyProblem, require_few
+from qcool.model.schema.changes import Path, Tables, key_path, stored_notes, with_changes
+from qcool.model.schema.section import KeyProblem, require_few, validated
 from qcool.model.sources.frame import Frame
 from qcool.model.systems.operator_keys import to_operator
 from qcool.model.systems.state import is_from_a_run
@@ -27,6 +27,40 @@ class Edit(NamedTuple):
 
     changed: Collection[Path]
     frame: Frame | None
+
+
+class _HasTables(Protocol):
+    def to_dict(self) -> Tables: ...
+
+
+_Experiment = TypeVar("_Experiment", bound=_HasTables)
+
+
+def edited(
+    validate: Callable[..., _Experiment],
+    tables: Tables,
+    changes: Mapping[str, Any],
+    frame: Frame | None,
+    prepare: Callable[[Tables], Tables] = dict,
+) -> _Experiment:
+    """Return the experiment of some tables with dotted keys set, once `prepare` has seen them.
+
+    `frame` is the one that the tables were stored in, or None if they are as a user wrote them.
+    """
+
+    def build(data: Tables, edit: Edit | None = None) -> _Experiment:
+        built: _Experiment = validated(lambda: validate(prepare(data), context=edit))
+        return built
+
+    changed = with_changes(tables, changes, lambda data: build(data).to_dict())
+    paths = {key_path(key) for key in changes}
+    if ("system", "notes") in paths and ("system", "hamiltonian") not in paths:
+        # The notes on how the source was read still hold, and later changes need them.
+        record = [note for note in stored_notes(tables) if Frame.from_notes([note]) != Frame()]
+        if record:
+            notes = [*stored_notes(changed), *record]
+            changed = with_changes(changed, {"system.notes": notes}, dict)
+    return build(changed, Edit(paths, frame))
 
 
 class Placer:
