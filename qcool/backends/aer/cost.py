@@ -90,10 +90,11 @@ def _trial(experiment: Experiment) -> Experiment:
     trial = experiment.replace(changes)
     if (short := trial.system.smaller(_TRIAL_SITES)) != trial.system:
         with contextlib.suppress(InputError):  # Other keys may name sites that it would lack.
-            trial = trial.replace({"system": short.model_dump(mode="json")})
+            trial = trial.replace({"system": short})
     if trial.coupling.sequential and isinstance(trial.coupling.kind, str):
+        middle = [trial.system.sites // 2]
         with contextlib.suppress(InputError):  # A coupling with a range needs its other modes.
-            trial = trial.replace({"coupling.modes": [trial.system.sites // 2]})
+            trial = trial.replace({"coupling.modes": middle, "numbering": "system"})
     return trial
 
 

@@ -212,8 +212,9 @@ def _sampled(
         parts.append(_samples(plan, observed, rng, advance))
 
     values = np.sum([part.values for part in parts], axis=0)
-    # A shot can always come out another way.
-    jumps = np.sum([part.jumps for part in parts], axis=0) + (np.inf if plan.shots else 0)
+    jumps = np.sum([part.jumps for part in parts], axis=0)
+    if plan.shots:  # A shot can always come out in a rare way, whatever jumps there have been.
+        jumps = np.eye(1, values.shape[1]) * UNSEEN
     operators = observables(experiment)
     found = Curves({}, {}, {})
     found.values = dict(zip(operators, values.mean(axis=2), strict=True))

@@ -26,7 +26,7 @@ from qcool.backends.aer.blocks import (
     with_drawn_noise,
 )
 from qcool.backends.aer.observed import ObservedProgram
-from qcool.backends.aer.sampling import Samples
+from qcool.backends.aer.sampling import NOISE, RESETS, Samples
 from qcool.backends.aer.tensors import MatrixProductState, Strings
 from qcool.compiler.repeats import map_once
 from qcool.results.result import Curve
@@ -150,7 +150,7 @@ class Sampler:
                 circuits, seed = [], job.fresh_seed(rng)
                 for number, state in zip(numbers, states, strict=True):
                     outcomes, chances = _draw_resets(state, last.resets, rng)
-                    samples.jumps[cycle] += strikes + chances
+                    samples.jumps[[RESETS, NOISE], cycle] += chances, strikes
                     gates = list(watching_resets(with_drawn_noise(blocks, rng), cycle))
                     circuits.append(self._circuit(state, outcomes, gates))
                     if number == 0:
@@ -158,7 +158,8 @@ class Sampler:
                         (finer,) = evolve(again, self._truncation.finer(), seed)
                         twin = MatrixProductState(finer["state"])
                 saved = evolve(circuits, self._truncation, seed)
-                samples.jumps[cycle] += sum(n for data in saved for _, n in reset_jumps(data))
+                watched = (count for data in saved for _, count in reset_jumps(data))
+                samples.jumps[RESETS, cycle] += sum(watched)
                 states = reached = [MatrixProductState(data["state"]) for data in saved]
                 last = leg
             for number, state in zip(numbers, reached, strict=True):

@@ -15,6 +15,8 @@ from qcool.results.result import Curve
 UNSEEN = 2.0
 """The most jumps that are allowed for beyond those seen. This is Agresti and Coull's "add two",
 which gives a count of rare events an interval that covers it about 95% of the time."""
+RESETS, NOISE = 0, 1
+"""The kinds of jump. One may be rare while the other is common."""
 ROUNDING = 1e-12
 """The error that rounding alone may leave, beside the sum of an observable's coefficients."""
 
@@ -26,7 +28,8 @@ class Samples:
     values: Curve
     """By observable, cycle and trajectory."""
     jumps: Curve
-    """By cycle, how many jumps all trajectories together could expect since the one before."""
+    """By kind (`RESETS` or `NOISE`) and cycle, how many jumps all trajectories together could
+    expect since the cycle before."""
     pairs: dict[int, Curve]
     """After each cycle that was asked for, the sums of `ObservedProgram.pairs` and of their
     squares."""
@@ -40,7 +43,7 @@ class Samples:
         """Return room for `count` trajectories."""
         shape = len(observed.names), len(observed.steps)
         pairs = {cycle: np.zeros((2, len(observed.pairs))) for cycle in observed.state_cycles}
-        return cls(np.zeros((*shape, count)), np.zeros(shape[1]), pairs, np.zeros(shape))
+        return cls(np.zeros((*shape, count)), np.zeros((2, shape[1])), pairs, np.zeros(shape))
 
     def add_pairs(self, cycle: int, values: Curve) -> None:
         """Take in the covariance entries of some trajectories, by trajectory and entry."""
@@ -65,13 +68,23 @@ def sizes(terms: Terms) -> tuple[float, float]:
 def standard_errors(values: Curve, jumps: Curve, terms: Terms) -> Curve:
     """Return the error of an observable's mean, by cycle.
 
+    It is that of the scatter, with up to two more jumps than were drawn. While a kind of jump is
+    rare, those two are as large as a jump can be. Where every cycle has many, the trajectories show
+    how far jumps lead, and the one that strayed most is counted once more. A large jump may still
+    hide among many small ones, so two errors always cover one of the largest size.
+
     Args:
         values: The observable, by cycle and trajectory.
-        jumps: By cycle, how many jumps all trajectories could expect since the cycle before.
+        jumps: By kind and cycle, how many jumps all trajectories could expect in that cycle.
         terms: The observable itself.
     """
-    count, (per_jump, total) = values.shape[1], sizes(terms)
-    unseen = np.minimum(np.cumsum(jumps), UNSEEN) * (per_jump / count) ** 2
-    return np.asarray(
-        np.sqrt(values.var(axis=1, ddof=1) / count + unseen + (ROUNDING * total) ** 2)
-    )
+    count, (largest, total), jumps = values.shape[1], sizes(terms), np.atleast_2d(jumps)
+    strayed = np.minimum(np.abs(values - values.mean(axis=1, keepdims=True)).max(axis=1), largest)
+    # This falls with the chance that no jump was drawn. A few trajectories show little, however
+    # many jumps each has.
+    doubt = np.exp(np.minimum(UNSEEN - np.minimum(jumps, count / 4), 0))
+    squared_size = doubt * largest**2 + (1 - doubt) * strayed**2 / UNSEEN
+    unseen = (np.minimum(jumps.cumsum(axis=1), UNSEEN) * squared_size).max(axis=0) / count**2
+    variance = values.var(axis=1, ddof=1) / count + unseen + (ROUNDING * total) ** 2
+    least = np.minimum(jumps.sum(axis=0).cumsum(), 1) * (largest / count / 2) ** 2
+    return np.asarray(np.sqrt(np.maximum(variance, least)))

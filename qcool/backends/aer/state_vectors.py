@@ -13,7 +13,7 @@ from qcool.backends.aer import blocks, job
 from qcool.backends.aer.blocks import Placed, Step
 from qcool.backends.aer.channels import Channel
 from qcool.backends.aer.observed import ObservedProgram
-from qcool.backends.aer.sampling import Samples
+from qcool.backends.aer.sampling import NOISE, RESETS, Samples
 from qcool.compiler.repeats import map_once
 from qcool.results.result import Curve
 from qcool.support.progress import Progress
@@ -37,7 +37,7 @@ def sample(
     """Run `count` trajectories, reading each after every cycle."""
     samples, cycles = Samples.empty(observed, count), len(observed.steps)
     circuit, strikes = _circuit(observed)
-    samples.jumps += count * np.array(strikes)
+    samples.jumps[NOISE] = count * np.array(strikes)
     saved = cycles * sum(2 ** len(basis.qubits) for basis in observed.bases)
     work = len(circuit) * max(2**circuit.num_qubits, 2**10)
     batch = max(2, min(_WORK_PER_JOB // work, _MOST_SAVED // (saved + 1)))
@@ -47,7 +47,7 @@ def sample(
         for cycle in range(cycles):
             samples.values[:, cycle, start : start + size] = _read(observed, data, cycle, rng)
         for cycle, expected in blocks.reset_jumps(data):
-            samples.jumps[cycle] += expected
+            samples.jumps[RESETS, cycle] += expected
         for cycle in observed.state_cycles:
             pairs = [data[f"pair {number} {cycle}"] for number in range(len(observed.pairs))]
             samples.add_pairs(cycle, np.transpose(pairs))
