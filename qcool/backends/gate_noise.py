@@ -275,12 +275,9 @@ def describe_case(noise: Noise, layer_factor: float | None) -> str:
 def _notes(
     segments: Sequence[QuantumCircuit], noise: Noise, calibration: Calibration
 ) -> tuple[str, ...]:
-    relaxation = " and are Pauli-twirled: relaxation has no preferred direction"
-    if noise.relaxation == "thermal":
-        relaxation = ": qubits relax towards 0"
+    kind = "with relaxation towards 0" if noise.relaxation == "thermal" else "Pauli-twirled"
     notes = [
-        f"Gate, idle and readout errors come from the device's calibration{relaxation}, and there "
-        "is no crosstalk, leakage or drift.",
+        f"Errors follow the device's calibration, {kind}, with no crosstalk, leakage or drift.",
         describe_case(noise, calibration.layer_factor),
     ]
     resets = (calibration.target.get("reset", {}).get((qubit,)) for qubit in calibration.physical)

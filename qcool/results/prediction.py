@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from qcool.model.experiment import Experiment
+from qcool.model.fermions.fock_space import Complex
 from qcool.results.modes import format_rate, mean_relative_energy, mode_columns, plot_modes
 from qcool.results.result import Curve
 from qcool.results.storage import plain
@@ -15,7 +13,6 @@ from qcool.results.tables import Table, Tabulated, format_number
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_Complex = NDArray[np.complexfloating[Any, Any]]
 _SHOWN = (
     *("method", "relative_energy", "cooling_rate", "mode_relative_energy", "mode_cooling_rate"),
     *("gamma_cooling", "gamma_heating", "violations", "notes"),
@@ -58,10 +55,10 @@ class Prediction(Tabulated):
     method: str
     epsilon: Curve
     phi: Curve
-    a: _Complex
-    b: _Complex
-    x: _Complex | None
-    y: _Complex | None
+    a: Complex
+    b: Complex
+    x: Complex | None
+    y: Complex | None
     gamma_cooling: Curve
     gamma_heating: Curve
     mode_depth: Curve

@@ -5,8 +5,14 @@ import pytest
 
 import qcool
 from qcool.backends import aer
+from qcool.backends.aer import state_vectors
+from qcool.backends.aer.observed import ObservedProgram
 from qcool.backends.aer.sampling import sizes, standard_errors
+from qcool.backends.gate_noise import noisy_program
+from qcool.compiler.program import compile_experiment
+from qcool.compiler.writers import UnitaryWriter
 from qcool.model.resolved.observables import number_terms
+from qcool.support.progress import silent
 from tests.cases import chain
 
 
@@ -32,6 +38,26 @@ def test_standard_errors_are_true(options):
     energies, errors = scatter(experiment, 60, **options)
     assert energies.std(ddof=1) == pytest.approx(errors.mean(), rel=0.25)
     assert energies.mean() == pytest.approx(exact, abs=3.5 * errors.mean() / np.sqrt(60))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("g", [0.3, 0.05])
+def test_errors_are_near_the_true_scatter_where_jumps_are_common(g):
+    experiment = chain(3, coupling__g=g, protocol__cycles=8)
+    exact = aer.run(experiment).energy[-1]
+    energies, errors = scatter(experiment, 12, method="trajectories")
+    (program,) = compile_experiment(experiment, layout="reused").programs
+    noisy = noisy_program(program, experiment.noise, None, UnitaryWriter)
+    observed, rng = ObservedProgram.of(program, noisy, "trajectories"), np.random.default_rng(0)
+    true = state_vectors.sample(observed, 3000, rng, silent).values[0, -1].std() / np.sqrt(200)
+    assert 0.8 < np.sqrt(np.mean(errors**2)) / true < 1.5
+    assert np.mean(np.abs(energies - exact) < 2 * errors) >= 0.75
+
+
+def test_rare_noise_keeps_its_allowance_among_common_resets():
+    values = np.random.default_rng(0).normal(0, 1e-3, (1, 200))
+    quiet, noisy = (standard_errors(values, [[50], [n]], number_terms(1)) for n in (0, 2))
+    assert quiet == pytest.approx(1 / 400) and noisy == pytest.approx(np.sqrt(2) / 200, rel=1e-3)
 
 
 def test_a_rare_jump_is_within_the_error():

@@ -121,6 +121,11 @@ def test_a_row_of_gates_as_one_matrix_gives_the_same_curve(monkeypatch):
         curves.append(aer.run(experiment).energy)
         assert bool(matrices) == (seconds == 0)
     assert_allclose(*curves, rtol=0, atol=1e-13)
+    assert "NumPy applied" in str(qcool.run(experiment))
+    matrices.clear()
+    alone = qcool.run(experiment, aer_only=True)
+    assert not matrices and "NumPy" not in str(alone)
+    assert_allclose(alone.energy, curves[1], rtol=0, atol=1e-13)
 
 
 def test_no_channel_is_wider_than_two_qubits():

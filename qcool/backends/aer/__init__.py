@@ -1,7 +1,18 @@
 """The Aer engine: the compiled circuit on Qiskit's simulator.
 
-`plan` picks a method, `observed` says what is read, and `density_matrix`, `state_vectors` or `mps`
-runs it. `job` is the one module that calls Aer.
+A run passes through these modules in turn:
+
+plan, cost            choose a method, and estimate its time
+observed, placement   hold the noisy circuit as steps on the simulated qubits, and what to read
+blocks, channels      multiply those steps together, and draw their noise
+density_matrix        the exact method
+state_vectors, mps    the two methods that average trajectories; `tensors` reads an MPS
+sampling, curves      turn what they gave into curves with error bars
+job                   the one module that calls Aer
+
+A *step* is one gate, noise channel or reset, and a *block* is a row of steps on the same qubits. A
+*trajectory* is one run in which each reset and each channel has a random outcome. A channel that
+does something in a trajectory *strikes*.
 """
 
 from qcool.backends.aer.engine import faster_route, obstacle, run, seconds

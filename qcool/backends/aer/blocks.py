@@ -236,7 +236,10 @@ def watching_resets(instructions: Iterable[Placed], cycle: int) -> Iterator[Plac
 
 
 def reset_jumps(data: Mapping[str, Any]) -> Iterator[tuple[int, float]]:
-    """Yield each watched reset's cycle, and the expected count of its rarer outcome."""
+    """Read what `watching_resets` saved.
+
+    For each reset, yield its cycle, and how many trajectories could expect its less likely outcome.
+    """
     for label, chances in data.items():
         if label.startswith("reset "):
             yield int(label.split()[1]), float(np.maximum(chances, 0).min(axis=1).sum())

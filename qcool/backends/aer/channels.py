@@ -35,10 +35,11 @@ class Channel:
 
     @functools.cached_property
     def _events(self) -> Complex:
-        """The Kraus operators that remain once the largest share of the identity is taken out.
+        """The Kraus operators of the "something", once as much as possible counts as "nothing".
 
-        If sum_k c_k K_k = 1, a rotation of the operators makes 1 / |c| one of them. A pure decay
-        has no such c: even when it does not jump, it changes the state.
+        Kraus operators can be mixed by any unitary matrix. If sum_k c_k K_k = 1, one such mixing
+        makes the identity over |c| one of them, and the others are returned. A pure decay has no
+        such c: even when it does not jump, it changes the state.
         """
         count, size, _ = self.kraus.shape
         columns, identity = self.kraus.reshape(count, -1).T, np.eye(size).ravel()

@@ -1,5 +1,6 @@
 """The Aer engine's contract: what it refuses, how long it takes, and the run itself."""
 
+import functools
 import warnings
 from typing import Any
 
@@ -14,7 +15,7 @@ from qcool.model.resolved.hamiltonian import mode_counts
 from qcool.model.resolved.initial import stays_gaussian
 from qcool.model.resolved.observables import first_product
 from qcool.results.result import Result
-from qcool.support.catalogue import ENGINES
+from qcool.support.notes import WARNING
 from qcool.support.progress import Progress, silent
 
 _QUICK_SECONDS = 10
@@ -54,11 +55,8 @@ def faster_route(experiment: Experiment, **options: Any) -> str | None:
             kind = "exact" if other.method == "density_matrix" else "with error bars"
             factor = plan.seconds / other.seconds
             return f'method = "{other.method}" is about {factor:,.0f} times faster, and {kind}.'
-    fock = ENGINES["fock"].load()
-    if not (plan.has_gate_noise or fock.obstacle(experiment)):
-        if 3 * fock.seconds(experiment) < plan.seconds:
-            return "The fock engine is faster, and solves the model itself, with no Trotter error."
-    elif plan.method == "trajectories" and mode_counts(experiment)[1] > 1:
+    has_many_baths = mode_counts(experiment)[1] > 1 and not experiment.protocol.gates
+    if plan.method == "trajectories" and has_many_baths:
         return "coupling.sequential = true is another cycle, with one bath qubit, and far faster."
     if plan.method != "density_matrix" and plan.count > 20:
         fewer = "shots" if plan.shots else "samples"
@@ -66,11 +64,16 @@ def faster_route(experiment: Experiment, **options: Any) -> str | None:
     return None
 
 
+_remembered_plan = functools.lru_cache(1)(Plan.of)
+
+
 def _checked_plan(experiment: Experiment, options: dict[str, Any]) -> Plan:
     """Return the plan of a run, refusing one that cannot be carried out."""
     if experiment.protocol.random_times == "average":
         experiment = experiment.replace({"protocol.random_times": True})
-    plan = Plan.of(experiment, **options)
+    # A run asks for its plan four times. Objects that may change in between are not remembered.
+    is_plain = all(isinstance(value, str | int) for value in options.values())
+    plan = (_remembered_plan if is_plain else Plan.of)(experiment, **options)
     plan.check_memory()
     check_compilable(experiment)
     if plan.noise_model is not None:
@@ -102,20 +105,20 @@ def run(
 ) -> Result:
     """Return the circuit's cooling curve, read or measured after every cycle of a single run.
 
-    `options` are shots, samples, method, bond_dimension, noise_model and backend, as `qcool.run`
-    describes them.
+    `options` are shots, samples, method, bond_dimension, aer_only, noise_model and backend, as
+    `qcool.run` describes them.
     """
     plan, rng = _checked_plan(experiment, options), np.random.default_rng(seed)
     check_compilable(experiment)  # An average over times is no single circuit.
     is_default = options.get("method") is None
     found = curves.compute(plan, state, rng, progress)
-    if found.warning and is_default:
+    if found.warning and is_default:  # MPS was too coarse, and nobody had asked for it.
         vectors = plan.using("trajectories")
         if vectors.fits and vectors.seconds < _MOST_FALLBACK_SECONDS:
             plan, found = vectors, curves.compute(vectors, state, rng, progress)
     if found.warning:
         warnings.warn(found.warning, stacklevel=3)
-    notes = [*found.notes, *([found.warning] if found.warning else [])]
+    notes = [*found.notes, *([WARNING + found.warning] if found.warning else [])]
     if is_default and plan.method != "density_matrix":
         notes.append(_why(plan))
     if options.get("bond_dimension") and plan.method != "mps":

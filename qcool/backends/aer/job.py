@@ -98,6 +98,8 @@ def density_matrix_data(
 ) -> Iterator[tuple[int, range, dict[str, Any]]]:
     """Evolve independent runs exactly. Each is a list of stages, and starts with a circuit.
 
+    A stage is the pieces of one cycle, followed by what is saved after that cycle.
+
     Short runs share a job, and a long one is cut into jobs that hand on their state. Yields the
     run's index, the stages covered and what they saved.
     """
@@ -132,7 +134,10 @@ def density_matrix_data(
 def _long_run(
     stages: Sequence[Sequence[Piece]], advance: Callable[[int], None]
 ) -> Iterator[tuple[range, dict[str, Any]]]:
-    """Yield stages as they are finished, with what they saved."""
+    """Run one long circuit as several jobs, handing the density matrix from each to the next.
+
+    Yields the stages that have been finished since the last time, with what they saved.
+    """
     state: Complex | None = None
     queued: list[QuantumCircuit] = []
     saved: dict[str, Any] = {}

@@ -1,7 +1,7 @@
 """Trajectories as matrix product states, which reach chains of a hundred qubits.
 
-Aer applies each cycle's gates and hands the state back. It is read, its closing resets are drawn,
-and it starts the next cycle.
+Aer applies a cycle's gates and hands the state back. `tensors` reads the observables from it and
+carries out the resets that end the cycle. Aer then starts the next cycle from the result.
 """
 
 from collections.abc import Iterator, Sequence
@@ -42,16 +42,16 @@ class Truncation(NamedTuple):
     """What Aer may drop from a bond after each gate."""
 
     weight: float
-    """The smallest Schmidt coefficients go, while their squares add up to less than this."""
+    """The smallest Schmidt coefficients are dropped, as long as their squares sum to less."""
     bond_dimension: int
-    """All go that are beyond this many."""
+    """The most Schmidt coefficients that are kept."""
 
     def finer(self) -> "Truncation":
         """Return the truncation that this one is checked against."""
         return Truncation(self.weight / 16, 2 * self.bond_dimension)
 
 
-class _Leg(NamedTuple):
+class _Part(NamedTuple):
     """What Aer runs in one go: a cycle, or the part of one before or after a round of resets."""
 
     blocks: list[Block]
@@ -61,21 +61,21 @@ class _Leg(NamedTuple):
     """The steps on those qubits alone that follow their reset."""
 
 
-def _legs(steps: list[Step], observed: ObservedProgram) -> list[_Leg]:
+def _parts(steps: list[Step], observed: ObservedProgram) -> list[_Part]:
     """Cut a cycle at its closing resets, and at an earlier round of resets if it has one."""
 
-    def leg(before: list[Step], resets: list[int], after: list[Step]) -> _Leg:
+    def part(before: list[Step], resets: list[int], after: list[Step]) -> _Part:
         # Left to itself, Aer would leave distant qubits where it had swapped them to, and the
         # entanglement across the line would grow with each.
         blocks = fuse(between_neighbours(before), channels_too=True)
-        return _Leg(blocks, resets, fuse(after, channels_too=True))
+        return _Part(blocks, resets, fuse(after, channels_too=True))
 
     body, closing, after = split_closing_resets(steps, observed.ancillas)
     cut = max((index + 1 for index, step in enumerate(body) if step.action is None), default=0)
     opening = split_closing_resets(body[:cut], range(observed.program.qubits))
     if len(opening[1]) < _FEWEST_RESETS:
-        return [leg(body, closing, after)]
-    return [leg(*opening), leg(body[cut:], closing, after)]
+        return [part(body, closing, after)]
+    return [part(*opening), part(body[cut:], closing, after)]
 
 
 def evolve(
@@ -113,7 +113,7 @@ class Sampler:
 
     def __init__(self, observed: ObservedProgram, truncation: Truncation) -> None:
         self._observed, self._truncation = observed, truncation
-        self._cycles = map_once(lambda steps: _legs(steps, observed), observed.steps)
+        self._cycles = map_once(lambda steps: _parts(steps, observed), observed.steps)
         operators = observed.operators
         self._terms = Strings(SparsePauliOp.sum(operators).paulis)
         self._owners = np.repeat(np.arange(len(operators)), [len(each) for each in operators])
@@ -123,7 +123,7 @@ class Sampler:
     def sample(self, count: int, rng: np.random.Generator, progress: Progress) -> Samples:
         """Run `count` trajectories, reading each after every cycle."""
         samples = Samples.empty(self._observed, count)
-        longest = max(len(leg.blocks) for legs in self._cycles for leg in legs)
+        longest = max(len(part.blocks) for parts in self._cycles for part in parts)
         batch = max(2, min(_BLOCKS_PER_JOB // (longest + 1), 64) // 2 * 2)
         # The check of the first trajectory takes about as long as four more.
         done, total = 0, (count + 4) * len(self._cycles)
@@ -137,15 +137,15 @@ class Sampler:
     def _follow(self, numbers: range, samples: Samples, rng: np.random.Generator) -> Iterator[None]:
         """Fill in the samples of some trajectories, and pause after each cycle.
 
-        Trajectory 0 has a twin, which repeats each cycle from the same state with the same random
-        events. Only its truncation is finer, so the two differ by what truncation cost.
+        To measure what truncation costs, each cycle of trajectory 0 is run a second time, from the
+        same state and with the same random events, but with a finer truncation.
         """
         states: Sequence[MatrixProductState | None] = [None] * len(numbers)
-        last = _Leg([], [], [])
-        for cycle, legs in enumerate(self._cycles):
-            twin = states[0]
-            for leg in legs:
-                blocks = [*last.after, *leg.blocks]
+        last = _Part([], [], [])
+        for cycle, parts in enumerate(self._cycles):
+            finer_copy = states[0]
+            for part in parts:
+                blocks = [*last.after, *part.blocks]
                 strikes = sum(block.chances.sum() for block in blocks)
                 circuits, seed = [], job.fresh_seed(rng)
                 for number, state in zip(numbers, states, strict=True):
@@ -154,18 +154,18 @@ class Sampler:
                     gates = list(watching_resets(with_drawn_noise(blocks, rng), cycle))
                     circuits.append(self._circuit(state, outcomes, gates))
                     if number == 0:
-                        again = [self._circuit(twin, outcomes, gates)]
-                        (finer,) = evolve(again, self._truncation.finer(), seed)
-                        twin = MatrixProductState(finer["state"])
+                        again = [self._circuit(finer_copy, outcomes, gates)]
+                        (saved_finer,) = evolve(again, self._truncation.finer(), seed)
+                        finer_copy = MatrixProductState(saved_finer["state"])
                 saved = evolve(circuits, self._truncation, seed)
                 watched = (count for data in saved for _, count in reset_jumps(data))
                 samples.jumps[RESETS, cycle] += sum(watched)
                 states = reached = [MatrixProductState(data["state"]) for data in saved]
-                last = leg
+                last = part
             for number, state in zip(numbers, reached, strict=True):
                 self._record(state, cycle, number, samples, rng)
-            if twin and 0 in numbers:
-                cost = self._expectations(twin) - self._expectations(reached[0])
+            if finer_copy and 0 in numbers:
+                cost = self._expectations(finer_copy) - self._expectations(reached[0])
                 samples.truncation[:, cycle] = np.abs(cost)
             yield
 

@@ -88,6 +88,7 @@ def _circuit(observed: ObservedProgram) -> tuple[QuantumCircuit, list[float]]:
             yield save, line
 
     whole: list[Placed] = []
+    # The end of each cycle, from its closing resets on, waits until that cycle has been read.
     strikes, owed = [], _Part([], 0.0)
     for cycle, (body, end) in enumerate(map_once(split, observed.steps)):
         whole += blocks.watching_resets([*owed.instructions, *body.instructions], cycle)

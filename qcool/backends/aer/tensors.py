@@ -30,14 +30,16 @@ Indices = NDArray[np.int64]
 
 
 class _Site(NamedTuple):
-    """How the distinct beginnings of some Pauli strings grow by one qubit."""
+    """One qubit's level in the tree of prefixes of some Pauli strings."""
 
     parents: Indices
+    """For each prefix that ends on this qubit, the prefix that it extends."""
     letters: Indices
+    """The Pauli that each adds."""
     ending: Indices
     """The strings that end here."""
     ends: Indices
-    """Which of the grown beginnings each of those is."""
+    """Which of the prefixes each of those is."""
 
 
 class Strings:
@@ -119,6 +121,7 @@ class MatrixProductState:
             tensors[qubit] = np.zeros_like(tensors[qubit])
             tensors[qubit][:, 0] = self.tensors[qubit][:, outcome]
 
+        # A sweep of QR to the right, and one of SVD back, restore the form that Aer needs.
         carried = np.ones((1, 1), dtype=complex)
         for qubit, tensor in enumerate(tensors):
             joined = (carried @ tensor.reshape(len(tensor), -1)).reshape(-1, tensor.shape[2])

@@ -12,15 +12,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qcool.backends.ibm.bits import from_words
 from qcool.backends.ibm.job_file import Circuit, JobFile, Plan, Readout
+from qcool.model.fermions.majorana import Matrix
 from qcool.results.result import Curve
 
 LEAST_CONTRAST = 0.2
 """A term that the readout shrinks further than this is not corrected."""
-_Array = NDArray[np.float64]
 
 
 def extrapolation_weights(factors: Sequence[int]) -> dict[int, float]:
@@ -45,14 +44,14 @@ class Estimate(NamedTuple):
 class _Samples:
     """The values of a readout's terms in independent samples, and how often each came."""
 
-    values: _Array
-    repeats: _Array
+    values: Matrix
+    repeats: Matrix
 
     @property
-    def mean(self) -> _Array:
+    def mean(self) -> Matrix:
         return np.asarray(np.average(self.values, axis=0, weights=self.repeats))
 
-    def variance(self, sums: _Array) -> float:
+    def variance(self, sums: Matrix) -> float:
         """Return the variance of the mean of a quantity that has this value in each sample."""
         scatter = (sums - np.average(sums, weights=self.repeats)) ** 2
         return float(np.average(scatter, weights=self.repeats) / (self.repeats.sum() - 1))
@@ -79,7 +78,7 @@ def _samples(
 class _Measured(NamedTuple):
     part: int
     factor: int
-    weights: _Array
+    weights: Matrix
     terms: _Samples
     calibration: _Samples | None
 
@@ -127,7 +126,7 @@ def _combine(circuits: list[_Measured], shots: int) -> tuple[float, float]:
     extrapolation = extrapolation_weights(sorted({each.factor for each in circuits}))
     value = variance = 0.0
     # Circuits of one job share a calibration, so its effects on them add before they are squared.
-    shared: dict[int, tuple[_Samples, _Array]] = {}
+    shared: dict[int, tuple[_Samples, Matrix]] = {}
     for part, factor, weights, terms, calibration in circuits:
         weights = extrapolation[factor] * weights
         if calibration is not None:

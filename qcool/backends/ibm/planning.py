@@ -115,7 +115,7 @@ def _notes(circuits: Circuits) -> list[str]:
     notes.append(f"Each circuit has {request.shots:,} shots")
     if drawn:
         notes[-1] += f", in {request.draws:,} draws of {' and '.join(drawn)}"
-        notes[-1] += ", and the error bars come from the scatter between draws"
+        notes[-1] += ", whose scatter gives the error bars"
     notes[-1] += "."
     if len(request.factors) > 1:
         notes.append(

@@ -13,6 +13,7 @@ from qcool.backends.ibm.readout_window import schedule_notes
 from qcool.results.result import Curve, Result
 from qcool.results.storage import plain
 from qcool.results.tables import Table, format_number
+from qcool.support.notes import WARNING
 
 _RETRY = "Repeat the submit command with --retry to pay for it again."
 _RAN_TOO_LONG = re.compile("Error code 1305;|ran too long", re.IGNORECASE)
@@ -125,7 +126,7 @@ def _notes(file: JobFile, found: dict[str, Estimate]) -> list[str]:
     if errors := plan.predicted_errors.get("energy"):
         notes.append(f"The last predicted energy has a standard error of {errors[-1]:.2g}.")
     notes += [*schedule_notes(file), f"The calibration is that of {plan.calibration.date}."]
-    return [*notes, *plan.notes, *plan.warnings]
+    return [*(WARNING + warning for warning in plan.warnings), *notes, *plan.notes]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -195,7 +196,7 @@ class Submission:
         return dict(plain(values.pop("resources") | values))
 
     def summary(self) -> Table:
-        """Return the prediction and the cost."""
+        """Return the prediction, and below it the cost, any warnings and the assumptions."""
         plan, size = self._file.plan, self.resources
         cycles = plan.request.cycles
         levels = _result(self._file, {"energy": np.empty(0)})
@@ -205,7 +206,7 @@ class Submission:
         def add(heading: str, curve: Curve | None, name: str, scale: float | None = 1.0) -> None:
             if curve is not None and scale:
                 bars = errors.get(name, np.zeros(len(curve))) / scale
-                columns[heading] = [format_number(curve[n], bars[n]) for n in cycles]
+                columns[heading] = [format_number(round(curve[n], 12), bars[n]) for n in cycles]
 
         add("predicted energy", self.predicted_energy, "energy")
         for heading, curve, name in (
@@ -218,12 +219,13 @@ class Submission:
             add(f"{name} predicted", curve, name)
         jobs = len(self.statuses)
         notes = [
-            f"The largest circuit has {size['gates']:,} gates at depth {size['depth']:,}: "
-            f"{size['two_qubit_gates']:,} two-qubit gates at depth {size['two_qubit_depth']:,}, "
-            f"and {size['resets']:,} resets.",
             f"{self.circuits:,} circuits and {self.circuits * self.shots:,} shots in {jobs} "
             f"{'jobs' if jobs > 1 else 'job'} take about {self.qpu_seconds:,.0f} s of QPU time.",
             *(self._bill.notes() if self._bill else ()),
+            *(WARNING + warning for warning in self.warnings),
+            f"The largest circuit has {size['gates']:,} gates at depth {size['depth']:,}: "
+            f"{size['two_qubit_gates']:,} two-qubit gates at depth {size['two_qubit_depth']:,}, "
+            f"and {size['resets']:,} resets.",
             *plan.notes,
         ]
         title = (
@@ -236,7 +238,7 @@ class Submission:
         return describe_jobs(self._file)
 
     def __repr__(self) -> str:
-        return "\n".join([str(self.summary()), *self.warnings, *self.job_lines()])
+        return "\n".join([str(self.summary()), *self.job_lines()])
 
 
 def summarize(file: JobFile, bill: Bill | None) -> Submission:

@@ -1,6 +1,8 @@
 """`qcool submit`."""
 
+import itertools
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +11,7 @@ import typer
 from qcool.cli.options import AllowLong, Changes, File, Json, check_outputs, read_experiment
 from qcool.cli.output import print_json, print_table, print_text, progress_bar
 from qcool.errors import InputError, QcoolError
+from qcool.support.notes import WARNING, printable
 from qcool.support.outputs import JOB
 from qcool.support.progress import Progress
 
@@ -16,7 +19,11 @@ from qcool.support.progress import Progress
 def submit(
     file: File,
     backend: Annotated[
-        str, typer.Option(help="A device such as ibm_boston, or fake_boston to rehearse on Aer.")
+        str,
+        typer.Option(
+            help="A device such as ibm_boston, or fake_boston to rehearse on Aer. "
+            "Add +reset_2 or +rzz to use that instruction."
+        ),
     ],
     shots: Annotated[int, typer.Option(help="Shots for each circuit.")],
     out: Annotated[Path | None, typer.Option(help="The job file, for qcool fetch.")] = None,
@@ -69,12 +76,18 @@ def submit(
     def preview(planned: jobs.Submission) -> None:
         nonlocal progress
         bars.close()
+        # Warnings go to stderr, between the cost and the assumptions.
+        table = planned.summary()
+        cost = list(itertools.takewhile(lambda note: not note.startswith(WARNING), table.notes))
         if not as_json:
-            print_table(planned.summary())
+            print_table(replace(table, notes=cost))
+        for warning in planned.warnings:
+            typer.echo(f"warning: {printable(warning)}", err=True)
+        if not as_json:
+            for note in table.notes[len(cost) + len(planned.warnings) :]:
+                print_text(note)
             if "unsent" not in planned.statuses:
                 print_text("These jobs were sent before, so nothing is sent or paid for again.")
-        for warning in planned.warnings:
-            typer.echo(f"warning: {warning}", err=True)
         progress = bars.enter_context(progress_bar("Submitting"))
 
     experiment = read_experiment(file, changes)

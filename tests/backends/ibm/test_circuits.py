@@ -26,6 +26,7 @@ from qcool.backends.schedule import Clock
 from qcool.compiler.device import find_backend
 from qcool.compiler.lowering import native_writer, segments
 from qcool.compiler.program import compile_experiment
+from tests.backends.cycles import brick_cycle, hubbard
 from tests.backends.ibm.defaults import request_for
 from tests.cases import chain, random_experiment
 
@@ -43,10 +44,11 @@ def exact_means(circuits, key, *, plain=False):
     """Return the exact mean of a circuit's terms in each draw, with the device's noise."""
     circuit = circuits.build(key)
     draws, readout = circuits.draw(circuit, key, plain=plain), circuits.readouts[key.readout]
-    template, total = frames.template(circuit), 0
+    template, total, experiment = frames.template(circuit), 0, circuits.experiment
+    sites = experiment.system.sites if experiment.protocol.gates else None
     for line in circuits.lines_of(key):
         places = [n for n, qubit in enumerate(readout.qubits) if qubit in line.physical]
-        chances = local.probabilities(template, draws.angles, line, circuits.experiment.noise)
+        chances = local.probabilities(template, draws.angles, line, experiment.noise, sites)
         bits = to_bits(range(chances.shape[1]), len(places)) ^ draws.flips[:, None, places]
         for weight, support in readout.terms:
             if support[0] in places:
@@ -86,6 +88,15 @@ def test_every_twirl_gives_the_predicted_energy(seed, backend, changes, options)
     predicted = predict(circuits).raw["energy"]
     for cycle in (0, 2):
         assert exact_energies(circuits, cycle) == pytest.approx([predicted[cycle]] * 4, abs=1e-10)
+
+
+@pytest.mark.parametrize("case", ["optimistic", "cautious"])
+def test_every_twirl_of_a_cycle_of_gates_gives_the_predicted_energy(case):
+    experiment = brick_cycle(hubbard(2), (0, 3), 2, (0, 1), noise__case=case, protocol__cycles=2)
+    circuits = build(experiment, draws=2, decouple=True)
+    predicted = predict(circuits).raw["energy"]
+    for cycle in (0, 2):
+        assert exact_energies(circuits, cycle) == pytest.approx([predicted[cycle]] * 2, abs=1e-10)
 
 
 def test_the_prediction_is_the_matchgate_engines_but_for_the_last_pulses():

@@ -39,6 +39,11 @@ def test_a_rehearsal_agrees_with_aer(experiment, options, tmp_path):
         assert np.abs(gaps / result.mitigated_energy_stderr)[cycles].max() < 3.5
 
 
+def test_the_cost_and_the_warnings_come_before_the_assumptions():
+    lines = repr(send(DIMER.replace({"noise.two_qubit_error": 0.5}), dry_run=True))
+    assert max(lines.index("QPU time"), lines.index("shows no cooling")) < lines.index("crosstalk")
+
+
 def test_a_preview_by_trajectories_covers_the_exact_one_and_is_stored(monkeypatch, tmp_path):
     experiment = DIMER.replace({"noise.case": "optimistic"})
     exact = send(experiment, dry_run=True)

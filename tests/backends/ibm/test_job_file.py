@@ -1,6 +1,7 @@
 """The stored format."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +12,13 @@ from qcool.jobs import fetch
 from tests.cases import DATA
 
 STORED = DATA / "job_v1.json"
+
+
+def test_a_version_2_file_opens_whole(tmp_path):
+    stored = Path(__file__).parent / "data" / "job_v2.json"
+    JobFile.load(stored).save(tmp_path / "job.json")
+    old, new = (json.loads(each.read_text()) for each in (stored, tmp_path / "job.json"))
+    assert old["version"] == 2 and new == old | {"version": 3}
 
 
 def test_a_version_1_file_gives_the_energy_of_its_counts():
