@@ -83,14 +83,14 @@ def evolve(
 ) -> list[dict[str, Any]]:
     """Run one trajectory of each circuit.
 
-    Aer's own estimate of the memory ignores the truncation, and would refuse 40 qubits.
+    Aer's own estimate of the memory ignores the truncation, and would refuse 40 qubits. Its option
+    mps_lapack is faster, but can crash the process.
     """
     return job.simulate(
         circuits,
         "matrix_product_state",
         seed=seed,
         max_memory_mb=-1,
-        mps_lapack=True,
         matrix_product_state_truncation_threshold=truncation.weight,
         matrix_product_state_max_bond_dimension=truncation.bond_dimension,
     )

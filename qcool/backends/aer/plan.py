@@ -192,7 +192,7 @@ class Plan:
             return total + self.count * cycles * cost.vector_seconds(blocks, width)
         if experiment.protocol.gates:
             # Gates on a bath qubit's far side need as many swaps again.
-            width, blocks, bond = self.qubits, 2 * size.blocks, 12.0
+            width, blocks, bond = self.qubits, 2 * size.blocks, 15.0
         else:
             blocks, bond = size.blocks, (13 if experiment.is_quadratic else 16) * self._reach**3
             bond = bond if self.suits_mps else math.inf

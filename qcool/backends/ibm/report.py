@@ -13,7 +13,7 @@ from qcool.backends.ibm.readout_window import schedule_notes
 from qcool.results.result import Curve, Result
 from qcool.results.storage import plain
 from qcool.results.tables import Table, format_number
-from qcool.support.notes import WARNING
+from qcool.support.notes import WARNING, warnings_first
 
 _RETRY = "Repeat the submit command with --retry to pay for it again."
 _RAN_TOO_LONG = re.compile("Error code 1305;|ran too long", re.IGNORECASE)
@@ -110,7 +110,7 @@ def _notes(file: JobFile, found: dict[str, Estimate]) -> list[str]:
     cycles = list(request.cycles)
     uncorrected = [name for name, each in found.items() if np.isnan(each.mitigated[cycles]).any()]
     if any(job.counts is None for job in file.jobs):
-        notes.append("This result is partial: cycles that lack a job are left out.")
+        notes.append(f"{WARNING}This result is partial: cycles that lack a job are left out.")
     elif request.readout and uncorrected:
         notes.append(
             f"The readout shrinks a term below {LEAST_CONTRAST} of its value, too far to correct, "
@@ -126,7 +126,7 @@ def _notes(file: JobFile, found: dict[str, Estimate]) -> list[str]:
     if errors := plan.predicted_errors.get("energy"):
         notes.append(f"The last predicted energy has a standard error of {errors[-1]:.2g}.")
     notes += [*schedule_notes(file), f"The calibration is that of {plan.calibration.date}."]
-    return [*(WARNING + warning for warning in plan.warnings), *notes, *plan.notes]
+    return warnings_first([*notes, *plan.notes, *(WARNING + text for text in plan.warnings)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -25,7 +25,7 @@ from qcool.support.qiskit_private import backend_name, stated_reason, stop_repea
 _STATUSES: dict[str, Status] = {
     "INITIALIZING": "queued",
     "QUEUED": "queued",
-    "VALIDATING": "queued",
+    "VALIDATING": "running",
     "RUNNING": "running",
     "DONE": "done",
     "ERROR": "failed",
