@@ -152,6 +152,7 @@ def test_a_ground_energy_of_zero_is_found_within_the_reach_of_diagonalisation():
 
     assert ground_energy(repulsive(16)) == pytest.approx(0, abs=1e-11)
     assert ground_energy(repulsive(17)) == pytest.approx(0, abs=1e-11)
+    assert ground_energy(repulsive(21)) is None
     assert mixed_energy(repulsive(17)) == 17 / 2 + 1 / 4
 
 
