@@ -35,7 +35,8 @@ def print_text(text: str) -> None:
 def _print(text: str) -> None:
     """Print at once. A reader that leaves early, as `head` does, must not stop the saving."""
     try:
-        print(text, flush=True)
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qcool.errors import InputError
+from qcool.results.storage import is_csv
 from qcool.results.tables import Table, format_number, spread_rows
 from qcool.support import outputs
 from qcool.support.documents import LARGEST_FILE, read_document, reading
@@ -15,6 +16,9 @@ from qcool.support.files import read_bytes, read_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_HEADINGS = re.compile(r"""(?im)^.*energy["' ]*([,;\t|]).*""")
+"""The line of a CSV that names its columns, and what separates them."""
 
 
 class Saved(NamedTuple):
@@ -46,7 +50,10 @@ def open_saved(path: Path) -> Saved:
     if path.is_dir():
         return _sweep_points(sorted(path.glob("*.json")), path)
     read_bytes(path, LARGEST_FILE)  # Says why, if it cannot be read.
-    if (kind := outputs.kind_of(path)) not in _OPENERS:
+    kind = outputs.kind_of(path)
+    if not kind and is_csv(path) and _HEADINGS.search(read_text(path, LARGEST_FILE)):
+        return _csv(path)  # Its columns were edited, so it can be shown but is never replaced.
+    if kind not in _OPENERS:
         what = f"{kind.name}, which an image viewer opens" if kind else "no file that qcool saved"
         raise InputError(f"{path} is {what}. Name a result, a job or another of its files.")
     return _OPENERS[kind](path)
@@ -156,7 +163,7 @@ def _csv(path: Path) -> Saved:
     text = read_text(path, LARGEST_FILE)
     with reading(path):
         # A spreadsheet may have added lines above the headings, or changed the punctuation.
-        heading = re.search(r"""(?im)^.*energy["' ]*([,;\t|]).*""", text)
+        heading = _HEADINGS.search(text)
         separator, body = (heading[1], text[heading.start() :]) if heading else (",", text)
         table = pandas.read_csv(
             io.StringIO(body), sep=separator, skipinitialspace=True, index_col=False, dtype=str

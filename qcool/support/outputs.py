@@ -37,13 +37,19 @@ JOB = document("job")
 EXPERIMENT = Kind(
     "an experiment",
     (".toml",),
-    r"""(?im)^[ \t]*(\[[ "']*(system|coupling|protocol)[ "']*[.\]]|(coupling|protocol) *[.=])""",
+    r"""(?im)^[ \t]*(\[[ "']*(system|coupling|protocol)[ "']*[.\]]"""
+    r"""|(coupling|protocol) *(\.[^=,;\n]*)?=)""",
 )
 _GAP = r"""["' ]*[,;\t|]["' ]*"""
 """What stands between two headings of a table, however a spreadsheet has saved it again."""
 _TOP = r"""(?i)\A(.*\n){0,5}["' ]*"""
 CURVES = Kind("a cycle table", (".csv",), f"{_TOP}cycle{_GAP}energy{_GAP}", needs_suffix=True)
-MODES = Kind("a mode table", (".csv",), f"{_TOP}mode{_GAP}mode_energy{_GAP}", needs_suffix=True)
+MODES = Kind(
+    "a mode table",
+    (".csv",),
+    f"{_TOP}(mode|level){_GAP}(mode|level)_energy{_GAP}",
+    needs_suffix=True,
+)
 SWEEP = Kind(
     "a sweep table",
     (".csv",),

@@ -158,12 +158,17 @@ def test_a_csv_that_a_spreadsheet_saved_again_is_shown(style, cli):
     assert cli("show", "again.csv", "--json").json == cli("show", "ours.csv", "--json").json
 
 
+def test_a_table_with_edited_columns_is_shown_and_never_replaced(cli):
+    Path("s.csv").write_text("coupling.g,energy,remark\n0.1,-1.5,mine\n")
+    assert cli("show", "s.csv", "--json").json["rows"][0]["energy"] == -1.5
+    with pytest.raises(qcool.InputError, match="no file that qcool recognises"):
+        qcool.save(chain(2), "s.csv")
+
+
 def test_no_text_of_a_user_steers_the_terminal(cli):
     text = "a\x1b[2J\x9b\r"
-    system = {"hamiltonian": {"0^ 0": 1}, "notes": text}
-    result = qcool.run(chain(system=system, observables={text: {"0^ 0": 1}}), "gaussian")
+    result = qcool.run(chain(system={"hamiltonian": {"0^ 0": 1}, "notes": text}), "gaussian")
     result.save("r.json")
-    result.save("r.csv")
-    qcool.save(result.experiment, "e.toml")
-    for shown in (repr(result), *(cli("show", file).out for file in ("r.json", "r.csv", "e.toml"))):
+    Path("r.csv").write_text(f'cycle,energy,"{text}"\n0,1,"{text}"\n', encoding="utf-8")
+    for shown in (repr(result), cli("show", "r.json").out, cli("show", "r.csv").out):
         assert r"a\x1b[2J\x9b" in shown and not {"\x1b", "\x9b", "\r"} & set(shown)

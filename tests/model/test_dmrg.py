@@ -94,6 +94,17 @@ def test_pairs_that_block_each_other_get_no_claim():
     assert "cannot hop alone" in dmrg.ground_energy(system, sector).doubt
 
 
+def test_a_cluster_that_can_sit_anywhere_is_right_or_doubted():
+    terms = {f"{n}^ {n} {n + 1}^ {n + 1}": -4.069 for n in range(13)}
+    system = custom(
+        terms | {hop: -1 for n in range(13) for hop in (f"{n}^ {n + 1}", f"{n + 1}^ {n}")}
+    )
+    found = dmrg.ground_energy(system, sector := Sector(((range(14), 9),)))
+    assert found.doubt or found.energy == pytest.approx(
+        levels.ground_energy(system, sector), abs=1e-6
+    )
+
+
 def test_a_state_above_the_mean_field_is_doubted(monkeypatch):
     """Sweeps that do nothing leave a product state, which the mean field beats."""
     monkeypatch.setattr(mps.Trial, "lower", lambda trial, *_: vars(trial).update(energy=0, error=0))

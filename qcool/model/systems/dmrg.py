@@ -140,9 +140,13 @@ class _Search:
         (filling, best), *others = self._contenders(rivals)
         states = [best, *(trial for _, trial in others)]
         bound = self.solutions(filling if self.sector else None)[0].energy
+        # Between states of nearly one energy, tunnelling gains up to the root of the variance.
+        spread = math.sqrt(best.error * self.line.unit)
+        has_twin = spread > self.tolerance and any(f == filling for f, _ in others)
         doubts = {
             "It has not converged.": max(state.error for state in states) > self.tolerance,
             "Its starts ended in different local minima.": self._starts_disagree(filling),
+            f"Its starts ended in states that may mix, and so gain about {spread:.0e}.": has_twin,
             "Particles cannot hop alone here, so it may not leave its start.": self.may_be_blocked,
             f"A mean-field state has the lower energy {bound:.6f}.": (
                 bound < best.energy - self.tolerance
@@ -181,11 +185,10 @@ class _Search:
 
     def _solutions(self, filling: Filling | None) -> list[Solution]:
         """Return mean-field states at a filling, or at any that is allowed, the lowest first."""
-        modes, counts = self.system.sites, self.sector.counts if self.sector else ()
         if filling and not all(self.line.counted):
             return self.solutions(None)
-        if filling:
-            counts = tuple(zip(self.line.groups, filling, strict=True))  # type: ignore[arg-type]
+        modes, stated = self.system.sites, self.sector.counts if self.sector else ()
+        counts = tuple(zip(self.line.groups, filling, strict=True)) if filling else stated
         # An attraction binds the particles in a cluster, which neither method moves far.
         size = sum(count for _, count in counts) if counts else modes // 2
         places = np.argsort(self.line.order)
@@ -206,9 +209,8 @@ class _Search:
         filled: set[int] = set()
         for group, count, most in zip(self.line.groups, filling, self.most, strict=True):
             along = np.array([mode for mode in self.line.order if mode in group])
-            shares = (
-                np.full(len(along), count / len(along)) if densities is None else densities[along]
-            )
+            even = np.full(len(along), count / len(along))
+            shares = even if densities is None else densities[along]
             # A mode is due a particle where the running total passes a half.
             due = np.diff(np.floor(np.cumsum(shares) + 0.5), prepend=0)
             if most < len(along):  # Only the parity is fixed.

@@ -108,11 +108,10 @@ class MeanField:
         """Return 2 dE/dGamma."""
         if not self.derivatives:
             return np.asarray(self.quadratic)
-        upper = np.zeros(gamma.size)
+        upper = np.zeros(gamma.shape)
         for first, second, rest, weights in self.derivatives:
             values = weights * pfaffians(rest, lambda p, q: gamma[p, q])
-            np.add.at(upper, first * len(gamma) + second, values)
-        upper = upper.reshape(gamma.shape)
+            np.add.at(upper.ravel(), first * len(gamma) + second, values)
         return np.asarray(self.quadratic + upper - upper.T)
 
     def energy(self, gamma: Matrix) -> float:

@@ -30,10 +30,9 @@ def is_diagonalised(system: System, sector: Sector | None) -> bool:
     """Whether the ground states are within the reach of sparse diagonalisation."""
     if not _fits(system, sector, MOST_SPARSE_STATES):
         return False
-    count = max(1, np.count_nonzero(list(normal_ordered(system.terms()).values())))
-    return _fits(
-        system, sector, max(_MOST_STATES_WITH_ANY_TERMS, _MOST_STATES_TIMES_TERMS // count)
-    )
+    count = sum(map(bool, normal_ordered(system.terms()).values()))
+    affordable = _MOST_STATES_TIMES_TERMS // max(1, count)
+    return _fits(system, sector, max(_MOST_STATES_WITH_ANY_TERMS, affordable))
 
 
 def states_of(system: System, sector: Sector | None, most: int) -> States | None:

@@ -72,10 +72,8 @@ class Line:
         Products that change a conserved number are left out: they are 0 in every state here.
         """
         ordered = normal_ordered(terms)
-        constant, fixed = (
-            ordered.pop((), 0).real,
-            list(itertools.compress(self.groups, self.counted)),
-        )
+        constant = ordered.pop((), 0).real
+        fixed = list(itertools.compress(self.groups, self.counted))
         kept = [p for p in filter(ordered.get, ordered) if all(conserves({p: 1}, g) for g in fixed)]
         products = [[("Cd" if creates else "C", self._place[n]) for n, creates in p] for p in kept]
         values = np.array([ordered[product] for product in kept])

@@ -113,7 +113,7 @@ def _numbers(task: dict[str, Any]) -> Row:
     if "design" in task:
         experiment = designed(experiment, dict(task["design"]))
     if task["engine"] == "steady":
-        from qcool.gaussian.engine import steady_state
+        from qcool.engines.steady import steady_state
 
         steady = steady_state(experiment)
         row, notes = {name: getattr(steady, name) for name in _STEADY}, steady.notes

@@ -96,8 +96,7 @@ def _is_designed(path: tuple[str, ...]) -> bool:
 
 def designed(experiment: Experiment, changes: Mapping[str, Any]) -> Experiment:
     """Design anew for an experiment's system and temperature. Its noise and observables stay."""
-    tables = experiment.to_dict()
-    kept = {name: tables[name] for name in ("noise", "observables") if name in tables}
+    kept = {"noise": experiment.noise, "observables": experiment.observables}
     return design(experiment.system, experiment.protocol.temperature).replace(kept | dict(changes))
 
 
