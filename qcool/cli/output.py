@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from qcool.results.tables import Table
     from qcool.studies.budget import Budget
     from qcool.studies.compare import Comparison
-    from qcool.studies.tuning import Tuned
 
 
 _WORTH_SAYING = 60.0
@@ -69,7 +68,7 @@ def print_table(table: "Table") -> None:
     _print(captured.get().removesuffix("\n"))
 
 
-def show(found: "Result | Optimum | Tuned | Budget | Comparison", *, as_json: bool) -> None:
+def show(found: "Result | Optimum | Budget | Comparison", *, as_json: bool) -> None:
     """Print what a command found, as JSON or as its table."""
     if as_json:
         print_json(found.to_dict())

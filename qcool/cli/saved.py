@@ -83,6 +83,14 @@ def _comparison(path: Path) -> Saved:
         return _shown(Comparison.from_dict(document))
 
 
+def _optimum(path: Path) -> Saved:
+    from qcool.results.optimum import Optimum
+
+    document = read_document(path, "optimum", 1)
+    with reading(path):
+        return _shown(Optimum.from_dict(document))._replace(source=None)
+
+
 def _job(path: Path) -> Saved:
     """Show the result of the counts that are in, or the submission while there are none."""
     import numpy as np
@@ -204,6 +212,7 @@ _OPENERS: dict[outputs.Kind | None, Callable[[Path], Saved]] = {
     outputs.document("result"): _result,
     outputs.document("steady-state"): _steady_state,
     outputs.document("comparison"): _comparison,
+    outputs.document("optimum"): _optimum,
     outputs.document("figure"): _figure,
     outputs.document("sweep-point"): lambda path: _sweep_points([path], path),
     outputs.JOB: _job,

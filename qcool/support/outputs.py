@@ -29,7 +29,7 @@ class Kind(NamedTuple):
 
 def document(kind: str) -> Kind:
     """Return the kind of a versioned JSON document, such as "result" or "job"."""
-    name = f"a {kind.replace('-', ' ')}"
+    name = f"{'an' if kind[0] in 'aeiou' else 'a'} {kind.replace('-', ' ')}"
     return Kind(name, (".json",), rf'\A\s*\{{(?s:.*?)"format"\s*:\s*"qcool-{kind}"')
 
 
@@ -68,7 +68,7 @@ PLOT = Kind(
     needs_suffix=True,
 )
 
-_DOCUMENTS = ("result", "steady-state", "comparison", "sweep-point", "figure")
+_DOCUMENTS = ("result", "steady-state", "comparison", "sweep-point", "figure", "optimum")
 _KINDS = (JOB, *map(document, _DOCUMENTS), CIRCUIT, PLOT, CURVES, MODES, SWEEP, EXPERIMENT)
 _FORMAT_SUFFIXES = {suffix for kind in _KINDS for suffix in kind.suffixes} | {
     *(".hdf5", ".h5", ".npz", ".npy", ".fcidump", ".mat", ".pkl", ".pickle", ".zip", ".gz"),

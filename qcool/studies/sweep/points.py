@@ -26,8 +26,8 @@ from qcool.support.outputs import kind_of
 
 FORMAT_VERSION = 1
 Row = dict[str, Any]
-"""Numbers by column, with "notes" and any further columns under "observables"; or else an "error",
-and whether the input was "refused"."""
+"""Numbers by column, with the "method", "notes" and any further columns under "observables"; or else
+an "error", and whether the input was "refused"."""
 
 _FILLING = "filling"
 """The one key of a task that is no part of its identity: it only decides a warning."""
@@ -116,7 +116,7 @@ def _numbers(task: dict[str, Any]) -> Row:
         from qcool.engines.steady import steady_state
 
         steady = steady_state(experiment)
-        row, notes = {name: getattr(steady, name) for name in _STEADY}, steady.notes
+        row, notes = {name: getattr(steady, name) for name in (*_STEADY, "method")}, steady.notes
         found = {name: getattr(steady, name) for name in THERMAL} | steady.observables
         known, remarks = target_values(target_of(experiment), experiment.observables)
         found, notes = {f"target_{k}": x for k, x in known.items()} | found, (*notes, *remarks)
@@ -129,6 +129,7 @@ def _numbers(task: dict[str, Any]) -> Row:
             name: derived[name] if name in derived else getattr(result, name) for name in _RUN
         }
         row = {name: None if x is None else np.ravel(x)[-1] for name, x in values.items()}
+        row["method"] = result.method
         last, notes = result.to_dataframe().iloc[-1], result.notes
         found = dict(last) | {"thermal_energy": result.thermal_energy}
     # What the user asked for always has a column. Errors and references have one if they exist.

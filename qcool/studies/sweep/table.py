@@ -47,6 +47,7 @@ class Sweep:
             A number that does not exist is NaN.
         keys: The swept keys. The last changes fastest down the table.
         engine: What computed the points.
+        methods: How it did, such as "density matrix", at one point or another.
         resumed: How many points were read from the store and not computed again.
         averaged: The keys that each row is the mean over, if any.
         samples: The table before that mean was taken, or None.
@@ -67,6 +68,7 @@ class Sweep:
     keys: tuple[str, ...]
     engine: str
     resumed: int
+    methods: tuple[str, ...] = ()
     averaged: tuple[str, ...] = ()
     samples: "DataFrame | None" = None
     axis_labels: dict[str, str] = field(default_factory=dict)
@@ -95,6 +97,7 @@ class Sweep:
             keys=keys,
             engine=options.engine,
             resumed=resumed,
+            methods=tuple(dict.fromkeys(str(row["method"]) for row in rows if "method" in row)),
             averaged=grid.averaged,
             samples=table if grid.averaged else None,
             axis_labels={key: axis_label(key, system) for key in keys},
@@ -164,16 +167,16 @@ class Sweep:
         """Return the main columns of some rows, with the notes and errors of all."""
         shown = self.table.iloc[spread_rows(len(self.table))]
         columns = {key: list(map(_shown, shown[key])) for key in self.keys}
-        for name, heading in _HEADINGS.items():
-            redundant = name.startswith("reference") and is_exact_model(self.engine)
-            if name in shown and shown[name].notna().any() and not redundant:
+        headings = dict(_HEADINGS)
+        if is_exact_model(self.engine):
+            del headings["reference_relative_energy"]
+        own = self._observables()
+        for name in own:
+            headings |= {name: f"<{name}>", f"target_{name}": f"<{name}> target"}
+        for name, heading in headings.items():
+            if name in own or (name in shown and shown[name].notna().any()):
                 errors = shown.get(f"{name}_stderr", np.zeros(len(shown)))
                 columns[heading] = list(map(format_number, shown[name], errors))
-        for name in self._observables():
-            errors = shown.get(f"{name}_stderr", np.zeros(len(shown)))
-            columns[f"<{name}>"] = list(map(format_number, shown[name], errors))
-            if f"target_{name}" in shown:
-                columns[f"<{name}> target"] = list(map(format_number, shown[f"target_{name}"]))
         if "cooling_rate" in shown:
             rates = shown["cooling_rate"]
             columns["cooling rate"] = ["-" if np.isnan(x) else format_rate(x) for x in rates]
@@ -194,7 +197,7 @@ class Sweep:
                 )
             if len(texts) > _MOST_NOTES:
                 notes.append(f"The column {name} has {len(texts) - _MOST_NOTES:,} more texts.")
-        title = f"Sweep of {len(self.table):,} points ({self.engine})"
+        title = f"Sweep of {len(self.table):,} points ({', '.join([self.engine, *self.methods])})"
         if self.samples is not None:
             count = len(self.samples) // len(self.table)
             title += f", each the mean of {count:,} over {' and '.join(self.averaged)}"
