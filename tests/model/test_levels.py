@@ -83,6 +83,13 @@ def test_hartree_fock_of_free_fermions_with_a_flux_is_their_ground_state():
     assert hartree_fock(system).expectation(system.hamiltonian) == pytest.approx(lowest)
 
 
+def test_hartree_fock_of_a_long_free_chain_is_its_fermi_sea():
+    state = hartree_fock(
+        Lattice(model="spinless", lattice=[502], boundary="periodic", electrons=251)
+    )
+    assert state.correlation[0, :2] == pytest.approx([0.5, 1 / (502 * np.sin(np.pi / 502))])
+
+
 def test_hartree_fock_is_refused_at_once_where_it_would_take_hours():
     with pytest.raises(InputError, match="up to 500 interacting modes"):
         hartree_fock(Lattice(model="spinless", lattice=[3000], interaction=1))

@@ -13,7 +13,6 @@ from qcool.model.resolved.target import Target
 from qcool.model.resolved.target_values import target_values
 from qcool.model.systems import levels
 from qcool.model.systems.lattice import Lattice
-from qcool.model.systems.operator_keys import Observables
 from qcool.model.systems.sector import stated_sector
 from tests.cases import chain
 
@@ -23,7 +22,7 @@ OPERATORS = {
     "current": {"0^ 2": "1+0.5j", "2^ 0": "1-0.5j"},
     "pairing": {"0 1": "0.3+1j", "1^ 0^": "0.3-1j"},
 }
-OBSERVABLES = Observables(OPERATORS)
+OBSERVABLES = chain(3, observables=OPERATORS).observables
 
 
 def hubbard(length, interaction, electrons=None, spin=None, **keys):
@@ -57,6 +56,7 @@ def brute_force(system, temperature):
 )
 def test_target_values_are_those_of_brute_force(system, is_degenerate, temperature):
     values, notes = target_values(Target(system, stated_sector(system), temperature), OBSERVABLES)
+    assert list(values) == list(OPERATORS)
     assert values == pytest.approx(brute_force(system, temperature), abs=1e-9)
     assert ("several ground states" in " ".join(notes)) == (is_degenerate and not temperature)
 

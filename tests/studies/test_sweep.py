@@ -91,7 +91,8 @@ def test_steady_states_over_labelled_hamiltonians(cluster):
     steady = steady_state(cooling(operators["level"]))
     assert table["cooling_rate"][0] == pytest.approx(steady.cooling_rate)
     assert table["relative_energy"][0] == pytest.approx(steady.relative_energy)
-    assert "interactions" in table["error"][1]
+    interacting = qcool.steady_state(cooling(operators["interacting"]))
+    assert table["energy"][1] == pytest.approx(interacting.energy)
 
 
 @pytest.mark.parametrize("where", ["here", "dask"])

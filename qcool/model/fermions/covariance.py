@@ -35,21 +35,27 @@ def two_point(covariance: Matrix) -> tuple[Complex, Complex]:
     return correlation.astype(complex), ((eo + oe + 1j * (oo - ee)) / 4).astype(complex)
 
 
-def hopping_matrix(h: Matrix) -> NDArray[Any]:
+def hopping_matrix(h: Matrix | sparse.csr_array) -> NDArray[Any]:
     """Return the coefficients of a_n† a_m, at [m, n], in the Hamiltonian with this matrix h."""
-    real, imaginary = h[::2, 1::2] - h[1::2, ::2], h[::2, ::2] + h[1::2, 1::2]
-    return (real - 1j * imaginary) / 2 if imaginary.any() else real / 2
+    hopping = (h[::2, 1::2] - h[1::2, ::2] - 1j * (h[::2, ::2] + h[1::2, 1::2])) / 2
+    dense = hopping if isinstance(hopping, np.ndarray) else hopping.toarray()
+    return np.asarray(dense if dense.imag.any() else dense.real)
 
 
-def filled_orbitals(h: Matrix, counts: Sequence[tuple[Sequence[int], int]]) -> Matrix:
-    """Return the covariance with so many of the lowest orbitals of h filled in each group."""
-    hopping = hopping_matrix(h)
-    correlation = np.zeros_like(hopping)
+def filled_orbitals(hopping: NDArray[Any], counts: Sequence[tuple[Sequence[int], int]]) -> Complex:
+    """Return <a_m† a_n> with so many of the lowest orbitals filled in each group of modes."""
+    correlation = np.zeros(hopping.shape, complex)
     for group, count in counts:
         orbitals = np.linalg.eigh(hopping[block := np.ix_(group, group)])[1][:, :count]
         correlation[block] = orbitals @ orbitals.conj().T
-    gamma, real = np.empty_like(h), 2 * correlation.real - np.eye(len(hopping))
-    gamma[::2, 1::2], gamma[1::2, ::2] = real, -real
+    return correlation
+
+
+def unpaired_covariance(correlation: Complex) -> Matrix:
+    """Invert `two_point` for a state in which every <a_m a_n> is 0."""
+    gamma = np.empty((2 * len(correlation),) * 2)
+    gamma[::2, 1::2] = 2 * correlation.real - np.eye(len(correlation))
+    gamma[1::2, ::2] = -gamma[::2, 1::2]
     gamma[::2, ::2] = gamma[1::2, 1::2] = -2 * correlation.imag
     return gamma
 

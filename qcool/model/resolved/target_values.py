@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qcool.model.fermions.covariance import filled_orbitals, hopping_matrix
+from qcool.model.fermions.covariance import filled_orbitals, hopping_matrix, unpaired_covariance
 from qcool.model.fermions.fock_space import fock_matrix
 from qcool.model.fermions.ladder import Hamiltonian, largest_coefficient
 from qcool.model.fermions.majorana import ZERO_MODE, blocks
@@ -100,12 +100,12 @@ def _closed_shell(system: System, counts: tuple[tuple[range, int], ...]) -> list
     """Return the state that fills the lowest orbitals, unless the last of them is degenerate."""
     if system.sites > MOST_FREE_MODES:
         return []
-    h = system.majorana_form().matrix.toarray()
+    h = hopping_matrix(system.majorana_form().matrix)
     for group, count in counts:
-        energies = np.linalg.eigvalsh(hopping_matrix(h)[np.ix_(group, group)])
+        energies = np.linalg.eigvalsh(h[np.ix_(group, group)])
         if 0 < count < len(group) and np.diff(energies)[count - 1] <= ZERO_MODE * np.abs(h).max():
             return []
-    return [state_of_covariance(filled_orbitals(h, counts))]
+    return [state_of_covariance(unpaired_covariance(filled_orbitals(h, counts)))]
 
 
 def _ring_states(ring: Chain, gibbs: Gibbs) -> list[State]:

@@ -9,7 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from qcool.errors import InputError
-from qcool.model.fermions.covariance import by_degree, filled_orbitals, pfaffians
+from qcool.model.fermions.covariance import (
+    by_degree,
+    filled_orbitals,
+    hopping_matrix,
+    pfaffians,
+    unpaired_covariance,
+)
 from qcool.model.fermions.majorana import MajoranaOperator, Matrix, blocks
 from qcool.model.fermions.site_order import sublattice_signs
 from qcool.model.systems.sector import conserves, stated_sector
@@ -56,6 +62,9 @@ def hartree_fock(system: System) -> tuple[float, ...] | State:
             'protocol.initial = "hartree-fock" needs a Hamiltonian that conserves system.electrons '
             "and system.spin; remove those keys."
         )
+    if counts and system.sites > MOST_INTERACTING_MODES:  # It is free, and needs no iteration.
+        correlation = filled_orbitals(hopping_matrix(system.majorana_form().matrix), counts)
+        return State._of((correlation, np.zeros(correlation.shape, complex)), system, True)
     solver, lowest = MeanField(system.majorana_form()), np.zeros(system.sites)
     for group, count in counts:
         lowest[list(group[:count])] = 1
@@ -106,8 +115,6 @@ class MeanField:
 
     def field(self, gamma: Matrix) -> Matrix:
         """Return 2 dE/dGamma."""
-        if not self.derivatives:
-            return np.asarray(self.quadratic)
         upper = np.zeros(gamma.shape)
         for first, second, rest, weights in self.derivatives:
             values = weights * pfaffians(rest, lambda p, q: gamma[p, q])
@@ -150,7 +157,7 @@ class MeanField:
 def _ground_state(field: Matrix, counts: Counts) -> Matrix:
     """Return the covariance of a quadratic Hamiltonian's ground state."""
     if counts:
-        return filled_orbitals(field, counts)
+        return unpaired_covariance(filled_orbitals(hopping_matrix(field), counts))
     _, basis = MajoranaOperator(0.0, sparse.csr_array(field), {}).normal_modes()
     half = basis[:, 1::2] @ basis[:, ::2].T
     return np.asarray(half - half.T)

@@ -105,7 +105,7 @@ def ground_energy_note(system: System, sector: Sector | None = None) -> str | No
 def _lowest_orbitals(system: System, sector: Sector) -> float:
     """Return the energy of free fermions that fill the lowest orbitals of each group."""
     operator = system.majorana_form()
-    hopping = hopping_matrix(operator.matrix.toarray())
+    hopping = hopping_matrix(operator.matrix)
     filled = sum(
         np.linalg.eigvalsh(hopping[np.ix_(group, group)])[:count].sum()
         for group, count in sector.counts

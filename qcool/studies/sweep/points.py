@@ -26,8 +26,8 @@ from qcool.support.outputs import kind_of
 
 FORMAT_VERSION = 1
 Row = dict[str, Any]
-"""Numbers by column, with the "method", "notes" and any further columns under "observables"; or else
-an "error", and whether the input was "refused"."""
+"""Numbers by column, with the "method", "notes" and any further columns under "observables"; or
+else an "error", and whether the input was "refused"."""
 
 _FILLING = "filling"
 """The one key of a task that is no part of its identity: it only decides a warning."""
