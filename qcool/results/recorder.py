@@ -7,6 +7,7 @@ import numpy as np
 from qcool.model.experiment import Experiment
 from qcool.model.resolved.target import Target, target_of
 from qcool.model.systems.state import State
+from qcool.results.tables import spread_rows
 
 
 class Recorder:
@@ -39,6 +40,9 @@ class Recorder:
         self.values = {name: np.full(length, np.nan) for name in self._operators}
         """Each observable's curve."""
         self._distances = np.full((2, length if self._target else 0), np.nan)
+        # A Gaussian run is quick but for the density matrices that its trace distances need.
+        is_slow = experiment.is_quadratic and length * 4 ** min(experiment.system.sites, 12) > 2**23
+        self._traced = {*spread_rows(length)[::5], self._last} if is_slow else range(length)
 
     @property
     def wants_all(self) -> bool:
@@ -54,7 +58,8 @@ class Recorder:
         for name, operator in self._operators.items():
             self.values[name][cycle] = state.expectation(operator)
         if self._target:
-            self._distances[:, cycle] = np.array(self._target.distances(state), dtype=float)
+            found = self._target.distances(state, trace=cycle in self._traced)
+            self._distances[:, cycle] = np.array(found, dtype=float)
         if self._keep_state and cycle == self._last:
             self._state = state
 

@@ -78,7 +78,8 @@ class Result(Tabulated):
             temperature, where that is known. Degenerate ground states are mixed equally.
         state: The `State` after the last cycle, if it was asked for.
         thermal_energy: With protocol.temperature, the energy of the Gibbs state.
-        thermal_distance: The trace distance to that state, where the density matrix fits.
+        thermal_distance: The trace distance to that state, where the density matrix fits. A long
+            run of free fermions has it at a few cycles only, the last included.
         thermal_relative_entropy: The relative entropy to it, which large Gaussian states have too.
         mode_energy: By cycle and mode: k = 0..N/2 on a uniform ring, otherwise by rising energy.
         cautious_energy: With a device, the energy under noise.case = "cautious".
@@ -378,7 +379,8 @@ class Result(Tabulated):
                 "1 in the maximally mixed state."
             )
         if self.thermal_distance is not None:
-            notes.append("The distance is the trace distance to the Gibbs state.")
+            gaps = ", at some cycles only" * bool(np.isnan(self.thermal_distance).any())
+            notes.append(f"The distance is the trace distance to the Gibbs state{gaps}.")
         title = f"Cooling {self.experiment.system.sites} modes on {self.engine} ({self.method})"
         return Table(title, columns, [*notes, *self.notes])
 

@@ -117,6 +117,15 @@ def test_a_sector_of_one_state_has_no_relative_energy(engine, seed):
         assert qcool.run(chain(system=system, **keys), engine).relative_energy is None
 
 
+@pytest.mark.slow
+def test_a_long_thermal_run_has_its_trace_distance_at_a_few_cycles():
+    keys = {"protocol__temperature": 1, "protocol__initial": "mixed", "boundary": "open"}
+    long, short = (qcool.run(chain(8, protocol__cycles=n, **keys), "gaussian") for n in (150, 30))
+    assert np.flatnonzero(np.isfinite(long.thermal_distance)).tolist() == list(range(0, 151, 30))
+    assert long.thermal_distance[30] == pytest.approx(short.thermal_distance[30])
+    assert np.isfinite(long.thermal_relative_entropy).all() and "some cycles only" in repr(long)
+
+
 def test_a_narrow_range_has_plain_ticks():
     result = qcool.run(chain(3), "gaussian")
     flat = dataclasses.replace(result, particle_number=1.5 + 1e-5 * np.arange(len(result.energy)))

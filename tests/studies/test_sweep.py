@@ -16,8 +16,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import qcool
+from qcool.engines.steady import steady_state
 from qcool.errors import InputError
-from qcool.gaussian.engine import steady_state
 from qcool.studies.sweep import points, sweep, workers
 from qcool.studies.sweep.grid import parse_axes
 from tests.cases import chain
@@ -91,7 +91,7 @@ def test_steady_states_over_labelled_hamiltonians(cluster):
     steady = steady_state(cooling(operators["level"]))
     assert table["cooling_rate"][0] == pytest.approx(steady.cooling_rate)
     assert table["relative_energy"][0] == pytest.approx(steady.relative_energy)
-    interacting = qcool.steady_state(cooling(operators["interacting"]))
+    interacting = steady_state(cooling(operators["interacting"]))
     assert table["energy"][1] == pytest.approx(interacting.energy)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from qcool.model.fermions.fock_space import Complex, FockState, fock_matrix
+from qcool.model.fermions.fock_space import Complex, FockState, parity
 from qcool.model.fermions.majorana import MajoranaOperator, Matrix
 
 Indices = NDArray[np.int64]
@@ -124,17 +124,23 @@ def gaussian_fock_state(covariance: Matrix) -> FockState:
     """Return the density matrix of a Gaussian state: a product over its natural modes."""
     modes = len(covariance) // 2
     chances, basis = natural_modes(covariance)
-    lowering = [fock_matrix({((n, 0),): 1}, modes) for n in range(modes)]
-    majoranas = [c for a in lowering for c in (a + a.T, 1j * (a.T - a))]
-    # A pure state is what the product leaves of any one vector, so it needs no matrix.
+    states, bits = np.arange(2**modes), 1 << np.arange(modes)
+    # Both Majorana operators of a mode flip its bit: c_2n with a sign, and c_2n+1 with +-i too.
+    signs = 1 - 2 * parity(states[:, None] & (bits - 1))
+    phases = np.where(states[:, None] & bits, 1j, -1j)
+    places = (states[:, None] ^ bits).ravel(), modes * np.arange(2**modes + 1)
+    # A pure state is what the product leaves of any one vector, so it needs no matrix. In a mixed
+    # one, an even and an odd state can share each column, as the product keeps them apart.
     pure = not chances.any()
-    product = np.random.default_rng(0).normal(size=(2**modes, 1)) if pure else np.eye(2**modes)
+    product = np.random.default_rng(0).normal(size=(2**modes, 1))
+    product = product if pure else np.eye(2 ** (modes - 1)).repeat(2, axis=0)
     for mode, chance in enumerate(chances):
         first, second = (
-            sum(w * c for w, c in zip(basis[:, p], majoranas, strict=True))
-            for p in (2 * mode, 2 * mode + 1)
+            sparse.csr_array(((signs * (w[::2] + phases * w[1::2])).ravel(), *places))
+            for w in basis.T[2 * mode : 2 * mode + 2]
         )
         product = product / 2 + (chance - 0.5) * 1j * (first @ (second @ product))
     if pure:
-        return FockState.mixture(modes, np.arange(2**modes), product / np.linalg.norm(product))
-    return FockState(modes, np.arange(2**modes), product.astype(complex)).trimmed()
+        return FockState.mixture(modes, states, product / np.linalg.norm(product))
+    alike = np.equal.outer(parity(states), parity(states))
+    return FockState(modes, states, (product.repeat(2, axis=1) * alike).astype(complex)).trimmed()

@@ -7,7 +7,7 @@ import numpy as np
 
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.covariance import mixing_entropy, two_point
-from qcool.model.fermions.fock_space import Complex, FockState, States
+from qcool.model.fermions.fock_space import Complex, FockState, States, parity_sectors
 from qcool.model.fermions.majorana import Terms
 from qcool.model.resolved.hamiltonian import qubit_couplings
 from qcool.model.resolved.initial import (
@@ -74,17 +74,20 @@ class Target:
             return None
         return float(energy), mixing_entropy(chances)
 
-    def distances(self, state: State) -> tuple[float | None, float | None]:
+    def distances(self, state: State, *, trace: bool = True) -> tuple[float | None, float | None]:
         """Return a state's trace distance to the Gibbs state, and its relative entropy to it.
 
-        The first is half the trace norm of rho - rho_Gibbs, and needs both matrices. The second is
-        tr rho (ln rho - ln rho_Gibbs), which the covariance of a Gaussian state fixes too.
+        The first is half the trace norm of rho - rho_Gibbs, and needs both matrices; it is left out
+        without `trace`. The second is tr rho (ln rho - ln rho_Gibbs), which the covariance of a
+        Gaussian state fixes too.
         """
         distance = entropy = None
-        if has_fock_state(state) and (gibbs := self.gibbs_state) is not None:
+        if trace and has_fock_state(state) and (gibbs := self.gibbs_state) is not None:
             fock = fock_state(state)
             both = np.union1d(fock.states, gibbs.states)
-            distance = float(np.abs(np.linalg.eigvalsh(fock.on(both) - gibbs.on(both))).sum()) / 2
+            difference = fock.on(both) - gibbs.on(both)
+            parts = (np.linalg.eigvalsh(difference[np.ix_(at, at)]) for at in parity_sectors(both))
+            distance = float(sum(np.abs(part).sum() for part in parts)) / 2
         if (
             self._thermodynamics
             and self.temperature
