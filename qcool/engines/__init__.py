@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from qcool.engines.outcome import why_far
 from qcool.errors import InputError, require_count
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.requirements import exact_model_notes, require_experiment, system_notes
+from qcool.model.fermions.fock_space import MOST_DENSE_MODES
 from qcool.model.resolved.observables import observables
 from qcool.model.resolved.reach import target_warnings
 from qcool.model.schema.section import fold, suggest
@@ -44,6 +46,7 @@ def run(
     aer_only: bool = False,
     noise_model: Any = None,
     backend: Any = None,
+    explain: bool = True,
     progress: Progress = silent,
 ) -> Result:
     """Run an experiment and return its curves, with the exact model's beside them.
@@ -63,6 +66,8 @@ def run(
             faster as one matrix.
         noise_model: On Aer, a NoiseModel of your own for the gates.
         backend: On Aer, a Qiskit backend whose qubits and calibration to use.
+        explain: If the run ends far from its target, add a note that says why. That may take the
+            steady state, and so a few seconds.
         progress: Called with (done, total).
 
     Returns:
@@ -95,10 +100,8 @@ def run(
     draws = row.runs_circuit and experiment.protocol.random_times == "average"
     calibrated = (experiment.noise.device or backend is not None) and noise_model is None
     has_range = bool(row.runs_circuit and calibrated and experiment.noise.case != "cautious")
-    estimate = _seconds(
-        experiment, row, options, (1 + has_range) * ((samples or DRAWS) if draws else 1)
-    )
-    advice = row.load().faster_route(experiment, **options) or ""
+    runs = (1 + has_range) * ((samples or DRAWS) if draws else 1)
+    estimate, advice = _estimate(experiment, row, options, runs)
     progress = watched(progress, "This run", seconds=estimate, advice=advice)
 
     def compute(version: Experiment, state: bool, options: dict[str, Any]) -> Result:
@@ -111,8 +114,10 @@ def run(
     if has_range:
         cautious = {"noise.case": "cautious", "observables": None, "protocol.temperature": None}
         alike = options | ({"method": result.method} if "method" in row.options else {})
-        energy = compute(experiment.replace(cautious), False, alike).energy
-        result = dataclasses.replace(result, cautious_energy=energy)
+        worse = compute(experiment.replace(cautious), False, alike)
+        result = dataclasses.replace(
+            result, cautious_energy=worse.energy, cautious_energy_stderr=worse.energy_stderr
+        )
     if row.runs_circuit:
         result = add_reference(result, noisy=noise_model is not None or backend is not None)
     else:
@@ -122,22 +127,43 @@ def run(
         notes.append("The seed is not used: nothing is sampled. Random times follow protocol.seed.")
     if samples is not None and not (draws or (result.energy_stderr is not None and not shots)):
         notes.append("The samples are not used: this run has no draws or trajectories to choose.")
+    if explain and (cause := why_far(result, estimate)):
+        notes.append(cause)
     notes += [*(WARNING + text for text in alarms), *system_notes(experiment)]
     return dataclasses.replace(result, notes=(*result.notes, *notes))
 
 
-def _seconds(experiment: Experiment, engine: Engine, options: dict[str, Any], runs: int) -> float:
-    """Return about how long this many runs take, with a circuit's reference."""
+def _estimate(
+    experiment: Experiment, engine: Engine, options: dict[str, Any], runs: int
+) -> tuple[float, str]:
+    """Return about how long this many runs take with a circuit's reference, and a faster route."""
+    reading, advice = (
+        _reading_seconds(experiment),
+        engine.load().faster_route(experiment, **options) or "",
+    )
     if not engine.runs_circuit:
-        return float(engine.load().seconds(experiment))
-    reference = 0.0
+        return engine.load().seconds(experiment) + reading, advice
+    reference, name = 0.0, None
     with contextlib.suppress(InputError):  # The reference then ends as a note, at no cost.
         if name := exact_engine(experiment):
-            reference = ENGINES[name].load().seconds(experiment)
+            reference = ENGINES[name].load().seconds(experiment) + reading
     if experiment.protocol.random_times == "average":
         experiment = experiment.replace({"protocol.random_times": True})
         options = options | ({"samples": 2} if "samples" in engine.options else {})
-    return float(runs * engine.load().seconds(experiment, **options) + reference)
+    seconds = runs * (engine.load().seconds(experiment, **options) + reading)
+    if 0 < 3 * reference < seconds and not experiment.noise.gate_keys:
+        advice += f" The {name} engine is faster, and solves the model with no Trotter error."
+    return seconds + reference, advice.strip()
+
+
+def _reading_seconds(experiment: Experiment) -> float:
+    """Return the time to read the observables and the thermal distances after every cycle."""
+    sites, states = experiment.system.sites, experiment.protocol.cycles + 1
+    seconds = states * sum(3e-4 + 4e-5 * len(terms) for terms in experiment.observables.values())
+    if experiment.protocol.temperature and experiment.is_quadratic:
+        seconds += states * (1e-3 + 2e-9 * sites**3 * (not experiment.is_uniform_ring))
+        seconds += min(states, 12) * 1e-6 * 4**sites if sites <= MOST_DENSE_MODES else 0
+    return seconds
 
 
 def exact_engine(experiment: Experiment) -> str | None:
@@ -224,6 +250,11 @@ def _average(
         for key in ("fidelity", "mode_energy")
         if getattr(first, key) is not None
     }
+    if first.fidelity is not None:
+        means["fidelity_stderr"] = (
+            np.std([r.fidelity for r in results if r.fidelity is not None], axis=0, ddof=1)
+            / draws**0.5
+        )
     notes = [
         f"Every number is the mean of {draws} runs, each with its own draw of the times. "
         "Any notes that follow describe one of them.",

@@ -12,6 +12,7 @@ from qcool.model.experiment import Experiment
 from qcool.model.experiment.requirements import exact_model_notes
 from qcool.model.fermions.fock_space import FockState, parity, traceless_matrix
 from qcool.model.resolved.initial import fock_state_of, initial_state
+from qcool.results.result import Result
 from qcool.support.krylov import Vector
 
 if TYPE_CHECKING:
@@ -92,7 +93,17 @@ def circuit_obstacle(experiment: Experiment) -> str | None:
     return f"{cause}. Follow its cooling with `qcool run`."
 
 
-def noisy_segments(
+def circuit_seconds(experiment: Experiment, cycles: int) -> float:
+    """Return about how long it takes to compile the circuit, and to apply this many cycles."""
+    from qcool.compiler.checks import compile_seconds, expected_operations, qubit_count
+
+    each = 3e-3 * len(experiment.period().times) + cycles * (
+        5e-6 + 2e-9 * 4 ** qubit_count(experiment)
+    )
+    return float(compile_seconds(experiment) + expected_operations(experiment) * each)
+
+
+def _noisy_segments(
     experiment: Experiment, compiled: "Compiled", sources: Collection[str], period: int = 0
 ) -> Any:
     """Return the circuit with these sources of noise written in."""
@@ -105,6 +116,24 @@ def noisy_segments(
     )
 
 
+def circuit_run(
+    experiment: Experiment, compiled: "Compiled", *, sources: Collection[str]
+) -> Result:
+    """Return the circuit's energy after each cycle, with these sources of gate noise alone."""
+    from qcool.backends.pauli_transfer import TransferSimulator
+
+    noisy = _noisy_segments(experiment, compiled, sources)
+    simulator, measured = (
+        TransferSimulator(noisy.segments),
+        noisy.measured(compiled.programs[0].observable),
+    )
+    energy = [simulator.coefficients(measured, n) @ x for n, x in enumerate(simulator.states())]
+    notes = tuple(compiled.run_notes([noisy.notes]))
+    return Result.of(
+        experiment, {"energy": np.array(energy)}, engine="aer", method="circuit", notes=notes
+    )
+
+
 def circuit_period(experiment: Experiment) -> Period:
     """Return the noisy circuit's period. A vector holds the values of all Pauli strings."""
     from qcool.backends.gate_noise import SOURCES
@@ -114,7 +143,7 @@ def circuit_period(experiment: Experiment) -> Period:
 
     length = len(experiment.period().times)
     compiled = compile_experiment(experiment.replace({"protocol.cycles": length}))
-    [program], noisy = compiled.programs, noisy_segments(experiment, compiled, SOURCES, length)
+    [program], noisy = compiled.programs, _noisy_segments(experiment, compiled, SOURCES, length)
     # The first period puts the state's axes in the order to which each later one returns.
     count, simulator = (
         len(noisy.recurring),

@@ -9,7 +9,7 @@ from qcool.results.steady import SteadyState
 from qcool.support.catalogue import ENGINES
 from qcool.support.progress import Progress, silent, watched
 
-_USUAL_PERIODS = 150
+USUAL_PERIODS = 150
 """About how often a period is applied to find a steady state and its rate."""
 
 
@@ -87,12 +87,8 @@ def steady_seconds(experiment: Experiment, engine: str | None = None) -> float:
         exact_model_notes(experiment)
     if cause := (fock.obstacle if engine == "fock" else periods.circuit_obstacle)(experiment):
         raise InputError(cause)
-    if engine == "fock":
-        finding, applying = fock.cost_of(experiment, schedule)
-    else:
-        from qcool.compiler.checks import compile_seconds, expected_operations, qubit_count
-
-        gates = expected_operations(experiment)
-        finding = compile_seconds(experiment) + 3e-3 * gates * len(schedule.times)
-        applying = gates * (5e-6 + 2e-9 * 4 ** qubit_count(experiment))
-    return finding + _USUAL_PERIODS * len(schedule.times) * applying
+    cycles = USUAL_PERIODS * len(schedule.times)
+    if engine != "fock":
+        return periods.circuit_seconds(experiment, cycles)
+    finding, applying = fock.cost_of(experiment, schedule)
+    return finding + cycles * applying

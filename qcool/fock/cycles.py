@@ -16,7 +16,6 @@ from scipy import sparse
 
 from qcool.fock.kraus import Kraus
 from qcool.fock.propagators import (
-    Array,
     Drive,
     Lindblad,
     Schroedinger,
@@ -24,7 +23,7 @@ from qcool.fock.propagators import (
 )
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.protocol import Slice
-from qcool.model.fermions.fock_space import States, fock_matrix, parity_sectors
+from qcool.model.fermions.fock_space import Complex, States, fock_matrix, parity_sectors
 from qcool.model.fermions.majorana import expand
 from qcool.model.resolved.cycle import Stage, stages
 from qcool.model.resolved.hamiltonian import (
@@ -144,7 +143,7 @@ class UnitaryCycles:
         self._propagators = functools.lru_cache(max(1, _CACHED_ENTRIES // 4 // squares))(self._find)
         self._kraus = functools.lru_cache(max(1, _CACHED_ENTRIES // kraus))(self._find_kraus)
 
-    def apply(self, state: Array, delta: float, time: float) -> Array:
+    def apply(self, state: Complex, delta: float, time: float) -> Complex:
         """Return the system's state after one cycle."""
         total = np.zeros_like(state)
         for weight, duration in self._joint.durations(delta, time):
@@ -197,7 +196,7 @@ class NoisyCycles:
         kappa = self._joint.experiment.noise.kappa
         return [Lindblad(drive, kappa, self._layout) for drive in self._joint.drives(delta, stage)]
 
-    def apply(self, state: Array, delta: float, time: float) -> Array:
+    def apply(self, state: Complex, delta: float, time: float) -> Complex:
         """Return the system's state after one cycle."""
         joint = self._joint
         first, *later = joint.stages
@@ -216,12 +215,12 @@ class NoisyCycles:
             total[self._entries] += weight * entries
         return total
 
-    def _with_fresh_modes(self, entries: Array) -> Array:
+    def _with_fresh_modes(self, entries: Complex) -> Complex:
         state = np.zeros(self._layout.shape, complex)
         state.put(self._diagonal, np.outer(self._joint.fresh, entries))
         return state
 
-    def _evolve(self, state: Array, delta: float, stage: Stage, time: float) -> Array:
+    def _evolve(self, state: Complex, delta: float, stage: Stage, time: float) -> Complex:
         for propagator in (slices := self._propagators(delta, stage)):
             state = propagator.evolve(state, time / len(slices))
         return state

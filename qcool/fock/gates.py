@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from qcool.fock.kraus import Kraus
-from qcool.fock.propagators import Array
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.gates import Gate
+from qcool.model.fermions.fock_space import Complex
 
 _X, _Y, _Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
 
@@ -29,7 +29,7 @@ def runs_of(experiment: Experiment) -> Iterator[tuple[Sequence[Gate], list[int]]
             first, bath = n + 1, set()
 
 
-def _matrix(gate: Gate) -> Array:
+def _matrix(gate: Gate) -> Complex:
     """Return a gate's matrix. The first of its qubits is the high bit."""
     matrix = np.ones((1, 1), complex)
     for angle in gate.z or (0.0,) * len(gate.on.split()):
@@ -41,7 +41,7 @@ def _matrix(gate: Gate) -> Array:
     return matrix
 
 
-def kraus_operators(gates: Sequence[Gate], sites: int, bath: list[int]) -> Array:
+def kraus_operators(gates: Sequence[Gate], sites: int, bath: list[int]) -> Complex:
     """Return <f|U|0> for each state f of these bath qubits, as [f, row, column]."""
     size, qubits = 2**sites, [*range(sites), *bath][::-1]
     images = np.eye(size << len(bath), size, dtype=complex).reshape(*[2] * len(qubits), size)
@@ -63,7 +63,7 @@ class GateCycles:
             for gates, bath in runs_of(experiment)
         ]
 
-    def apply(self, state: Array, delta: float, time: float) -> Array:
+    def apply(self, state: Complex, delta: float, time: float) -> Complex:
         """Return the system's state after one cycle. Gates have no frequency and no time."""
         for kraus in self._runs:
             state = kraus.apply(state)

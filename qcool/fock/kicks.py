@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcool.model.experiment.pulse import Pulse, highest_frequency
-
-Array = NDArray[np.complex128]
+from qcool.model.fermions.fock_space import Complex
 
 _PROBES = 16
 """How many levels of H_S, the lowest ones most densely, are followed to choose the steps."""
@@ -26,7 +25,7 @@ def precision(pulse: Pulse | None) -> type:
 
 def fewest_steps(pulse: Pulse, delta: float, time: float) -> int:
     """Return the steps that resolve the envelope and the bath's own frequency."""
-    return math.ceil(max(2 / pulse.width, abs(delta) * highest_frequency(pulse) * time / 2.5))
+    return math.ceil(max(2 / pulse.width, abs(delta) * highest_frequency(pulse) * time / 3))
 
 
 def likely_steps(pulse: Pulse, delta: float, time: float) -> float:
@@ -45,13 +44,13 @@ class Kicks:
     The matrices are dense. In the first half of their states the bath is empty.
     """
 
-    def __init__(self, fixed: Array, coupling: Array, delta: float, pulse: Pulse) -> None:
+    def __init__(self, fixed: Complex, coupling: Complex, delta: float, pulse: Pulse) -> None:
         half, self._delta, self._pulse = len(fixed) // 2, delta, pulse
         blocks = np.array([fixed[:half, :half], fixed[half:, half:]])
         self._levels, self._vectors = np.linalg.eigh(blocks)
         self._coupling = self._vectors[1].conj().T @ coupling[half:, :half] @ self._vectors[0]
 
-    def propagator(self, time: float, most_steps: float) -> Array | None:
+    def propagator(self, time: float, most_steps: float) -> Complex | None:
         """Return the propagator's first half of columns, or None if it takes too many steps.
 
         The steps are raised until the chance of no transition between levels is in doubt by more
@@ -78,7 +77,7 @@ class Kicks:
             return np.asarray(left @ right @ self._vectors[0].conj().T)
         return None
 
-    def _kicked(self, start: NDArray[np.float64], time: float, steps: int) -> Array:
+    def _kicked(self, start: NDArray[np.float64], time: float, steps: int) -> Complex:
         """Return where columns with an empty bath end, as [bath, level, column]."""
         pulse, step, numbers = self._pulse, time / steps, precision(self._pulse)
         # The kicks would drive a transition that is faster than they are, so it is left out.
@@ -102,11 +101,11 @@ class Kicks:
         return np.asarray(bath[:, None, None] * (leave @ states))
 
 
-def _extrapolated(results: list[Array], counts: list[int]) -> Array:
+def _extrapolated(results: list[Complex], counts: list[int]) -> Complex:
     """Cancel the part of the error that falls as the square of the step."""
     return results[1] + (results[1] - results[0]) / ((counts[1] / counts[0]) ** 2 - 1)
 
 
-def _distance(one: Array, other: Array) -> float:
+def _distance(one: Complex, other: Complex) -> float:
     """Return the largest difference in the chance of a transition."""
     return float(np.abs(np.abs(one) ** 2 - np.abs(other) ** 2).max())

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from qcool.fock.propagators import Array
-from qcool.model.fermions.fock_space import States, parity_sectors
+from qcool.model.fermions.fock_space import Complex, States, parity_sectors
 
 _SMALL = 32
 """Up to this many states, one product of whole matrices is quicker than several of blocks."""
@@ -15,7 +14,7 @@ class Kraus:
     Each keeps the parity or reverses it, and the density matrix joins no two parities.
     """
 
-    def __init__(self, operators: Array, states: States) -> None:
+    def __init__(self, operators: Complex, states: States) -> None:
         sectors = parity_sectors(states) if len(states) > _SMALL else [np.arange(len(states))]
         self._blocks = []
         for rows in sectors:
@@ -25,7 +24,7 @@ class Kraus:
                 if block.size:
                     self._blocks.append((np.ix_(rows, rows), np.ix_(columns, columns), block))
 
-    def apply(self, state: Array) -> Array:
+    def apply(self, state: Complex) -> Complex:
         """Return the density matrix after the channel, in the precision that it is given in."""
         total = np.zeros_like(state)
         for rows, columns, block in self._blocks:

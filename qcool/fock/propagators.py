@@ -11,10 +11,8 @@ from scipy import sparse
 
 from qcool.fock.kicks import Kicks, step_seconds
 from qcool.model.experiment.pulse import Pulse, follow, highest_frequency
-from qcool.model.fermions.fock_space import MOST_DENSE_MODES, States, parity
+from qcool.model.fermions.fock_space import MOST_DENSE_MODES, Complex, States, parity
 from qcool.model.fermions.series import chebyshev
-
-Array = NDArray[np.complex128]
 
 _COLUMNS, _CACHED_AMPLITUDES = 32, 2**14
 
@@ -47,7 +45,7 @@ class Drive(NamedTuple):
         reach = _gershgorin(abs(self.coupling) + highest_frequency(self.pulse) * abs(self.bath))[1]
         return low - reach, high + reach
 
-    def applier(self, shift: float = 0.0) -> Callable[..., Array]:
+    def applier(self, shift: float = 0.0) -> Callable[..., Complex]:
         """Return (x, y, z) -> -i ((fixed - shift) x + coupling y + bath z)."""
         from qcool.fock.kernel import change
 
@@ -84,7 +82,7 @@ class Schroedinger:
         small = 2 * drive.fixed.shape[0] <= 2**MOST_DENSE_MODES and not drive.pulse
         self._eigen = np.linalg.eigh(dense(drive.total())) if small else None
 
-    def evolve(self, states: Array, time: float) -> Array:
+    def evolve(self, states: Complex, time: float) -> Complex:
         """Return the states after this time."""
         if self._eigen is not None:
             energies, vectors = self._eigen
@@ -104,7 +102,7 @@ class Schroedinger:
         radius = max(-low, high) or 1.0
         return chebyshev((-2j / radius * self._drive.total()).dot, states, radius * time)
 
-    def kicked(self, time: float) -> Array | None:
+    def kicked(self, time: float) -> Complex | None:
         """Return what `Kicks` find for a pulse on one bath mode, unless the series is quicker."""
         fixed, coupling, bath, pulse = self._drive
         assert pulse is not None
@@ -166,12 +164,12 @@ class Lindblad:
         self._decay = kappa * layout.modes
         self._radius = 1.1 * (high - low) + 2 * self._decay
 
-    def evolve(self, state: Array, time: float) -> Array:
+    def evolve(self, state: Complex, time: float) -> Complex:
         """Return the state after this time."""
         if pulse := self._drive.pulse:
             hamiltonian = self._drive.applier()
 
-            def generator(state: Array, coupled: Array, swept: Array) -> Array:
+            def generator(state: Complex, coupled: Complex, swept: Complex) -> Complex:
                 change = self._completed(hamiltonian(state, coupled, swept), state, self._kappa)
                 return change - self._decay * state
 
@@ -189,7 +187,7 @@ class Lindblad:
             state *= math.exp(-self._decay * time / steps)
         return state
 
-    def _completed(self, change: Array, state: Array, jump_rate: float) -> Array:
+    def _completed(self, change: Complex, state: Complex, jump_rate: float) -> Complex:
         """Add i rho H and the jumps to -i H rho."""
         # Every term of the series is Hermitian, so i rho H is the adjoint of -i H rho.
         change += change.take(self._layout.mirror).conj()

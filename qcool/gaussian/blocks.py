@@ -11,20 +11,18 @@ real numbers (n_k, -n_-k, Re p, Im p) with p = <â_-k â_k>. A cold mode so keep
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.protocol import Slice
+from qcool.model.fermions.fock_space import Complex
 from qcool.model.fermions.majorana import ZERO_MODE, Matrix
 from qcool.model.resolved.cycle import stages
 from qcool.model.resolved.initial import Gibbs, Occupations, initial_state
 from qcool.model.systems.chain import as_ring
 from qcool.model.systems.state import State, is_ring_state, state_of_ring
 
-Complex = NDArray[np.complexfloating[Any, Any]]
 EVERY = slice(None)
 _Z, _X = np.diag([1.0, -1.0]), np.array([[0.0, 1.0], [1.0, 0.0]])
 

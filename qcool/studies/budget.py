@@ -1,5 +1,6 @@
 """The error budget: e = sum of causes, each the change in e when it is added to those before."""
 
+import contextlib
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
@@ -8,14 +9,17 @@ import numpy as np
 
 from qcool.backends.gate_noise import SOURCES
 from qcool.backends.matchgate import compile_quadratic, final_relative_energy, predict
+from qcool.compiler.program import Compiled, compile_experiment
+from qcool.engines.periods import circuit_obstacle, circuit_run, circuit_seconds
+from qcool.engines.steady import steady_state
 from qcool.errors import InputError
-from qcool.gaussian.engine import evolve, steady_state
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.requirements import require_experiment
 from qcool.results.result import Result
 from qcool.results.style import COLOURS, REFERENCE, styled_axes
 from qcool.results.tables import Table, Tabulated, format_number
-from qcool.support.progress import Progress, silent
+from qcool.support.catalogue import ENGINES
+from qcool.support.progress import Progress, silent, watched
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +35,7 @@ class Budget(Tabulated):
         experiment: The experiment that was accounted for.
         causes: What each cause adds to e when it joins those before it. One that happens to
             help is negative.
-        relative_energy: Their sum, which is what the matchgate engine predicts.
+        relative_energy: Their sum, which is what the circuit's run ends at.
         notes: What the figures assume.
         cautious_causes: The same split for noise.case = "cautious". None without a device, or if
             the experiment is already in that case.
@@ -125,18 +129,18 @@ def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
 
     The causes are switched on one after another, and each is charged the change in e. The first
     two come from the exact model without noise: its steady state, and how far the last cycle is
-    from that. The others come from the circuit on the matchgate engine. With a device, the
+    from that. The others come from the circuit, simulated exactly. With a device, the
     cautious case is split too.
 
     Args:
-        experiment: What to account for. H_S must be quadratic.
+        experiment: What to account for. With interactions, it may have up to 10 modes.
         progress: Called with (done, total).
 
     Returns:
         The `Budget`, which prints as a table and has a `plot()`.
 
     Raises:
-        InputError: The experiment has no cycles, or the matchgate engine cannot run it.
+        InputError: The experiment has no cycles, or its circuit cannot be simulated exactly.
 
     Example:
         >>> import qcool
@@ -153,8 +157,17 @@ def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
     if not experiment.protocol.cycles:
         raise InputError("protocol.cycles = 0 has no cooling to account for; give 1 or more.")
     bare, noise = experiment.replace({"observables": None}), experiment.noise
-    compiled, quiet = compile_quadratic(bare), bare.replace({"noise": None})
-    exact, steady = evolve(quiet).energy[-1], steady_state(quiet).energy
+    quiet = bare.replace({"noise": None})
+    if not bare.is_quadratic:
+        if cause := circuit_obstacle(bare) or ENGINES["fock"].load().obstacle(quiet):
+            raise InputError(cause)
+        progress = watched(
+            progress, "The budget", seconds=3 * circuit_seconds(bare, bare.protocol.cycles)
+        )
+    compiled, steady = _compile(bare), None
+    exact = ENGINES["gaussian" if bare.is_quadratic else "fock"].load().run(quiet).energy[-1]
+    with contextlib.suppress(InputError):  # Without a bath, nothing relaxes.
+        steady = steady_state(quiet).energy
     energies = [exact if steady is None else steady, exact]
     notes = ["Each cause is added to those above it, so its size depends on that order."]
     if steady is None:
@@ -173,15 +186,15 @@ def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
     }
     has_range = bool(noise.device) and noise.case != "cautious"
     steps = len(CAUSES) + (len(SOURCES) if has_range else 0)
-    result = predict(quiet, compile_quadratic(quiet))
+    result = _run(quiet, _compile(quiet), ())
     energies.append(result.energy[-1])
     if noise.kappa:
-        result = predict(damped, compile_quadratic(damped))
+        result = _run(damped, _compile(damped), ())
     energies.append(result.energy[-1])
     for count, acts in enumerate(acting.values()):
         progress(len(energies), steps)
         if acts:
-            result = predict(bare, compiled, sources=SOURCES[:count])
+            result = _run(bare, compiled, SOURCES[:count])
         energies.append(result.energy[-1])
     notes += result.notes
 
@@ -190,7 +203,7 @@ def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
         cautious, raised = bare.replace({"noise.case": "cautious"}), energies[: -len(SOURCES)]
         for count in range(len(SOURCES)):
             progress(len(CAUSES) + count, steps)
-            last = predict(cautious, compiled, sources=SOURCES[: count + 1])
+            last = _run(cautious, compiled, SOURCES[: count + 1])
             raised.append(last.energy[-1])
         cautious_total, cautious_causes = final_relative_energy(last), _increments(raised, last)
         notes += last.notes
@@ -202,6 +215,17 @@ def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
         notes=tuple(dict.fromkeys(notes)),
         cautious_causes=cautious_causes,
         cautious_relative_energy=cautious_total,
+    )
+
+
+def _compile(experiment: Experiment) -> Compiled:
+    return (compile_quadratic if experiment.is_quadratic else compile_experiment)(experiment)
+
+
+def _run(experiment: Experiment, compiled: Compiled, sources: tuple[str, ...]) -> Result:
+    """Return the circuit's curve with these sources of gate noise."""
+    return (predict if experiment.is_quadratic else circuit_run)(
+        experiment, compiled, sources=sources
     )
 
 

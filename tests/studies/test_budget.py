@@ -70,6 +70,17 @@ def test_a_devices_causes_are_aers_at_both_ends(cli):
     assert plt.imread("budget.png").std() > 0
 
 
+@pytest.mark.slow
+def test_an_interacting_circuit_is_split_as_aer_and_fock_find_it():
+    quiet = chain(2, 1.0, system__interaction=0.8, circuit__steps=2)
+    noisy = quiet.replace({"noise.two_qubit_error": 0.01})
+    steady = final(quiet.replace({"protocol.cycles": 300}), "fock")
+    causes = budget(noisy).causes
+    assert causes["protocol"] == pytest.approx(steady, abs=1e-9)
+    assert causes["Trotter error"] == pytest.approx(final(quiet, "aer") - final(quiet, "fock"))
+    assert causes["gates"] == pytest.approx(final(noisy, "aer") - final(quiet, "aer"))
+
+
 def test_the_plots_bars_run_from_one_total_to_the_next():
     found = budget(chain(noise__kappa=0.01))
     axes = found.plot()
@@ -102,7 +113,7 @@ def test_without_a_steady_state_the_protocol_holds_all_and_says_so():
         ({"noise": {"device": "fake_boston", "relaxation": "thermal"}}, 'relaxation = "thermal"'),
         ({"protocol.cycles": 0}, "protocol.cycles = 0"),
         ({"protocol.random_times": "average"}, "no single circuit"),
-        ({"system": {"hamiltonian": {"0^ 0 1^ 1": 1.0}}}, "has interactions"),
+        ({"system": {"hamiltonian": {"0^ 0 11^ 11": 1.0}}}, "too large"),
         ({"system": {"hamiltonian": {"": 1.0}, "sites": 2}}, "constant"),
     ],
 )

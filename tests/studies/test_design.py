@@ -1,11 +1,18 @@
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import openfermion
 import pytest
+from qiskit.quantum_info import SparsePauliOp
 
 import qcool
+from qcool.engines.steady import steady_state
 from qcool.model.systems import levels
+from qcool.model.systems.lattice import Lattice
+from qcool.studies.design import baths, rules
+from qcool.studies.design.pulses import Ladder
+from qcool.studies.design.text import commented_file
 from tests import master_equation as brute
 from tests.studies.disordered import disordered
 
@@ -50,6 +57,84 @@ def test_a_gibbs_state_is_reached(temperature, interacting):
 def test_a_warm_molecule_reaches_every_state_of_its_sector():
     result = qcool.run(qcool.design(DATA / "H2_sto-3g_singlet_0.7414.hdf5", 0.6), "fock")
     assert result.thermal_distance[-1] < 0.01
+
+
+def kitaev_ring(sites, mu):
+    table = {f"{p}^ {p}": -mu for p in range(sites)}
+    for p, q in zip(range(sites), np.roll(range(sites), -1), strict=True):
+        table |= {f"{p}^ {q}": -1, f"{q}^ {p}": -1, f"{p}^ {q}^": 1, f"{q} {p}": 1}
+    return table
+
+
+@pytest.mark.parametrize(("sites", "mu"), [(4, 0), (12, 1), (20, 0), (6, 3)])
+@pytest.mark.parametrize("temperature", [None, 1])
+def test_a_kitaev_ring_with_real_pairing_has_no_dark_mode(sites, mu, temperature):
+    momenta = 2 * np.pi * np.arange(sites) / sites
+    depths = np.hypot(mu / 2 + np.cos(momenta), np.sin(momenta))
+    exact = -mu * sites / 2 - depths @ np.tanh(depths / (temperature or 1e-9))
+    experiment = rules.plan(kitaev_ring(sites, mu), temperature, check=False).experiment
+    result = qcool.run(
+        experiment.replace({"protocol.temperature": None}), "gaussian", explain=False
+    )
+    assert abs(result.energy[-1] - exact) < (0.01 if temperature else 0.002) * depths.sum()
+
+
+def test_a_strongly_repulsive_dimer_reaches_its_singlet_as_the_file_expects():
+    dimer = Lattice(model="hubbard", lattice=[2], interaction=12, electrons=2, spin=0)
+    experiment, _, summary = rules.plan(dimer)
+    signs = {f"{p}^ {p} {q}^ {q}": (-1) ** (p + q) / 4 for p in (0, 1) for q in (2, 3)}
+    result = qcool.run(experiment.replace({"observables": {"SzSz": signs}}), "fock")
+    assert result.fidelity[-1] > 0.999
+    assert result.observables["SzSz"][-1] == pytest.approx(-(1 + 12 / 160**0.5) / 8, abs=1e-3)
+    assert float(summary.split("E = ")[1].split(",")[0]) == pytest.approx(
+        result.energy[-1], abs=1e-4
+    )
+    assert not any("several" in note for note in steady_state(experiment).notes)
+
+
+def test_a_heisenberg_chain_is_cooled():
+    bonds = [(pair, [n, n + 1], 1) for n in range(5) for pair in ("XX", "YY", "ZZ")]
+    result = qcool.run(qcool.design(SparsePauliOp.from_sparse_list(bonds, 6)), "fock")
+    assert result.energy[-1] == pytest.approx(-9.974309, abs=3e-3)
+
+
+def test_a_ground_state_of_another_spin_and_symmetry_is_reached():
+    # Two degenerate orbitals with Hund's exchange: the closed shell is not joined to the triplet.
+    terms = {"0^ 0 1^ 1": 1, "2^ 2 3^ 3": 1, "0^ 1 3^ 2": -0.2, "2^ 3 1^ 0": -0.2}
+    experiment = qcool.design(qcool.CustomSystem(hamiltonian=terms, electrons=2, spin=0))
+    steady = steady_state(experiment.replace({"protocol.initial": "1100"}))
+    assert steady.energy == pytest.approx(-0.2, abs=1e-3)
+
+
+@pytest.mark.parametrize("is_mendable", [True, False])
+def test_a_protocol_that_ends_warm_is_mended_or_says_so(is_mendable, monkeypatch):
+    usual = Ladder.for_modes
+
+    def hasty(top, gap, slowness):
+        ladder = usual(top, gap, slowness)
+        return ladder if slowness > 1 and is_mendable else ladder._replace(times=ladder.times / 50)
+
+    monkeypatch.setattr(baths.Ladder, "for_modes", hasty)
+    unchecked, checked = (rules.plan(kitaev_ring(4, 3), check=check) for check in (False, True))
+    before, after = (qcool.run(each.experiment, "gaussian") for each in (unchecked, checked))
+    assert before.relative_energy[-1] > 0.01 and "unchecked" in unchecked.summary
+    assert (after.relative_energy[-1] < 1e-3) == is_mendable != ("NOT" in checked.summary)
+
+
+def test_any_key_with_a_reason_is_written():
+    system = {"sites": 2, "theta": 0.5}
+    gates = [{"on": "0 b0", "xx": 0.3, "z": [0.1, 0.2]}, {"on": "0 1", "zz": 1.0}]
+    experiment = qcool.Experiment(
+        system=system,
+        coupling={"kind": "gates", "modes": [0]},
+        protocol={"gates": gates, "cycles": 2},
+        noise={"device": "fake_boston"},
+    )
+    keys = ("coupling.kind", "coupling.modes", "protocol.gates", "protocol.cycles", "noise.device")
+    text = commented_file(rules.Design(experiment, dict.fromkeys(keys, "Why."), "Head."), system)
+    assert (
+        text.startswith("# Head.") and qcool.Experiment.from_dict(tomllib.loads(text)) == experiment
+    )
 
 
 def test_the_rules_follow_the_unit_of_energy():

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qcool.model.fermions.series import Array
 from qcool.model.schema.section import Number, Section, between
-
-Array = NDArray[Any]
 
 Generator = Callable[[Array, Array, Array], Array]
 """(x, y, z) -> G_fixed x + G_coupling y + G_bath z: the three parts of a linear equation."""

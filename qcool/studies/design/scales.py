@@ -1,24 +1,40 @@
 """Energy scales of a system, from its terms and its mean field. None needs its ground state."""
 
+import contextlib
 import functools
-from collections.abc import Mapping
 
 import numpy as np
 
+from qcool.errors import InputError
 from qcool.model.fermions.covariance import two_point
-from qcool.model.fermions.majorana import blocks, expand
+from qcool.model.fermions.majorana import MajoranaOperator, Matrix, blocks
 from qcool.model.systems.hartree_fock import hartree_fock, mean_field
-from qcool.model.systems.sector import Sector
+from qcool.model.systems.sector import Sector, stated_sector
 from qcool.model.systems.state import State
 from qcool.model.systems.system import System
 
+_MOST_MODES = 200
+"""Normal modes are found for no more than this many of the system's modes."""
+
+
+def _sample(system: System) -> System:
+    return system.smaller(6 * system.modes_per_site)  # Each further site is like one of these.
+
+
+@functools.lru_cache(1)
+def normal_modes(system: System) -> tuple[Matrix, Matrix]:
+    """Return the normal modes of the quadratic terms. Of a long system, only the start counts."""
+    matrix = system.smaller(_MOST_MODES).majorana_form().matrix
+    return MajoranaOperator(0.0, matrix[: 2 * _MOST_MODES, : 2 * _MOST_MODES], {}).normal_modes()
+
+
+def mode_gap(system: System) -> float:
+    """Return the lowest energy of a mode, leaving out those that add under 0.001 to e together."""
+    energies = normal_modes(system)[0]
+    return float(energies[np.searchsorted(np.cumsum(energies), 1e-3 * energies.sum())])
+
 
 @functools.lru_cache(4)
-def _monomials(system: System) -> Mapping[tuple[int, ...], float]:
-    system = system.smaller(6 * system.modes_per_site)  # Each further site is like one of these.
-    return expand(system.terms(), system.sites).monomials()
-
-
 def fermion_scale(system: System) -> float:
     """Return about the most energy that adding or removing one fermion can give off.
 
@@ -26,32 +42,43 @@ def fermion_scale(system: System) -> float:
     plus twice the spread that the interactions add at the mode that they affect most.
     """
     if system.is_quadratic:
-        return system.band()[1]
-    monomials = _monomials(system)
-    size = 1 + max(index for indices in monomials for index in indices)
-    matrix, spread = np.zeros((size, size)), np.zeros(size)
-    for indices, weight in monomials.items():
-        if len(indices) == 2:
-            matrix[indices], matrix[indices[::-1]] = 2 * weight, -2 * weight
-        else:
-            spread[list(indices)] += (2 * weight) ** 2
-    return float(np.linalg.norm(matrix, 2) + 2 * np.sqrt(spread.max()))
+        return system.top_of_band()
+    sample = _sample(system)
+    spread = np.zeros(2 * sample.sites)
+    for indices, weight in sample.majorana_form().interactions.items():
+        spread[list(indices)] += (2 * weight) ** 2
+    return float(normal_modes(sample)[0][-1] + 2 * np.sqrt(spread.max()))
 
 
 def density_scale(system: System) -> float:
     """Return the root mean square of the energy that a density transfers, at the liveliest mode."""
     squares = np.zeros(system.sites)
-    for indices, weight in _monomials(system).items():
-        modes, counts = np.unique(np.array(indices, dtype=int) // 2, return_counts=True)
-        squares[modes[counts == 1]] += (2 * weight) ** 2
+    for indices, weight in _sample(system).majorana_form().monomials().items():
+        for index in indices:
+            squares[index // 2] += (2 * weight) ** 2 * (index ^ 1 not in indices)
     return float(np.sqrt(squares.max()))
+
+
+def sector_range(system: System, sector: Sector) -> tuple[float, float]:
+    """Return about the highest and the lowest energy that a bath of qubits must take.
+
+    The lowest is that of an exchange of spins, which is of second order in the hopping.
+    """
+    mixing, sample, orbitals = density_scale(system), _sample(system), 0.0
+    if sample.sites <= _MOST_MODES / 2:
+        with contextlib.suppress(InputError):
+            orbitals = orbital_gap(sample, stated_sector(sample) or sector)
+    else:
+        orbitals = fermion_scale(system) / 2
+    top = 0.75 * (max(2 * orbitals, 3 * mixing) or fermion_scale(system))
+    return top, float(np.clip(mixing**2 / top, top / 50, top / 10))
 
 
 def orbital_gap(system: System, sector: Sector) -> float:
     """Return the least energy from a filled Hartree-Fock orbital to an empty one of its spin."""
     start = hartree_fock(system)
     covariance = start.covariance() if isinstance(start, State) else blocks(2 * np.array(start) - 1)
-    hopping = 2 * two_point(mean_field(expand(system.terms(), system.sites), covariance))[0]
+    hopping = 2 * two_point(mean_field(system.majorana_form(), covariance))[0]
     gaps = [
         np.diff(np.linalg.eigvalsh(hopping[np.ix_(group, group)]))[count - 1]
         for group, count in sector.counts

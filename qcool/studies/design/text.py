@@ -1,6 +1,8 @@
 """A plan as a commented experiment file."""
 
+import functools
 import json
+import operator
 import textwrap
 from collections.abc import Mapping
 from typing import Any
@@ -13,21 +15,25 @@ def commented_file(plan: Design, system: Mapping[str, Any]) -> str:
     """Return the file's text. `system` is its [system] section, as the user gave it."""
     tables = plan.experiment.to_dict()
     tables["coupling"].setdefault("kind", "exchange")
-    lines = [
-        "# A protocol chosen by rules, with no search. `qcool optimize` can improve on it.",
-        f"version = {FORMAT_VERSION}",
-        "",
-        "[system]",
-        *(f"{key} = {_toml(value)}" for key, value in system.items()),
-    ]
-    for section in ("coupling", "protocol", "circuit"):
-        lines += ["", f"[{section}]"]
-        for dotted, reason in plan.reasons.items():
-            if dotted.startswith(f"{section}."):
-                key = dotted.removeprefix(f"{section}.")
-                lines += textwrap.wrap(reason, 98, initial_indent="# ", subsequent_indent="# ")
-                lines.append(f"{key} = {_toml(tables[section][key])}")
+    lines = [*_comment(plan.summary), f"version = {FORMAT_VERSION}"]
+    if plan.experiment.system.frame.moves_modes:
+        lines.append('numbering = "system"  # The modes below are not those of the source.')
+    lines += ["", "[system]", *(f"{key} = {_toml(value)}" for key, value in system.items())]
+    for section in (name for name in tables if name not in ("version", "system")):
+        reasons = {
+            dotted.removeprefix(f"{section}."): reason
+            for dotted, reason in plan.reasons.items()
+            if dotted.startswith(f"{section}.")
+        }
+        lines += ["", f"[{section}]"] if reasons else []
+        for key, reason in reasons.items():
+            value = functools.reduce(operator.getitem, key.split("."), tables[section])
+            lines += [*_comment(reason), f"{key} = {_toml(value)}"]
     return "\n".join(lines) + "\n"
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, 98, initial_indent="# ", subsequent_indent="# ")
 
 
 def _toml(value: Any) -> str:

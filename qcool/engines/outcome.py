@@ -1,0 +1,104 @@
+"""Why a run ended far from its target, and what to change."""
+
+import contextlib
+import itertools
+
+import numpy as np
+
+from qcool.engines.steady import USUAL_PERIODS, steady_seconds, steady_state
+from qcool.errors import InputError
+from qcool.model.experiment import Experiment, cycles_until_repeat
+from qcool.results.result import Curve, Result
+from qcool.results.steady import SETTLED, SteadyState
+
+FAR = 0.01
+"""The distance from the target, in e, past which a run says why."""
+_LEAST_SECONDS, _MOST_SECONDS = 3.0, 50.0
+"""Between these, the steady state may take three times as long as the run."""
+
+
+def why_far(result: Result, seconds: float) -> str | None:
+    """Return a note if a run, which took about this long, has not reached its target."""
+    experiment, scale = result.experiment, result.energy_scale
+    aim = result.thermal_energy if experiment.protocol.temperature else result.ground_energy
+    if aim is None or not (scale and experiment.protocol.cycles and experiment.contacts):
+        return None
+    error = 0 if result.energy_stderr is None else 2 * result.energy_stderr[-1]
+    if not abs(result.energy[-1] - aim) > FAR * scale + error:
+        return None
+    curve = (result.energy - aim) / scale
+    sentences = [f"The run did not reach its target: e ends {abs(curve[-1]):.2g} from it."]
+    if result.reference_energy is not None:
+        added = curve[-1] - (curve := (result.reference_energy - aim) / scale)[-1]
+        if abs(added) > FAR / 2:
+            fix = (
+                "`qcool budget` gives the causes"
+                if experiment.noise.gate_keys
+                else "raise circuit.steps, or lower its noise"
+            )
+            sentences.append(f"The circuit adds {added:.2g} to the exact model's e; {fix}.")
+    if abs(curve[-1]) > FAR / 2:
+        steady = _quick_steady_state(
+            experiment, np.clip(3 * seconds, _LEAST_SECONDS, _MOST_SECONDS)
+        )
+        sentences += (
+            _from_steady_state(steady, curve[-1], aim, scale)
+            if steady
+            else [_from_curve(experiment, curve)]
+        )
+    return " ".join(sentences)
+
+
+def _quick_steady_state(experiment: Experiment, seconds: float) -> SteadyState | None:
+    steps = itertools.count()
+
+    def give_up(done: int, total: int) -> None:
+        if not experiment.is_quadratic and next(steps) > 3 * USUAL_PERIODS:
+            raise InputError("The steady state is slow to find.")
+
+    if keys := experiment.noise.gate_keys:
+        experiment = experiment.replace(dict.fromkeys(keys))
+    with contextlib.suppress(InputError):
+        if experiment.protocol.random_times is not True and steady_seconds(experiment) < seconds:
+            return steady_state(experiment, progress=give_up)
+    return None
+
+
+def _from_steady_state(steady: SteadyState, last: float, aim: float, scale: float) -> list[str]:
+    if steady.energy is None:
+        return steady.gaps()[:1]
+    many, end = steady.many_body, (steady.energy - aim) / scale
+    cycles = many.cycles_to_settle if many else steady.cycles_to(SETTLED)
+    sentences = []
+    if abs(last - end) > FAR / 5:
+        needed = f"about {cycles:,} are needed to settle" if cycles else "it has not settled"
+        sentences.append(
+            f"protocol.cycles = {steady.experiment.protocol.cycles} is too few: {needed}."
+        )
+    if abs(end) > FAR / 2:
+        sentences.append(f"The model's steady state is itself {abs(end):.2g} from the target.")
+        several = [note.split(". ")[0] for note in steady.notes if "several steady states" in note]
+        sentences.append(
+            f"{several[0]}; couple through other operators."
+            if several
+            else _remedy(steady.experiment)
+        )
+    return sentences
+
+
+def _from_curve(experiment: Experiment, curve: Curve) -> str:
+    length = cycles_until_repeat(experiment)
+    earlier = len(curve) - 1 - length * max(1, len(curve) // 4 // length)
+    if earlier < 0 or not abs(curve[earlier] - curve[-1]) < 0.02 * abs(curve[-1]):
+        return "It is still moving, so raise protocol.cycles; `qcool steady` says how far."
+    return f"It has all but stopped, so more cycles will not help. {_remedy(experiment)}"
+
+
+def _remedy(experiment: Experiment) -> str:
+    if experiment.noise.kappa or experiment.noise.environment:
+        return "Noise heats it; `qcool optimize` finds the cycle that does best against that."
+    if experiment.protocol.gates:
+        return "`qcool optimize` trains the gates."
+    if experiment.protocol.pulse:
+        return "Lower coupling.g and lengthen protocol.time, or add a lower protocol.delta."
+    return "A weaker coupling.g or a smooth protocol.pulse ends closer; `qcool optimize` searches."

@@ -1,0 +1,177 @@
+"""The bath, the start and the pulses that suit each kind of system."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from qcool.errors import InputError
+from qcool.model.fermions.majorana import Terms
+from qcool.model.resolved.initial import Occupations, Start
+from qcool.model.systems import levels
+from qcool.model.systems.custom import to_hamiltonian
+from qcool.model.systems.hartree_fock import hartree_fock
+from qcool.model.systems.sector import Sector, conserves, spin_groups, stated_sector
+from qcool.model.systems.state import State
+from qcool.model.systems.system import System
+from qcool.studies.design import couplings, scales
+from qcool.studies.design.pulses import Choices, Ladder, thermal_pulses
+from qcool.studies.design.rates import FEW_STATES, MOST_ROUNDS, MOST_STATES, Levels
+
+_MOST_SEQUENTIAL_MODES = 16
+_MOST_EXCHANGING_MODES, _MOST_SEARCHED_MODES = 7, 12
+"""Between these sizes, only a run at one filling is quick on the fock engine."""
+_DRAWS = 4
+_REUSED = "One bath qubit is reused, which keeps the run within the exact engines' reach."
+_GENERIC = " These operators are drawn at random, so that they keep no other symmetry."
+
+
+def gibbs_keys(system: System, temperature: float, slowness: int) -> Choices:
+    """Return the keys that lead to a Gibbs state."""
+    scale, effort = scales.fermion_scale(system), 3.0
+    if sector := stated_sector(system):
+        why = " Densities and hoppings together reach every state with those."
+        choices = _qubit_bath(sector, couplings.densities_and_hoppings(sector), why)
+        choices["protocol.initial"] = _start_in(system, sector)
+    else:
+        choices, strength = _fermion_bath(system, 0.0, thermal=True)
+        choices["protocol.initial"] = "mixed", "Infinite temperature, from which all is reached."
+        effort = 1 / strength
+    if (sector or not system.is_quadratic) and system.sites <= _MOST_SEQUENTIAL_MODES:
+        choices["coupling.sequential"] = True, _REUSED
+    return choices | thermal_pulses(scale, temperature, effort, slowness)
+
+
+def ground_keys(system: System, slowness: int) -> Choices:
+    """Return the keys that lead to the ground state."""
+    if sector := stated_sector(system):
+        return _in_sector(system, sector, slowness)
+    if system.is_quadratic or system.sites > _MOST_SEARCHED_MODES:
+        return _over_all_fillings(system, slowness)[0]
+    if system.sites <= _MOST_EXCHANGING_MODES:
+        choices, rounds = _over_all_fillings(system, slowness)
+        if rounds < MOST_ROUNDS / 2:
+            return choices
+    if not (sector := _ground_sector(system)):
+        return _over_all_fillings(system, slowness)[0]
+    # Single fermions cannot undo a spin wave of a Mott insulator, for one.
+    choices = _in_sector(system, sector, slowness)
+    kind, why = choices["coupling.kind"]
+    return choices | {"coupling.kind": (kind, f"{why} The ground state has that filling.")}
+
+
+def _ground_sector(system: System) -> Sector | None:
+    """Return the smallest sector that holds a ground state, if H_S keeps the particle number."""
+    modes, (even, odd) = range(system.sites), spin_groups(system.sites)
+    if not conserves(system.terms(), modes):
+        return None
+
+    def energy(sector: Sector) -> float:
+        return round((levels.ground_energy(system, sector) or 0) / system.largest_coefficient(), 9)
+
+    best = min((Sector(((modes, count),)) for count in range(system.sites + 1)), key=energy)
+    halves = Sector(((even, (best.particles + 1) // 2), (odd, best.particles // 2)))
+    if conserves(system.terms(), even) and energy(halves) == energy(best):
+        return halves
+    return best if best.size > 1 else None
+
+
+def _fermion_bath(system: System, lowest: float, *, thermal: bool) -> tuple[Choices, float]:
+    tables, strength = couplings.exchange(system, lowest, thermal=thermal)
+    why = "A fermionic bath adds and removes particles, so the filling finds itself."
+    choices: Choices = {"coupling.kind": ("exchange", why)}
+    why = "With lambda = mu = 1 on each site alone, some mode would hardly meet the bath."
+    for name, table in tables.items():
+        choices[f"coupling.{name}"], why = (table, why), ""
+    return choices, strength
+
+
+def _over_all_fillings(system: System, slowness: int) -> tuple[Choices, float]:
+    """Return the keys for a fermionic bath, and the rounds that they need."""
+    scale = scales.fermion_scale(system)
+    gap = scales.mode_gap(system) if system.is_quadratic else scale / 20
+    choices, strength = _fermion_bath(system, gap, thermal=False)
+    choices["protocol.initial"] = "vacuum", "No knowledge of the answer is needed to start."
+    if not system.is_quadratic and system.sites <= _MOST_SEQUENTIAL_MODES:
+        choices["coupling.sequential"] = True, _REUSED
+    if system.is_quadratic or 2**system.sites > MOST_STATES:
+        ladder = Ladder.for_modes(scale, gap / slowness, slowness)
+        slowest = strength * ladder.exponents(np.linspace(scale / 10, scale, 50)).min()
+        rounds = float(np.clip(10 / slowest, 16, MOST_ROUNDS))
+        why = f"from W = {scale:.4g}, the most energy that one fermion can carry"
+        return choices | ladder.keys(math.ceil(rounds), why), rounds
+    known, operators = Levels(system, None), [Terms() for _ in range(system.sites)]
+    for name, creates, factor in (("lambda", 0, 1), ("mu", 1, -1j)):
+        for j, value in choices.get(f"coupling.{name}", [{0: 1}])[0].items():
+            for n, terms in enumerate(operators):
+                terms[((n - j) % system.sites, creates),] = factor * value
+    strengths, weights = known.strengths(operators), known.weights(Occupations((0.0,)))
+    ladder = known.ladder(strengths, weights, slowness)
+    rounds = known.rounds(ladder, strengths, weights)
+    return choices | _fitted_keys(known, ladder, rounds), rounds
+
+
+def _fitted_keys(known: Levels, ladder: Ladder, rounds: float) -> Choices:
+    why = f"through the energies that H_S can give off. Its gap is {known.gap:.3g}"
+    return ladder.keys(min(math.ceil(1.5 * rounds), MOST_ROUNDS), why)
+
+
+def _qubit_bath(sector: Sector, kind: object, more: str) -> Choices:
+    why = f"A bath of qubits cannot take up fermions, so the system keeps its {sector}."
+    return {"coupling.kind": (kind, why + more)}
+
+
+def _in_sector(system: System, sector: Sector, slowness: int) -> Choices:
+    """Return the keys for a bath of qubits, which moves fermions between orbitals."""
+    found = levels.all_levels(system, sector) if sector.size <= MOST_STATES else None
+    if found and np.ptp(found[1].energies) > 1e-9 * system.largest_coefficient():
+        return _by_levels(system, sector, slowness)
+    entries, rounds = sum(len(group) ** 2 for group, _ in sector.counts), 40
+    if entries <= max(_MOST_SEQUENTIAL_MODES**2, len(system.terms())):
+        choices = _qubit_bath(sector, couplings.random_operators(sector, 3, 0), _GENERIC)
+        choices["coupling.sequential"], rounds = (True, _REUSED), max(rounds, 4 * system.sites)
+    elif couplings.densities_suffice(system, sector):
+        choices = _qubit_bath(sector, "density", " With the hoppings, densities keep no more.")
+    else:
+        why = " Densities and hoppings together keep no other symmetry."
+        choices = _qubit_bath(sector, couplings.densities_and_hoppings(sector), why)
+    choices["protocol.initial"] = _start_in(system, sector)
+    top, gap = scales.sector_range(system, sector)
+    why = f"to about {gap:.3g}, an estimate of the gap at this filling"
+    return choices | Ladder.for_levels(top, gap, slowness).keys(rounds, why)
+
+
+def _by_levels(system: System, sector: Sector, slowness: int) -> Choices:
+    """Fit the pulses to the levels, and take the best of a few draws of the operators."""
+    known, count = Levels(system, sector), 3 if sector.size <= FEW_STATES else 2
+    word, energy = known.lowest_occupations()
+    start = word, "Of all occupations with the right electrons, these have the least energy."
+    weights = known.weights(Occupations(tuple(map(float, word))))
+    with contextlib.suppress(InputError):
+        if sector == stated_sector(system):
+            found = hartree_fock(system)
+            state: Start = found if isinstance(found, State) else Occupations(found)
+            if (own := known.weights(state)) @ known.energies < energy + 1e-6 * known.gap:
+                start, weights = _start_in(system, sector), own
+    draws = [
+        couplings.random_operators(sector, count, _DRAWS * slowness + n) for n in range(_DRAWS)
+    ]
+    strengths = [known.strengths([dict(to_hamiltonian(table)) for table in draw]) for draw in draws]
+    ladder = known.ladder(strengths[0], weights, slowness)
+    rounds = [known.rounds(ladder, each, weights) for each in strengths]
+    choices = _qubit_bath(sector, draws[np.argmin(rounds)], _GENERIC)
+    choices |= {"coupling.sequential": (True, _REUSED), "protocol.initial": start}
+    return choices | _fitted_keys(known, ladder, min(rounds))
+
+
+def _start_in(system: System, sector: Sector) -> tuple[str, str]:
+    try:
+        if not system.is_quadratic:
+            hartree_fock(system)
+    except InputError:
+        filled = {
+            group[n * len(group) // count] for group, count in sector.counts for n in range(count)
+        }
+        word = "".join(str(int(mode in filled)) for mode in range(system.sites))
+        return word, "The fermions are spread evenly, as the mean field has no solution here."
+    return "hartree-fock", "The best state with no correlations, which has the right electrons."

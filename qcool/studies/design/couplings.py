@@ -1,0 +1,99 @@
+"""Couplings that leave no mode dark, and keep no symmetry but the numbers of fermions."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.systems.sector import Sector
+from qcool.model.systems.system import System
+from qcool.studies.design.scales import normal_modes
+
+Table = dict[str, float]
+
+_BRIGHT = 0.25
+"""A mode with this share of the full coupling is cooled well enough."""
+_EXCHANGES: list[tuple[dict[int, float], dict[int, float]]] = [
+    ({0: 1.0}, {0: 1.0}),
+    ({0: 1.0}, {0: -1.0}),
+    *(
+        ({-j: -0.4, 0: 0.8, j: 0.4}, {-j: 0.4 * s, 0: 0.8 * s, j: -0.4 * s})
+        for j in (1, 2)
+        for s in (1.0, -1.0)
+    ),
+    ({0: 1.0}, {1: 1.0}),
+]
+"""Tables of lambda and mu, the simplest first. The first two reach one Majorana operator of each
+site. The next add the other one, in a way that heats and cools a real H_S equally strongly."""
+
+
+def exchange(system: System, lowest: float, *, thermal: bool) -> tuple[dict[str, Any], float]:
+    """Return the keys of the first exchange that reaches every mode, and its least strength.
+
+    Modes below the energy `lowest` do not count. Those of nearly equal energy are judged together,
+    as a combination of them may be dark. For a Gibbs state, the strengths up and down must agree.
+    """
+    energies, basis = normal_modes(system)
+    size, counted = len(energies), energies >= lowest
+    if not counted.any() or not energies[-1]:
+        return {}, 1.0
+    alike = np.exp(-((np.subtract.outer(energies, energies) / (0.01 * energies[-1])) ** 2))
+    modes = (basis[:, ::2] - 1j * basis[:, 1::2]).T / 2
+
+    def shifted(table: dict[int, float]) -> Matrix:
+        wraps = system.boundary == "periodic" and size == system.sites
+        shifts = (np.roll(np.eye(size), j, 1) if wraps else np.eye(size, k=j) for j in table)
+        return np.asarray(
+            sum(value * shift for value, shift in zip(table.values(), shifts, strict=True))
+        )
+
+    strengths = []
+    for tables in _EXCHANGES:
+        # Each bath mode is filled by sum_j (lambda_j a - i mu_j a†), here in Majorana operators.
+        hopping, pairing = map(shifted, tables)
+        filling = np.stack([hopping - 1j * pairing, 1j * hopping - pairing], 1).reshape(-1, size)
+        down, up = (
+            each @ each.conj().T * alike for each in (modes @ filling, modes.conj() @ filling)
+        )
+        balanced = not thermal or np.abs((down - up).diagonal()).max() < 1e-3
+        strengths.append(balanced * np.linalg.eigvalsh(down[np.ix_(counted, counted)])[0])
+        if strengths[-1] > _BRIGHT:
+            break
+    best = int(np.argmax(strengths))
+    keys = dict(zip(("lambda", "mu"), _EXCHANGES[best], strict=True)) if best else {}
+    return keys, float(np.clip(strengths[best], 0.1, 1))
+
+
+def random_operators(sector: Sector, count: int, seed: int) -> list[Table]:
+    """Return one-body operators that are +1 on half of some random orbitals, and -1 on the others.
+
+    Each group of modes has orbitals of its own, so that the total spin is not kept either.
+    """
+    rng, tables = np.random.default_rng(seed), [Table() for _ in range(count)]
+    for table, (group, _) in itertools.product(tables, sector.counts):
+        orbitals = np.linalg.qr(rng.normal(size=(len(group),) * 2))[0]
+        matrix = (orbitals * (-1) ** np.arange(len(group)) @ orbitals.T).round(3)
+        for (i, p), (j, q) in itertools.product(enumerate(group), repeat=2):
+            table[f"{p}^ {q}"] = float(matrix[min(i, j), max(i, j)])
+    return tables
+
+
+def densities_and_hoppings(sector: Sector) -> list[Table]:
+    """Return local operators, which together lead to every state of the sector."""
+    operators = []
+    for group, _ in sector.counts:
+        operators += [{f"{p}^ {p}": 2.0, "constant": -1.0} for p in group]
+        operators += [{f"{p}^ {q}": 1.0, f"{q}^ {p}": 1.0} for p, q in itertools.pairwise(group)]
+    return operators
+
+
+def densities_suffice(system: System, sector: Sector) -> bool:
+    """Whether strong hoppings join all modes of each group. Densities then break every symmetry."""
+    links = abs(system.majorana_form().matrix)
+    links = sum(links[i::2, j::2] for i in (0, 1) for j in (0, 1))
+    links = sparse.triu(links, 1, format="csr")
+    parts = connected_components(links > links.max() / 10, directed=False)[1]
+    return all(len(set(parts[list(group)])) <= 1 for group, _ in sector.counts)
