@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from qcool.studies.compare.spaces import frozen_energy, trainers
 
 import qcool
 from qcool.results.style import COLOURS, save_plot, styled_axes
@@ -21,8 +22,7 @@ from qcool.studies.compare.families import Layers, Ramp
 from qcool.studies.compare.product import best_product
 from qcool.studies.compare.rivals import best_of
 from qcool.studies.compare.setting import Setting
-from qcool.studies.compare.spaces import frozen_energy, trainers
-from qcool.studies.search import Search, by_differences
+from qcool.studies.training.descent import Search, by_differences
 
 SITES = 100
 FERMIONIC = ("cooling", "adiabatic", "variational")

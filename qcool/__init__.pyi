@@ -2,8 +2,8 @@ from . import matchgate
 from .compiler.circuit import BuiltCircuit, build_circuit
 from .compiler.export import export_circuit
 from .engines import run
-from .errors import InputError, QcoolError
-from .gaussian.engine import steady_state
+from .engines.steady import steady_state
+from .errors import InputError, Interrupted, QcoolError
 from .gaussian.theory import ground_energy_density, local_dsp_bound, weak_coupling
 from .jobs import Submission, fetch, submit
 from .model.experiment import Experiment
@@ -17,18 +17,18 @@ from .model.experiment.pulse import Pulse
 from .model.resolved.operators import fermion_operators, qubit_operators
 from .model.systems.chain import Chain
 from .model.systems.custom import CustomSystem
+from .model.systems.lattice import Lattice
 from .model.systems.state import State
-from .results.optimum import Optimum
+from .results.optimum import Optimum, Tuned
 from .results.prediction import Prediction
 from .results.result import Result, load_result
 from .results.steady import SteadyState, load_steady_state
 from .studies.budget import Budget, budget
 from .studies.compare import Comparison, compare
 from .studies.design import design
-from .studies.optimize import optimize
+from .studies.optimize import optimize, tune
 from .studies.paper import paper_figure
 from .studies.sweep import Sweep, sweep
-from .studies.tuning import Tuned, tune
 
 __all__ = [
     "Budget",
@@ -43,6 +43,8 @@ __all__ = [
     "Frequencies",
     "Gate",
     "InputError",
+    "Interrupted",
+    "Lattice",
     "Noise",
     "Optimum",
     "Prediction",

@@ -3,6 +3,7 @@
 import importlib
 import numbers
 from types import ModuleType
+from typing import Any
 
 
 class QcoolError(Exception):
@@ -25,6 +26,24 @@ class InputError(QcoolError, ValueError):
         Traceback (most recent call last):
         qcool.errors.InputError: sites = 1 is too small; give 2 or more.
     """
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a search. `best` is what the search would have returned of its work so far.
+
+    In a notebook, `sys.last_value.best` has it after the traceback.
+
+    Example:
+        >>> try:
+        ...     raise Interrupted("an Optimum or a Comparison")
+        ... except KeyboardInterrupt as interruption:
+        ...     interruption.best
+        'an Optimum or a Comparison'
+    """
+
+    def __init__(self, best: Any) -> None:
+        super().__init__("The best so far is this exception's `best`, as in sys.last_value.best.")
+        self.best = best
 
 
 def require_count(key: str, value: object, least: int, most: int = 2**63 - 1) -> None:

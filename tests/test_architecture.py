@@ -24,7 +24,8 @@ MAY_IMPORT = dict.fromkeys(BASE, BASE) | {
     "backends": DATA | {"compiler", "matchgate"},
     "engines": ENGINES,
     "jobs": ENGINES | {"engines"},
-    "studies": ENGINES | {"engines"},
+    "adjoints": ENGINES,
+    "studies": ENGINES | {"engines", "adjoints"},
     "cli": ENGINES | {"engines", "jobs", "studies"},
     "__main__": {"cli"},
 }

@@ -21,6 +21,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qcool.backends.aer.blocks import Block, Step, fuse, steps_of
 from qcool.backends.aer.channels import Channel, Channels
 from qcool.backends.aer.job import defer_measurements
+from qcool.model.fermions.fock_space import Complex
 from qcool.model.fermions.majorana import Matrix
 
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -151,6 +152,25 @@ class TransferSimulator:
         for n in range(1, factors.shape[1]):
             products.append(factors[:, n] @ products[-1])
         return list(map(np.take, products[-1], self._entries)), factors, products
+
+
+def to_matrix(coefficients: Matrix) -> Complex:
+    """Return the sum of all Pauli strings, each times its coefficient."""
+    qubits, matrix = round(math.log(len(coefficients), 4)), coefficients.astype(complex)
+    for _ in range(qubits):
+        matrix = matrix.reshape(4, -1).T @ _PAULIS.reshape(4, 4)
+    rows_first = [*range(0, 2 * qubits, 2), *range(1, 2 * qubits, 2)]
+    return matrix.reshape((2, 2) * qubits).transpose(rows_first).reshape(2**qubits, -1)
+
+
+def from_matrix(matrix: Complex) -> Matrix:
+    """Invert `to_matrix`, for a Hermitian matrix."""
+    qubits = round(math.log2(len(matrix)))
+    by_qubit = np.arange(2 * qubits).reshape(2, -1).T.ravel()
+    matrix = matrix.reshape((2, 2) * qubits).transpose(by_qubit)
+    for _ in range(qubits):
+        matrix = matrix.reshape(4, -1).T @ _PAULIS.reshape(4, 4).conj().T / 2
+    return matrix.real.ravel()
 
 
 def _run(

@@ -14,6 +14,7 @@ import typer
 
 from qcool.cli import commands
 from qcool.errors import InputError, QcoolError
+from qcool.support.notes import printable
 
 
 def _print_version(asked: bool) -> None:
@@ -34,7 +35,7 @@ def _before_any_command(
 
 
 def _print_warning(message: Warning | str, *where: Any, **more: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    print(f"warning: {printable(message)}", file=sys.stderr)
 
 
 def build_app() -> typer.Typer:
@@ -60,7 +61,7 @@ def main(arguments: list[str] | None = None) -> None:
             warnings.showwarning = _print_warning
             build_app()(arguments, prog_name="qcool")
     except QcoolError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {printable(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except MemoryError:
         print("error: Memory ran out. Use fewer sites, cycles or samples.", file=sys.stderr)

@@ -30,6 +30,7 @@ from qcool.model.experiment.requirements import require_experiment
 from qcool.model.fermions.ladder import modes_in, parse_product, to_coefficient
 from qcool.model.fermions.majorana import Terms
 from qcool.model.systems.operator_keys import to_operator
+from qcool.model.systems.system import System
 from qcool.support.memory import require_memory
 from qcool.support.progress import announce
 
@@ -66,6 +67,7 @@ class BuiltCircuit:
     summary: str
     notes: tuple[str, ...]
     _compiled: Compiled = field(repr=False)
+    _system: System = field(repr=False)
 
     @property
     def observables(self) -> dict[str, SparsePauliOp]:
@@ -90,7 +92,7 @@ class BuiltCircuit:
             InputError: If the circuit has no qubit for one of its modes, or keeps them in separate
                 momentum blocks.
         """
-        programs, terms = self._compiled.programs, _ladder_terms(operator)
+        programs, terms = self._compiled.programs, _ladder_terms(operator, self._system)
         register, layout = programs[0].register, programs[0].layout
         known = register.embedding().shape[0] // 2
         if register.is_local and not (layout.has_qubit_bath or layout.name == "reused"):
@@ -124,13 +126,13 @@ class BuiltCircuit:
         return draw_cycle(self._compiled.programs[:2][-1], self.summary, ax)
 
 
-def _ladder_terms(operator: Any) -> Terms:
+def _ladder_terms(operator: Any, system: System) -> Terms:
     if type(operator).__name__ == "FermionOperator" and hasattr(operator, "terms"):
         return {product: complex(value) for product, value in operator.terms.items()}
     try:
         if isinstance(operator, Mapping) and all(isinstance(key, str) for key in operator):
             return {parse_product(key): to_coefficient(value) for key, value in operator.items()}
-        return dict(to_operator("operator", operator))
+        return dict(to_operator("operator", operator, system))
     except ValueError as error:
         raise InputError(f"The operator {error}.") from None
 
@@ -247,7 +249,9 @@ def assemble(
     if keys := [key for key in experiment.noise.gate_keys if key != "noise.device"]:
         notes.append(f"Gate noise ({', '.join(keys)}) is added by the engines, not held here.")
     observable = _joined([program.observable for program in programs], compiled)
-    return BuiltCircuit(circuit, observable, roles, compiled.summary, tuple(notes), compiled)
+    return BuiltCircuit(
+        circuit, observable, roles, compiled.summary, tuple(notes), compiled, experiment.system
+    )
 
 
 def _check_length(experiment: Experiment, operations: int) -> None:

@@ -164,7 +164,7 @@ def _add_factor(line: Line, factor: Factor, homes: tuple[float, ...]) -> None:
     if layer.weights:
         baths: Sequence[int | None] = layer.baths or [None] * len(layer.groups)
         for group, angle, bath in zip(layer.groups, factor.angles(), baths, strict=True):
-            line.interact(group, angle, bath)
+            line.interact(group, angle, bath, factor)
         return
     # Gates that share a qubit commute here. Taking every other one first makes two layers of them.
     gates = list(zip(layer.groups, factor.rotations(), strict=True))

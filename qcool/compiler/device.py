@@ -15,6 +15,7 @@ from qiskit.transpiler import Target
 
 from qcool.errors import InputError, import_extra
 from qcool.model.schema.section import suggest
+from qcool.support.device_extras import split_extras, with_extras
 
 ENTANGLERS = ("cz", "ecr", "cx", "rzz")
 BROKEN = 0.25
@@ -48,13 +49,16 @@ class _Partial(NamedTuple):
 @functools.cache
 def find_backend(name: str) -> BackendV2:
     """Return the stored calibration of an IBM device, by a name such as "fake_boston"."""
+    key, extras = split_extras(name)
+    if extras:
+        return with_extras(find_backend(key), extras)
     provider = import_extra("qiskit_ibm_runtime.fake_provider", "ibm")
     classes = {
         "fake_" + match[1].lower(): getattr(provider, match[0])
         for match in (re.fullmatch(r"Fake([A-Z][a-z]+)(?:V2)?", word) for word in dir(provider))
         if match
     }
-    if (key := name.strip().lower()) not in classes:
+    if key not in classes:
         raise InputError(
             f"noise.device or backend = {name!r} is not a stored device; {suggest(key, classes)}."
         )

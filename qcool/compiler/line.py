@@ -145,7 +145,7 @@ class Line:
         tag = Tag(factor, group, tuple(slots), tuple(signs)) if self._tagged else None
         self.add(Rotation(qubit, gate, label, tag))
 
-    def interact(self, group: Group, angle: float, bath: int | None = None) -> None:
+    def interact(self, group: Group, angle: float, bath: int | None, factor: object) -> None:
         """Apply exp(-i angle (i c_p c_q) (i c_r c_s) ...) to operators that fill whole qubits.
 
         With a `bath` qubit, its X is one more factor of the product.
@@ -154,7 +154,7 @@ class Line:
         qubits = tuple(sorted({slot // 2 for slot in slots}))
         sign = sorting_sign(slots) * np.prod([self.signs[m] for m in group])
         turn = float(2 * angle * sign * (-1) ** len(qubits))
-        self.add(Interaction(qubits if bath is None else (*qubits, bath), turn, bath))
+        self.add(Interaction(qubits if bath is None else (*qubits, bath), turn, bath, factor))
 
     def continued(self, *, tagged: bool = False) -> "Line":
         """Return a line with no operations yet, that holds what this one holds now."""

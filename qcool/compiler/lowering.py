@@ -104,7 +104,7 @@ def lower(operations: Operations, writer: LogicalWriter) -> QuantumCircuit:
 
 def _write_free_rotation(writer: LogicalWriter, matrix: Matrix, qubit: int, parameter: int) -> None:
     """Write the gates that rotations like this one need, with each angle left free."""
-    free = [FreeAngle(6 * parameter + n) for n in range(6)]
+    free = [FreeAngle(parameter + n) for n in range(6)]
     width = len(matrix) // 2
     for offset in range(width):
         writer.rz(free[offset], qubit + offset)
@@ -141,7 +141,7 @@ def _write_jumps(jumps: Jumps, circuit: QuantumCircuit) -> None:
     for index, chances in enumerate(jumps.probabilities):
         if any(chances):
             qubits = jumps.qubits[max(0, index - 1) : index + 1]
-            circuit.append(_majorana_channel(*chances, string=index > 0), qubits)
+            circuit.append(_majorana_channel(*chances, index > 0, jumps.label), qubits)
         if 0 < index < len(ladder):
             circuit.cx(*ladder[index - 1], label=_NOISE)
     for pair in reversed(ladder[:-1]):
@@ -149,8 +149,10 @@ def _write_jumps(jumps: Jumps, circuit: QuantumCircuit) -> None:
 
 
 @functools.lru_cache(1024)
-def _majorana_channel(x: float, y: float, *, string: bool) -> Instruction:
+def _majorana_channel(x: float, y: float, string: bool, label: int | None) -> Instruction:
     from qiskit_aer.noise import PauliError
 
     labels = ["II", "XZ", "YZ", "ZI"] if string else ["I", "X", "Y", "Z"]
-    return PauliError(labels, np.outer([1 - y, y], [1 - x, x]).ravel()).to_instruction()
+    channel = PauliError(labels, np.outer([1 - y, y], [1 - x, x]).ravel()).to_instruction()
+    channel.label = None if label is None else str(label)
+    return channel

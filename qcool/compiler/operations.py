@@ -3,7 +3,7 @@
 Qubit q holds the Majorana slots 2q (Z...ZX) and 2q + 1 (Z...ZY).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from qcool.model.fermions.majorana import Matrix
@@ -37,7 +37,7 @@ class Rotation:
     fused: tuple["Rotation", ...] = ()
     """On a tagged line, the rotations that were multiplied to make this one, in time order."""
     parameter: int | None = None
-    """Leaves its six angles free: they are written as parameters 6 n to 6 n + 5."""
+    """Leaves its six angles free: they are labelled with this number and the next five."""
 
     @property
     def qubits(self) -> tuple[int, ...]:
@@ -51,6 +51,8 @@ class Interaction:
     qubits: tuple[int, ...]
     angle: float
     bath: int | None = None
+    factor: Any = field(default=None, compare=False)
+    """The `splitting.Factor` of the Trotter product that it belongs to."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +130,8 @@ class Jumps:
 
     qubits: tuple[int, ...]
     probabilities: tuple[tuple[float, float], ...]
+    label: int | None = None
+    """Is written on its channels, so that tuning can vary their strength."""
 
 
 Operation = Rotation | Interaction | QubitGate | Swap | Carry | Reset | Fill | Tilt | Jumps

@@ -25,6 +25,7 @@ from qcool.model.experiment.initial_key import QubitProduct
 from qcool.model.resolved.hamiltonian import bath_hosts, mode_counts
 from qcool.model.resolved.initial import Occupations, initial_state
 from qcool.model.resolved.observables import observables
+from qcool.support.device_extras import device_notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +134,7 @@ def compile_experiment(
             for start in range(0, len(programs), len(lines))
         ]
     notes = _notes(experiment, programs, None if backend is None else device)
+    notes += device_notes(device.name) if device is not None else []
     return Compiled(tuple(batches), device, _summary(experiment, programs), tuple(notes))
 
 

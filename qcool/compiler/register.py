@@ -88,7 +88,7 @@ class Register:
 
         def sample(done: int, share: float) -> PulseSample:
             elapsed = (done + share) / steps
-            return PulseSample(pulse.envelope(elapsed), pulse.frequency(elapsed), bath)
+            return PulseSample(pulse.envelope(elapsed), pulse.frequency(elapsed), bath, elapsed)
 
         return [
             trotter_step(slices[0], order, time / steps, functools.partial(sample, done))

@@ -72,6 +72,8 @@ class PulseSample(NamedTuple):
     envelope: float
     frequency: float
     bath: range
+    elapsed: float
+    """The moment, as a share of the pulse's time."""
 
     def scale(self, group: Group) -> Matrix:
         """Return the factor on each entry of a group's generator."""

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qcool.studies.search import Search, by_differences
+from qcool.studies.training.descent import Search, by_differences
 
 
 def two_wells(x):

@@ -6,11 +6,12 @@ from typing import Annotated
 import typer
 
 from qcool.cli.options import AllowLong, Changes, File, Json, Plot, check_outputs, read_with_sources
-from qcool.cli.output import computing, show
+from qcool.cli.output import show
+from qcool.cli.searching import searching
 from qcool.errors import InputError
 from qcool.support.outputs import EXPERIMENT, check_output, document
 
-_RIVALS = ("adiabatic", "variational", "product")
+_RIVALS = ("adiabatic", "variational", "product", "sequential")
 
 
 def compare(
@@ -38,18 +39,16 @@ def compare(
     experiment, sources = read_with_sources(file, changes)
     check_outputs(*sources, out=(out, document("comparison")), plot=plot)
     paths = {} if rivals is None else _rival_paths(rivals, sources, [out, plot])
-    with computing("Comparing", allow_long=allow_long) as progress:
-        found = run_all(
-            experiment, starts=starts, seed=seed, robustness=robustness, progress=progress
-        )
-    show(found, as_json=as_json)
-    if out:
-        found.save(out)
-    for name, path in paths.items():
-        if (rival := found.methods[name].experiment) is not None:
-            save(rival, path)
-    if plot:
-        save_plot(found.plot(), plot)
+    options = {"starts": starts, "seed": seed, "robustness": robustness}
+    with searching("Comparing", allow_long, run_all, experiment, **options) as found:
+        show(found, as_json=as_json)
+        if out:
+            found.save(out)
+        for name, path in paths.items():
+            if name in found.methods and (rival := found.methods[name].experiment) is not None:
+                save(rival, path)
+        if plot:
+            save_plot(found.plot(), plot)
 
 
 def _rival_paths(folder: Path, inputs: list[Path], outputs: list[Path | None]) -> dict[str, Path]:

@@ -2,18 +2,15 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from qcool.cli.options import AllowLong, Changes, File, Json, check_outputs, read_experiment
-from qcool.cli.output import computing, show
+from qcool.cli.output import show
+from qcool.cli.searching import searching
 from qcool.errors import InputError
-from qcool.support.outputs import EXPERIMENT
-
-if TYPE_CHECKING:
-    from qcool.results.optimum import Optimum
-    from qcool.studies.tuning import Tuned
+from qcool.support.outputs import EXPERIMENT, document
 
 
 def optimize(
@@ -29,6 +26,9 @@ def optimize(
     free_angles: Annotated[
         bool, typer.Option(help="Under gate noise, also free the angles of every layer.")
     ] = True,
+    report: Annotated[
+        Path | None, typer.Option(help="Also save the figures that are printed here, as JSON.")
+    ] = None,
     changes: Changes = None,
     allow_long: AllowLong = False,
     as_json: Json = False,
@@ -38,15 +38,16 @@ def optimize(
 
     experiment = read_experiment(file, changes)
     check_outputs(file, out=(out, EXPERIMENT))
+    check_outputs(file, out, out=(report, document("optimum")))
     options: dict[str, Any] = {"seed": seed} | ({} if starts is None else {"starts": starts})
-    search: Callable[..., Optimum | Tuned]
+    search: Callable[..., Any]
     if keys := experiment.noise.gate_keys:
         if phase:
             raise InputError(
                 f"--phase-averaged is for the exact model, and {keys[0]} is noise on gates; "
                 "drop one of the two."
             )
-        from qcool.studies.tuning import tune as search
+        from qcool.studies.optimize import tune as search
 
         options["free_angles"] = free_angles
     else:
@@ -58,7 +59,8 @@ def optimize(
         from qcool.studies.optimize import optimize as search
 
         options["thetas"] = "phase" if phase else None
-    with computing("Optimising", allow_long=allow_long) as progress:
-        best = search(experiment, progress=progress, **options)
-    show(best, as_json=as_json)
-    save(best.experiment, out)
+    with searching("Optimising", allow_long, search, experiment, **options) as best:
+        show(best, as_json=as_json)
+        save(best.experiment, out)
+        if report:
+            best.save(report)

@@ -5,8 +5,8 @@ import numpy as np
 from qcool.model.experiment.requirements import system_notes
 from qcool.model.resolved.reach import target_warnings
 from qcool.model.resolved.target import conserved_sector, target_of
+from qcool.studies.compare.rivals import frozen_energy
 from qcool.studies.compare.setting import Setting
-from qcool.studies.compare.spaces import frozen_energy
 
 
 def assumptions(setting: Setting, robustness: bool) -> list[str]:

@@ -39,7 +39,7 @@ class Resources(NamedTuple):
 
 def resources(experiment: Experiment) -> Resources:
     """Count the whole circuit, without joining its cycles. Random times count as their mean."""
-    experiment = experiment.replace({"observables": None, "protocol.random_times": False})
+    experiment = experiment.replace({"observables": None, "protocol.random_times": None})
     cycles = experiment.protocol.cycles
     distinct = min(cycles, len(experiment.period().times))
     if operations_per_cycle(experiment) * distinct > _MOST_OPERATIONS:
@@ -86,7 +86,7 @@ def _depth(line: Sequence[_Pairs]) -> int:
 
 def seconds_by_cycle(experiment: Experiment) -> Matrix:
     """Return when the preparation and each cycle end on the device, in the noise's own case."""
-    experiment = experiment.replace({"observables": None, "protocol.random_times": False})
+    experiment = experiment.replace({"observables": None, "protocol.random_times": None})
     compiled, ends = compile_experiment(experiment), []
     if compiled.target is None:
         raise TypeError("only a device has durations")

@@ -20,7 +20,8 @@ class Comparison(Findings, Tabulated):
 
     Attributes:
         experiment: The cooling experiment, which set the noise and the scale of e.
-        methods: A row for each of "cooling", "adiabatic", "variational" and "product". A row has
+        methods: A row for each of "cooling", "adiabatic", "variational" and "product", and under
+            gate noise for "sequential". A row has
             `relative_energy`, `two_qubit_gates`, its own `experiment`, and more: see its `help()`.
         holding_times: The times of each row's `held`: seconds on a device, and else the model's.
         angle_errors: The relative errors of each row's `miscalibrated`.

@@ -15,7 +15,7 @@ from qcool.model.fermions.majorana import Matrix
 from qcool.model.resolved.cycle import stages
 from qcool.results.result import Result
 from qcool.studies.compare.circuits import energies_while_waiting, seconds_by_cycle
-from qcool.studies.compare.setting import Setting
+from qcool.studies.compare.setting import Setting, bathless
 
 _POINTS = 33
 _SETTLED = 0.01
@@ -47,7 +47,7 @@ def rival_held(setting: Setting, experiment: Experiment, fresh: float, times: Ma
         "slices": [{"onsite": 0, "bonds": 0}],
     }
     alone = Setting(setting.cooling.replace({"noise": {"kappa": setting.noise.kappa}}))
-    return setting.relative(alone.run(alone.bathless(waiting, {})).energy)
+    return setting.relative(alone.run(bathless(alone.cooling, waiting, {})).energy)
 
 
 def cooling_held(setting: Setting, longer: Result, times: Matrix) -> Matrix:

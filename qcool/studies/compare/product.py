@@ -11,15 +11,14 @@ from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
 from qcool.model.resolved.target import conserved_sector
 from qcool.studies.compare.families import initial_key, name_of
-from qcool.studies.compare.setting import Entry, Setting
+from qcool.studies.compare.setting import Entry, Setting, bathless
 from qcool.studies.compare.starts import starts as occupations
-from qcool.studies.search import Search
-from qcool.support.progress import Progress, silent
+from qcool.studies.training.descent import Search, least
 
 MOST_QUBITS = 1000
 
 
-def best_product(setting: Setting, starts: int, seed: int, progress: Progress = silent) -> Entry:
+def best_product(setting: Setting, starts: int, seed: int) -> Entry:
     """Return the product state of least energy, as it would be read out on its own qubits."""
     if conserved_sector(setting.cooling):
         start = occupations(setting)[0]
@@ -42,7 +41,8 @@ def best_product(setting: Setting, starts: int, seed: int, progress: Progress = 
     rng = np.random.default_rng(seed)
     guesses = [energy.grown(rng) for _ in range(2 * starts)]
     guesses += [rng.uniform(0, 2 * np.pi, 2 * sites) for _ in range(2 * starts)]
-    best = Search(cost, enough=1e-12, tolerance=1e-10).best_of(guesses, 40, 400, progress).x
+    search = Search(cost, enough=1e-12, tolerance=1e-10)
+    best = search.descend(least(search.descend(guess, 40) for guess in guesses).x, 400).x
     polar, azimuth = np.split(_angles(_directions(best)), 2)
     tilts = np.c_[polar, azimuth + program.register.gauge]
     experiment = _experiment(setting, {"qubits": tilts.round(6).tolist()})
@@ -56,7 +56,7 @@ def best_product(setting: Setting, starts: int, seed: int, progress: Progress = 
 def _experiment(setting: Setting, initial: object) -> Experiment:
     """Return a preparation with no cycle. An environment would only add qubits to it."""
     # Aer takes this layout as local, and so runs it at any width.
-    experiment = setting.bathless({"initial": initial}, {"layout": "interleaved"})
+    experiment = bathless(setting.cooling, {"initial": initial}, {"layout": "interleaved"})
     return experiment.replace({"noise.environment": None})
 
 

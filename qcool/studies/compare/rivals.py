@@ -1,98 +1,214 @@
-"""Tuning a rival that evolves: ever deeper, until further depth costs more than it gains.
+"""Finding the best rival of each kind, with the trainer that cooling has."""
 
-At each size the trainer proposes angles and an engine scores them under the full noise. The best
-size is then polished under that noise.
-"""
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 
-import itertools
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
-
-import numpy as np
-
+from qcool.adjoints.controls import Goal
+from qcool.adjoints.covariance import Covariance
+from qcool.adjoints.many_body import MOST_STATES, StateVector
+from qcool.adjoints.noisy import NoisyGates, NoisyMatchgates
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.fermions.majorana import Matrix
 from qcool.model.resolved.target import conserved_sector
-from qcool.studies.compare.families import Family, Layers, initial_key, name_of
+from qcool.model.systems.chain import Chain, as_ring
+from qcool.studies.compare.families import Bathless, Ramp, initial_key, name_of
 from qcool.studies.compare.findings import ENOUGH
-from qcool.studies.compare.setting import Entry, Setting
-from qcool.studies.compare.trainer import Trainer
-from qcool.studies.search import Point, Search, by_differences, divide
+from qcool.studies.compare.product import best_product
+from qcool.studies.compare.setting import Entry, Setting, bathless
+from qcool.studies.compare.starts import starts as occupations
+from qcool.studies.training.driver import Driver, Effort
+from qcool.studies.training.family import Bench, Family, Found, best_of
+from qcool.studies.training.growth import MOST_FREE_MODES, MOST_MODES, Growth, can_grow
 from qcool.support.progress import Progress, describe_duration, silent
 
 STARTS = 5
-_SCOUTING, _DESCENDING = 40, 200
-_GAIN = 0.01
-"""A size that lowers e by less than this share has stalled."""
-_WORK_PER_SIZE = 4.0
-"""In the units of `Trainer.work`. Where a size would take more, it gets fewer starts and steps."""
+_SHORT_CHAIN = 16
+"""In the model, a longer Kitaev chain is trained as a ring, whose momenta are independent."""
+_SECONDS_PER_SIZE = 4.0
+"""Where a size would take more, it gets fewer steps."""
 _MOST_SECONDS = 30.0
-"""By the engine's own estimate, for scoring one candidate or for all of a polish."""
+"""By the engine's own estimate, for scoring one candidate."""
 _QUICK_SECONDS = 0.2
-"""A slower engine does not score each size, if the trainer knows all the noise."""
-_MOST_POLISHED_ANGLES = 16
-_MOST_GIVENS_MODES = 24
+"""A slower engine does not score each size, if the adjoint knows all the noise."""
 
 
-class _Tried(NamedTuple):
-    energy: float
-    """From the engine, or from a trainer that is trusted."""
-    family: Family
-    trained: Point
+@dataclass
+class Rivals:
+    """The searches for one setting's rivals."""
 
+    setting: Setting
+    starts: int = STARTS
+    seed: int = 0
+    driver: Driver | None = None
+    """Of the latest search, with its best so far."""
 
-def best_of(
-    kind: type[Family],
-    setting: Setting,
-    trainers: Sequence[Trainer],
-    starts: int = STARTS,
-    seed: int = 0,
-    progress: Progress = silent,
-) -> Entry:
-    """Return the best member of a family: of any size, and from any of the trainers' starts."""
-    deepening, polishing = divide(progress, [3, 1])
-    sizes, rng = kind.sizes(setting), np.random.default_rng(seed)
-    tried: list[_Tried] = []
-    points: list[Point] = []
-    trusted, stalled, remark = False, 0, " A larger one might be better still."
-    # In the model, a further slice has no noise of its own that could hide a later gain.
-    patience = 1 if kind.smooth and not setting.on_gates else 2
-    for done, size in enumerate(sizes):
-        # Most searches end early, so the first sizes count for more.
-        deepening(done, done + 3)
-        families = [kind(setting, trainer, size) for trainer in trainers]
-        before = itertools.zip_longest(families, (point.x for point in points))
-        points = [_train(family, smaller, starts, rng) for family, smaller in before]
-        family, point = min(zip(families, points, strict=True), key=lambda pair: pair[1].value)
+    def _new_driver(self, progress: Progress) -> Driver:
+        self.driver = Driver(self.seed, progress, 4 * _SECONDS_PER_SIZE)
+        return self.driver
+
+    def entry(self, found: Found, remark: str = "") -> Entry:
+        """Return a rival that was found, with its description."""
+        experiment, family = found.experiment(self.setting.cooling), found.family
+        start = name_of(str(experiment.protocol.initial))
+        if isinstance(family, Bathless):
+            return Entry(experiment, f"{family.name}, from {start}.{remark}")
+        kind = family.name.removeprefix("gates, ")
+        return Entry(
+            experiment, f"{kind} of gates on neighbours, with all angles tuned, from {start}."
+        )
+
+    def lowest(self, entries: list[Entry]) -> Entry:
+        """Return the entry of least e, or the first of several."""
+        return min(entries, key=lambda entry: self.setting.final(entry.experiment)[0])
+
+    def evolving(self, kind: type[Bathless], progress: Progress = silent) -> Entry:
+        """Return the best member of a family, of any size and from any start, or else the start."""
+        setting, driver = self.setting, self._new_driver(progress)
+        bench, words = _bench(setting)
+        idle = bathless(
+            setting.cooling, {"initial": initial_key(words[0])}, {"layout": "interleaved"}
+        )
+        nothing = f"No evolution that was tried does better, so this is only {name_of(words[0])}."
+        entries = [self._deepest(kind, word, bench, driver) for word in words]
+        return self.lowest([Entry(idle, nothing), *entries])
+
+    def _deepest(self, kind: type[Bathless], word: str, bench: Bench, driver: Driver) -> Entry:
+        setting, noise, found, remark = self.setting, self.setting.noise, list[Found](), ""
+        families = [kind(setting, word, size) for size in kind.sizes(setting)]
+        if bench.seconds(families[0]) == math.inf:
+            raise InputError(
+                f"Tuning it would take more than {MOST_STATES:,} states; use fewer modes."
+            )
+        is_noisy = setting.on_gates or noise.kappa or noise.environment
+        lacks_noise = bench.adjoint is StateVector and is_noisy
+        lacks_noise |= bench.adjoint is Covariance and setting.on_gates
+        first = _seconds(families[0].example(setting.cooling), setting)
+
+        def rank(each: Found) -> float:
+            _seconds(experiment := each.experiment(setting.cooling), setting)
+            return (
+                setting.final(experiment)[0]
+                if lacks_noise or first < _QUICK_SECONDS
+                else each.value
+            )
+
+        def effort(family: Family) -> Effort:
+            calls = max(_SECONDS_PER_SIZE / bench.seconds(family), 70)
+            return Effort(self.starts, 40, 200).within(calls, STARTS)
+
+        # In the model, a further slice of a ramp has no noise of its own to hide a later gain.
+        patience = 1 if kind is Ramp and not setting.on_gates else 2
         try:
-            experiment = family.entry(point.x).experiment
-            seconds = _seconds(experiment, setting)
-            if not tried:
-                trusted = _trainer_knows_all_noise(setting) and seconds > _QUICK_SECONDS
-            energy = point.value if trusted else setting.final(experiment)[0]
+            for each in driver.deepen(
+                families, bench, effort, rank=rank, patience=patience, enough=ENOUGH
+            ):
+                found.append(each)
         except InputError as error:
-            if not tried:
+            if not found:
                 raise
             remark = f" A larger one could not be computed: {error}"
-            break
-        lowest = min((each.energy for each in tried), default=np.inf)
-        stalled = stalled + 1 if energy > (1 - _GAIN) * lowest else 0
-        tried.append(_Tried(energy, family, point))
-        if stalled >= patience or energy <= ENOUGH:
+        best = best_of(found)
+        if best.family is not found[-1].family or best.value <= ENOUGH:
             remark = ""
-            break
+        elif best.family is families[-1]:
+            remark = " A larger one might be better still."
+        entries = [self.entry(best, remark)]
+        noisy = bench._replace(adjoint=NoisyGates)
+        can_polish = bench.adjoint is StateVector and is_noisy
+        if can_polish and (steps := min(40, int(_SECONDS_PER_SIZE / noisy.seconds(best.family)))):
+            entries.append(self.entry(driver.polish(best, noisy, steps), remark))
+        return self.lowest(entries)
 
-    candidates = [
-        (setting.final(e.experiment)[0], e) for e in _without_layers(kind, setting, trainers)
-    ]
-    best = min(tried, key=lambda each: each.energy)
-    energy, x = _polish(best, polishing)
-    entry = best.family.entry(x)
-    remark = "" if stalled else remark
-    candidates.append((energy, Entry(entry.experiment, entry.description + remark)))
-    progress(1, 1)
-    return min(candidates, key=lambda candidate: candidate[0])[1]
+    def variational(self, kind: type[Bathless], progress: Progress = silent) -> Entry:
+        """Return the best layers or, among circuits, free gates or a direct preparation."""
+        entries, cause = [], None
+        try:
+            entries.append(self.evolving(kind, progress))
+        except InputError as error:
+            cause = error
+        if self.setting.on_gates:
+            with contextlib.suppress(InputError):
+                entries.append(self.gates())
+            entries += _direct(self.setting)
+        if cause and not entries:
+            raise cause
+        return self.lowest(entries)
+
+    def gates(self, progress: Progress = silent, *, sequential: bool = False) -> Entry:
+        """Return the best free gates: in brick walls, or in ladders from the middle outwards."""
+        cooling, system = self.setting.cooling, self.setting.system
+        is_whole = system.sites <= (MOST_FREE_MODES if system.is_quadratic else MOST_MODES)
+        if cooling.noise.kappa or cooling.noise.environment:
+            raise InputError("Gates take no time in which noise.kappa or an environment could act.")
+        if system.sites < 2 or not (is_whole or (can_grow(cooling) and not sequential)):
+            raise InputError(
+                f"It is tuned on 2 to {MOST_FREE_MODES} free modes, or {MOST_MODES} that interact."
+            )
+        start = initial_key(occupations(self.setting)[-1]) if is_whole else "vacuum"
+        growth = Growth(
+            self._new_driver(progress), cooling, {"cycles": 1, "initial": start}, self.starts
+        )
+        if not sequential:
+            return self.entry(growth.preparing())
+        entry = self.entry(growth.preparing(["w", "ww"], grows=False))
+        order = "A layer is a ladder: its gates follow each other from the middle to both ends."
+        return Entry(entry.experiment, f"{entry.description} {order}")
+
+
+def best_short_rival(
+    cooling: Experiment, starts: int, seed: int, progress: Progress
+) -> tuple[str, float]:
+    """Return the name and the e of the better of two rivals: free gates, and a product state."""
+    setting = Setting(cooling)
+    entries = {
+        "gates with no bath": Rivals(setting, min(starts, 2), seed).gates(progress),
+        "a product state": best_product(setting, starts, seed),
+    }
+    energies = {name: setting.final(entry.experiment)[0] for name, entry in entries.items()}
+    return min(energies.items(), key=lambda pair: pair[1])
+
+
+def _bench(setting: Setting) -> tuple[Bench, list[str]]:
+    """Return where the rivals that evolve are trained, and the starts that are worth trying."""
+    cooling, system = setting.cooling, setting.system
+    if not system.is_quadratic:
+        return Bench.of(cooling, StateVector), occupations(setting)
+    on_sites = setting.on_gates and cooling.circuit.basis == "site"
+    adjoint = NoisyMatchgates if on_sites and cooling.noise.relaxation != "thermal" else Covariance
+    if ring := _as_ring(setting):
+        short = ring if adjoint is Covariance else system.smaller(MOST_FREE_MODES)
+        base = bathless(cooling, {}, {"basis": cooling.circuit.basis}, short)
+        goal = Goal.of(base.replace({"noise.two_qubit_error": 1}))  # That is over all fillings.
+        return Bench(base, adjoint, goal), [str(int(math.sin(ring.theta) < 0)) * system.sites]
+    if system.sites > MOST_FREE_MODES:
+        raise InputError(
+            f"Rivals of this Hamiltonian are tuned up to {MOST_FREE_MODES} modes, and it has "
+            f"{system.sites}; use fewer."
+        )
+    return Bench.of(cooling, adjoint), occupations(setting)
+
+
+def _as_ring(setting: Setting) -> Chain | None:
+    """Return the ring that stands for a long Kitaev chain, whose rivals treat all sites alike."""
+    system, in_blocks = (
+        setting.system,
+        setting.on_gates and setting.cooling.circuit.basis == "momentum",
+    )
+    if not system.is_quadratic or conserved_sector(setting.cooling):
+        return None
+    ring = as_ring(system.smaller(MOST_FREE_MODES).model_copy(update={"boundary": "periodic"}))
+    return ring if system.sites > _SHORT_CHAIN or in_blocks else None
+
+
+def frozen_energy(setting: Setting) -> float:
+    """Return the energy that a ring's start leaves in k = 0 and N/2, which no layer can change."""
+    if (ring := _as_ring(setting)) is None or setting.system.boundary != "periodic":
+        return 0.0
+    field, bond = math.sin(ring.theta), math.cos(ring.theta)
+    levels = [field + bond, field - bond][: 2 - setting.system.sites % 2]
+    return sum(abs(level) for level in levels if (level < 0) != (field < 0) and abs(level) > 1e-9)
 
 
 def _seconds(experiment: Experiment, setting: Setting) -> float:
@@ -104,83 +220,17 @@ def _seconds(experiment: Experiment, setting: Setting) -> float:
     return seconds
 
 
-def _trainer_knows_all_noise(setting: Setting) -> bool:
-    if setting.on_gates or setting.noise.environment:
-        return False
-    return setting.system.is_quadratic or not setting.noise.kappa
-
-
-def _train(family: Family, smaller: Matrix | None, starts: int, rng: np.random.Generator) -> Point:
-    """Return the trainer's best vector of one size."""
-    guesses = family.guesses(smaller)
-    affordable = int(_WORK_PER_SIZE / family.trainer.work / len(family.layers(guesses[0])[0]))
-    if not family.smooth and family.size <= 6:  # Random angles of deeper circuits lead nowhere.
-        guesses += [rng.normal(size=len(guesses[0])) for _ in range(starts - len(guesses))]
-    scouting = min(_SCOUTING, max(5, affordable // (2 * STARTS)))
-    search = Search(family.cost, family.bounds(), ENOUGH, tolerance=1e-5)
-    return search.best_of(guesses[:starts], scouting, min(_DESCENDING, max(15, affordable // 2)))
-
-
-def _polish(tried: _Tried, progress: Progress) -> tuple[float, Matrix]:
-    """Descend once more, on the trainer's e plus the slope of all the noise that it lacks."""
-    energy, family, (trained, x) = tried
-    setting, runs = family.setting, 0
-    affordable = (len(x) + 2) * setting.seconds(family.entry(x).experiment) < _MOST_SECONDS
-    if len(x) > _MOST_POLISHED_ANGLES or not affordable or abs(energy - trained) < _GAIN * energy:
-        return energy, x
-
-    def engine(at: Matrix) -> float:
-        nonlocal runs
-        progress(runs := runs + 1, len(x) + 2)
-        return setting.final(family.entry(at).experiment)[0]
-
-    missing, slope = by_differences(lambda at: engine(at) - family.cost(at)[0], 2e-3)(x)
-
-    def corrected(at: Matrix) -> tuple[float, Matrix]:
-        value, gradient = family.cost(at)
-        return value + missing + float(slope @ (at - x)), gradient + slope
-
-    near = [
-        (
-            max(at - 0.3, -np.inf if low is None else low),
-            min(at + 0.3, np.inf if high is None else high),
-        )
-        for at, (low, high) in zip(x, family.bounds(), strict=True)
-    ]
-    moved = Search(corrected, near).descend(x, _SCOUTING).x
-    return min((energy, x), (engine(moved), moved), key=lambda pair: pair[0])
-
-
-def _without_layers(
-    kind: type[Family], setting: Setting, trainers: Sequence[Trainer]
-) -> Iterator[Entry]:
-    """Yield the start as it is and, among variational circuits, the one that theory gives."""
-    start = trainers[0].start
-    description = f"No evolution that was tried does better, so this is only {name_of(start)}."
-    yield Entry(
-        setting.bathless({"initial": initial_key(start)}, {"layout": "interleaved"}), description
-    )
-    basis = setting.cooling.circuit.basis
-    short = basis == "momentum" or setting.system.sites <= _MOST_GIVENS_MODES
-    if kind is Layers and setting.on_gates and short:
-        experiment = setting.bathless(
-            {"initial": "hartree-fock"}, {"layout": "blocked", "basis": basis}
-        )
-        if _may_compete(experiment, setting):
-            state = "ground" if setting.system.is_quadratic else "Hartree-Fock"
-            description = (
-                f"Rotations of neighbouring modes that prepare the {state} state directly, which "
-                "beats every number of layers."
-            )
-            yield Entry(experiment, description)
-
-
-def _may_compete(experiment: Experiment, setting: Setting) -> bool:
-    """Whether a Hartree-Fock state exists, in the sector that cooling keeps if it keeps one."""
-    try:
-        own = conserved_sector(experiment)
+def _direct(setting: Setting) -> Iterator[Entry]:
+    """Yield the circuit that prepares the Hartree-Fock state, if that is in cooling's sector."""
+    circuit = {"layout": "blocked", "basis": setting.cooling.circuit.basis}
+    experiment = bathless(setting.cooling, {"initial": "hartree-fock"}, circuit)
+    with contextlib.suppress(InputError):
         _seconds(experiment, setting)
         setting.final(experiment)
-    except InputError:
-        return False
-    return conserved_sector(setting.cooling) in (None, own)
+        if conserved_sector(setting.cooling) in (None, conserved_sector(experiment)):
+            state = "ground" if setting.system.is_quadratic else "Hartree-Fock"
+            yield Entry(
+                experiment,
+                f"Rotations of neighbouring modes that prepare the {state} state directly, which "
+                "beats every number of layers.",
+            )

@@ -22,7 +22,9 @@ def cooling_from_unknown_start(setting: Setting) -> Matrix:
         mixture = np.diag(np.full(len(states), 1 / len(states), dtype=np.complex128))
         start = state_of_fock(FockState(setting.system.sites, states, mixture))
     return setting.relative(
-        setting.run(setting.cooling.replace({"protocol.initial": start})).energy
+        setting.run(
+            setting.cooling.replace({"protocol.initial": start, "numbering": "system"})
+        ).energy
     )
 
 
@@ -52,9 +54,18 @@ def miscalibrated(experiment: Experiment, error: float) -> Experiment:
     protocol, noise, factor = experiment.protocol, experiment.noise, 1 + error
     if isinstance(protocol.initial, QubitProduct) and not protocol.cycles:
         tilts = [[polar * factor, azimuth] for polar, azimuth in protocol.initial.angles]
-        return experiment.replace({"protocol.initial": {"qubits": tilts}})
+        return experiment.replace({"protocol.initial": {"qubits": tilts}, "numbering": "system"})
     if protocol.initial == "hartree-fock" and not protocol.cycles:
         raise InputError("The compiler chooses the angles of a direct preparation.")
+    if protocol.gates:
+        gates = [
+            {
+                key: value if key == "on" else np.multiply(value, factor)
+                for key, value in gate.items()
+            }
+            for gate in experiment.to_dict()["protocol"]["gates"]
+        ]
+        return experiment.replace({"protocol.gates": gates})
     changes = {
         "protocol.time": np.array(protocol.time) * factor,
         "noise.kappa": noise.kappa / factor,

@@ -10,12 +10,11 @@ import numpy as np
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
-from qcool.studies.compare import holding
-from qcool.studies.compare import robustness as denied
+from qcool.studies.compare import holding, robustness
 from qcool.studies.compare.circuits import resources, seconds_by_cycle
 from qcool.studies.compare.findings import Method, Values
 from qcool.studies.compare.setting import Entry, Setting, evolution_time
-from qcool.studies.search import divide
+from qcool.studies.training.driver import divide
 from qcool.support.progress import Progress
 
 _MOST_FURTHER_CYCLES = 1000
@@ -33,9 +32,9 @@ def cases_of(experiment: Experiment) -> dict[str, Experiment]:
 class Rows:
     """Measures the methods, cooling first. A figure that cannot be had leaves a note."""
 
-    def __init__(self, setting: Setting, robustness: bool) -> None:
-        self.setting, self.robustness = setting, robustness
-        self.times = holding.holding_times(setting) if robustness else np.zeros(0)
+    def __init__(self, setting: Setting, robust: bool) -> None:
+        self.setting, self._robust = setting, robust
+        self.times = holding.holding_times(setting) if robust else np.zeros(0)
         self.methods: dict[str, Method] = {}
         self.notes: list[str] = []
         self._cooling_held: dict[str, Matrix] = {}
@@ -43,7 +42,7 @@ class Rows:
     def add(self, name: str, entry: Entry, progress: Progress) -> None:
         experiment, noise = entry.experiment, self.setting.noise
         cases = cases_of(experiment)
-        *by_case, last = divide(progress, [2] * len(cases) + [5 if self.robustness else 0])
+        *by_case, last = divide(progress, [2] * len(cases) + [5 if self._robust else 0])
         row: dict[str, Any] = {"experiment": experiment, "time": evolution_time(experiment)}
         for (prefix, version), part in zip(cases.items(), by_case, strict=True):
             measure = self._cooling if name == "cooling" else functools.partial(self._rival, name)
@@ -53,7 +52,7 @@ class Rows:
             row |= resources(experiment)._asdict()
             if noise.device:
                 row["seconds"] = float(seconds_by_cycle(experiment)[-1])
-        if self.robustness:
+        if self._robust:
             row |= self._robustness(name, experiment, row["relative_energy"], last)
         description, setting = entry.description, self.setting
         in_model = not (setting.on_gates or setting.is_product(experiment))
@@ -95,7 +94,7 @@ class Rows:
         row: dict[str, Any] = {}
         with self._optional(name, "figure from an unknown start"):
             if name == "cooling":
-                curve = denied.cooling_from_unknown_start(self.setting)
+                curve = robustness.cooling_from_unknown_start(self.setting)
                 row["from_unknown_start"] = float(curve[-1])
                 if abs(curve[1] - energy) < _REPLACED * (1 - energy):
                     self.notes.append(
@@ -104,14 +103,14 @@ class Rows:
                         "a rival that was reset and repeated would hold its e too."
                     )
             else:
-                row["from_unknown_start"] = denied.rival_from_unknown_start(
+                row["from_unknown_start"] = robustness.rival_from_unknown_start(
                     self.setting, experiment
                 )
         with self._optional(name, "figures with miscalibrated angles"):
             energies = []
-            for done, error in enumerate(denied.ANGLE_ERRORS, 1):
-                progress(done, len(denied.ANGLE_ERRORS) + 1)
-                energies.append(self.setting.final(denied.miscalibrated(experiment, error))[0])
+            for done, error in enumerate(robustness.ANGLE_ERRORS, 1):
+                progress(done, len(robustness.ANGLE_ERRORS) + 1)
+                energies.append(self.setting.final(robustness.miscalibrated(experiment, error))[0])
             row["miscalibrated"] = tuple(energies)
         return row
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from qcool import engines
+from qcool.adjoints.controls import Goal
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.requirements import require_experiment
-from qcool.model.fermions.majorana import MajoranaOperator, Matrix, expand
+from qcool.model.fermions.majorana import Matrix
 from qcool.model.resolved.cycle import stages
-from qcool.model.resolved.target import target_of
+from qcool.model.systems.system import System
 from qcool.results.result import Result
 from qcool.studies.compare.circuits import energies_while_waiting
 from qcool.support.catalogue import ENGINES
@@ -37,36 +38,12 @@ class Setting:
         self.cooling, self.system, self.noise = cooling, cooling.system, cooling.noise
         self.on_gates = bool(cooling.noise.gate_keys)
         """Whether noisy circuits are compared. If not, the exact models are."""
-        target = target_of(cooling)
-        if (ground := target.ground_energy) is None:
-            raise InputError(
-                f"The ground energy of system.sites = {self.system.sites} interacting modes is "
-                "out of reach, so e has no scale; use fewer modes."
-            )
-        self.ground_energy, self.mixed_energy = ground, target.mixed_energy
-        self.scale = self.mixed_energy - ground
-        if self.scale <= 1e-15 * abs(ground):
-            raise InputError(
-                "All states that the experiment can reach have one energy, so there is nothing to "
-                "compare; add a term to system.hamiltonian, or change protocol.initial."
-            )
+        self.ground_energy, self.scale, *_ = Goal.of(cooling)
+        self.final = functools.lru_cache(8)(self._final)
 
     def relative(self, energy: Any) -> Matrix:
         """Return e on the scale of the cooling experiment."""
         return np.asarray(np.subtract(energy, self.ground_energy) / self.scale)
-
-    @functools.cached_property
-    def operator(self) -> MajoranaOperator:
-        """H_S in Majorana form."""
-        return expand(self.system.terms(), self.system.sites)
-
-    @functools.cached_property
-    def unit(self) -> float:
-        """The energy scale of H_S, which is 1 for the free chain.
-
-        It is the root of the summed squares of the terms that act on one Majorana operator.
-        """
-        return self.system.energy_scale()
 
     @functools.cached_property
     def strength(self) -> float:
@@ -78,16 +55,6 @@ class Setting:
     def time_limit(self) -> float:
         """How long a rival may evolve. Without noise that grows with time, as long as cooling."""
         return math.inf if self.on_gates or self.noise.kappa else evolution_time(self.cooling)
-
-    def bathless(self, protocol: Mapping[str, Any], circuit: Mapping[str, Any]) -> Experiment:
-        """Return an experiment with no bath, on the same system and under the same noise."""
-        tables: dict[str, Any] = {
-            "coupling": {"kind": "none"},
-            "protocol": {"delta": 0, "time": 0, "cycles": 0, **protocol},
-            "circuit": circuit,
-        }
-        own = self.cooling
-        return Experiment(system=own.system, noise=own.noise, observables=own.observables, **tables)
 
     def engine(self, experiment: Experiment) -> str:
         """Return the first engine that can run an experiment. Aer is the last resort of a model."""
@@ -129,7 +96,7 @@ class Setting:
             return False
         return self.on_gates or not (self.system.is_quadratic and isinstance(protocol.initial, str))
 
-    def final(self, experiment: Experiment) -> tuple[float, float | None]:
+    def _final(self, experiment: Experiment) -> tuple[float, float | None]:
         """Return e at the end of an experiment, and its standard error if it is sampled."""
         if self.is_product(experiment):
             return float(self.relative(energies_while_waiting(experiment)[0])), None
@@ -137,6 +104,23 @@ class Setting:
         errors = result.energy_stderr
         stderr = None if errors is None else float(errors[-1]) / self.scale
         return float(self.relative(result.energy[-1])), stderr
+
+
+def bathless(
+    base: Experiment,
+    protocol: Mapping[str, Any],
+    circuit: Mapping[str, Any],
+    system: System | None = None,
+) -> Experiment:
+    """Return an experiment with no bath under the same noise, on the same system or another."""
+    return Experiment(
+        system=system or base.system,
+        coupling={"kind": "none"},
+        protocol={"delta": 0, "time": 0, "cycles": 0, **protocol},
+        noise=base.noise,
+        circuit=circuit,
+        observables={} if system else base.observables,
+    )
 
 
 def evolution_time(experiment: Experiment) -> float:

@@ -6,15 +6,13 @@ can change a conserved number, so a careless start would decide the comparison.
 
 import numpy as np
 
+from qcool.adjoints.many_body import MOST_STATES
 from qcool.errors import InputError
 from qcool.model.fermions.fock_space import States, traceless_matrix
 from qcool.model.fermions.majorana import Matrix, blocks
 from qcool.model.resolved.target import conserved_sector
 from qcool.model.systems.levels import states_of
 from qcool.studies.compare.setting import Setting
-
-MOST_STATES = 2**14
-"""The largest space of many-fermion states in which a rival is tuned."""
 
 
 def starts(setting: Setting) -> list[str]:
@@ -24,7 +22,7 @@ def starts(setting: Setting) -> list[str]:
     """
     system, sector = setting.system, conserved_sector(setting.cooling)
     if system.is_quadratic and not sector:
-        operator = setting.operator
+        operator = system.majorana_form()
         basis = operator.normal_modes()[1]
         ground = basis @ blocks(-np.ones(system.sites)) @ basis.T
         found = [operator.matrix.diagonal(1)[::2] < 0, _likely_outcome(ground)]
@@ -48,7 +46,7 @@ def _best_states(setting: Setting, states: States) -> list[int]:
         guess = np.random.default_rng(0).normal(size=len(states))
         ground = eigsh(matrix, k=1, which="SA", v0=guess)[1][:, 0]
     # Rounded, so that the first of several equal states is taken on every machine.
-    energies, weights = (matrix.diagonal().real / setting.unit).round(9), np.abs(ground).round(6)
+    energies, weights = (matrix.diagonal().real / setting.scale).round(9), np.abs(ground).round(6)
     return [int(states[energies.argmin()]), int(states[weights.argmax()])]
 
 

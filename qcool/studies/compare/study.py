@@ -4,20 +4,20 @@ import functools
 import warnings
 from collections.abc import Callable
 
-from qcool.errors import InputError, require_count
+from qcool.errors import InputError, Interrupted, require_count
 from qcool.model.experiment import Experiment
 from qcool.model.resolved.reach import target_warnings
-from qcool.studies.compare import robustness as denied
 from qcool.studies.compare.assumptions import assumptions
 from qcool.studies.compare.comparison import Comparison
 from qcool.studies.compare.families import Layers, Ramp
 from qcool.studies.compare.findings import Method
 from qcool.studies.compare.product import best_product
-from qcool.studies.compare.rivals import STARTS, best_of
+from qcool.studies.compare.rivals import STARTS, Rivals
+from qcool.studies.compare.robustness import ANGLE_ERRORS
 from qcool.studies.compare.rows import Rows, cases_of
 from qcool.studies.compare.setting import Entry, Setting
-from qcool.studies.compare.spaces import trainers
-from qcool.studies.search import divide
+from qcool.studies.training.driver import divide
+from qcool.support.notes import WARNING
 from qcool.support.progress import Progress, silent, watched
 
 MOST_STARTS = 1000
@@ -34,10 +34,10 @@ def compare(
 ) -> Comparison:
     """Put an experiment's cooling beside the best preparations that need no bath.
 
-    The rivals are an adiabatic ramp, a variational circuit of alternating layers, and a product
-    state of qubits. Each is tuned for the experiment's noise, and is an `Experiment` of its own.
-    Under gate noise the noisy circuits are compared, and otherwise the exact models. Cooling is
-    taken as it is given, so tune it first.
+    The rivals are an adiabatic ramp, a variational circuit of layers, and a product state of
+    qubits. Under gate noise the noisy circuits are compared, with a ladder of gates as a further
+    rival, and otherwise the exact models. Each rival is tuned for the experiment's noise, and is an
+    `Experiment` of its own. Cooling is taken as it is given, so tune it first.
 
     Args:
         experiment: The cooling experiment. It sets the system, the noise and the scale of e.
@@ -54,6 +54,7 @@ def compare(
     Raises:
         InputError: If the experiment has no bath or no cycle, aims for a temperature, or has a
             ground energy that is out of reach.
+        Interrupted: On Ctrl-C, with the rows so far.
 
     Example:
         >>> import qcool
@@ -94,37 +95,53 @@ def _seconds(setting: Setting, robustness: bool) -> float | None:
         once = setting.seconds(setting.cooling)
     except InputError:
         return None
-    return once * (2 * cases + 1 + len(denied.ANGLE_ERRORS) if robustness else cases)
+    return once * (2 * cases + 1 + len(ANGLE_ERRORS) if robustness else cases)
 
 
 def _compare(
     setting: Setting, starts: int, seed: int, robustness: bool, progress: Progress
 ) -> Comparison:
     progress(0, 1)
-    experiment = setting.cooling
-    own = functools.cache(lambda: trainers(setting))
+    experiment, rivals = setting.cooling, Rivals(setting, starts, seed)
     cycles = experiment.protocol.cycles
     given = f"The experiment as it is given, after its {cycles} cycle{'' if cycles == 1 else 's'}."
     finders: dict[str, Callable[[Progress], Entry]] = {
         "cooling": lambda _: Entry(experiment, given),
-        "adiabatic": lambda part: best_of(Ramp, setting, own(), starts, seed, part),
-        "variational": lambda part: best_of(Layers, setting, own(), starts, seed, part),
-        "product": lambda part: best_product(setting, starts, seed, part),
+        "adiabatic": functools.partial(rivals.evolving, Ramp),
+        "variational": functools.partial(rivals.variational, Layers),
+        "product": lambda _: best_product(setting, starts, seed),
     }
+    if setting.on_gates:
+        finders["sequential"] = functools.partial(rivals.gates, sequential=True)
     # For each method in turn: finding it, and then measuring it.
-    weights = [0, 6, 4, 2, 6, 2, 1, 1] if robustness else [0, 2, 4, 1, 6, 1, 1, 0.2]
-    parts, rows = iter(divide(progress, weights)), Rows(setting, robustness)
+    weights = [0, 6, 3, 3, 3, 3, 1, 2, 3, 2] if robustness else [0, 2, 4, 1, 6, 1, 1, 0.2, 3, 1]
+    parts, rows = iter(divide(progress, weights[: 2 * len(finders)])), Rows(setting, robustness)
+
+    def comparison() -> Comparison:
+        missing = Method(description="Not computed. The comparison was interrupted.")
+        return Comparison(
+            experiment=experiment,
+            methods=dict.fromkeys(finders, missing) | rows.methods,
+            holding_times=tuple(rows.times.tolist()),
+            angle_errors=ANGLE_ERRORS if robustness else (),
+            notes=(*rows.notes, *assumptions(setting, robustness)),
+        )
+
     for name, find in finders.items():
-        finding, measuring = next(parts), next(parts)
+        finding, measuring, rivals.driver = next(parts), next(parts), None
         try:
             rows.add(name, find(finding), measuring)
         except InputError as error:
             rows.methods[name] = Method(description=f"Not computed. {error}")
+        except KeyboardInterrupt:
+            rows.notes.insert(0, f"{WARNING}The comparison was interrupted in the {name} row.")
+            if rivals.driver and rivals.driver.best:
+                entry = rivals.entry(rivals.driver.best)
+                rows.methods[name] = Method(
+                    description=f"The best so far: {entry.description}",
+                    experiment=entry.experiment,
+                    relative_energy=setting.final(entry.experiment)[0],
+                )
+            raise Interrupted(comparison()) from None
         measuring(1, 1)
-    return Comparison(
-        experiment=experiment,
-        methods=rows.methods,
-        holding_times=tuple(rows.times.tolist()),
-        angle_errors=denied.ANGLE_ERRORS if robustness else (),
-        notes=(*rows.notes, *assumptions(setting, robustness)),
-    )
+    return comparison()

@@ -1,0 +1,310 @@
+"""The adjoints of free fermions in the exact model.
+
+In momentum space and in real space alike, a stage is Z -> R (Z + Z_reset) R†. Z is the covariance,
+R the system's rows of the propagator times exp(-kappa t), and e = 1 + tr(O Z).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qcool.adjoints.controls import (
+    BATH,
+    ONSITE,
+    Adjoint,
+    Controls,
+    Generators,
+    Goal,
+    total,
+)
+from qcool.adjoints.propagators import PullBack, dagger, pulsed, sliced
+from qcool.adjoints.split_step import Kick, SplitSteps
+from qcool.gaussian.blocks import Blocks, stays_in_blocks
+from qcool.gaussian.real_space import RealSpace
+from qcool.model.experiment import Experiment
+from qcool.model.fermions.majorana import Matrix, blocks
+from qcool.model.fermions.series import Array
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.hamiltonian import mode_counts
+from qcool.support.memory import require_memory
+
+_LEAK = 1e-15
+"""A decay that gives a dark mode a fixed point too: the maximally mixed state."""
+
+
+def _sizes(experiment: Experiment, in_blocks: bool) -> tuple[int, int, int]:
+    """Return the number of blocks, and each one's operators: the system's, and all."""
+    sites, modes = experiment.system.sites, sum(mode_counts(experiment))
+    return (sites // 2 + 1, 2, 2 * modes // sites) if in_blocks else (1, 2 * sites, 2 * modes)
+
+
+def _seconds(experiment: Experiment, in_blocks: bool) -> float:
+    count, own, size = _sizes(experiment, in_blocks)
+    period, protocol = experiment.period(), experiment.protocol
+    if protocol.pulse:
+        rate = experiment.system.band()[1] + np.abs(period.deltas) * (1 + abs(protocol.pulse.ramp))
+        terms = 30 * float(np.maximum(rate * period.times / 6, 2 / protocol.pulse.width).sum())
+        each = terms * (5e-5 + count * (5e-7 + 5e-8 * own * size + 8e-10 * own * size**2))
+    elif experiment.contacts:
+        matrices = len(period.times) * len(protocol.slices)
+        each = 5e-4 + matrices * count * (1e-6 * size**2 + 5e-9 * size**3)
+    else:
+        each = 5e-4 + len(protocol.slices) * (4e-5 + count * (1e-6 + 1e-9 * size**3))
+    return len(stages(experiment)) * each
+
+
+def _hamiltonians(experiment: Experiment, in_blocks: bool) -> Array:
+    """Return H at delta = 1, by (stage, slice, block)."""
+    if in_blocks:
+        ring = Blocks(experiment)
+        return np.array([[ring.hamiltonian(1.0, part) for part in ring.stage.slices]])
+    space = RealSpace(experiment)
+    return 1j * np.array([space.generators(1.0, stage) for stage in space.stages])[:, :, None]
+
+
+def _observable_and_reset(experiment: Experiment, in_blocks: bool) -> tuple[Array, Array]:
+    """Return O by block, and Z_reset."""
+    if in_blocks:
+        ring = Blocks(experiment)
+        share = ring.weight * ring.energies / -ring.ground_energy
+        reset = np.diag(2 * ring.reset_occupation() - 1 + 0j)
+        return np.multiply.outer(share, np.diag([0.5 + 0j, -0.5])), reset
+    space = RealSpace(experiment)
+    observable = 1j * blocks(space.energies / (2 * space.energies.sum()))[None]
+    return observable, 1j * blocks(-space.hamiltonian.polarization)
+
+
+class _StageMaps:
+    """The stages of experiments that differ in their system alone, whose blocks stand side by side.
+
+    `observable` is O for the mean of their relative energies, and `reset` is Z_reset.
+    """
+
+    def __init__(self, examples: Sequence[Experiment], in_blocks: bool) -> None:
+        first = examples[0]
+        layout, cycles = Generators(first), len(first.period().times)
+        count, _, size = _sizes(first, in_blocks)
+        copies = len(stages(first)) * (2 * layout.count + 100 * bool(first.protocol.pulse))
+        copies += (
+            12 * cycles * len(stages(first)) * len(first.protocol.slices) * bool(first.contacts)
+        )
+        require_memory(
+            16.0 * len(examples) * count * size**2 * copies,
+            f"Optimising system.sites = {first.system.sites} over a period of {cycles} cycles",
+            "optimise a smaller system or a shorter period, and then use what is found",
+        )
+        each = [Generators(one).matrices(lambda e: _hamiltonians(e, in_blocks)) for one in examples]
+        self._generators = np.concatenate(each, axis=2)
+        observables, resets = zip(
+            *(_observable_and_reset(one, in_blocks) for one in examples), strict=True
+        )
+        self.observable, self.reset = np.concatenate(observables) / len(examples), resets[0]
+        self._kappa, self._couplings, self._steps = first.noise.kappa, layout.couplings, None
+        if not first.contacts:
+            self._split(first, layout, size if first.noise.environment is None else None)
+
+    def _split(self, example: Experiment, layout: Generators, size: int | None) -> None:
+        """Prepare for the many slices of a rival, on the first `size` operators."""
+        generators = self._generators[0][..., :size, :size]
+        self.reset = self.reset if size is None else np.zeros((0, 0))
+        drifting = [ONSITE, BATH, *range(layout.couplings.stop, layout.count)]
+        # These commute, so the eigenvectors of a generic sum of them are those of each.
+        generic = np.tensordot(np.sqrt(2 + np.arange(len(drifting))), generators[drifting], 1)
+        self._basis = np.linalg.eigh(generic)[1]
+        turned, drifts = (
+            dagger(self._basis) @ generators @ self._basis,
+            np.zeros(generators.shape[:3]),
+        )
+        drifts[drifting] = turned[drifting].diagonal(axis1=2, axis2=3).real
+        kicks = {k: [Kick(turned[k])] for k in range(layout.count) if k not in drifting}
+        angles, scale = layout.controls().angles[0], example.system.energy_scale()
+        self._steps = SplitSteps(drifts, kicks, layout.couplings, angles, scale)
+
+    def _rows(self, generators: Array, controls: Controls) -> tuple[Array, PullBack]:
+        size = self.observable.shape[-1]
+        if self._steps:
+            columns, pull_back = self._steps(controls, dagger(self._basis))
+            own = self._basis[:, :size]
+            return own @ columns, lambda pulls: pull_back(dagger(pulls @ own))
+        start = np.eye(size, generators.shape[-1])
+        if len(controls.pulse):
+            return pulsed(generators, controls, start, self._couplings)
+        return sliced(generators, controls, start)
+
+    def __call__(self, controls: Controls) -> tuple[Array, PullBack]:
+        """Return R for each stage of a period in turn, and the way back to a gradient."""
+        each, backs = zip(*(self._rows(stage, controls) for stage in self._generators), strict=True)
+        damping = np.exp(-self._kappa * controls.times)[:, None, None, None, None]
+        rows = damping * np.stack(each, axis=1).astype(complex)
+
+        def pull_back(pulls: Array) -> Controls:
+            pulls = pulls.reshape(rows.mT.shape)
+            by_times = -2 * self._kappa * np.einsum("csbij,csbji->c", rows, pulls).real
+            damped = (damping * pulls).swapaxes(0, 1)
+            gradient = total(back(pull) for back, pull in zip(backs, damped, strict=True))
+            return gradient._replace(times=by_times)
+
+        return rows.reshape(-1, *rows.shape[2:]), pull_back
+
+
+def _stein(keep: Array, source: Array) -> Array:
+    """Solve X = A X A† + C: directly for blocks, and by repeated squaring in real space."""
+    keep = keep * (1 - _LEAK)
+    if keep.shape[-1] == 2:
+        transfer = (keep[:, :, None, :, None] * keep.conj()[:, None, :, None, :]).reshape(-1, 4, 4)
+        solved = np.linalg.solve(np.eye(4) - transfer, source.reshape(-1, 4, 1))
+        return np.asarray(solved.reshape(-1, 2, 2), dtype=complex)
+    for _ in range(40):
+        source, keep = source + keep @ source @ dagger(keep), keep @ keep
+        if np.abs(keep).max() < 1e-9:
+            break
+    return source
+
+
+class SteadyCovariance(Adjoint):
+    """The steady e, as the mean over the example and any `others` with another system.
+
+    With Lambda the fixed point of the adjoint map, Lambda = O + A† Lambda A, a change of R changes
+    the steady e by 2 Re tr(Lambda dR (Z + Z_reset) R†).
+    """
+
+    def __init__(
+        self,
+        example: Experiment,
+        goal: Goal,
+        frozen: int = 0,
+        others: Sequence[Experiment] = (),
+    ) -> None:
+        self._maps = _StageMaps([example, *others], example.is_uniform_ring)
+
+    @staticmethod
+    def seconds(example: Experiment) -> float:
+        """Return about how long a call takes."""
+        return _seconds(example, example.is_uniform_ring)
+
+    def __call__(self, controls: Controls) -> tuple[float, Controls]:
+        """Return e and its gradient."""
+        rows, pull_back = self._maps(controls)
+        observable, size = self._maps.observable, rows.shape[-2]
+        keeps, fresh = rows[..., :size], rows[..., size:]
+        injected = self._maps.reset @ dagger(fresh)
+        sources = fresh @ injected
+        keep, source = keeps[0], sources[0]
+        for own, added in zip(keeps[1:], sources[1:], strict=True):
+            keep, source = own @ keep, own @ source @ dagger(own) + added
+        states, weights = [_stein(keep, source)], [_stein(dagger(keep), observable)]
+        for own, added, back in zip(keeps[:-1], sources[:-1], keeps[:0:-1], strict=True):
+            states.append(own @ states[-1] @ dagger(own) + added)
+            weights.append(dagger(back) @ weights[-1] @ back)
+        both = np.concatenate([np.array(states) @ dagger(keeps), injected], axis=-2)
+        energy = 1 + float(np.vdot(observable, states[0]).real)
+        return energy, pull_back(both @ np.array(weights[::-1]))
+
+
+@dataclass(eq=False)
+class _Map:
+    """Z -> A Z A† + C. The cost changes by 2 Re tr(dA transfer_slope) + tr(dC source_slope)."""
+
+    transfer: Array
+    source: Array
+    transfer_slope: Any = 0
+    source_slope: Any = 0
+
+
+class _Products:
+    """Multiplies maps, and remembers how, to carry derivatives back to the factors."""
+
+    def __init__(self) -> None:
+        self._made: list[tuple[_Map, _Map, _Map]] = []
+
+    def chain(self, first: _Map, *later: _Map) -> _Map:
+        for second in later:
+            source = second.transfer @ first.source @ dagger(second.transfer) + second.source
+            both = _Map(second.transfer @ first.transfer, source)
+            self._made.append((first, second, both))
+            first = both
+        return first
+
+    def repeat(self, first: _Map, period: _Map, count: int) -> _Map:
+        while count:
+            if count % 2:
+                first = self.chain(first, period)
+            if count := count // 2:
+                period = self.chain(period, period)
+        return first
+
+    def pull_back(self) -> None:
+        for first, second, both in reversed(self._made):
+            carried = dagger(second.transfer) @ both.source_slope
+            first.transfer_slope += both.transfer_slope @ second.transfer
+            first.source_slope += carried @ second.transfer
+            second.transfer_slope += first.transfer @ both.transfer_slope + first.source @ carried
+            second.source_slope += both.source_slope
+
+
+class Covariance(Adjoint):
+    """e after the last cycle, or with a temperature the relative entropy to the Gibbs state.
+
+    Repeats of a period are multiplied out by squaring, so the work grows with the logarithm of the
+    number of cycles.
+    """
+
+    def __init__(self, example: Experiment, goal: Goal, frozen: int = 0) -> None:
+        in_blocks = stays_in_blocks(example)
+        self._maps = _StageMaps([example], in_blocks)
+        self._count = example.protocol.cycles * len(stages(example))
+        self._temperature, self._energies = example.protocol.temperature, example.system.spectrum()
+        self._offset = (example.system.mean_energy() - goal.ground) / goal.scale
+        self._observable = self._maps.observable * self._energies.sum() / (2 * goal.scale)
+        # Each eigenvalue z of Z is a mode that is filled with probability (1 + z) / 2. `_weights`
+        # is less than 1 where a mode appears twice.
+        self._weights: Matrix
+        if in_blocks:
+            ring = Blocks(example)
+            first, second, real, imaginary = ring.initial_states()
+            pairs = 2 * (real + 1j * imaginary)
+            start = np.array([[2 * first - 1, pairs], [pairs.conj(), 2 * second + 1]])
+            self._start, self._weights = start.transpose(2, 0, 1), ring.weight
+        else:
+            self._start = 1j * RealSpace(example).initial_state()[None]
+            self._weights = np.array([0.5])
+
+    @staticmethod
+    def seconds(example: Experiment) -> float:
+        """Return about how long a call takes."""
+        return _seconds(example, stays_in_blocks(example))
+
+    def __call__(self, controls: Controls) -> tuple[float, Controls]:
+        """Return the cost and its gradient."""
+        rows, pull_back = self._maps(controls)
+        size = rows.shape[-2]
+        injected = self._maps.reset @ dagger(rows[..., size:])
+        maps = list(map(_Map, rows[..., :size], rows[..., size:] @ injected))
+        repeats, rest = divmod(self._count, len(maps))
+        products, final = _Products(), _Map(0 * self._start, self._start)
+        if repeats:
+            final = products.repeat(final, products.chain(*maps), repeats)
+        final = products.chain(final, *maps[:rest])
+
+        value, final.source_slope = self._score(final.source)
+        final.transfer_slope = none = 0 * final.transfer
+        products.pull_back()
+        by_transfer = np.array([none + each.transfer_slope for each in maps])
+        by_source = np.array([none + each.source_slope for each in maps])
+        return value, pull_back(np.concatenate([by_transfer, injected @ by_source], axis=-2))
+
+    def _score(self, state: Array) -> tuple[float, Array]:
+        """Return the cost, and its derivative by Z."""
+        if self._temperature is None:
+            return self._offset + float(np.vdot(self._observable, state).real), self._observable
+        halves = self._energies / (2 * self._temperature)
+        energy = halves.sum() * self._maps.observable
+        levels, vectors = np.linalg.eigh(state)
+        levels = levels.clip(-1 + 1e-15, 1 - 1e-15)
+        chances = np.array([1 + levels, 1 - levels]) / 2
+        entropy = -self._weights @ (chances * np.log(chances)).sum(axis=(0, 2))
+        by_levels = self._weights[:, None] * np.arctanh(levels)
+        value = np.vdot(energy, state).real - entropy + np.logaddexp(halves, -halves).sum()
+        return float(value), energy + (vectors * by_levels[:, None]) @ dagger(vectors)

@@ -1,0 +1,283 @@
+"""The adjoints of interacting fermions in the exact model: a density matrix, or one vector.
+
+Both take kappa as a chance of 1 - exp(-2 kappa t) that the state becomes the equal mixture. That is
+exact for the energy of free fermions, and a first guess with interactions. `noisy` has the rest.
+"""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from qcool.adjoints.controls import (
+    BATH,
+    BONDS,
+    ONSITE,
+    Adjoint,
+    Controls,
+    Generators,
+    Goal,
+    total,
+)
+from qcool.adjoints.propagators import PullBack, dagger, sliced
+from qcool.adjoints.split_step import MOST_DENSE_ROWS, Kick, SplitSteps, pulse_steps
+from qcool.compiler.register import site_register
+from qcool.errors import InputError
+from qcool.fock.cycles import JointModes
+from qcool.model.experiment import Experiment
+from qcool.model.fermions.fock_space import Eigenstates, States, parity, reachable, traceless_matrix
+from qcool.model.fermions.majorana import MajoranaOperator
+from qcool.model.fermions.series import Array
+from qcool.model.resolved.cycle import stages
+from qcool.model.resolved.hamiltonian import mode_counts
+from qcool.model.resolved.initial import fock_state_of, initial_state
+from qcool.model.resolved.operators import jordan_wigner
+from qcool.model.resolved.target import driving_operators
+from qcool.model.systems import levels
+from qcool.support.memory import require_memory
+
+MOST_STATES = 2**14
+"""Of the system, the bath and the environment together."""
+MOST_DENSE_STATES = 1024
+
+
+def _states(experiment: Experiment, fresh_modes: int) -> States | None:
+    """Return the system's occupation states that the run reaches, or None if they are too many."""
+    sites, most = experiment.system.sites, MOST_STATES >> fresh_modes
+    if fresh_modes and (experiment.coupling.kind == "exchange" or experiment.noise.environment):
+        return np.arange(2**sites) if 2**sites <= most else None
+    try:
+        start = fock_state_of(initial_state(experiment), experiment.system).states
+    except InputError:
+        return None
+    if experiment.noise.gate_keys:
+        # The parts of a Trotter product keep the parity, and no other symmetry of their sum.
+        states = np.arange(2**sites if 2**sites <= most else 0)
+        return states[parity(states) == parity(start[0])] if len(states) else None
+    operators = driving_operators(experiment.replace({"coupling.g": 1}))
+    return reachable(operators, start, most) if most and sites <= 62 else None
+
+
+def _generators(experiment: Experiment, states: States) -> list[list[sparse.csr_array]]:
+    """Return the generators by stage, on these states of the system and all of the fresh modes."""
+    system = traceless_matrix(experiment.system.terms(), experiment.system.sites, states)[0]
+
+    def hamiltonians(version: Experiment) -> list[list[sparse.csr_array]]:
+        joint = JointModes(version, states, system)
+        return [[drive.total() for drive in joint.drives(1.0, stage)] for stage in joint.stages]
+
+    return Generators(experiment).matrices(hamiltonians)
+
+
+def _split_steps(
+    example: Experiment, generators: list[Array], drifting: list[int], **parts: list[Array]
+) -> SplitSteps:
+    """Return the propagator in which these generators drift. `bonds` may give those in parts."""
+    layout, drifts = Generators(example), np.zeros((len(generators), 1, generators[0].shape[0]))
+    drifts[drifting, 0] = [generators[k].diagonal().real for k in drifting]
+    kicks = {
+        k: [Kick(m if sparse.issparse(m) else m[None]) for m in each]
+        for k, matrix in enumerate(generators)
+        if k not in drifting and abs(matrix).max()
+        for each in [parts.get("bonds", [matrix]) if k == BONDS else [matrix]]
+    }
+    angles, scale = layout.controls().angles[0], example.system.energy_scale()
+    return SplitSteps(drifts, kicks, layout.couplings, angles, scale)
+
+
+def _diagonal(example: Experiment) -> list[int]:
+    """Return the generators that are diagonal in the occupations."""
+    layout = Generators(example)
+    return [ONSITE, BATH, *range(layout.couplings.stop, layout.count)]
+
+
+class DensityMatrix(Adjoint):
+    """e after the last cycle, or with a temperature the trace distance to the Gibbs state.
+
+    A stage is rho -> sum_f K_f rho K_f†, over the states f in which the fresh modes start and end.
+    A backward pass with d cost / d rho gives the derivative by each K_f, which the propagator
+    carries back to the controls.
+    """
+
+    def __init__(self, example: Experiment, goal: Goal, frozen: int = 0) -> None:
+        system, protocol, fresh = example.system, example.protocol, sum(mode_counts(example)[1:])
+        if (states := _states(example, fresh)) is None:
+            raise TypeError("too many states: `seconds` says so first")
+        self._cycles, self._kappa, size = protocol.cycles, example.noise.kappa, len(states) << fresh
+        rows = size if size <= MOST_DENSE_STATES else len(states)
+        matrices = len(protocol.slices) * (8 + 4 * len(example.period().times))
+        require_memory(
+            16.0
+            * len(stages(example))
+            * (self._cycles * len(states) ** 2 + matrices * size * rows),
+            f"Optimising protocol.cycles = {self._cycles} on {len(states)} states",
+            "optimise for fewer cycles, and then run more",
+        )
+        hamiltonian, mean = traceless_matrix(system.terms(), system.sites, states)
+        eigenstates = Eigenstates.of(hamiltonian, states)
+        # A pulse drifts under H_S, and so is followed in its eigenbasis.
+        turns = bool(protocol.pulse) and size <= MOST_DENSE_STATES
+        basis = eigenstates.vectors if turns else np.eye(len(states))
+        self._stages: list[SplitSteps | Array] = []
+        for generators in _generators(example, states):
+            if turns:
+                generators[ONSITE] += generators[BONDS]
+                generators[BONDS] *= 0
+                joint = np.kron(np.eye(2**fresh), basis)
+                turned = [dagger(joint) @ (matrix @ joint) for matrix in generators]
+                self._stages.append(_split_steps(example, turned, [ONSITE, BATH]))
+            elif size > MOST_DENSE_STATES:
+                self._stages.append(_split_steps(example, generators, _diagonal(example)))
+            else:
+                dense = np.array([[matrix.toarray().T] for matrix in generators])
+                self._stages.append(dense if dense.imag.any() else dense.real.copy())
+        chances = JointModes(example, states, hamiltonian).fresh
+        self._columns = np.kron(np.diag(np.sqrt(chances))[:, chances > 0], np.eye(len(states)))
+        self._start = (
+            dagger(basis) @ fock_state_of(initial_state(example), system).on(states) @ basis
+        )
+
+        def function_of_energy(values: Array) -> Array:
+            vectors = dagger(basis) @ eigenstates.vectors
+            return np.asarray((vectors * values) @ dagger(vectors))
+
+        ground, energies = goal.ground, mean + eigenstates.energies
+        self._relative, self._gibbs = function_of_energy((energies - ground) / goal.scale), None
+        if goal.temperature and (known := levels.all_levels(system, goal.sector)):
+            partition = np.exp((ground - known[2] - known[1].energies) / goal.temperature).sum()
+            self._gibbs = function_of_energy(np.exp((ground - energies) / goal.temperature))
+            self._gibbs /= partition
+
+    @staticmethod
+    def seconds(example: Experiment) -> float:
+        """Return about how long a call takes."""
+        protocol, (sites, bath, environment) = example.protocol, mode_counts(example)
+        if (states := _states(example, bath + environment)) is None:
+            return math.inf
+        own, period = len(states), example.period()
+        size, columns = own << bath + environment, own << environment
+        if size > MOST_DENSE_STATES:
+            phase = example.system.energy_scale() * period.times.sum()
+            propagators = (64 + 4 * phase) * 1e-6 * size * columns
+        elif protocol.pulse:
+            matrix = traceless_matrix(example.system.terms(), sites, states)[0]
+            width, kick = np.ptp(Eigenstates.of(matrix, states).energies), example.coupling.g * bath
+            steps = sum(
+                pulse_steps((width + 2 * abs(delta)) * time, abs(kick) * time, protocol.pulse.width)
+                for delta, time in zip(*period, strict=True)
+            )
+            each = 3e-5 + columns * size * (2e-8 + 6e-10 * size)
+            propagators = steps * each * (1 if example.coupling.has_qubit_bath else 3)
+        else:
+            propagators = len(period.times) * len(protocol.slices) * (5e-4 + 4e-9 * size**3)
+        cycles = protocol.cycles * (4e-5 + 1.5e-9 * size * columns * own)
+        return float(len(stages(example)) * (propagators + cycles))
+
+    def _isometry(self, stage: SplitSteps | Array, controls: Controls) -> tuple[Array, PullBack]:
+        """Return the Kraus operators as the blocks of one matrix, and the way back from them."""
+        if isinstance(stage, SplitSteps):
+            return stage(controls, self._columns)
+        # The columns of a propagator are the rows of its transpose, whose slices are reversed.
+        backwards = controls._replace(angles=controls.angles[:, ::-1])
+        rows, pull_back = sliced(stage, backwards, self._columns.T)
+
+        def forwards(pulls: Array) -> Controls:
+            gradient = pull_back(pulls.conj())
+            return gradient._replace(angles=gradient.angles[:, ::-1])
+
+        return rows.mT, forwards
+
+    def __call__(self, controls: Controls) -> tuple[float, Controls]:
+        """Return the cost and its gradient."""
+        size, count = len(self._start), len(self._stages)
+        each, backs = zip(*(self._isometry(stage, controls) for stage in self._stages), strict=True)
+        shape = len(controls.times) * count, -1, size, each[0].shape[-1] // size, size
+        blocks = np.stack(each, axis=1).reshape(shape).swapaxes(2, 3)
+        kraus = blocks.reshape(len(blocks), -1, size, size)
+        daggers, mixed = dagger(kraus).copy(), np.eye(size) / size
+        kept = np.exp(-2 * self._kappa * controls.times).repeat(count)
+        order, states = np.arange(self._cycles * count) % len(kraus), [self._start]
+        for n in order:
+            states.append(
+                mixed + kept[n] * ((kraus[n] @ states[-1] @ daggers[n]).sum(axis=0) - mixed)
+            )
+
+        value, slope = self._score(states[-1])
+        pulls, by_times = np.zeros_like(kraus), np.zeros(len(controls.times))
+        for n in order[::-1]:
+            by_times[n // count] -= 2 * self._kappa * np.vdot(slope, states.pop() - mixed).real
+            carried = kept[n] * slope @ kraus[n]
+            pulls[n] += carried @ states[-1]
+            slope = (daggers[n] @ carried).sum(axis=0)
+        pulls = pulls.reshape(blocks.shape).swapaxes(2, 3).reshape(-1, count, *each[0].shape[1:])
+        gradient = total(back(pulls[:, n]) for n, back in enumerate(backs))
+        return value, gradient._replace(times=by_times)
+
+    def _score(self, state: Array) -> tuple[float, Array]:
+        """Return the cost, and its derivative by rho."""
+        if self._gibbs is None:
+            return float(np.vdot(self._relative, state).real), self._relative
+        distance, slope = trace_distance(state, self._gibbs)
+        # The weight that the Gibbs state has on states that the run never reaches counts too.
+        return distance + (1 - self._gibbs.trace().real) / 2, slope
+
+
+def trace_distance(state: Array, other: Array) -> tuple[float, Array]:
+    """Return half the trace norm of the difference, and its derivative by the first matrix."""
+    gaps, vectors = np.linalg.eigh(state - other)
+    return float(np.abs(gaps).sum() / 2), (vectors * np.sign(gaps) / 2) @ dagger(vectors)
+
+
+class StateVector(Adjoint):
+    """e after one cycle with no bath, from definite occupations. It leaves out any environment.
+
+    Under gate noise the bonds act as in one first-order Trotter step, and the noise is left out.
+    """
+
+    def __init__(self, example: Experiment, goal: Goal, frozen: int = 0) -> None:
+        system, self._kappa = example.system, example.noise.kappa
+        example = example.replace({"noise.environment": None})
+        if (states := _states(example, 0)) is None:
+            raise TypeError("too many states: `seconds` says so first")
+        [generators], parts = _generators(example, states), {}
+        if example.noise.gate_keys:
+            parts["bonds"] = [part[states][:, states] for part in _bond_layers(example)]
+        self._steps = _split_steps(example, generators, _diagonal(example), **parts)
+        first = fock_state_of(initial_state(example), system).states[0]
+        self._start = (states == first).astype(complex)[:, None]
+        mean = system.mean_energy()
+        matrix, own_mean = traceless_matrix(system.terms(), system.sites, states)
+        self._excess = (matrix + (own_mean - mean) * sparse.eye_array(len(states))) / goal.scale
+        self._offset = (mean - goal.ground) / goal.scale
+
+    @staticmethod
+    def seconds(example: Experiment) -> float:
+        """Return about how long a call takes."""
+        if (states := _states(example, 0)) is None:
+            return math.inf
+        size, parts = len(states), 4 if example.noise.gate_keys else 1
+        each = 5e-4 + 2e-6 * size if size > MOST_DENSE_ROWS else 3e-5 + 4e-9 * size**2
+        return 5e-4 + len(example.protocol.slices) * parts * each
+
+    def __call__(self, controls: Controls) -> tuple[float, Controls]:
+        """Return e and its gradient."""
+        state, pull_back = self._steps(controls, self._start)
+        image = math.exp(-2 * self._kappa * controls.times[0]) * (self._excess @ state[0, 0])
+        excess = float(np.vdot(state, image).real)
+        gradient = pull_back(image[None, None])
+        return self._offset + excess, gradient._replace(times=np.array([-2 * self._kappa * excess]))
+
+
+def _bond_layers(example: Experiment) -> list[sparse.csr_array]:
+    """Return the parts of H_S's bonds on all states, in the order of a first-order circuit."""
+    register = site_register(example.replace({"protocol.slices": [{"onsite": 0}]}))
+    turn = sparse.diags_array(
+        np.exp(1j * register.gauge * np.bitwise_count(range(2**register.sites)))
+    )
+    matrices = []
+    for layer in register.slices(0.0)[0]:
+        products = dict(zip(layer.groups, layer.weights, strict=False))
+        monomials = MajoranaOperator(0.0, layer.generator, products).monomials()
+        matrix = sparse.csr_array(jordan_wigner(monomials, register.sites).to_matrix(sparse=True))
+        matrices.append(sparse.csr_array(turn @ matrix @ turn.conj()))
+    return matrices

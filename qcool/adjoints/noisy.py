@@ -1,0 +1,136 @@
+"""The adjoints of the compiled circuit under gate noise, as it would be read out."""
+
+import math
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp
+
+from qcool.adjoints.controls import Adjoint, Controls, Goal
+from qcool.adjoints.free_circuit import FreeCircuit
+from qcool.adjoints.many_body import trace_distance
+from qcool.adjoints.propagators import dagger
+from qcool.backends.aer.cost import cycle_size
+from qcool.backends.pauli_transfer import TransferSimulator, from_matrix, to_matrix
+from qcool.compiler.checks import qubit_count
+from qcool.matchgate.simulator import Simulator, angle_labels
+from qcool.model.experiment import Experiment
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.cycle import stages
+from qcool.support.memory import require_memory
+
+MOST_QUBITS = 12
+"""That the state of any gates may have at once."""
+
+
+def _relative_energy(circuit: FreeCircuit, goal: Goal) -> SparsePauliOp:
+    """Return the operator whose value is e, with the errors of reading it out."""
+    energy = circuit.program.observable
+    one = SparsePauliOp("I" * energy.num_qubits)
+    return circuit.noisy.measured((energy - goal.ground * one) / goal.scale)
+
+
+class NoisyMatchgates(Adjoint):
+    """e after the last cycle of free fermions, from their covariance, at any size.
+
+    Kappa shrinks the whole covariance alike, and is applied at the end of each cycle. That is exact
+    unless the bath is reused within a cycle.
+    """
+
+    def __init__(self, example: Experiment, goal: Goal, frozen: int = 0) -> None:
+        self._decay = 2 * example.noise.kappa * len(stages(example))
+        circuit = FreeCircuit(example.replace({"noise.kappa": 0}), frozen)
+        self._angles, pieces = circuit.angles, circuit.noisy.segments
+        simulator = Simulator(pieces)
+        self._cycles, self._start = simulator.programs[1:], simulator.start()
+        simulator.programs[0].apply_known(self._start)
+        distinct = {id(piece): piece for piece in pieces[1:]}
+        labels = {key: angle_labels(piece) for key, piece in distinct.items()}
+        self._labels = [
+            np.array([int(label or -1) for label in labels[id(piece)]]) for piece in pieces[1:]
+        ]
+        """Of each rotation in each cycle, or -1 where it is fixed."""
+        require_memory(
+            16.0 * simulator.size * sum(map(len, self._labels)),
+            f"Tuning system.sites = {example.system.sites} for {len(self._cycles)} cycles",
+            "use fewer sites or cycles",
+        )
+        form = simulator.forms(_relative_energy(circuit, goal))(-1)
+        self._offset, self._slope = form.constant, form.slope(simulator.size)
+
+    @staticmethod
+    def seconds(example: Experiment) -> float:
+        """Return about how long a call takes."""
+        blocks = cycle_size(example, "interleaved").blocks
+        return 1e-3 + blocks * example.protocol.cycles * (2e-6 + 8e-8 * qubit_count(example))
+
+    def __call__(self, controls: Controls) -> tuple[float, Controls]:
+        """Return e and its gradient."""
+        values, pull_back = self._angles(controls)
+        kept, period = np.exp(-self._decay * controls.times), len(controls.times)
+        covariance, history = self._start.copy(), []
+        for n, (cycle, labels) in enumerate(zip(self._cycles, self._labels, strict=True)):
+            angles = np.where(labels < 0, cycle.angles, values[labels])
+            cycle.apply_known(
+                covariance, angles, tape := np.empty((len(angles), 2, len(covariance)))
+            )
+            covariance *= kept[n % period]
+            history.append((n % period, cycle, labels, angles, tape, covariance.copy()))
+
+        slope, by_values, by_times = self._slope.copy(), np.zeros(len(values) + 1), np.zeros(period)
+        for n, cycle, labels, angles, tape, state in reversed(history):
+            by_times[n] -= self._decay * np.vdot(slope, state)
+            slope *= kept[n]
+            by_values += np.bincount(
+                labels + 1, cycle.pull_back(slope, angles, tape), len(by_values)
+            )
+        energy = self._offset + float(np.vdot(self._slope, covariance))
+        return energy, pull_back(by_values[1:])._replace(times=by_times)
+
+
+class NoisyGates(Adjoint):
+    """e after the last cycle of any circuit, or with a temperature the trace distance.
+
+    If the goal is that of a longer chain, the example stands for its bulk. Each term of H_S then
+    counts by sin^2 of its place along the chain. That hides the ends, and unlike a sharp window it
+    does not reward pushing energy out of the middle.
+    """
+
+    def __init__(self, example: Experiment, goal: Goal, frozen: int = 0) -> None:
+        circuit = FreeCircuit(example, frozen)
+        self._angles, self._simulator = circuit.angles, TransferSimulator(circuit.noisy.segments)
+        energy = circuit.program.observable
+        operator = _relative_energy(circuit, goal)
+        if (sites := example.system.sites) < goal.sites:
+            support = (energy.paulis.x | energy.paulis.z)[:, :sites]
+            middles = (support.argmax(axis=1) + sites - support[:, ::-1].argmax(axis=1)) / 2
+            counts = 2 * goal.sites / sites * np.sin(np.pi * middles / sites) ** 2
+            weights = energy.coeffs * counts * support.any(axis=1) / goal.scale
+            one = SparsePauliOp("I" * energy.num_qubits)
+            operator = circuit.noisy.measured(SparsePauliOp(energy.paulis, weights) + one)
+        self._weights, self._gibbs = self._simulator.coefficients(operator), None
+        if goal.temperature:
+            hamiltonian = to_matrix(self._simulator.coefficients(energy))
+            levels, vectors = np.linalg.eigh(hamiltonian)
+            chances = np.exp((levels[0] - levels) / goal.temperature)
+            self._gibbs = (vectors * chances / chances.sum()) @ dagger(vectors)
+
+    @staticmethod
+    def seconds(example: Experiment) -> float:
+        """Return about how long a call takes."""
+        qubits = example.system.sites if example.protocol.gates else qubit_count(example)
+        if qubits > MOST_QUBITS:
+            return math.inf
+        blocks = cycle_size(example, "interleaved").blocks
+        return 1e-4 * blocks + blocks * example.protocol.cycles * (1.5e-5 + 5e-9 * 4.0**qubits)
+
+    def __call__(self, controls: Controls) -> tuple[float, Controls]:
+        """Return the cost and its gradient."""
+        values, pull_back = self._angles(controls)
+        value, slopes = self._simulator.gradient(values, self._score)
+        return value, pull_back(slopes)
+
+    def _score(self, state: Matrix) -> tuple[float, Matrix]:
+        if self._gibbs is None:
+            return float(self._weights @ state), self._weights
+        distance, slope = trace_distance(to_matrix(state) / len(self._gibbs), self._gibbs)
+        return distance, from_matrix(slope)

@@ -1,0 +1,152 @@
+"""What every search for a better protocol shares: training, judging, and the outcome."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+from qcool.errors import InputError, Interrupted
+from qcool.model.experiment import Experiment
+from qcool.model.resolved.reach import target_warnings
+from qcool.results.optimum import GIVEN, Optimum, Trial
+from qcool.studies.training.driver import Driver, divide
+from qcool.studies.training.family import Found
+from qcool.studies.training.judge import Judge, Verdict
+from qcool.studies.training.sizes import shortened
+from qcool.support.notes import WARNING
+from qcool.support.progress import Progress, describe_duration, silent, watched
+
+_JUDGING_SECONDS = 900.0
+"""A chain is judged at its full length if that takes less."""
+_QUICK_SECONDS = 20.0
+"""The same after an interruption. The given protocol is always run if it takes less, too."""
+_ADVICE = (
+    "Give fewer starts, or search on a smaller system and then enlarge it: a local protocol hardly "
+    "depends on the size."
+)
+
+
+class Plan(ABC):
+    """Which families are tried for one kind of experiment, where they are trained, and who judges.
+
+    Attributes:
+        given: The experiment to improve.
+        base: What the cycles that are found are put into. It differs from `given` at most in keys
+            that a note names.
+        small: The same on the sites that training uses. It is judged if the whole cannot be.
+        judge: Scores the given protocol and the best that are found.
+        notes: What a reader must know of the search.
+    """
+
+    usual_starts: int
+    small: Experiment
+    judge: Judge
+
+    def __init__(self, given: Experiment, starts: int) -> None:
+        self.given, self.base, self.starts, self.seed = given, given, starts, 0
+        self.notes: list[str] = []
+
+    @abstractmethod
+    def seconds(self) -> float:
+        """Return about how long the training takes on one core."""
+
+    @abstractmethod
+    def finalists(self, driver: Driver) -> list[Found]:
+        """Train, and return the few cycles that are worth an engine's time."""
+
+    def member(self, found: Found, base: Experiment) -> Experiment:
+        """Return the experiment of a cycle that was found."""
+        return found.experiment(base)
+
+    def completed(self, best: Found | None, verdict: Verdict, progress: Progress) -> dict[str, Any]:
+        """Return further attributes of the outcome. `best` is None if the given protocol is."""
+        return {}
+
+    def run(self, seed: int, progress: Progress) -> Optimum:
+        """Search and judge. An interruption is passed on with the best so far."""
+        seconds = self.seconds()
+        progress = watched(progress, "Optimising", seconds=seconds, advice=_ADVICE)
+        training, judging = divide(progress, [4, 1])
+        self.seed, driver = seed, Driver(seed, training, seconds)
+        try:
+            return self._concluded(self.finalists(driver), driver, _JUDGING_SECONDS, judging)
+        except KeyboardInterrupt:
+            if driver.best is None:
+                raise
+            self.notes.insert(0, f"{WARNING}The search was interrupted. This is its best so far.")
+            raise Interrupted(
+                self._concluded([driver.best], driver, _QUICK_SECONDS, None)
+            ) from None
+
+    def _concluded(
+        self, finalists: list[Found], driver: Driver, allowed: float, progress: Progress | None
+    ) -> Optimum:
+        """Judge the finalists and the given protocol. With no `progress`, do no more than that."""
+        judge, given, base, notes = self.judge, self.given, self.base, list[str]()
+        if self.small.system != base.system:
+            notes.append(
+                f"Training used {self.small.system.sites} of the {base.system.sites} sites."
+            )
+        if (seconds := judge.seconds(self.member(finalists[0], base))) > allowed and notes:
+            given, base = shortened(given, self.small.system.sites), self.small
+            notes.append("So do the figures here: no engine gives them soon for the whole chain.")
+            seconds = judge.seconds(self.member(finalists[0], base))
+        *shares, last = divide(progress or silent, [1] * (len(finalists) + 2))
+        verdicts = {}
+        if given.system.sites == base.system.sites:
+            if (needed := judge.seconds(given)) <= max(
+                _QUICK_SECONDS, 20 * seconds * (seconds < 30)
+            ):
+                verdicts[GIVEN] = judge(given, shares[0])
+            elif math.isfinite(needed):
+                notes.append(
+                    f"The given protocol was not run: that takes {describe_duration(needed)}."
+                )
+        found = {each.family.name: each for each in finalists}
+        for (name, each), share in zip(found.items(), shares[1:], strict=False):
+            verdicts[name] = judge(self.member(each, base), share)
+
+        name = min(verdicts, key=lambda name: verdicts[name].value)
+        best, after, before = found.get(name), verdicts[name], verdicts.get(GIVEN)
+        if not math.isfinite(after.value):
+            raise InputError(
+                "Some mode never relaxes in any protocol that was tried; attach the bath to more "
+                "modes with coupling.modes or coupling.range, add noise.kappa, or give more starts."
+            )
+        if after.start is not None and after.start <= after.value:
+            notes.append(
+                f"{WARNING}Doing nothing is better: protocol.initial scores {after.start:.3g}, and "
+                f"the best cycles that were found end at {after.value:.3g}."
+            )
+        notes += (
+            best.family.notes(best.x)
+            if best
+            else ["Nothing better than the given protocol was found."]
+        )
+        scores = {
+            name: verdict.value for name, verdict in verdicts.items() if verdict.value < math.inf
+        }
+        before = before if GIVEN in scores else None
+        fields: dict[str, Any] = {
+            "experiment": self.member(best, self.base) if best else self.given,
+            "relative_energy": after.relative_energy,
+            "relative_energy_stderr": after.stderr,
+            "initial_relative_energy": before and before.relative_energy,
+            "score": after.score,
+            "value": after.value,
+            "initial_value": before and before.value,
+            "start_value": after.start,
+            "fidelity": after.fidelity,
+            "cooling_rate": after.cooling_rate,
+            "engine": after.engine,
+            "family": name,
+            "trials": tuple(
+                Trial(n, driver.trials.get(n), scores.get(n)) for n in (GIVEN, *driver.trials)
+            ),
+            "thetas": judge.thetas,
+            "cycles": None if after.cooling_rate is not None else self.base.protocol.cycles,
+            "sites": base.system.sites,
+        }
+        fields |= self.completed(best, after, last) if progress else {}
+        warnings = target_warnings(self.member(best, base) if best else given)
+        last(1, 1)
+        return Optimum(**fields, notes=(*notes, *self.notes, *after.notes, *warnings))

@@ -1,0 +1,118 @@
+"""The search for a short cycle of a device's own gates, and what is said of the one it finds."""
+
+import contextlib
+import itertools
+from typing import Any
+
+from qcool.adjoints.controls import Goal
+from qcool.compiler.given_gates import gate_cycle
+from qcool.compiler.two_qubit import count_cz
+from qcool.errors import InputError
+from qcool.model.experiment import Experiment
+from qcool.model.resolved.initial import covariance_of, initial_state
+from qcool.model.systems import levels
+from qcool.model.systems.sector import Sector, conserves
+from qcool.model.systems.state import energy_in, state_of_covariance
+from qcool.model.systems.system import System
+from qcool.studies.compare.rivals import best_short_rival
+from qcool.studies.optimize.circuits import CircuitPlan
+from qcool.studies.training.driver import Driver
+from qcool.studies.training.family import Found
+from qcool.studies.training.growth import MOST_MODES, SECONDS, Growth, with_system
+from qcool.studies.training.judge import Verdict
+from qcool.support.progress import Progress
+
+CYCLES, THERMAL_CYCLES = 6, 8
+"""A trained cycle has all but reached its steady state after so many, from the equal mixture."""
+
+
+class ShortCycle(CircuitPlan):
+    """For any small system or long chain: layers of gates, with bath qubits beside the line."""
+
+    def __init__(self, given: Experiment, starts: int) -> None:
+        super().__init__(given, starts)
+        protocol, system = given.protocol, favouring_its_filling(given.system)
+        if system != given.system:
+            self.given = given.replace({"system": system})
+            self.notes.append(
+                f"system.chemical_potential is now {system.chemical_potential:.6g}, so that the "  # type: ignore[attr-defined]
+                f"ground state over all fillings has the {system.electrons} electrons. The bath "
+                "then restores those that noise removes. It shifts all their energies alike."
+            )
+        cycles = THERMAL_CYCLES if protocol.temperature else CYCLES
+        self._protocol = {"cycles": cycles, "initial": "mixed", "temperature": protocol.temperature}
+        self._start = protocol.initial if "initial" in protocol.model_fields_set else "mixed"
+        self.base = self.given.replace({"protocol.cycles": cycles})
+        self.small = with_system(
+            self.base, system if system.sites <= MOST_MODES else system.smaller(8)
+        )
+        Goal.of(with_system(self.base, system.smaller(8)))  # Refuses a constant at once.
+
+    def seconds(self) -> float:
+        """Return about how long the training takes."""
+        sites = self.base.system.sites
+        return sum(SECONDS.values()) * (0.3 if sites <= 4 else 1 if sites <= 6 else 2)
+
+    def finalists(self, driver: Driver) -> list[Found]:
+        """Return the best cycle."""
+        growth = Growth(driver, self.base, self._protocol, self.starts)
+        return [growth.cooling(self.given.coupling.modes)]
+
+    def member(self, found: Found, base: Experiment) -> Experiment:
+        """Return the cycle, which was trained from the equal mixture, with the given start."""
+        experiment = found.experiment(base)
+        if base.system != self.base.system:
+            return experiment
+        return experiment.replace({"protocol.initial": self._start, "numbering": "system"})
+
+    def completed(self, best: Found | None, verdict: Verdict, progress: Progress) -> dict[str, Any]:
+        """Return the cycle's size and blocks, and the figures of Hartree-Fock and of a rival."""
+        fields = super().completed(best, verdict, progress)
+        if best is None:
+            return fields | {"cycles": self.given.protocol.cycles}
+        cooling = self.member(best, self.base)
+        fields |= {"cz_per_cycle": count_cz(gate_cycle(cooling)), "blocks": _blocks(cooling)}
+        if not cooling.protocol.temperature:
+            with contextlib.suppress(InputError):
+                fields["hartree_fock_relative_energy"] = _hartree_fock(cooling)
+            rival = best_short_rival(cooling, self.starts, self.seed, progress)
+            fields["rival"], fields["rival_relative_energy"] = rival
+        return fields
+
+
+def favouring_its_filling(system: System) -> System:
+    """Return the system, with a chemical potential if its ground state lacks the stated electrons.
+
+    The potential is put in the middle of the range in which that filling is the lowest.
+    """
+    count, modes = system.electrons, range(system.sites)
+    if count is None or not conserves(system.terms(), modes):
+        return system
+    energies = {
+        n: levels.ground_energy(system, Sector(((modes, n),)))
+        for n in (count - 1, count, count + 1)
+        if 0 <= n <= system.sites
+    }
+    if None in energies.values() or min(energies, key=lambda n: energies[n] or 0) == count:
+        return system
+    steps = [(b or 0) - (a or 0) for a, b in itertools.pairwise(energies.values())]
+    if len(steps) == 1:  # An empty or a full system has a neighbour on one side only.
+        steps.append(steps[0] + 2 * system.energy_scale() * (1 if count else -1))
+    potential = getattr(system, "chemical_potential", 0) + float(f"{sum(steps) / 2:.4g}")
+    return system.model_copy(update={"chemical_potential": potential})
+
+
+def _blocks(experiment: Experiment) -> tuple[int, ...]:
+    """Return the sizes of the runs of modes that gates join."""
+    sites, gates = experiment.system.sites, experiment.protocol.gates or ()
+    joined = {max(gate.qubits(sites)) for gate in gates if gate.xx or gate.yy or gate.zz}
+    cuts = [mode for mode in range(sites) if mode not in joined]
+    return tuple(b - a for a, b in itertools.pairwise([*cuts, sites]))
+
+
+def _hartree_fock(experiment: Experiment) -> float:
+    """Return e of the Hartree-Fock state, with no noise."""
+    system, goal = experiment.system, Goal.of(experiment)
+    start = initial_state(experiment.replace({"protocol.initial": "hartree-fock"}))
+    energy = energy_in(state_of_covariance(covariance_of(start, system), system), system)
+    return (energy - goal.ground) / goal.scale

@@ -1,0 +1,266 @@
+"""The search for a short circuit of `Gates`: its layers, its bath qubits and its angles.
+
+Random starts of a deep circuit mostly fail. So a few shallow circuits are trained first. Then,
+round after round, one of the best gets two more layers and is trained again, and loses the gates
+that no longer earn their noise. A long chain is grown on a few of its sites, and then on more.
+"""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from qcool.adjoints.controls import Goal
+from qcool.adjoints.noisy import NoisyGates, NoisyMatchgates
+from qcool.model.experiment import Experiment
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.systems.custom import CustomSystem
+from qcool.model.systems.system import System
+from qcool.studies.training.descent import least
+from qcool.studies.training.driver import Driver, Effort
+from qcool.studies.training.family import Bench, Found, best_of
+from qcool.studies.training.gates import Gates, Pattern
+
+MOST_MODES, MOST_FREE_MODES = 10, 128
+"""Of an interacting system, and of a free one, that is trained whole."""
+_SEED_MODES, _CHAIN_MODES = 6, 8
+"""A larger system is first trained on at most so many modes, and a long chain then on so many."""
+_COOLING = ("eobeoe", "oeboe", "oeoboeo", "eoboe", "oeboeo", "boeoe")
+_PREPARING = ("eo", "oe", "eoe", "oeo", "eoeo", "oeoe")
+"""The first circuits, with and without a bath. A letter is a layer: even, odd or bath."""
+_KINDS = {"e": "even", "o": "odd", "b": "bath", "w": "outward", "z": "z"}
+_STEPS = 40
+"""Of each of the descents that train a circuit."""
+_PER_ROUND = 4
+SECONDS = {"seeds": 40.0, "rounds": 60.0, "finish": 30.0}
+"""What each part of the search may take on each size, by the adjoints' estimates."""
+
+
+def repeats_along_a_line(system: System) -> bool:
+    """Whether the system is a chain, whose short copy has the same terms on the same modes."""
+    short, longer = (_opened(system).smaller(sites) for sites in (_CHAIN_MODES, 2 * _CHAIN_MODES))
+    if short.sites == system.sites or system.modes_per_site > 2:
+        return False
+    own, others = (each.majorana_form().monomials() for each in (short, longer))
+    return own.keys() <= others.keys()
+
+
+def can_grow(experiment: Experiment) -> bool:
+    """Whether a circuit of gates can be trained for this system and noise."""
+    noise, system = experiment.noise, experiment.system
+    fits = system.sites <= MOST_MODES or repeats_along_a_line(system)
+    return system.sites > 1 and fits and not (noise.kappa or noise.environment)
+
+
+def with_system(base: Experiment, system: System) -> Experiment:
+    """Return as much of an experiment as a family of gates takes from it, for another system."""
+    protocol = {"delta": 0, "time": 0, "cycles": 0, "temperature": base.protocol.temperature}
+    return Experiment(system=system, coupling={"g": 0}, protocol=protocol, noise=base.noise)
+
+
+def _opened(system: System) -> System:
+    return system.model_copy(update={"boundary": "open"})
+
+
+def _first_modes(system: System, modes: int) -> System:
+    """Return the terms that lie within the first modes, if any do."""
+    terms = {p: value for p, value in system.terms().items() if p and max(p)[0] < modes}
+    return CustomSystem(hamiltonian=terms, sites=modes) if terms else system
+
+
+def layered(
+    word: str,
+    protocol: Mapping[str, Any],
+    bench: Bench,
+    pattern: Pattern,
+    hosts: Sequence[int] = (),
+) -> Gates:
+    """Return the untrained family with a layer for each letter, and a last one of z rotations."""
+    family = Gates((), {}, protocol, pattern)
+    for letter in f"{word}z":
+        family = _with_layer(
+            family, len(word), _KINDS[letter], bench, hosts if letter == "b" else None
+        )
+    return family
+
+
+def _with_layer(family: Gates, index: int, kind: str, bench: Bench, hosts: Any = None) -> Gates:
+    axes = 2 if bench.adjoint is NoisyMatchgates else 3
+    return family.with_layer(index, kind, bench.base.system.sites, hosts, axes)
+
+
+def trained(family: Gates, bench: Bench, starts: int, steps: int, seed: int) -> Found:
+    """Return a family's best member, or that of a pruned family if this is better."""
+    cost, sites = family.cost(bench), bench.base.system.sites
+    search, points = family.search(cost), family.starts(starts, np.random.default_rng(seed), ())
+    value, x = search.descend(least(search.descend(x, steps) for x in points).x, steps)
+    count = family.gate_count(sites)
+    price = value / (2 * max(count(x)[0], 1))  # About half of what is left is due to the gates.
+
+    def priced(x: Matrix) -> tuple[float, Matrix]:
+        (own, own_slope), (gates, gates_slope) = cost(x), count(x)
+        return own + price * gates, own_slope + price * gates_slope
+
+    found = [Found(value, family.at(x), x)]
+    sparse = family.at(family.search(priced).descend(x, steps).x).pruned(sites)
+    if len(sparse.angles) < len(family.angles):
+        start = np.array(list(sparse.angles.values()))
+        value, x = sparse.search(sparse.cost(bench)).descend(start, steps)
+        found.append(Found(value, sparse.at(x), x))
+    return best_of(found)
+
+
+def _gates(found: Found) -> Gates:
+    if not isinstance(found.family, Gates):
+        raise TypeError("only circuits of gates are grown")
+    return found.family.at(found.x)
+
+
+class Growth:
+    """Grows circuits for one experiment's system and noise.
+
+    Args:
+        driver: Runs the training.
+        base: The experiment.
+        protocol: The keys of the circuits' [protocol], beside their gates.
+        starts: For each of the first circuits. The rounds grow with it too.
+    """
+
+    def __init__(
+        self, driver: Driver, base: Experiment, protocol: Mapping[str, Any], starts: int
+    ) -> None:
+        self._driver, self._protocol, self._starts = driver, protocol, starts
+        self._base, self._whole = base, with_system(base, base.system)
+
+    def cooling(self, hosts: Sequence[int] | None) -> Found:
+        """Return the best cycle with a bath beside these modes, or else beside those of its choice.
+
+        It chooses among places that a heavy-hex device offers: every second mode, and the ends.
+        """
+        sites = self._base.system.sites
+        if hosts is None and sites > _SEED_MODES:
+            return self._in_sizes(_COOLING, with_bath=True)
+        bench = Bench.of(self._whole, NoisyGates)
+        placements = [hosts] if hosts else [[*range(0, sites - 1, 2), sites - 1], [0, sites - 1]]
+        seeds = [
+            replace(
+                layered(word, self._protocol, bench, Pattern(), modes), hosts=hosts and tuple(hosts)
+            )
+            for word in _COOLING
+            for modes in dict.fromkeys(map(tuple, placements))
+        ]
+        return self._finished(self._rounds(self._seeds(seeds, bench), bench), bench)
+
+    def preparing(self, words: Sequence[str] = _PREPARING, *, grows: bool = True) -> Found:
+        """Return the best circuit with no bath that starts as one of these words."""
+        system = self._base.system
+        is_free = system.is_quadratic and self._base.noise.relaxation != "thermal"
+        if system.sites > (MOST_FREE_MODES if is_free else MOST_MODES):
+            return self._in_sizes(words, with_bath=False)
+        bench = Bench.of(self._whole, NoisyMatchgates if is_free else NoisyGates)
+        pattern = Pattern(2 * system.modes_per_site if repeats_along_a_line(system) else None)
+        found = self._seeds(
+            [layered(word, self._protocol, bench, pattern) for word in words], bench
+        )
+        return self._finished(self._rounds(found, bench) if grows else found, bench)
+
+    def polished(self, family: Gates) -> Found:
+        """Return the best circuit that grows from a given one."""
+        bench = Bench.of(self._whole, NoisyGates)
+        return self._finished(self._rounds(self._seeds([family], bench), bench), bench)
+
+    def _in_sizes(self, words: Sequence[str], *, with_bath: bool) -> Found:
+        """Train angles that repeat on a few modes, and then on more."""
+        system, is_chain = self._base.system, repeats_along_a_line(self._base.system)
+        is_long = is_chain and system.sites > _CHAIN_MODES
+        period = 2 * system.modes_per_site if is_long else 4
+        if is_chain:
+            first = _opened(system).smaller(_SEED_MODES // period * period)
+        else:
+            first = _first_modes(system, period)
+        bench = self._bench(first, stands_for_bulk=is_long and first.sites > period)
+        # The start of the whole system has no meaning on a part of it.
+        protocol = {**self._protocol, "initial": "mixed" if with_bath else "vacuum"}
+        hosts = range(0, first.sites, 2)
+        found = self._seeds(
+            [layered(w, protocol, bench, Pattern(period), hosts) for w in words], bench
+        )
+        found = sorted(self._rounds(found, bench), key=lambda each: each.value)[:2]
+
+        second = _opened(system).smaller(_CHAIN_MODES) if is_long else system
+        bench, pattern = (
+            self._bench(second, stands_for_bulk=is_long),
+            Pattern(period if is_long else None),
+        )
+        tiled = [_gates(each).repatterned(pattern, second.sites) for each in found]
+        found = self._rounds(self._seeds(tiled, bench), bench)
+        if not is_long:
+            return self._finished(found, bench)
+        ends = _opened(system).smaller(_CHAIN_MODES - -system.sites % period)
+        family = _gates(best_of(found)).repatterned(
+            Pattern(period, edge=2), 2 * period + ends.sites
+        )
+        return self._polish(
+            replace(family, edges_only=True), self._bench(ends, stands_for_bulk=False)
+        )
+
+    def _bench(self, system: System, *, stands_for_bulk: bool) -> Bench:
+        base = with_system(self._base, system)
+        is_scaled = stands_for_bulk and not base.protocol.temperature
+        return Bench(base, NoisyGates, Goal.of(self._whole if is_scaled else base))
+
+    def _seeds(self, families: Sequence[Gates], bench: Bench) -> list[Found]:
+        """Train as many of the first circuits as there is time for."""
+        starts = math.ceil(self._starts / 2) if bench.adjoint is NoisyGates else self._starts
+        count = SECONDS["seeds"] / self._seconds(families[0], bench, starts)
+        return self._train(families[: max(2, int(count))], bench, starts)
+
+    def _rounds(self, found: list[Found], bench: Bench) -> list[Found]:
+        """Add layers to the best circuits, until the time is up or two rounds gain nothing."""
+        rng, left, stalled = self._driver.rng, SECONDS["rounds"], 0
+        for _ in range(2 * self._starts):
+            found, grown = sorted(found, key=lambda each: each.value), []
+            for parent in rng.choice(min(3, len(found)), _PER_ROUND):
+                family = _gates(found[parent])
+                index = int(rng.integers(len(family.layers)))
+                for kind in rng.permutation(["even", "odd"]).tolist():
+                    family = _with_layer(family, index, kind, bench)
+                grown.append(family)
+            left -= sum(self._seconds(family, bench, 2) for family in grown)
+            if left < 0 or stalled == 2 or found[0].value < 1e-6:
+                break
+            found += self._train(grown, bench, 2)
+            stalled = stalled + 1 if best_of(found).value > 0.98 * found[0].value else 0
+        return found
+
+    def _finished(self, found: list[Found], bench: Bench) -> Found:
+        """Give every gate of the best circuit angles of its own, and descend to the end."""
+        family = _gates(best_of(found)).repatterned(Pattern(), bench.base.system.sites)
+        return self._polish(family, bench)
+
+    def _polish(self, family: Gates, bench: Bench) -> Found:
+        effort = Effort(1, 1, 300).within(SECONDS["finish"] / bench.seconds(family), 1)
+        return self._driver.train(family, bench, effort)
+
+    def _steps(self, family: Gates, bench: Bench) -> int:
+        """Return the steps of each descent, which are fewer where one takes long."""
+        return int(np.clip(4 / bench.seconds(family), 8, _STEPS))
+
+    def _seconds(self, family: Gates, bench: Bench, starts: int) -> float:
+        descents = 3 + (starts if family.fresh else 1)
+        return 0.1 + descents * self._steps(family, bench) * bench.seconds(family)
+
+    def _train(self, families: Sequence[Gates], bench: Bench, starts: int) -> list[Found]:
+        seeds = self._driver.rng.integers(2**32, size=len(families)).tolist()
+        tasks = [
+            functools.partial(trained, family, bench, starts, self._steps(family, bench), seed)
+            for family, seed in zip(families, seeds, strict=True)
+        ]
+        seconds, found = self._seconds(families[0], bench, starts), []
+        for each in self._driver.run(tasks, seconds):
+            self._driver.record(each, bench, seconds)
+            found.append(each)
+        return found
