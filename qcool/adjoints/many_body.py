@@ -217,15 +217,10 @@ class DensityMatrix(Adjoint):
         """Return the cost, and its derivative by rho."""
         if self._gibbs is None:
             return float(np.vdot(self._relative, state).real), self._relative
-        distance, slope = trace_distance(state, self._gibbs)
         # The weight that the Gibbs state has on states that the run never reaches counts too.
-        return distance + (1 - self._gibbs.trace().real) / 2, slope
-
-
-def trace_distance(state: Array, other: Array) -> tuple[float, Array]:
-    """Return half the trace norm of the difference, and its derivative by the first matrix."""
-    gaps, vectors = np.linalg.eigh(state - other)
-    return float(np.abs(gaps).sum() / 2), (vectors * np.sign(gaps) / 2) @ dagger(vectors)
+        gaps, vectors = np.linalg.eigh(state - self._gibbs)
+        distance = (np.abs(gaps).sum() + 1 - self._gibbs.trace().real) / 2
+        return float(distance), (vectors * np.sign(gaps) / 2) @ dagger(vectors)
 
 
 class StateVector(Adjoint):

@@ -1,5 +1,6 @@
 """The adjoints of the compiled circuit under gate noise, as it would be read out."""
 
+import functools
 import math
 
 import numpy as np
@@ -7,7 +8,6 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qcool.adjoints.controls import Adjoint, Controls, Goal
 from qcool.adjoints.free_circuit import FreeCircuit
-from qcool.adjoints.many_body import trace_distance
 from qcool.adjoints.propagators import dagger
 from qcool.backends.aer.cost import cycle_size
 from qcool.backends.pauli_transfer import TransferSimulator, from_matrix, to_matrix
@@ -15,6 +15,7 @@ from qcool.compiler.checks import qubit_count
 from qcool.matchgate.simulator import Simulator, angle_labels
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
+from qcool.model.fermions.series import Array
 from qcool.model.resolved.cycle import stages
 from qcool.support.memory import require_memory
 
@@ -22,11 +23,17 @@ MOST_QUBITS = 12
 """That the state of any gates may have at once."""
 
 
-def _relative_energy(circuit: FreeCircuit, goal: Goal) -> SparsePauliOp:
+def _relative_energy(circuit: FreeCircuit, goal: Goal, sites: int) -> SparsePauliOp:
     """Return the operator whose value is e, with the errors of reading it out."""
     energy = circuit.program.observable
-    one = SparsePauliOp("I" * energy.num_qubits)
-    return circuit.noisy.measured((energy - goal.ground * one) / goal.scale)
+    one, weights = SparsePauliOp("I" * energy.num_qubits), energy.coeffs / goal.scale
+    offset = -goal.ground / goal.scale
+    if sites < goal.sites:  # It stands for the bulk of a longer chain.
+        support = (energy.paulis.x | energy.paulis.z)[:, :sites]
+        middles = (support.argmax(axis=1) + sites - support[:, ::-1].argmax(axis=1)) / 2
+        weights *= 2 * goal.sites / sites * np.sin(np.pi * middles / sites) ** 2
+        weights, offset = weights * support.any(axis=1), 1
+    return circuit.noisy.measured(SparsePauliOp(energy.paulis, weights) + offset * one)
 
 
 class NoisyMatchgates(Adjoint):
@@ -54,7 +61,7 @@ class NoisyMatchgates(Adjoint):
             f"Tuning system.sites = {example.system.sites} for {len(self._cycles)} cycles",
             "use fewer sites or cycles",
         )
-        form = simulator.forms(_relative_energy(circuit, goal))(-1)
+        form = simulator.forms(_relative_energy(circuit, goal, goal.sites))(-1)
         self._offset, self._slope = form.constant, form.slope(simulator.size)
 
     @staticmethod
@@ -88,7 +95,11 @@ class NoisyMatchgates(Adjoint):
 
 
 class NoisyGates(Adjoint):
-    """e after the last cycle of any circuit, or with a temperature the trace distance.
+    """e after the last cycle of any circuit, or with a temperature a distance to the Gibbs state.
+
+    That distance is sqrt(1 - fidelity), a smooth upper bound on the trace distance. It is the mean
+    over the last cycle and that halfway, or else a hot start that has not yet cooled too far would
+    pass for a Gibbs state.
 
     If the goal is that of a longer chain, the example stands for its bulk. Each term of H_S then
     counts by sin^2 of its place along the chain. That hides the ends, and unlike a sharp window it
@@ -96,23 +107,19 @@ class NoisyGates(Adjoint):
     """
 
     def __init__(self, example: Experiment, goal: Goal, frozen: int = 0) -> None:
-        circuit = FreeCircuit(example, frozen)
-        self._angles, self._simulator = circuit.angles, TransferSimulator(circuit.noisy.segments)
-        energy = circuit.program.observable
-        operator = _relative_energy(circuit, goal)
-        if (sites := example.system.sites) < goal.sites:
-            support = (energy.paulis.x | energy.paulis.z)[:, :sites]
-            middles = (support.argmax(axis=1) + sites - support[:, ::-1].argmax(axis=1)) / 2
-            counts = 2 * goal.sites / sites * np.sin(np.pi * middles / sites) ** 2
-            weights = energy.coeffs * counts * support.any(axis=1) / goal.scale
-            one = SparsePauliOp("I" * energy.num_qubits)
-            operator = circuit.noisy.measured(SparsePauliOp(energy.paulis, weights) + one)
-        self._weights, self._gibbs = self._simulator.coefficients(operator), None
-        if goal.temperature:
-            hamiltonian = to_matrix(self._simulator.coefficients(energy))
-            levels, vectors = np.linalg.eigh(hamiltonian)
-            chances = np.exp((levels[0] - levels) / goal.temperature)
-            self._gibbs = (vectors * chances / chances.sum()) @ dagger(vectors)
+        circuit, cycles = FreeCircuit(example, frozen), example.protocol.cycles
+        self._angles, energy = circuit.angles, circuit.program.observable
+        scored = {cycles, (cycles + 1) // 2} if goal.temperature else {cycles}
+        self._runs = []
+        for simulator in (TransferSimulator(circuit.noisy.segments[: n + 1]) for n in scored):
+            if goal.temperature:
+                levels, vectors = np.linalg.eigh(to_matrix(simulator.coefficients(energy)))
+                chances = np.exp((levels[0] - levels) / goal.temperature)
+                score = functools.partial(_infidelity, vectors * np.sqrt(chances / chances.sum()))
+            else:
+                operator = _relative_energy(circuit, goal, example.system.sites)
+                score = functools.partial(_expectation, simulator.coefficients(operator))
+            self._runs.append((simulator, score))
 
     @staticmethod
     def seconds(example: Experiment) -> float:
@@ -121,16 +128,25 @@ class NoisyGates(Adjoint):
         if qubits > MOST_QUBITS:
             return math.inf
         blocks = cycle_size(example, "interleaved").blocks
-        return 1e-4 * blocks + blocks * example.protocol.cycles * (1.5e-5 + 5e-9 * 4.0**qubits)
+        cycles = example.protocol.cycles * (1.5 if example.protocol.temperature else 1)
+        return 3e-5 * blocks + blocks * cycles * (1e-5 + 6e-9 * 4.0**qubits)
 
     def __call__(self, controls: Controls) -> tuple[float, Controls]:
         """Return the cost and its gradient."""
         values, pull_back = self._angles(controls)
-        value, slopes = self._simulator.gradient(values, self._score)
-        return value, pull_back(slopes)
+        costs, slopes = zip(
+            *(run.gradient(values, score) for run, score in self._runs), strict=True
+        )
+        return sum(costs) / len(costs), pull_back(np.mean(slopes, axis=0))
 
-    def _score(self, state: Matrix) -> tuple[float, Matrix]:
-        if self._gibbs is None:
-            return float(self._weights @ state), self._weights
-        distance, slope = trace_distance(to_matrix(state) / len(self._gibbs), self._gibbs)
-        return distance, from_matrix(slope)
+
+def _expectation(weights: Matrix, state: Matrix) -> tuple[float, Matrix]:
+    return float(weights @ state), weights
+
+
+def _infidelity(root: Array, state: Matrix) -> tuple[float, Matrix]:
+    """Return sqrt(1 - F) to the state root @ root†, and its derivative by the Pauli coefficients."""
+    overlaps, vectors = np.linalg.eigh(dagger(root) @ to_matrix(state) @ root / len(root))
+    roots, turned = np.sqrt(overlaps.clip(1e-20)), root @ vectors
+    distance = math.sqrt(max(1 - roots.sum() ** 2, 1e-20))
+    return distance, -roots.sum() / (2 * distance) * from_matrix(turned / roots @ dagger(turned))

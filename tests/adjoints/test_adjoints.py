@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import state_fidelity
 from scipy import sparse
 from scipy.linalg import expm
 
@@ -10,6 +11,7 @@ from qcool.adjoints import many_body, split_step
 from qcool.adjoints.covariance import Covariance, SteadyCovariance
 from qcool.adjoints.many_body import DensityMatrix
 from qcool.adjoints.noisy import NoisyGates, NoisyMatchgates
+from qcool.model.fermions.fock_space import fock_matrix
 from qcool.studies.training.family import Bench
 from qcool.studies.training.gates import Pattern
 from qcool.studies.training.growth import layered
@@ -18,7 +20,7 @@ from qcool.studies.training.protocols import FixedStrength, OwnShape
 from tests.cases import chain, random_experiment
 from tests.gaussian.variants import ENVIRONMENT, SKEW, SLICES
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:protocol.initial cannot cool")]
 
 LISTS = {"protocol__delta": [0.7, 1.2], "protocol__time": [1.4, 2.3]}
 PULSE = {"protocol__pulse": {"width": 0.2, "ramp": 0.5}}
@@ -167,7 +169,7 @@ def test_noisy_matchgates(index):
         ({"system__interaction": 0.5} | LISTS, NoisyGates, "aer"),
         ({"system__interaction": 0.5, "noise__kappa": 0.02} | PULSE, NoisyGates, "aer"),
         ({"system__interaction": 0.5, "circuit__reset": "measure"}, NoisyGates, "aer"),
-        ({"protocol__temperature": 0.7, "noise__kappa": 0.02}, NoisyGates, "aer"),
+        ({"noise__kappa": 0.02}, NoisyGates, "aer"),
         (DENSITY | PULSE | {"coupling__sequential": True}, NoisyGates, "aer"),
         (DENSITY | {"noise__reset_error": 0.03}, NoisyGates, "aer"),
     ],
@@ -176,6 +178,15 @@ def test_a_noisy_cycle_of_any_shape(changes, adjoint, engine):
     base = chain(**{"sites": 3, "boundary": "open"} | GATES | changes)
     value, member = checked(OwnShape(base, steps=2), base, adjoint)
     assert value == pytest.approx(score(member, engine), abs=1e-10)
+
+
+def test_a_noisy_gibbs_state_is_scored_halfway_and_at_the_end():
+    base = chain(2, system__interaction=0.5, protocol__temperature=0.7, protocol__cycles=4, **GATES)
+    value, member = checked(OwnShape(base, steps=2), base, NoisyGates)
+    weights = expm(-fock_matrix(base.system.terms(), 2).toarray() / 0.7)
+    runs = [qcool.run(member.replace({"protocol.cycles": n}), state=True) for n in (2, 4)]
+    fidelities = [state_fidelity(r.state.density_matrix(), weights / weights.trace()) for r in runs]
+    assert value == pytest.approx(np.sqrt(1 - np.array(fidelities)).mean(), abs=1e-9)
 
 
 @pytest.mark.parametrize(

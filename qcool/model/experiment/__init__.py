@@ -147,7 +147,8 @@ class Experiment(Section):
     def _place(self, info: ValidationInfo) -> Self:
         """Put all keys on the system's modes. This is the last change that an experiment has."""
         placer = Placer(self.system, self.numbering, info.context)
-        start = {"initial": placer.initial(self.protocol.initial)}
+        given = self.protocol.model_fields_set & {"initial"}  # A search asks whether it was.
+        start = {key: placer.initial(self.protocol.initial) for key in given}
         vars(self).update(
             coupling=placer.coupling(self.coupling),
             protocol=self.protocol.model_copy(update=start),

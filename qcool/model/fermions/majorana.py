@@ -70,21 +70,21 @@ class MajoranaOperator:
     def normal_modes(self) -> tuple[NDArray[np.float64], Matrix]:
         """Return ascending energies and an orthogonal O with h = O blocks(energies) O^T.
 
-        The energies of zero modes are exactly 0.
+        The energies of zero modes are exactly 0. Reflections make h tridiagonal, so that it joins
+        even indices to odd ones only. The singular vectors of that block are the two Majorana
+        operators of each mode. A Schur form would be slower, and can fail on degenerate levels.
         """
-        from scipy.linalg import schur
+        from scipy.linalg import hessenberg, svd
 
         size = self.matrix.shape[0]
         require_memory(40 * size**2, f"system.sites = {size // 2}", "use fewer modes")
-        form, basis = schur(self.matrix.toarray())
-        starts = np.flatnonzero(np.diag(form, -1))
-        alone = np.setdiff1d(np.arange(len(form)), [starts, starts + 1]).reshape(-1, 2)
-        pairs = np.concatenate([np.stack([starts, starts + 1], axis=1), alone])
-        signed = (form[pairs[:, 0], pairs[:, 1]] - form[pairs[:, 1], pairs[:, 0]]) / 2
-        pairs[signed < 0] = pairs[signed < 0, ::-1]
-        energies = with_zero_modes(np.abs(signed))
-        order = np.argsort(energies, kind="stable")
-        return energies[order], basis[:, pairs[order].ravel()]
+        tridiagonal, reflections = hessenberg(self.matrix.toarray(), calc_q=True)
+        links = np.diag(tridiagonal, -1)
+        left, energies, right = svd(np.diag(-links[::2]) + np.diag(links[1::2], -1))
+        basis = np.empty_like(reflections)
+        basis[:, ::2] = np.ascontiguousarray(reflections[:, ::2]) @ left[:, ::-1].copy()
+        basis[:, 1::2] = np.ascontiguousarray(reflections[:, 1::2]) @ right[::-1].T.copy()
+        return with_zero_modes(energies[::-1]), basis
 
 
 def with_zero_modes(energies: NDArray[np.float64]) -> NDArray[np.float64]:
