@@ -6,7 +6,7 @@ and then each mu_j, and any fields. A pulse scales the couplings and H_B as time
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -153,7 +153,7 @@ class Generators:
         angles = factors * sizes * times[:, None, None] / len(factors)
         return Controls(angles, times, np.array([pulse.width, pulse.ramp] if pulse else []))
 
-    def matrices(self, hamiltonians: Callable[[Experiment], Sequence[Sequence[Any]]]) -> list[Any]:
+    def matrices(self, hamiltonians: Callable[[Experiment], Any]) -> list[Any]:
         """Return the generators by stage, from slices that switch on one at a time.
 
         `hamiltonians` gives an experiment's H at delta = 1, by stage and slice.

@@ -61,7 +61,8 @@ def _hamiltonians(experiment: Experiment, in_blocks: bool) -> Array:
         ring = Blocks(experiment)
         return np.array([[ring.hamiltonian(1.0, part) for part in ring.stage.slices]])
     space = RealSpace(experiment)
-    return 1j * np.array([space.generators(1.0, stage) for stage in space.stages])[:, :, None]
+    generators = np.array([space.generators(1.0, stage) for stage in space.stages])
+    return np.asarray(1j * generators[:, :, None])
 
 
 def _observable_and_reset(experiment: Experiment, in_blocks: bool) -> tuple[Array, Array]:
@@ -101,7 +102,8 @@ class _StageMaps:
             *(_observable_and_reset(one, in_blocks) for one in examples), strict=True
         )
         self.observable, self.reset = np.concatenate(observables) / len(examples), resets[0]
-        self._kappa, self._couplings, self._steps = first.noise.kappa, layout.couplings, None
+        self._kappa, self._couplings = first.noise.kappa, layout.couplings
+        self._steps: SplitSteps | None = None
         if not first.contacts:
             self._split(first, layout, size if first.noise.environment is None else None)
 

@@ -251,4 +251,4 @@ def _held(
         for j in offsets.tolist()
     }
     own = (offsets == min(misses, key=misses.__getitem__))[:, None, None]
-    return lambda group: own * where[np.ix_(group, group)] * generators[:, *np.ix_(group, group)]
+    return lambda group: own * where[np.ix_(group, group)] * generators[:, group][:, :, group]

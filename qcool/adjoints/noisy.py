@@ -145,7 +145,7 @@ def _expectation(weights: Matrix, state: Matrix) -> tuple[float, Matrix]:
 
 
 def _infidelity(root: Array, state: Matrix) -> tuple[float, Matrix]:
-    """Return sqrt(1 - F) to the state root @ root†, and its derivative by the Pauli coefficients."""
+    """Return sqrt(1 - fidelity) to the state root @ root†, and its derivative by the state."""
     overlaps, vectors = np.linalg.eigh(dagger(root) @ to_matrix(state) @ root / len(root))
     roots, turned = np.sqrt(overlaps.clip(1e-20)), root @ vectors
     distance = math.sqrt(max(1 - roots.sum() ** 2, 1e-20))

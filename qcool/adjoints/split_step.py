@@ -142,7 +142,7 @@ class SplitSteps:
             [(k, part) for k in self._acting[row][:: (-1) ** step] for part in self._kicks[k]]
             for step, row in enumerate(slices.tolist())
         ]
-        states = phases[0] * start
+        states = np.ascontiguousarray(phases[0] * start)
         for row, kicks, phase in zip(weights, order, phases[1:], strict=True):
             for k, part in kicks:
                 states = part.evolve(states, row[k])

@@ -118,7 +118,7 @@ class TransferSimulator:
         passes = [each for segment in self.passes for each in segment]
         stride = math.isqrt(len(passes)) if self.work > _MOST_STORED else len(passes) or 1
         rows = [passes[start : start + stride] for start in range(0, len(passes), stride)]
-        starts = [np.ones(1)]
+        starts: list[Matrix] = [np.ones(1)]
         for row in rows[:-1]:
             starts.append(_run(row, matrices, starts[-1]))
 
@@ -141,7 +141,8 @@ class TransferSimulator:
         for n in reversed(range(factors.shape[1])):
             by_factor[:, n] = (carried * (self._generators[:, n] @ products[n])).sum(axis=(1, 2))
             carried = factors[:, n].mT @ carried
-        return value or 0.0, np.bincount(self._labels.ravel(), by_factor.ravel(), len(angles))
+        by_angle = np.bincount(self._labels.ravel(), by_factor.ravel(), len(angles))
+        return value or 0.0, by_angle.astype(float)
 
     def _matrices(self, angles: Matrix) -> tuple[list[Matrix], Matrix, list[Matrix]]:
         """Return each block's matrix, its factors, and their products up to each factor."""
@@ -296,7 +297,7 @@ class _Planner:
 
         def strings(qubits: list[int]) -> NDArray[np.intp]:
             first, second = (range(4 if qubit in qubits else 1) for qubit in [*pair, -1][:2])
-            return np.add.outer(4 * np.array(first), second).ravel()
+            return np.array([4 * a + b for a in first for b in second])
 
         self.entries.append(np.add.outer(16 * strings(kept), strings(own)))
         shape = 4**place, 4 ** len(own), 4 ** (len(others) - place)

@@ -104,7 +104,8 @@ class Optimum(Tabulated):
         values = {item.name: data[item.name] for item in fields(cls)}
         values = {key: tuple(v) if isinstance(v, list) else v for key, v in values.items()}
         values["trials"] = tuple(Trial(**trial) for trial in values["trials"])
-        return cls(**values | {"experiment": Experiment.from_dict(data["experiment"])})
+        values["experiment"] = Experiment.from_dict(data["experiment"])
+        return cls(**values)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the outcome as JSON, with its experiment in it. `qcool show` opens the file.

@@ -1,19 +1,16 @@
-"""The trainers against the engines, and the tuned rivals against closed forms and brute force."""
+"""The rivals' costs against the engines, and tuned rivals against closed forms and brute force."""
 
 import itertools
 import math
 
 import numpy as np
 import pytest
-from scipy.linalg import expm
 
 import qcool
-from qcool.studies.compare import trainer
 from qcool.studies.compare.families import Layers, Ramp
 from qcool.studies.compare.product import best_product
-from qcool.studies.compare.rivals import best_of
+from qcool.studies.compare.rivals import Rivals, _bench, frozen_energy
 from qcool.studies.compare.setting import Setting
-from qcool.studies.compare.spaces import frozen_energy, trainers
 from qcool.studies.compare.starts import starts
 from tests.master_equation import lowering, matrix
 
@@ -40,39 +37,32 @@ def random_system(seed, modes=4, interaction=0.0):
 
 SILENT_GATES = {"reset_error": 0.1}
 """Gate noise that a circuit with no reset never meets."""
+ENVIRONMENT = {"environment": {"coupling": 0.05, "delta": 0.5}}
 SETTINGS = {
     "momenta": (qcool.Chain(sites=18, theta=0.5), {"kappa": 0.01}),
     "momenta, filled": (qcool.Chain(sites=17, theta=-1.0), {}),
     "orbitals": (random_system(0), {"kappa": 0.01}),
     "orbitals as a circuit": (random_system(1), SILENT_GATES),
+    "orbitals and an environment": (random_system(4, 3), ENVIRONMENT),
     "many fermions": (random_system(2, interaction=1.5), {}),
     "many fermions as a circuit": (random_system(3, 3, interaction=1.5), SILENT_GATES),
 }
 
 
 @pytest.mark.parametrize("name", SETTINGS)
-def test_a_trainer_agrees_with_the_engine_and_has_the_right_gradient(name):
+def test_a_rivals_cost_agrees_with_the_engine_and_has_the_right_gradient(name):
     own = setting(SETTINGS[name][0], **SETTINGS[name][1])
-    for kind in (Layers, Ramp) if own.on_gates else (Layers,):
-        family = kind(own, trainers(own)[-1], 2)
-        x = np.random.default_rng(0).uniform(0.2, 0.9, len(family.bounds()))
-        value, gradient = family.cost(x)
-        assert value == pytest.approx(own.final(family.entry(x).experiment)[0], abs=1e-5)
-        moves = 1e-5 * np.eye(len(x))
-        slopes = [(family.cost(x + move)[0] - family.cost(x - move)[0]) / 2e-5 for move in moves]
+    bench, words = _bench(own)
+    for kind in (Layers, Ramp):
+        cost = (family := kind(own, words[-1], 2)).cost(bench)
+        x = np.random.default_rng(0).uniform(0.2, 0.6, len(family.bounds))
+        value, gradient = cost(x)
+        exact = own.final(family.experiment(x, own.cooling))[0]
+        # In the model, terms that act together are followed in split steps.
+        is_exact = own.on_gates or (kind is Layers and not own.noise.environment)
+        assert value == pytest.approx(exact, abs=1e-9 if is_exact else 1e-4)
+        slopes = [(cost(x + move)[0] - cost(x - move)[0]) / 2e-5 for move in 1e-5 * np.eye(len(x))]
         assert gradient == pytest.approx(slopes, abs=1e-6)
-
-
-def test_the_series_for_large_matrices_is_the_exponential(monkeypatch):
-    from scipy import sparse
-
-    monkeypatch.setattr(trainer, "_MOST_DENSE_ROWS", 0)
-    whole = matrix(random_system(4, interaction=2).terms(), lowering(4))
-    generator, state = trainer.Generator(sparse.csr_array(whole)), np.eye(16, 2, dtype=complex)
-    assert generator.is_sparse
-    assert generator.evolve(state[None], -2.5)[0] == pytest.approx(
-        expm(2.5j * whole) @ state, abs=1e-9
-    )
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -96,7 +86,7 @@ def test_layers_reach_the_known_bound_of_the_ising_ring(quick, monkeypatch):
         def sizes(setting):
             return (1, 2, 3)
 
-    entry = best_of(Three, own, trainers(own), starts=2)
+    entry = Rivals(own, starts=2).evolving(Three)
     assert own.final(entry.experiment)[0] == pytest.approx(1 / 4, abs=1e-4)
     assert "A larger one might be better still" in entry.description
 
@@ -128,7 +118,7 @@ def test_the_ramp_beats_the_best_linear_one_and_the_winner_follows_the_phase(
     theta = eighths * math.pi / 8
     assert linear_ramp(theta, 1e-3, time) == pytest.approx(linear, rel=0.02)
     own = setting(qcool.Chain(sites=100, theta=theta), kappa=1e-3)
-    experiment = best_of(Ramp, own, trainers(own), starts=1).experiment
+    experiment = Rivals(own, starts=1).evolving(Ramp).experiment
     energy = own.final(experiment)[0]
     assert energy < linear
     assert (cooling < energy) == cooling_wins

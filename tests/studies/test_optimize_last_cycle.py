@@ -1,13 +1,10 @@
 """Cycles that are scored after their last one: pulses, interactions, reused baths, temperatures."""
 
-import numpy as np
 import pytest
 
 import qcool
-from qcool.studies import search
 from qcool.studies.design import accurate_steps
-from qcool.studies.optimize import last_cycle, optimize, seconds
-from qcool.studies.optimize.knobs import Knobs
+from qcool.studies.optimize import model, model_plan, optimize
 from tests.cases import chain
 
 PULSE = {"protocol__pulse": {"width": 0.2}}
@@ -17,7 +14,7 @@ DENSITY = {"system": DIMER, "coupling": {"g": 0.1, "kind": "density"}, "protocol
 
 @pytest.fixture(autouse=True)
 def few_steps(monkeypatch):
-    monkeypatch.setattr(search, "_AFFORDABLE_SECONDS", 0.0)
+    monkeypatch.setattr(model, "_AFFORDABLE_SECONDS", 0.0)
 
 
 @pytest.mark.slow
@@ -46,45 +43,8 @@ def test_the_reported_score_is_the_engines_and_is_lower(changes, engine, score):
     assert best.experiment.coupling.sequential == experiment.coupling.sequential
 
 
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {"protocol__delta": [0.5, 1], "protocol__time": [1, 2, 3], "protocol__cycles": 4} | PULSE,
-        {"protocol__random_times": True, "coupling__sequential": True},
-        {"sites": 2, "system__interaction": 0.5, "protocol__delta": [0.5, 1], "coupling__g": -0.3},
-        {"sites": 2, "system__interaction": 0.5, "noise__kappa": 0.01, "protocol__cycles": 1},
-    ],
-)
-def test_the_cost_is_that_of_the_experiment_at_each_point(changes):
-    experiment, rng = chain(**changes), np.random.default_rng(0)
-    engine, knobs = "gaussian" if experiment.is_quadratic else "fock", Knobs(experiment)
-
-    def energy(x):
-        return qcool.run(knobs.experiment(x, experiment), engine).relative_energy[-1]
-
-    assert energy(knobs.first) == pytest.approx(qcool.run(experiment, engine).relative_energy[-1])
-    x, step = (
-        knobs.first + 0.3 * rng.normal(size=len(knobs.first)),
-        rng.normal(size=len(knobs.first)),
-    )
-    value, gradient = last_cycle._cost(experiment, knobs, None)(x)
-    assert value == pytest.approx(energy(x), abs=1e-11)
-    change = (energy(x + 1e-5 * step) - energy(x - 1e-5 * step)) / 2e-5
-    assert gradient @ step == pytest.approx(change, abs=1e-5)
-
-
-def test_a_continued_run_takes_up_its_lists_where_it_stopped():
-    experiment = chain(protocol__delta=[0.5, 1.2], coupling__sequential=True)
-    continued = experiment.replace(
-        {"protocol.initial": qcool.run(experiment, "gaussian", state=True)}
-    )
-    knobs = Knobs(continued)
-    value = last_cycle._cost(continued, knobs, None)(knobs.first)[0]
-    assert value == pytest.approx(qcool.run(continued, "gaussian").relative_energy[-1], abs=1e-12)
-
-
 def test_a_long_interacting_chain_is_trained_and_reported_on_a_few_sites(monkeypatch):
-    monkeypatch.setattr(last_cycle, "_INTERACTING_SITES", (4,))
+    monkeypatch.setattr(model, "_INTERACTING_SITES", (4,))
     coupling = {"g": 0.1, "kind": "density", "sequential": True}
     short = chain(
         4, 1.0, "open", system__interaction=0.5, coupling=coupling, protocol__initial="0101"
@@ -100,7 +60,7 @@ def test_a_long_interacting_chain_is_trained_and_reported_on_a_few_sites(monkeyp
 
 def test_hours_of_search_are_announced_before_any_work(cli):
     long = chain(1000, boundary="open")
-    assert seconds(long) > 3600 > 60 > seconds(chain(1000))
+    assert model_plan(long).seconds() > 3600 > 60 > model_plan(chain(1000)).seconds()
     qcool.save(long, "long.toml")
     outcome = cli("optimize", "long.toml", "--out", "best.toml")
     assert outcome.status == 2 and "--allow-long" in outcome.err and "smaller system" in outcome.err

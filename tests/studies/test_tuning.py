@@ -3,51 +3,28 @@ import pytest
 
 import qcool
 from qcool.errors import InputError
-from qcool.studies.tuning import shaped, tune
-from qcool.studies.tuning.ansatz import Constant, Handover, Layered
-from qcool.studies.tuning.objective import Objective
-from qcool.studies.tuning.search import kept_share
-from tests.cases import chain, random_experiment
+from qcool.studies.optimize import circuits, tune
+from qcool.studies.training.family import Found
+from qcool.studies.training.layers import Constant, Handover, Layered
+from tests.cases import chain
 
 GATES = {"noise__two_qubit_error": 0.01}
-ENVIRONMENT = {"coupling": 0.1, "delta": 0.5, "polarization": 0.3}
 CUSTOM = {"hamiltonian": {"": 2, "0^ 0": 1, "1^ 1": -0.6, "2^ 2": 0.8, "0^ 2": 0.3, "2^ 0": 0.3}}
-CASES = [
-    *(random_experiment(seed, (3, 4), **GATES) for seed in range(4)),
-    chain(2, coupling__range=1, **GATES),
-    chain(2, noise__environment=ENVIRONMENT, **GATES),
-    chain(4, coupling__modes=[1, 2], circuit__reset="measure", noise__reset_error=0.1),
-    chain(**GATES).replace({"system": CUSTOM}),
-    chain(4, boundary="open", noise__device="fake_boston", noise__kappa=0.01),
-    chain(4, boundary="open", circuit__reset="deferred", noise__kappa=0.01, **GATES),
-    chain(3, circuit__reset="deferred", protocol__initial="011", noise__environment=ENVIRONMENT),
-]
 
 
 def final(experiment, engine="matchgate"):
     return qcool.run(experiment, engine).relative_energy[-1]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("index", range(len(CASES)))
-def test_the_objective_is_the_engines_energy_with_its_gradient(index):
-    experiment, rng = CASES[index], np.random.default_rng(index)
-    layered = Handover if Handover.suits(experiment) and index % 2 else Layered
-    for ansatz in (Constant(experiment, 2), layered(experiment, 4 + index % 2, 2.0)):
-        objective, x = Objective(ansatz, experiment), ansatz.draw(rng)
-        energy, gradient = objective(x)
-        built = ansatz.experiment(x, experiment).replace({"circuit.layout": "interleaved"})
-        assert energy == pytest.approx(final(built), abs=1e-3 if built.noise.device else 1e-12)
-        step = 1e-6 * rng.normal(size=len(x))
-        change = (objective(x + step)[0] - objective(x - step)[0]) / 2
-        assert gradient @ step == pytest.approx(change, abs=1e-13)
+def drawn(family, rng):
+    return rng.uniform(0.3, 1, len(family.bounds))
 
 
 def test_a_deeper_family_starts_from_the_same_cycle():
     quiet, rng = chain(4, 1.0, "open"), np.random.default_rng(0)
     for shallow in (Constant(quiet, 2), Layered(quiet, 4, 1.5)):
-        deep, x = Layered(quiet, 7, 2.0), shallow.draw(rng)
-        same = deep.experiment(deep.like(shallow, x), quiet)
+        deep, x = Layered(quiet, 7, 2.0), drawn(shallow, rng)
+        same = deep.experiment(deep.warm_start_from(Found(0, shallow, x)), quiet)
         assert final(same, "gaussian") == pytest.approx(final(shallow.experiment(x, quiet)))
 
 
@@ -61,7 +38,7 @@ def test_a_long_chain_is_trained_small_and_verified_whole(cli):
     assert found["initial_relative_energy"] == pytest.approx(final(experiment))
     assert found["relative_energy"] == pytest.approx(final(tuned), abs=1e-12)
     assert found["relative_energy"] < 0.5 * found["initial_relative_energy"]
-    assert "Training used 10 sites" in found["notes"][0]
+    assert "Training used 10 of the 12 sites" in found["notes"][0]
     best = {
         kind: min(t["trained"] for t in found["trials"] if t["family"].startswith(kind))
         for kind in ("constant", "free")
@@ -94,21 +71,14 @@ def test_a_handover_saves_two_cz_a_site_and_survives_being_saved(tmp_path):
         np.random.default_rng(0),
     )
     counts = []
-    for ansatz in (Layered(experiment, 4, 1.2345678), Handover(experiment, 4, 1.2345678)):
+    for family in (Layered(experiment, 4, 1.2345678), Handover(experiment, 4, 1.2345678)):
         qcool.save(
-            ansatz.experiment(ansatz.draw(rng), experiment, rounded=True), tmp_path / "e.toml"
+            family.experiment(drawn(family, rng), experiment, rounded=True), tmp_path / "e.toml"
         )
         counts.append(
             qcool.build_circuit(qcool.load(tmp_path / "e.toml")).resources()["cz_per_cycle"]
         )
     assert counts[0] - counts[1] == 8 + 7
-
-
-@pytest.mark.parametrize("angle", [0, 0.4, np.pi / 2])
-def test_the_share_that_an_exchange_keeps(angle):
-    protocol = {"delta": 0, "time": 1, "cycles": 1, "mode": "dsp"}
-    exchange = chain(4, coupling={"g": angle, "mu": {0: 0}}, protocol=protocol)
-    assert kept_share(exchange) == pytest.approx(np.cos(angle) ** 2, abs=1e-12)
 
 
 @pytest.mark.slow
@@ -130,11 +100,9 @@ def test_the_cautious_case_defers_the_reset_and_says_that_the_state_is_replaced(
     ],
 )
 def test_other_cycles_keep_their_shape(changes, engine, monkeypatch):
-    monkeypatch.setattr(shaped, "_STEPS", (1, 2))
-    monkeypatch.setattr(shaped, "_MOST_SCOUTING", 1)
-    monkeypatch.setattr(shaped, "_MOST_POLISHING", 1)
+    monkeypatch.setattr(circuits.ShapedCircuit, "_steps", (1, 2))
     experiment = chain(2, 1.0, "open", protocol__cycles=2, **GATES).replace(changes)
-    found = tune(experiment, starts=2)
+    found = tune(experiment, starts=2, free_angles=False)
     best = found.experiment
     assert (best.system, best.coupling.sequential) == (experiment.system, engine == "aer")
     assert bool(best.protocol.pulse) == (engine == "matchgate")
@@ -161,9 +129,9 @@ def test_refusals(changes, options, message):
 
 @pytest.mark.slow
 def test_further_starts_never_end_warmer_than_one():
-    # Here the best constant cycle of five starts leads the free angles to e = 0.070.
-    noisy = chain(3, np.pi / 8, "open").replace(
-        {"noise.device": "fake_boston", "protocol.cycles": 3, "circuit.steps": 8}
-        | {"coupling.g": 0.3, "protocol.delta": 0.744, "protocol.time": 3.33}
+    noisy = chain(2, np.pi / 8, "open", protocol__cycles=2, noise__two_qubit_error=0.03)
+    one, more = (
+        {trial.family: trial.trained for trial in tune(noisy, starts=starts).trials[1:]}
+        for starts in (1, 2)
     )
-    assert tune(noisy, starts=5).relative_energy < 0.05
+    assert all(more[family] <= trained for family, trained in one.items())

@@ -13,7 +13,7 @@ from qcool.model.experiment.placing import edited
 from qcool.model.experiment.requirements import require_experiment
 from qcool.model.schema.changes import stored_notes
 from qcool.model.schema.section import fold
-from qcool.model.schema.toml_text import parse_toml
+from qcool.model.schema.toml_text import inline, parse_toml
 from qcool.model.sources import locate
 from qcool.model.sources.frame import Frame
 from qcool.model.systems.named_observables import asks_by_name
@@ -65,7 +65,11 @@ def save(experiment: Experiment, path: str | os.PathLike[str]) -> None:
         True
     """
     require_experiment(experiment)
-    content = tomli_w.dumps(experiment.to_dict()).encode()
+    tables = experiment.to_dict()
+    if gates := tables["protocol"].get("gates"):  # tomli_w would give each of them eight lines.
+        tables["protocol"]["gates"] = []
+    text = tomli_w.dumps(tables).replace("\ngates = []\n", f"\ngates = {inline(gates)}\n")
+    content = text.encode()
     if len(content) > LARGEST_FILE:
         raise InputError(
             f"{path} would have {len(content):,} bytes, and could not be read back past "

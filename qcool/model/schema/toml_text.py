@@ -1,6 +1,7 @@
 """TOML as people type it: what is forgiven, and what is refused with its cause."""
 
 import itertools
+import json
 import re
 import tomllib
 from collections.abc import Iterable
@@ -104,3 +105,14 @@ def _explain(error: Exception, text: str) -> str:
     elif "\\" in line:
         fix = "Write a path with / in place of \\"
     return f"{error}, in {line!r}. {fix}"
+
+
+def inline(value: Any) -> str:
+    """Return a value as TOML on one line, or a list of tables with a line for each."""
+    if isinstance(value, dict):
+        keys = (key if key.isidentifier() and key.isascii() else inline(key) for key in value)
+        entries = (f"{k} = {inline(item)}" for k, item in zip(keys, value.values(), strict=True))
+        return "{ " + ", ".join(entries) + " }"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "[\n" + "".join(f"    {inline(item)},\n" for item in value) + "]"
+    return json.dumps(value, ensure_ascii=False)

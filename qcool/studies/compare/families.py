@@ -155,7 +155,7 @@ class Ramp(Bathless):
             by_s = length * slopes @ [1, 1, -x[1] * self._unit]
             by_field = length * self._unit * slopes[:, 2] @ (1 - s)
             by_knots = (by_s @ self._between)[np.argsort(order)]
-            return np.r_[np.vdot(slopes, rows) + by_time * time, by_field, by_knots]
+            return np.array([np.vdot(slopes, rows) + by_time * time, by_field, *by_knots])
 
         if not self._on_gates:
             return rows, time, pull_back

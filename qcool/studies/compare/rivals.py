@@ -81,7 +81,7 @@ class Rivals:
             raise InputError(
                 f"Tuning it would take more than {MOST_STATES:,} states; use fewer modes."
             )
-        is_noisy = setting.on_gates or noise.kappa or noise.environment
+        is_noisy = bool(setting.on_gates or noise.kappa or noise.environment)
         lacks_noise = bench.adjoint is StateVector and is_noisy
         lacks_noise |= bench.adjoint is Covariance and setting.on_gates
         first = _seconds(families[0].example(setting.cooling), setting)

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from qcool.studies.training.descent import Point, least
 from qcool.studies.training.family import Bench, Family, Found, best_of
@@ -128,7 +128,8 @@ class Driver:
         import joblib
 
         workers = joblib.Parallel(min(_cores(), len(tasks)), return_as="generator")
-        return iter(workers(joblib.delayed(_on_one_thread)(task) for task in tasks))
+        results: Iterator[T] = workers(joblib.delayed(_on_one_thread)(task) for task in tasks)
+        return results
 
     def record(self, found: Found, bench: Bench, seconds: float) -> None:
         """Take note of a member, and of the time that went into it."""
@@ -159,9 +160,16 @@ def _cores() -> int:
     return min(int(joblib.cpu_count()), int(allowed) if allowed.isdigit() else 2**31)
 
 
+@functools.cache
+def _libraries() -> ThreadpoolController:
+    import scipy.optimize  # noqa: F401  It brings a BLAS of its own.
+
+    return ThreadpoolController()
+
+
 def _on_one_thread(task: Callable[[], T]) -> T:
     """Run a task with the same rounding in whichever process it is."""
-    with threadpool_limits(1):
+    with _libraries().limit(limits=1):
         return task()
 
 

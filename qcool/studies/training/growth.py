@@ -135,7 +135,7 @@ class Growth:
         self._driver, self._protocol, self._starts = driver, protocol, starts
         self._base, self._whole = base, with_system(base, base.system)
 
-    def cooling(self, hosts: Sequence[int] | None) -> Found:
+    def cooling(self, hosts: tuple[int, ...] | None) -> Found:
         """Return the best cycle with a bath beside these modes, or else beside those of its choice.
 
         It chooses among places that a heavy-hex device offers: every second mode, and the ends.
@@ -144,13 +144,11 @@ class Growth:
         if hosts is None and sites > _SEED_MODES:
             return self._in_sizes(_COOLING, with_bath=True)
         bench = Bench.of(self._whole, NoisyGates)
-        placements = [hosts] if hosts else [[*range(0, sites - 1, 2), sites - 1], [0, sites - 1]]
+        placements = [hosts] if hosts else [(*range(0, sites - 1, 2), sites - 1), (0, sites - 1)]
         seeds = [
-            replace(
-                layered(word, self._protocol, bench, Pattern(), modes), hosts=hosts and tuple(hosts)
-            )
+            replace(layered(word, self._protocol, bench, Pattern(), modes), hosts=hosts)
             for word in _COOLING
-            for modes in dict.fromkeys(map(tuple, placements))
+            for modes in dict.fromkeys(placements)
         ]
         return self._finished(self._rounds(self._seeds(seeds, bench), bench), bench)
 
