@@ -121,7 +121,7 @@ def _numbers(task: dict[str, Any]) -> Row:
         known, remarks = target_values(target_of(experiment), experiment.observables)
         found, notes = {f"target_{k}": x for k, x in known.items()} | found, (*notes, *remarks)
     else:
-        result = engines.run(experiment, task["engine"], **task["sampling"])
+        result = engines.run(experiment, task["engine"], explain=False, **task["sampling"])
         derived = {"steady_relative_energy": result.relative(result.steady_energy)}
         errors, scale = result.energy_stderr, result.energy_scale
         derived["relative_energy_stderr"] = errors / scale if errors is not None and scale else None
