@@ -9,6 +9,7 @@ from .jobs import Submission, fetch, submit
 from .model.experiment import Experiment
 from .model.experiment.circuit_options import CircuitOptions
 from .model.experiment.coupling import Coupling
+from .model.experiment.examples import example
 from .model.experiment.file import load, save
 from .model.experiment.gates import Gate
 from .model.experiment.noise import Environment, Noise
@@ -62,6 +63,7 @@ __all__ = [
     "build_circuit",
     "compare",
     "design",
+    "example",
     "export_circuit",
     "fermion_operators",
     "fetch",

@@ -130,7 +130,7 @@ class Optimum(Tabulated):
                 f"{name} in training": trained,
                 f"{name} verified": verified,
             }
-        return Table(title, columns, [*self._findings(), *self.notes])
+        return Table(title, columns, [*self.findings(), *self.notes])
 
     def _parameters(self) -> dict[str, list[str]]:
         coupling, protocol = self.experiment.coupling, self.experiment.protocol
@@ -144,8 +144,8 @@ class Optimum(Tabulated):
         cells = [", ".join(f"{x:.5f}" for x in value) for value in values.values()]
         return {"parameter": list(values), "value": cells}
 
-    def _findings(self) -> Iterator[str]:
-        """Yield the scores, and then what they should be compared with."""
+    def findings(self) -> Iterator[str]:
+        """Yield a line for each score, and then for what it should be compared with."""
 
         def against(before: float | None) -> str:
             return "" if before is None else f" (before: {format_number(before)})"

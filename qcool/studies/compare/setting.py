@@ -80,7 +80,7 @@ class Setting:
         name, experiment = self.engine(experiment), _energy_only(experiment)
         engine = ENGINES[name].load()
         if ENGINES[name].runs_circuit and experiment.protocol.random_times == "average":
-            return engines.run(experiment, name, progress=progress)
+            return engines.run(experiment, name, explain=False, progress=progress)
         if name == "matchgate" and experiment.coupling.kind == "none":
             # One preparation is not repeated, so its steady state is not looked for.
             compiled = engine.compile_quadratic(experiment)

@@ -1,28 +1,29 @@
-"""A protocol for any Hamiltonian, from rules and with no search.
-
-`scales` estimates the system's energies, `rules` turns them into keys with a reason for each, and
-`text` writes both as a commented experiment file.
-"""
+"""A protocol for any Hamiltonian: by `rules` for the exact model, or trained for a `device`."""
 
 from typing import Any
 
 from qcool.model.experiment import Experiment
+from qcool.model.experiment.noise import Noise
 from qcool.studies.design.rules import accurate_steps, plan
 
 __all__ = ["accurate_steps", "design"]
 
 
-def design(system: Any, temperature: float | None = None) -> Experiment:
-    """Return an experiment that cools a system, chosen by rules in seconds.
+def design(system: Any, temperature: float | None = None, device: str | None = None) -> Experiment:
+    """Return an experiment that cools a system.
 
-    The rules use the terms of the Hamiltonian and its mean field, and never its ground state, so
-    they work at any size. They aim to be safe and not to be short: `optimize` finds faster
-    protocols from here. `qcool init --hamiltonian` writes the reason for each choice.
+    Without a device, rules choose slow pulses in seconds, at any size. On small systems they are
+    fitted to the exact levels, and then checked and mended on the exact model. They aim to be safe
+    and not to be short. With a device, a short cycle is trained for its noise as `tune` does it,
+    which takes up to some minutes. `qcool init` also writes the reasons, and what to expect.
 
     Args:
-        system: A `Chain`, a `CustomSystem`, or anything that the latter takes as `hamiltonian`.
-            If it states its electrons, as molecules do, the protocol keeps their number and spin.
+        system: A `Chain`, a `Lattice`, a `CustomSystem`, or anything that the last takes as
+            `hamiltonian`. If it states its electrons, as molecules do, the protocol keeps their
+            number.
         temperature: Aim for the Gibbs state at this temperature, in place of the ground state.
+        device: The name of a stored device, such as "fake_boston". It is put into the noise, in the
+            cautious case.
 
     Returns:
         The experiment, with its coupling, pulses, start, cycles and circuit.
@@ -37,4 +38,8 @@ def design(system: Any, temperature: float | None = None) -> Experiment:
         >>> bool(qcool.run(experiment, "gaussian").relative_energy[-1] < 1e-3)
         True
     """
-    return plan(system, temperature).experiment
+    if device is None:
+        return plan(system, temperature).experiment
+    from qcool.studies.design.device import trained
+
+    return trained(system, temperature, Noise(device=device, case="cautious")).experiment

@@ -10,7 +10,7 @@ from qcool.adjoints.noisy import NoisyGates
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.requirements import exact_model_notes
-from qcool.studies.design import accurate_steps
+from qcool.studies.design.rules import accurate_steps
 from qcool.studies.optimize.plan import Plan
 from qcool.studies.training.driver import Driver, Effort
 from qcool.studies.training.family import Bench, Found

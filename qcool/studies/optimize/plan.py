@@ -38,6 +38,8 @@ class Plan(ABC):
     """
 
     usual_starts: int
+    is_given: bool = True
+    """False if `given` only stands in for a protocol, and so is not judged."""
     small: Experiment
     judge: Judge
 
@@ -92,7 +94,7 @@ class Plan(ABC):
             seconds = judge.seconds(self.member(finalists[0], base))
         *shares, last = divide(progress or silent, [1] * (len(finalists) + 2))
         verdicts = {}
-        if given.system.sites == base.system.sites:
+        if self.is_given and given.system.sites == base.system.sites:
             if (needed := judge.seconds(given)) <= max(
                 _QUICK_SECONDS, 20 * seconds * (seconds < 30)
             ):
@@ -126,6 +128,7 @@ class Plan(ABC):
             name: verdict.value for name, verdict in verdicts.items() if verdict.value < math.inf
         }
         before = before if GIVEN in scores else None
+        names = [GIVEN] * self.is_given + list(driver.trials)
         fields: dict[str, Any] = {
             "experiment": self.member(best, self.base) if best else self.given,
             "relative_energy": after.relative_energy,
@@ -139,9 +142,7 @@ class Plan(ABC):
             "cooling_rate": after.cooling_rate,
             "engine": after.engine,
             "family": name,
-            "trials": tuple(
-                Trial(n, driver.trials.get(n), scores.get(n)) for n in (GIVEN, *driver.trials)
-            ),
+            "trials": tuple(Trial(n, driver.trials.get(n), scores.get(n)) for n in names),
             "thetas": judge.thetas,
             "cycles": None if after.cooling_rate is not None else self.base.protocol.cycles,
             "sites": base.system.sites,

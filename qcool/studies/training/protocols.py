@@ -215,8 +215,8 @@ class OwnShape(Evolution):
         self.depth, self._shape = steps or 0, own.amplitudes
         self._designed, scale = None, experiment.system.band()[1]
         with contextlib.suppress(InputError):
-            scale = float(plan(experiment.system).experiment.frequencies().max())
-            self._designed = plan(experiment.system, protocol.temperature).experiment
+            scale = float(plan(experiment.system, check=False).experiment.frequencies().max())
+            self._designed = plan(experiment.system, protocol.temperature, check=False).experiment
         self._scale, self.longest = scale, max(LONGEST_TIME / scale, 1.25 * max(protocol.time))
         if protocol.temperature and self._designed:  # A cold Gibbs state needs long pulses.
             self.longest = max(self.longest, *self._designed.protocol.time)

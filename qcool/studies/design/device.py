@@ -1,0 +1,51 @@
+"""A short cycle that is trained for gate noise, with no protocol to start from."""
+
+from typing import Any
+
+from qcool.model.experiment import Experiment
+from qcool.model.experiment.noise import Noise
+from qcool.model.systems.custom import CustomSystem
+from qcool.model.systems.system import System
+from qcool.results.optimum import Optimum
+from qcool.studies.design.rules import Design
+from qcool.studies.optimize import circuit_plan
+from qcool.studies.optimize.circuits import CircuitPlan
+from qcool.studies.optimize.short_cycle import CYCLES, favouring_its_filling
+from qcool.support.progress import Progress, silent
+
+_REASONS = {
+    "coupling.modes": "Bath qubit b0 lies beside the first of these modes, b1 beside the second, ...",
+    "protocol.initial": "The equal mixture of all states: no knowledge of the answer is needed.",
+    "protocol.gates": "One cycle. Each gate turns its qubits about z, and then about xx, yy and zz. "
+    "The bath is reset after the last.",
+    "protocol.slices": "One cycle: the factors on the parts of the Hamiltonian, layer by layer.",
+}
+_UNUSED = ("protocol.seed", "protocol.mode", "protocol.random_times")
+
+
+def trained(
+    source: Any, temperature: float | None, noise: Noise, progress: Progress = silent
+) -> Optimum:
+    """Return the outcome of the search for a short cycle from the equal mixture."""
+    system = source if isinstance(source, System) else CustomSystem(hamiltonian=source)
+    unit = system.energy_scale() or 1.0
+    protocol = {"delta": unit, "time": 2 / unit, "cycles": CYCLES, "temperature": temperature}
+    stand_in = Experiment(
+        system=favouring_its_filling(system),
+        coupling={"g": unit / 2},
+        protocol=protocol | {"initial": "mixed"},
+        noise=noise,
+    )
+    search = circuit_plan(stand_in, CircuitPlan.usual_starts, free_angles=True)
+    search.is_given = False
+    return search.run(0, progress)
+
+
+def as_design(found: Optimum) -> Design:
+    """Return an outcome in the form that `commented_file` writes."""
+    tables = found.experiment.to_dict()
+    keys = [f"{name}.{key}" for name in list(tables)[2:] for key in tables[name]]
+    needed = (key for key in keys if key not in _UNUSED)
+    expected = "; ".join(line.rstrip(".") for line in found.findings())
+    summary = f"A short cycle, trained for the noise below. Expect {expected}."
+    return Design(found.experiment, {key: _REASONS.get(key, "") for key in needed}, summary)
