@@ -208,3 +208,17 @@ def test_a_row_says_when_its_filling_is_not_the_one_that_was_stated():
     with pytest.warns(UserWarning, match="has 2 electrons"):
         scan = qcool.sweep(experiment, {"coupling.g": [0.1]}, "fock")
     assert "has 2 electrons" in scan.table["notes"][0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("design", [False, True])
+def test_a_sweep_over_hamiltonians_keeps_the_filling(design):
+    def dimer(u):
+        hops = {f"{p}^ {p ^ 2}": -1 for p in range(4)}
+        return hops | {"0^ 0 1^ 1": u, "2^ 2 3^ 3": u}
+
+    experiment = qcool.design(qcool.CustomSystem(hamiltonian=dimer(4), electrons=2, spin=0))
+    over = {"system.hamiltonian": {u: dimer(u) for u in (2, 12)}}
+    scan = qcool.sweep(experiment, over, "fock", design=design, changes={"protocol.cycles": 2})
+    assert_allclose(scan.table["particle_number"], 2)
+    assert_allclose(scan.table["ground_energy"], [(u - (u**2 + 16) ** 0.5) / 2 for u in (2, 12)])

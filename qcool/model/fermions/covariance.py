@@ -126,7 +126,7 @@ def gaussian_fock_state(covariance: Matrix) -> FockState:
     chances, basis = natural_modes(covariance)
     states, bits = np.arange(2**modes), 1 << np.arange(modes)
     # Both Majorana operators of a mode flip its bit: c_2n with a sign, and c_2n+1 with +-i too.
-    signs = 1 - 2 * parity(states[:, None] & (bits - 1))
+    signs = 1 - 2 * parity(np.bitwise_and.outer(states, bits - 1))
     phases = np.where(states[:, None] & bits, 1j, -1j)
     places = (states[:, None] ^ bits).ravel(), modes * np.arange(2**modes + 1)
     # A pure state is what the product leaves of any one vector, so it needs no matrix. In a mixed

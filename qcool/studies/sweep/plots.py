@@ -85,9 +85,11 @@ def plot_sweep(
         at = at[np.argsort(x[at])]
         errors = table.get(f"{column}_stderr")
         bars = None if errors is None or errors.isna().all() else errors.iloc[at].fillna(0)
-        # Beside the exact curve the circuit's points need no line of their own.
-        style = "o-" if is_numeric and f"reference_{column}" not in guides else "o"
-        axes.errorbar(x[at], table[column].iloc[at], bars, fmt=style, ms=4, label=_text(value))
+        # A line of their own would hide the curve that the points should follow.
+        axes.errorbar(
+            x[at], table[column].iloc[at], bars, fmt="o-" if is_numeric and not guides else "o",
+            markersize=4, capsize=0 if bars is None else 2, label=_text(value),
+        )  # fmt: skip
         for key, (name, style) in guides.items():
             axes.plot(x[at], table[key].iloc[at], style, color=REFERENCE, label=None if n else name)
     if _spans_decades(table[column]) and not (table[list(guides)] <= 0).any(axis=None):
