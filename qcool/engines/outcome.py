@@ -42,7 +42,7 @@ def why_far(result: Result, seconds: float) -> str | None:
             experiment, np.clip(3 * seconds, _LEAST_SECONDS, _MOST_SECONDS)
         )
         sentences += (
-            _from_steady_state(steady, curve[-1], aim, scale)
+            _from_steady_state(steady, curve, aim, scale)
             if steady
             else [_from_curve(experiment, curve)]
         )
@@ -64,17 +64,18 @@ def _quick_steady_state(experiment: Experiment, seconds: float) -> SteadyState |
     return None
 
 
-def _from_steady_state(steady: SteadyState, last: float, aim: float, scale: float) -> list[str]:
+def _from_steady_state(steady: SteadyState, curve: Curve, aim: float, scale: float) -> list[str]:
     if steady.energy is None:
         return steady.gaps()[:1]
     many, end = steady.many_body, (steady.energy - aim) / scale
     cycles = many.cycles_to_settle if many else steady.cycles_to(SETTLED)
-    sentences = []
-    if abs(last - end) > FAR / 5:
+    sentences, left, done = [], np.abs(curve - end), len(curve) - 1
+    if left[-1] > FAR / 5:
+        if not cycles and left[-1] < left[done // 2]:  # Only what does not matter never relaxes.
+            rate = np.log(left[done // 2] / left[-1]) / (done - done // 2)
+            cycles = done + round(np.log(left[-1] / SETTLED) / rate)
         needed = f"about {cycles:,} are needed to settle" if cycles else "it has not settled"
-        sentences.append(
-            f"protocol.cycles = {steady.experiment.protocol.cycles} is too few: {needed}."
-        )
+        sentences.append(f"protocol.cycles = {done} is too few: {needed}.")
     if abs(end) > FAR / 2:
         sentences.append(f"The model's steady state is itself {abs(end):.2g} from the target.")
         several = [note.split(". ")[0] for note in steady.notes if "several steady states" in note]

@@ -63,7 +63,7 @@ def evolution_cost(joint: JointModes, schedule: Schedule) -> Cost:
         each = [pulse_seconds(drive, columns // sectors**2, t, spread) for t in distinct[:, 1]]
         if joint.may_kick:
             step = sectors * step_seconds(size // 2 // sectors, pulse)
-            each = np.minimum(each, [step * likely_steps(pulse, *cycle) for cycle in distinct])
+            each = np.minimum(each, [step * likely_steps(pulse, d, t, spread) for d, t in distinct])
         finding = float(np.mean(each))
     elif size > 2**MOST_DENSE_MODES:
         product = min(entries * _SPARSE, size**2 * _DENSE) + 4 * size * _SPARSE

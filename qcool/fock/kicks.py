@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from qcool.model.experiment.pulse import Pulse, highest_frequency
 from qcool.model.fermions.fock_space import Complex
+from qcool.model.fermions.majorana import Matrix
 
 _PROBES = 16
 """How many levels of H_S, the lowest ones most densely, are followed to choose the steps."""
@@ -28,9 +29,10 @@ def fewest_steps(pulse: Pulse, delta: float, time: float) -> int:
     return math.ceil(max(2 / pulse.width, abs(delta) * highest_frequency(pulse) * time / 3))
 
 
-def likely_steps(pulse: Pulse, delta: float, time: float) -> float:
-    """Return about how many steps the tolerance takes."""
-    return float(fewest_steps(pulse, delta, time) / (pulse.tolerance or 1) ** 0.18)
+def likely_steps(pulse: Pulse, delta: float, time: float, spread: float) -> float:
+    """Return about how many steps the tolerance takes, for this range of levels."""
+    needed = spread * time / 30 / (pulse.tolerance or 1) ** 0.3
+    return float(1.3 * max(fewest_steps(pulse, delta, time), needed))
 
 
 def step_seconds(size: int, pulse: Pulse) -> float:
@@ -57,9 +59,14 @@ class Kicks:
         than the tolerance. If extrapolating from two counts gets there first, that is returned.
         """
         size, tolerance = len(self._coupling), self._pulse.tolerance or 0.0
-        every = np.eye(size)
-        probes = every[:, np.unique(np.geomspace(1, size, _PROBES).round().astype(int) - 1)]
-        counts = [fewest_steps(self._pulse, self._delta, time)]
+        every, chosen = (
+            np.eye(size),
+            np.unique(np.geomspace(1, size, _PROBES).round()).astype(int) - 1,
+        )
+        probes, counts = every[:, chosen], [fewest_steps(self._pulse, self._delta, time)]
+        # Two counts that leave out the same transitions agree, however much those matter.
+        while np.ptp(self._missed(time, counts[0])[1][0, chosen]) ** 2 > tolerance:
+            counts[0] = math.ceil(_GROWTH * counts[0])
         plain, extrapolated = [self._kicked(probes, time, counts[0])], []
         while counts[-1] < most_steps:
             counts.append(math.ceil(_GROWTH * counts[-1]))
@@ -77,16 +84,36 @@ class Kicks:
             return np.asarray(left @ right @ self._vectors[0].conj().T)
         return None
 
+    def _resolved(self, step: float) -> NDArray[np.bool_]:
+        """Return the transitions that are kept. The kicks would drive one that is faster."""
+        return np.abs(np.subtract.outer(self._levels[1], self._levels[0])) * step < np.pi
+
+    def _missed(self, time: float, steps: int) -> tuple[Matrix, Matrix]:
+        """Return the phases by [bath, level] that the kicks miss, to second order in the coupling.
+
+        The first result is all that they miss, and the second the part that is from transitions
+        which they leave out.
+        """
+        step, width = time / steps, self._pulse.width
+        halves = (np.subtract.outer(self._levels[1], self._levels[0]) + self._delta) * step / 2
+        halves[np.abs(halves) < 1e-6] = 1e-6
+        area = time * width * math.sqrt(math.pi) * math.erf(0.5 / width)
+        exact, resolved = (
+            area * np.abs(self._coupling) ** 2 * step / 2 / halves,
+            self._resolved(step),
+        )
+        whole, omitted = exact * (1 - resolved * halves / np.tan(halves)), exact * ~resolved
+        return np.array([whole.sum(0), -whole.sum(1)]), np.array([omitted.sum(0), -omitted.sum(1)])
+
     def _kicked(self, start: NDArray[np.float64], time: float, steps: int) -> Complex:
         """Return where columns with an empty bath end, as [bath, level, column]."""
         pulse, step, numbers = self._pulse, time / steps, precision(self._pulse)
-        # The kicks would drive a transition that is faster than they are, so it is left out.
-        resolved = np.abs(np.subtract.outer(self._levels[1], self._levels[0])) * step < np.pi
-        filled, strengths, empty = np.linalg.svd(self._coupling * resolved)
+        filled, strengths, empty = np.linalg.svd(self._coupling * self._resolved(step))
+        mending = np.exp(0.5j * self._missed(time, steps)[0])[:, :, None]
         basis = np.array([empty, filled.conj().T])
         half_step = np.exp(-0.5j * step * self._levels)[:, None, :]
         enter, leave = basis * half_step, (basis * half_step.conj()).conj().mT
-        drift, states = (enter @ leave).astype(numbers), (enter @ start).astype(numbers)
+        drift, states = (enter @ leave).astype(numbers), (enter @ (mending * start)).astype(numbers)
         states[1] = 0
         for n, elapsed in enumerate((np.arange(steps) + 0.5) / steps):
             if n:
@@ -98,7 +125,7 @@ class Kicks:
             states *= np.cos(angles).astype(numbers)
             states += crossed
         bath = np.exp(0.5j * self._delta * time * np.array([1, -1]))
-        return np.asarray(bath[:, None, None] * (leave @ states))
+        return np.asarray(bath[:, None, None] * mending * (leave @ states))
 
 
 def _extrapolated(results: list[Complex], counts: list[int]) -> Complex:

@@ -156,3 +156,23 @@ def test_a_pulse_keeps_its_tolerance_and_says_so(kind, tolerance):
     assert abs(known.relative_energy[1] - known.relative_energy[0]) > 0.1
     assert 0 < np.abs(rough.relative_energy - known.relative_energy).max() < 2 * tolerance
     assert "tolerance" in rough.notes[0]
+
+
+def test_a_tolerance_holds_where_the_fast_transitions_only_shift_levels():
+    exact = Experiment(
+        system={"model": "hubbard", "lattice": [3], "interaction": 8},
+        coupling={
+            "g": 0.2,
+            "kind": [{"0^ 0": 1, "3^ 3": -1, "0^ 2": 1, "2^ 0": 1, "1^ 5": 1, "5^ 1": 1}],
+        },
+        protocol={
+            "delta": 0.6,
+            "time": 80,
+            "cycles": 6,
+            "initial": "011010",
+            "pulse": {"width": 0.14, "ramp": 2},
+        },
+    )
+    rough, known = evolve(exact.replace({"protocol.pulse.tolerance": 1e-3})), evolve(exact)
+    assert_allclose(rough.fidelity, known.fidelity, rtol=0, atol=2e-3)
+    assert np.ptp(known.fidelity) > 0.1

@@ -101,10 +101,11 @@ def _over_all_fillings(system: System, slowness: int) -> tuple[Choices, float]:
         why = f"from W = {scale:.4g}, the most energy that one fermion can carry"
         return choices | ladder.keys(math.ceil(rounds), why), rounds
     known, operators = Levels(system, None), [Terms() for _ in range(system.sites)]
+    hosts = choices.get("coupling.modes", [range(system.sites)])[0]
     for name, creates, factor in (("lambda", 0, 1), ("mu", 1, -1j)):
         for j, value in choices.get(f"coupling.{name}", [{0: 1}])[0].items():
             for n, terms in enumerate(operators):
-                terms[((n - j) % system.sites, creates),] = factor * value
+                terms[(hosts[(n - j) % system.sites], creates),] = factor * value
     strengths, weights = known.strengths(operators), known.weights(Occupations((0.0,)))
     ladder = known.ladder(strengths, weights, slowness)
     rounds = known.rounds(ladder, strengths, weights)

@@ -48,8 +48,12 @@ def forecast(experiment: Experiment) -> Forecast | None:
     ground, aim = target.ground_energy, target.thermal_energy
     if ground is None or (scale := target.mixed_energy - ground) <= 1e-12 * abs(ground):
         return None
-    close = 10 * _SETTLED if protocol.temperature else _SETTLED
-    rounds = 1 + np.flatnonzero(np.abs(curve - curve[-1]) > close * scale).max(initial=0)
+    # The last digits are given up if they belong to a mode that is far slower than the others.
+    fine, coarse = (
+        1 + np.flatnonzero(np.abs(curve - curve[-1]) > close * scale).max(initial=0)
+        for close in (_SETTLED, 25 * _SETTLED)
+    )
+    rounds = min(coarse if protocol.temperature else fine, 2 * coarse)
     has_settled = rounds < 0.9 * most
     # The energy of a Gibbs state is reached before the state itself.
     rounds = max(rounds, planned if protocol.temperature else _FEWEST_ROUNDS)

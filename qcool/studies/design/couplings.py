@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from qcool.model.fermions.majorana import Matrix
 from qcool.model.systems.sector import Sector
 from qcool.model.systems.system import System
 from qcool.studies.design.scales import normal_modes
@@ -16,15 +15,15 @@ Table = dict[str, float]
 
 _BRIGHT = 0.25
 """A mode with this share of the full coupling is cooled well enough."""
-_EXCHANGES: list[tuple[dict[int, float], dict[int, float]]] = [
-    ({0: 1.0}, {0: 1.0}),
-    ({0: 1.0}, {0: -1.0}),
+_EXCHANGES: list[dict[str, Any]] = [
+    {},
+    {"mu": {0: -1.0}},
     *(
-        ({-j: -0.4, 0: 0.8, j: 0.4}, {-j: 0.4 * s, 0: 0.8 * s, j: -0.4 * s})
+        {"lambda": {-j: -0.4, 0: 0.8, j: 0.4}, "mu": {-j: 0.4 * s, 0: 0.8 * s, j: -0.4 * s}}
         for j in (1, 2)
-        for s in (1.0, -1.0)
+        for s in (1, -1)
     ),
-    ({0: 1.0}, {1: 1.0}),
+    {"mu": {1: 1.0}},
 ]
 """Tables of lambda and mu, the simplest first. The first two reach one Majorana operator of each
 site. The next add the other one, in a way that heats and cools a real H_S equally strongly."""
@@ -42,29 +41,35 @@ def exchange(system: System, lowest: float, *, thermal: bool) -> tuple[dict[str,
         return {}, 1.0
     alike = np.exp(-((np.subtract.outer(energies, energies) / (0.01 * energies[-1])) ** 2))
     modes = (basis[:, ::2] - 1j * basis[:, 1::2]).T / 2
+    wraps = system.boundary == "periodic" and size == system.sites
 
-    def shifted(table: dict[int, float]) -> Matrix:
-        wraps = system.boundary == "periodic" and size == system.sites
-        shifts = (np.roll(np.eye(size), j, 1) if wraps else np.eye(size, k=j) for j in table)
-        return np.asarray(
-            sum(value * shift for value, shift in zip(table.values(), shifts, strict=True))
-        )
-
-    strengths = []
-    for tables in _EXCHANGES:
+    def strength(keys: dict[str, Any]) -> float:
+        hopping, pairing = np.zeros((2, size, size))
+        hosts = [mode for mode in keys.get("modes", range(size)) if mode < size]
+        for matrix, name in ((hopping, "lambda"), (pairing, "mu")):
+            for j, value in keys.get(name, {0: 1}).items():
+                matrix[hosts] += value * (
+                    np.roll(np.eye(size), j, 1) if wraps else np.eye(size, k=j)
+                )
         # Each bath mode is filled by sum_j (lambda_j a - i mu_j a†), here in Majorana operators.
-        hopping, pairing = map(shifted, tables)
         filling = np.stack([hopping - 1j * pairing, 1j * hopping - pairing], 1).reshape(-1, size)
-        down, up = (
-            each @ each.conj().T * alike for each in (modes @ filling, modes.conj() @ filling)
-        )
-        balanced = not thermal or np.abs((down - up).diagonal()).max() < 1e-3
-        strengths.append(balanced * np.linalg.eigvalsh(down[np.ix_(counted, counted)])[0])
-        if strengths[-1] > _BRIGHT:
+        down, up = (x @ x.conj().T * alike for x in (modes @ filling, modes.conj() @ filling))
+        if thermal and np.abs((down - up).diagonal()).max() > 1e-3:
+            return 0.0
+        return float(np.linalg.eigvalsh(down[np.ix_(counted, counted)])[0])
+
+    # Two modes of one momentum and one energy need a bath that is not translation invariant.
+    places = np.arange(system.sites) + np.random.default_rng(0).uniform(0, 6, (4, system.sites))
+    shuffled = [
+        keys | {"modes": order} for order in np.argsort(places).tolist() for keys in _EXCHANGES[2:]
+    ]
+    best, most = _EXCHANGES[0], -1.0
+    for keys in (*_EXCHANGES, *shuffled):
+        if (found := strength(keys)) > 1.5 * most + 1e-3:
+            best, most = keys, found
+        if most > _BRIGHT:
             break
-    best = int(np.argmax(strengths))
-    keys = dict(zip(("lambda", "mu"), _EXCHANGES[best], strict=True)) if best else {}
-    return keys, float(np.clip(strengths[best], 0.1, 1))
+    return best, float(np.clip(most, 0.1, 1))
 
 
 def random_operators(sector: Sector, count: int, seed: int) -> list[Table]:

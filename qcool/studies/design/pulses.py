@@ -53,7 +53,7 @@ class Ladder(NamedTuple):
         gap = max(gap, 22 * top / _LONGEST_PHASE / slowness)
         time = slowness * float(np.clip(30 / gap, 100 / top, _LONGEST_PHASE / top))
         lowest = min(1.3 * gap, top / 3)
-        centres = np.geomspace(top, lowest, 1 + math.ceil(math.log(top / lowest, 3) - 1e-9))
+        centres = np.geomspace(top, lowest, 1 + math.ceil(math.log(top / lowest, 3.2)))
         g = math.sqrt(0.3 * top / time / math.sqrt(slowness))
         return cls(centres, time * (1 + 0.07 * np.arange(len(centres))), g)
 

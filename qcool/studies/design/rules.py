@@ -113,10 +113,12 @@ def _finished(system: System, choices: Choices, summary: str, *, is_small: bool)
         if (steps := accurate_steps(experiment)) == MOST_STEPS:
             why = "The most Trotter steps that a pulse can have. It needs more, and so may heat."
         choices["circuit.steps"] = steps, why
-        if is_small and not fock.obstacle(experiment) and fock.seconds(experiment) > _EXACT_SECONDS:
+        seconds = fock.seconds(experiment) if is_small and not fock.obstacle(experiment) else 0
+        if seconds > _EXACT_SECONDS:
             pulse, why = choices["protocol.pulse"]
+            tolerance = TOLERANCE if seconds < 100 * _EXACT_SECONDS else 5 * TOLERANCE
             why += " The tolerance lets the fock engine trade digits for time."
-            choices["protocol.pulse"] = pulse | {"tolerance": TOLERANCE}, why
+            choices["protocol.pulse"] = pulse | {"tolerance": tolerance}, why
     reasons = {key: reason for key, (_, reason) in choices.items()}
     return Design(_experiment(system, choices), reasons, summary)
 
