@@ -159,7 +159,7 @@ def _estimate(
 def _reading_seconds(experiment: Experiment) -> float:
     """Return the time to read the observables and the thermal distances after every cycle."""
     sites, states = experiment.system.sites, experiment.protocol.cycles + 1
-    seconds = states * sum(3e-4 + 4e-5 * len(terms) for terms in experiment.observables.values())
+    seconds = states * sum(5e-4 + 4e-5 * len(terms) for terms in experiment.observables.values())
     if experiment.protocol.temperature and experiment.is_quadratic:
         seconds += states * (1e-3 + 2e-9 * sites**3 * (not experiment.is_uniform_ring))
         seconds += min(states, 12) * 1e-6 * 4**sites if sites <= MOST_DENSE_MODES else 0

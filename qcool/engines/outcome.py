@@ -70,7 +70,9 @@ def _from_steady_state(steady: SteadyState, curve: Curve, aim: float, scale: flo
     many, end = steady.many_body, (steady.energy - aim) / scale
     cycles = many.cycles_to_settle if many else steady.cycles_to(SETTLED)
     sentences, left, done = [], np.abs(curve - end), len(curve) - 1
-    if left[-1] > FAR / 5:
+    if done % steady.period and left[done - done % steady.period] < FAR / 5 < left[-1]:
+        sentences.append(f"It stops within a period; give a multiple of {steady.period} cycles.")
+    elif left[-1] > FAR / 5:
         if not cycles and left[-1] < left[done // 2]:  # Only what does not matter never relaxes.
             rate = np.log(left[done // 2] / left[-1]) / (done - done // 2)
             cycles = done + round(np.log(left[-1] / SETTLED) / rate)

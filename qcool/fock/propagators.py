@@ -109,7 +109,7 @@ class Schroedinger:
         size, spread = fixed.shape[0] // 2, float(np.ptp(self._drive.level_range()))
         most_steps = pulse_seconds(self._drive, size, time, spread) / step_seconds(size, pulse)
         kicks = Kicks(dense(fixed), dense(coupling), 2 * bath[-1, -1].real, pulse)
-        return kicks.propagator(time, most_steps)
+        return kicks.propagator(time, most_steps / 2)  # Choosing the steps takes as many again.
 
 
 def pulse_seconds(drive: Drive, columns: int, time: float, spread: float) -> float:

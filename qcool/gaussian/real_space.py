@@ -9,16 +9,16 @@ The average over random times is a weighted sum of such maps.
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.linalg import hessenberg, svd
 
 from qcool.gaussian.fidelity import fidelity_fields
 from qcool.gaussian.propagator import SMALL_MATRIX, duration_rule, gate_rotation, times_exponential
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.pulse import follow_rows
-from qcool.model.fermions.majorana import MajoranaOperator, Matrix, blocks, with_zero_modes
+from qcool.model.fermions.majorana import Matrix, blocks
 from qcool.model.resolved.cycle import Stage, stages
 from qcool.model.resolved.hamiltonian import CycleHamiltonian, mode_counts
 from qcool.model.resolved.initial import Gibbs, covariance_of, initial_state, stays_gaussian
@@ -47,23 +47,6 @@ def _paired(rows: Matrix, polarization: Matrix) -> Matrix:
     return half - half.T
 
 
-def _normal_modes(system: MajoranaOperator) -> tuple[Matrix, Matrix]:
-    """Return `system.normal_modes()`, for a large system in a fraction of the time.
-
-    Reflections make h tridiagonal, so that it joins even indices to odd ones only. The singular
-    vectors of that block are the two Majorana operators of each mode.
-    """
-    if system.matrix.shape[0] <= SMALL_MATRIX:
-        return system.normal_modes()
-    tridiagonal, reflections = hessenberg(system.matrix.toarray(), calc_q=True)
-    links = np.diag(tridiagonal, -1)
-    left, energies, right = svd(np.diag(-links[::2]) + np.diag(links[1::2], -1))
-    basis = np.empty_like(reflections)
-    basis[:, ::2] = np.ascontiguousarray(reflections[:, ::2]) @ left[:, ::-1].copy()
-    basis[:, 1::2] = np.ascontiguousarray(reflections[:, 1::2]) @ right[::-1].T.copy()
-    return with_zero_modes(energies[::-1]), basis
-
-
 class RealSpace:
     """An experiment's cycles and observables, in the basis of H_S's normal modes."""
 
@@ -73,7 +56,7 @@ class RealSpace:
         self.bath_size = 2 * mode_counts(experiment)[1]
         """The number of the bath's Majorana operators."""
         self.hamiltonian = CycleHamiltonian(experiment)
-        self.energies, self.basis = _normal_modes(self.hamiltonian.system)
+        self.energies, self.basis = self.hamiltonian.system.normal_modes()
         self.mixed_energy = self.hamiltonian.system.constant
         self.ground_energy = self.mixed_energy - float(self.energies.sum()) / 2
         self.vacuum: Matrix = _paired(self.basis.T, np.ones(len(self.energies)))
@@ -160,6 +143,22 @@ class RealSpace:
         return float(np.linalg.slogdet(mean).logabsdet) / 2
 
 
+_Maps = Callable[[float, float], tuple[Matrix, Matrix]]
+_last_maps: dict[tuple[object, ...], _Maps] = {}
+
+
+def _cycle_maps(space: RealSpace) -> _Maps:
+    """Return `space.cycle` with a memory, which for pulses lasts into the next run of them."""
+    experiment, size = space.experiment, space.basis.size
+    maps = functools.lru_cache(max(1, 2**24 // size))(space.cycle)
+    if not experiment.protocol.pulse or size > SMALL_MATRIX**2:
+        return maps
+    key = experiment.system, experiment.coupling, experiment.noise, space.stages
+    if key not in _last_maps:
+        _last_maps.clear()
+    return _last_maps.setdefault(key, maps)
+
+
 def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool = False) -> Result:
     """Return the exact cooling curve."""
     sites, cycles = experiment.system.sites, experiment.protocol.cycles
@@ -170,7 +169,7 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
         "use fewer, or `qcool steady` for where the cooling ends",
     )
     space = RealSpace(experiment)
-    cycle = functools.lru_cache(max(1, 2**24 // space.basis.size))(space.cycle)
+    cycle = _cycle_maps(space)
     factors, weights = space.durations()
     covariance, recorder = space.initial_state(), Recorder(experiment, keep_state=state)
     modes = np.empty((cycles + 1, sites))

@@ -238,7 +238,7 @@ class SteadyState(Tabulated):
         columns = mode_columns(self.mode_relative_energy, self.mode_cooling_rate)
         if many := self.many_body:
             columns = {
-                "level of H_S": [format_number(energy) for energy in many.level_energy],
+                "level of H_S": [f"{energy:z.6f}" for energy in many.level_energy],
                 "weight": [format_number(weight) for weight in many.level_weight],
             }
             if cycles := many.cycles_to_settle:

@@ -65,7 +65,8 @@ def steady(
     else:
         print_table(state.table())
         if cycles:
-            print_text(f"About {cycles:,} cycles bring e within {tolerance:g} of its steady value.")
+            aim = f"within {tolerance:g} of its steady value"
+            print_text(f"About {cycles:,} cycles bring e {aim}, from any start.")
         if prediction:
             print_text("")
             print_table(prediction.table())
