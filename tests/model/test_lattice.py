@@ -113,17 +113,3 @@ def test_every_engine_takes_a_lattice_as_it_takes_its_terms(engine, interaction)
     built_in = experiment(model="spinless", lattice=[3], interaction=interaction, disorder=1)
     typed = built_in.replace({"system": {"hamiltonian": built_in.system.terms()}})
     assert qcool.run(built_in, engine).energy == pytest.approx(qcool.run(typed, engine).energy)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("key", "value"),
-    [
-        ("coupling.kind", [{"0^ 0": 1}] * 5000),
-        ("observables", {f"n{n}": "density" for n in range(20_000)}),
-        ("protocol.slices", [{"bath": 1}] * 100_000),
-    ],
-)
-def test_lists_that_no_run_would_get_through_are_refused(key, value):
-    with pytest.raises(InputError, match=f"{key} has {len(value):,} entries; give .* or fewer"):
-        experiment(model="spinless", lattice=[3]).replace({key: value})

@@ -91,7 +91,6 @@ def test_ones_own_hamiltonian_has_spin_if_it_states_one():
         ({"d": "bond energy 0 2"}, "no bond joins"),
         ({"n_1": "density", "n": "each density"}, "repeats the name n_1"),
         ({"thermal": "each density"}, "qcool's own columns"),
-        ({"a\x1b[2J": "density"}, r"observables.a\\x1b\[2J is not a name"),
     ],
 )
 def test_refusals(observables, message):

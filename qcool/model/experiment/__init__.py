@@ -36,7 +36,6 @@ from qcool.model.schema.section import (
     filled,
     fold,
     fold_keys,
-    require_few,
     suggest,
     validated,
 )
@@ -46,7 +45,6 @@ from qcool.model.systems.lattice import Lattice
 from qcool.model.systems.operator_keys import Observables, require_within
 
 FORMAT_VERSION = 1
-MOST_SLICES = 20_000
 LARGEST_PHASE = 1e10
 """Of time * largest coefficient. Past it, rounding leaves exp(-i H t) fewer than six digits."""
 
@@ -137,10 +135,6 @@ class Experiment(Section):
         if version is not None and str(version).strip().removesuffix(".0") != str(FORMAT_VERSION):
             problem = f"is not version {FORMAT_VERSION}, which this release reads; upgrade qcool"
             raise KeyProblem("version", version, problem)
-        protocol = table.get("protocol")
-        slices = protocol.get("slices") if isinstance(protocol, Mapping) else None
-        if isinstance(slices, list | tuple):  # Before each of them is read.
-            require_few("protocol.slices", len(slices), MOST_SLICES)
         return _expand_preset(table)
 
     @model_validator(mode="after")
@@ -199,7 +193,6 @@ class Experiment(Section):
         return self
 
     def _check_operators(self) -> None:
-        require_few("protocol.slices", len(self.protocol.slices), MOST_SLICES)
         for name, operator in self.observables.items():
             require_within(f"observables.{name}", operator, self.system.sites)
         for operator in () if isinstance(self.coupling.kind, str) else self.coupling.kind:

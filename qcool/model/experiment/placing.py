@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 from qcool.model.experiment.coupling import Coupling
 from qcool.model.experiment.initial_key import Given, Initial, QubitProduct, is_occupations
 from qcool.model.schema.changes import Path, Tables, key_path, stored_notes, with_changes
-from qcool.model.schema.section import KeyProblem, require_few, validated
+from qcool.model.schema.section import KeyProblem, validated
 from qcool.model.sources.frame import Frame
 from qcool.model.systems.operator_keys import to_operator
 from qcool.model.systems.state import is_from_a_run
@@ -86,7 +86,6 @@ class Placer:
         """Return the coupling with its operators and its modes carried over."""
         changes: dict[str, Any] = {}
         if not isinstance(coupling.kind, str):
-            require_few("coupling.kind", len(coupling.kind), 2_000 + 4 * self._system.sites**2)
             numbering = self.numbering("coupling.kind")
             changes["kind"] = tuple(
                 to_operator(f"coupling.kind.{n}", operator.source, self._system, numbering)

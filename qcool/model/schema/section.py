@@ -96,12 +96,6 @@ def between(low: float, high: float = math.inf) -> AfterValidator:
     return AfterValidator(check)
 
 
-def require_few(key: str, count: int, most: int) -> None:
-    """Refuse a list or a table with more entries than any run could get through."""
-    if count > most:
-        raise KeyProblem(key, None, f"has {count:,} entries; give {most:,} or fewer")
-
-
 def suggest(word: str, known: Iterable[str]) -> str:
     """Return the fix for a word that is not among the known ones."""
     options = list(known)

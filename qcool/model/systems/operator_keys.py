@@ -1,13 +1,12 @@
 """Keys whose values are operators on the system: observables, and couplings to a qubit bath."""
 
-import re
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from qcool.model.fermions.ladder import Hamiltonian, modes_in
 from qcool.model.schema.frozen import FrozenTable
-from qcool.model.schema.section import KeyProblem, require_few
+from qcool.model.schema.section import KeyProblem
 from qcool.model.sources.draft import ReadingKeys
 from qcool.model.sources.frame import Frame
 from qcool.model.systems.custom import read_operator
@@ -56,7 +55,6 @@ class Observables(FrozenTable[str, Hamiltonian]):
 
     def on(self, system: System, numbering: Callable[[str], str | None]) -> "Observables":
         """Return the operators on a system. `numbering` says whose modes a dotted key counts."""
-        require_few("observables", len(self._stated), 10_000 + 4 * system.sites**2)
         placed = Observables()
         for name, source in self._stated.items():
             key = f"observables.{name}"
@@ -93,9 +91,8 @@ class Observables(FrozenTable[str, Hamiltonian]):
 
 def _checked_name(name: object, section: str = "") -> str:
     """Refuse a name that could be taken for a column or a key of qcool's own."""
-    if not isinstance(name, str) or not name.strip() or re.search(r"[.\x00-\x1f\x7f-\x9f]", name):
-        shown = repr(str(name))[1:-1]
-        raise KeyProblem(shown, None, "is not a name; give printable text without a full stop")
+    if not isinstance(name, str) or not name.strip() or "." in name:
+        raise KeyProblem(str(name), None, "is not a name; give text without a full stop")
     ours = name in ("relative_energy", "ground_energy", "steady_relative_energy")
     if ours or name in _TAKEN or name.startswith(_TAKEN_STARTS) or name.endswith("_stderr"):
         problem = "could be taken for one of qcool's own columns; rename it"

@@ -14,10 +14,9 @@ from qcool.studies.optimize.short_cycle import CYCLES, favouring_its_filling
 from qcool.support.progress import Progress, silent
 
 _REASONS = {
-    "coupling.modes": "Bath qubit b0 lies beside the first of these modes, b1 beside the second, ...",
+    "coupling.modes": "The bath qubits b0, b1 and so on lie beside these modes.",
     "protocol.initial": "The equal mixture of all states: no knowledge of the answer is needed.",
-    "protocol.gates": "One cycle. Each gate turns its qubits about z, and then about xx, yy and zz. "
-    "The bath is reset after the last.",
+    "protocol.gates": "One cycle, up to its reset. Each gate turns about z, then xx, yy and zz.",
     "protocol.slices": "One cycle: the factors on the parts of the Hamiltonian, layer by layer.",
 }
 _UNUSED = ("protocol.seed", "protocol.mode", "protocol.random_times")
