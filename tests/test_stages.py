@@ -312,3 +312,14 @@ def test_hartree_fock_is_the_textbook_state():
 def test_keys_that_do_not_fit_are_refused(changes, message):
     with pytest.raises(qcool.InputError, match=message):
         chain(**changes)
+
+
+@pytest.mark.parametrize("engine", ["fock", "aer"])
+def test_a_slice_can_switch_the_interactions_off(engine):
+    slices = [{"interaction": 0, "bonds": 0.7}, {"interaction": 0, "mu": 0.2}]
+    changes = {"protocol.slices": slices, "protocol.cycles": 2, "circuit.layout": "interleaved"}
+    free, interacting = (
+        qcool.run(chain(3, system__interaction=v).replace(changes), engine, state=True).state
+        for v in (0, 0.8)
+    )
+    np.testing.assert_allclose(interacting.density_matrix(), free.density_matrix(), atol=1e-10)

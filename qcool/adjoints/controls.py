@@ -158,7 +158,8 @@ class Generators:
 
         `hamiltonians` gives an experiment's H at delta = 1, by stage and slice.
         """
-        off = dict.fromkeys(FACTORS, 0)
+        interaction = self._experiment.protocol.slices[0].interaction
+        off = dict.fromkeys(FACTORS, 0.0) | {"interaction": interaction}
 
         def alone(slices: list[dict[str, Any]], **changes: Any) -> list[list[Any]]:
             shape = {"slices": [off, *(off | part for part in slices)], "pulse": None, "mode": None}

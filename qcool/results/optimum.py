@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, Self
 
 from qcool.model.experiment import Experiment
+from qcool.model.resolved.hamiltonian import mode_counts
 from qcool.results.modes import format_rate
 from qcool.results.result import QUANTITIES
 from qcool.results.storage import write_document
@@ -54,8 +55,8 @@ class Optimum(Tabulated):
         family: The kind of cycle that won, such as "free angles, 5 layers", or "as given".
         trials: For each family its name, its score in training, and its verified score, if any.
         kept: The share of a hot start's excess score that is left after one cycle of a circuit.
-        cz_per_cycle: The size of a cycle of gates.
-        blocks: The sizes of the runs of modes that such a cycle joins. If there are several, it
+        cz_per_cycle: The size of a cycle that was trained for interacting fermions.
+        blocks: The sizes of the runs of modes that a cycle of gates joins. If there are several, it
             cools each block by itself.
         hartree_fock_relative_energy: Beside such a cycle, e of Hartree-Fock, with no noise.
         rival: Likewise, the best short circuit with no bath, in words.
@@ -166,8 +167,8 @@ class Optimum(Tabulated):
         if self.cooling_rate is not None:
             yield f"slowest cooling rate per cycle: {format_rate(self.cooling_rate)}"
         if self.cz_per_cycle is not None:
-            modes = ", ".join(map(str, self.experiment.coupling.modes or ()))
-            yield f"A cycle takes {self.cz_per_cycle} CZ, with bath qubits beside modes {modes}."
+            baths = mode_counts(self.experiment)[1]
+            yield f"A cycle takes {self.cz_per_cycle} CZ, with {baths} bath qubits."
         if self.kept is not None:
             yield f"One cycle keeps {self.kept:.1%} of what a hot start is off by."
         if self.blocks and self.blocks[1:]:

@@ -236,7 +236,8 @@ class Experiment(Section):
         optional: list[Any] = [
             (data[section], key, usual) for section, key, usual in _WRITTEN_IF_USED
         ]
-        optional += [(part, "field", 0) for part in protocol["slices"]]
+        for part in protocol["slices"]:
+            optional += [(part, "field", 0), (part, "interaction", 1)]
         for table, key, usual in [*optional, (data, "observables", {})]:
             if table.get(key) == usual:
                 del table[key]

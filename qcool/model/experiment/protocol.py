@@ -102,6 +102,8 @@ class Slice(Section):
         mu: On the pairing with a fermionic bath.
         field: Not a factor: adds field * sum_n (a_n† a_n - 1/2), whose ground state is the vacuum.
             A list gives each mode a field of its own.
+        interaction: A further factor on the interactions alone, which are the terms of H_S with
+            four or more Majorana operators. With 0, a cycle of free fermions cools H_S.
 
     Raises:
         InputError: If a value is not a finite number.
@@ -117,6 +119,7 @@ class Slice(Section):
     lambda_: Number = Field(default=1.0, alias="lambda")
     mu: Number = 1.0
     field: _Field = 0.0
+    interaction: Number = 1.0
 
 
 def _randomness(value: object) -> object:

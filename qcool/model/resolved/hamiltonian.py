@@ -60,9 +60,9 @@ def coupling_terms(
 
     With a `contact`, only the terms of that b are kept, and the one reused bath mode stands for it.
     """
-    hosts, g = bath_hosts(experiment), experiment.coupling.g
-    terms: Terms = {}
-    for n, a in enumerate(hosts if experiment.coupling.kind == "exchange" else ()):
+    hosts = bath_hosts(experiment) if experiment.coupling.kind == "exchange" else []
+    g, terms = experiment.coupling.g, Terms()
+    for n, a in enumerate(hosts):
         b = _bath_for(experiment, (n + offset) % len(hosts), contact)
         inside = experiment.system.boundary == "periodic" or 0 <= n + offset < len(hosts)
         if b is not None and inside:
@@ -178,11 +178,13 @@ class CycleHamiltonian:
     def parts(self, delta: float, during: Slice, contact: int | None = None) -> Parts:
         """Return the Hamiltonian at this bath frequency, during one slice of a stage."""
         onsite = during.onsite * self._onsite + during.bath * delta * self._bath + self._levels
-        bonds, hopping = during.bonds, during.lambda_
+        bonds, hopping, strength = during.bonds, during.lambda_, during.bonds * during.interaction
         return Parts(
             onsite=onsite + self._field(during) if during.field else onsite,
             bonds=bonds * self._bonds,
-            interactions={term: bonds * w for term, w in self.system.interactions.items() if bonds},
+            interactions={
+                term: strength * w for term, w in self.system.interactions.items() if strength
+            },
             couplings=self._couplings(hopping, during.mu, contact),
             exchange=self._exchange,
             qubit_couplings={

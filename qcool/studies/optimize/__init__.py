@@ -15,7 +15,7 @@ from qcool.model.experiment.protocol import Frequencies
 from qcool.model.experiment.requirements import exact_model_notes, require_experiment
 from qcool.model.systems.chain import Chain
 from qcool.results.optimum import Optimum, Tuned
-from qcool.studies.optimize.circuits import FreeLayers, InteractingLayers, ShapedCircuit
+from qcool.studies.optimize.circuits import FreeLayers, ShapedCircuit, WeaklyInteracting
 from qcool.studies.optimize.model import LastCycle, Steady
 from qcool.studies.optimize.plan import Plan
 from qcool.studies.optimize.short_cycle import ShortCycle
@@ -46,8 +46,9 @@ def optimize(
     the steady relative energy, and g keeps its value, as in the paper. Either way the experiment's
     kappa and environment act, and its slices, start and kind of bath stay as they are.
 
-    A long interacting chain with a plain cycle is past the exact engines. It gets a short circuit
-    with free angles instead, which Aer judges. A cycle of `Protocol.gates` is left to `tune`.
+    A long Kitaev chain with a weak interaction and a plain cycle is past the exact engines. It gets
+    a short circuit with free angles instead, which Aer judges.
+    A cycle of `Protocol.gates` is left to `tune`.
 
     Args:
         experiment: The protocol to improve, with no noise on gates. For such noise, use `tune`.
@@ -147,8 +148,8 @@ def model_plan(experiment: Experiment, thetas: Thetas = None, starts: int | None
         plan = Steady(given, starts or Steady.usual_starts, angles)
     elif not protocol.cycles:
         raise InputError("protocol.cycles = 0 leaves nothing to optimise; give 1 or more.")
-    elif InteractingLayers.suits(given) and not angles:
-        return InteractingLayers(given, starts or InteractingLayers.usual_starts)
+    elif WeaklyInteracting.suits(given) and not (angles or protocol.pulse):
+        return WeaklyInteracting(given, starts or WeaklyInteracting.usual_starts)
     chosen = plan or LastCycle(given, starts or LastCycle.usual_starts, angles)
     if isinstance(protocol.delta, Frequencies):
         chosen.notes.append("The rule in protocol.delta was written out as numbers.")
@@ -162,6 +163,8 @@ def circuit_plan(experiment: Experiment, starts: int, free_angles: bool) -> Plan
         raise InputError("protocol.cycles = 0 leaves nothing to tune; give 1 or more.")
     if FreeLayers.suits(experiment) and (free_angles or not experiment.protocol.pulse):
         return FreeLayers(experiment, starts, free_angles)
+    if free_angles and WeaklyInteracting.suits(experiment):
+        return WeaklyInteracting(experiment, starts)
     if free_angles and can_grow(experiment):
         return ShortCycle(experiment, starts)
     if experiment.protocol.gates:

@@ -5,14 +5,22 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from qcool.adjoints.controls import Goal
 from qcool.adjoints.noisy import MOST_QUBITS, NoisyGates, NoisyMatchgates
 from qcool.backends import matchgate
 from qcool.compiler.checks import qubit_count
+from qcool.compiler.program import compile_experiment
+from qcool.compiler.two_qubit import count_cz
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
+from qcool.model.resolved.initial import Gibbs, Start, covariance_of, initial_state
+from qcool.model.systems.state import energy_in, state_of_covariance
+from qcool.model.systems.system import System
+from qcool.studies.compare.rivals import best_short_rival
 from qcool.studies.optimize.plan import Plan
 from qcool.studies.training.driver import Driver, Effort
 from qcool.studies.training.family import Bench, Found, best_of
+from qcool.studies.training.growth import MOST_MODES, repeats_along_a_line, with_system
 from qcool.studies.training.judge import Judge, Verdict
 from qcool.studies.training.layers import Constant, Handover, Layered
 from qcool.studies.training.protocols import OwnShape
@@ -32,25 +40,35 @@ class CircuitPlan(Plan):
     judge, usual_starts = Judge("circuit"), 5
 
     def completed(self, best: Found | None, verdict: Verdict, progress: Progress) -> dict[str, Any]:
-        """Return how much of the state before it a cycle keeps.
+        """Return what the cycle keeps and takes and, with interactions, what it competes with."""
+        if best is None:
+            return {"cycles": self.given.protocol.cycles}
+        cooling = self.member(best, self.base)
+        fields: dict[str, Any] = {"kept": self._kept(best, verdict.score)}
+        if cooling.is_quadratic:
+            return fields
+        fields["cz_per_cycle"] = count_cz(compile_experiment(cooling).programs[0].cycles[0])
+        if cooling.noise.gate_keys and not cooling.protocol.temperature:
+            with contextlib.suppress(InputError):
+                start = initial_state(cooling.replace({"protocol.initial": "hartree-fock"}))
+                energy = relative_energy_of(start, cooling.system, cooling)
+                fields["hartree_fock_relative_energy"] = energy
+            with contextlib.suppress(InputError):
+                rival = best_short_rival(cooling, self.starts, self.seed, progress)
+                fields["rival"], fields["rival_relative_energy"] = rival
+        return fields
 
-        That is the share of an equal mixture's excess score which is left after one cycle, on the
-        sites of the training.
-        """
-        with contextlib.suppress(InputError):
-            if best:
-                hot = {"protocol.initial": "mixed", "protocol.cycles": 6, "observables": None}
-                curve = getattr(
-                    self.judge.run(self.member(best, self.small).replace(hot)), verdict.score
-                )
-                kept = abs((curve[1] - curve[-1]) / (curve[0] - curve[-1]))
-                if kept < _REPLACES:
-                    self.notes.append(
-                        "This cycle replaces the state: it prepares it afresh each time, and "
-                        "further cycles add little to the first."
-                    )
-                return {"kept": float(kept)}
-        return {}
+    def _kept(self, best: Found, score: str) -> float:
+        """Return the share of a hot start's excess score that one cycle leaves, on a few sites."""
+        hot = {"protocol.initial": "mixed", "protocol.cycles": 8, "observables": None}
+        curve = getattr(self.judge.run(self.member(best, self.small).replace(hot)), score)
+        kept = abs(curve[1] - curve[-1]) / max(abs(curve[0] - curve[-1]), 1e-12)
+        if kept < _REPLACES:
+            self.notes.append(
+                "This cycle replaces the state: it prepares it afresh each time, and further "
+                "cycles add little to the first."
+            )
+        return float(kept)
 
     def _short(self, sites: int, cycles: int) -> Experiment:
         cycles = min(self.base.protocol.cycles, cycles)
@@ -74,8 +92,11 @@ class CircuitPlan(Plan):
 class FreeLayers(CircuitPlan):
     """For free fermions: constant cycles, and then layers with free angles."""
 
-    def __init__(self, given: Experiment, starts: int, free_angles: bool) -> None:
+    def __init__(
+        self, given: Experiment, starts: int, free_angles: bool, most_layers: int = 11
+    ) -> None:
         super().__init__(given, starts)
+        self._most_layers = most_layers
         noise, self._kinds = (
             given.noise,
             [Layered, Handover][: free_angles * (1 + Handover.suits(given))],
@@ -124,11 +145,14 @@ class FreeLayers(CircuitPlan):
         return [driver.polish(found, whole, 60) for found in finalists] if whole else finalists
 
     def _pass(self, driver: Driver, effort: Effort) -> list[Found]:
-        constants = (Constant(self.small, steps) for steps in range(1, 9))
+        constants = (Constant(self.small, steps) for steps in range(1, self._most_layers - 2))
         found = list(driver.deepen(constants, self._bench, lambda _: effort))
         time = best_of(found).experiment(self.small).protocol.time[0]
         for kind in self._kinds:
-            families = (kind(self.small, layers, time) for layers in range(kind.fewest_layers, 12))
+            families = (
+                kind(self.small, layers, time)
+                for layers in range(kind.fewest_layers, self._most_layers + 1)
+            )
             found += driver.deepen(families, self._bench, lambda _: effort, earlier=found)
         return found
 
@@ -149,6 +173,10 @@ class FreeLayers(CircuitPlan):
             self.notes.append(
                 f"The new cycle is one Trotter circuit, repeated. It replaces {keys}."
             )
+        if best and self.base.protocol.cycles != protocol.cycles:
+            self.notes.append(
+                f"protocol.cycles is now {self.base.protocol.cycles}, as it was trained."
+            )
         if best and self.base.circuit != options:
             self.notes.append(
                 'circuit.reset is now "deferred", so the readout does not wait for it.'
@@ -160,50 +188,54 @@ class FreeLayers(CircuitPlan):
         return super().completed(best, verdict, progress)
 
 
-class InteractingLayers(FreeLayers):
-    """For an interacting chain past the exact engines, with no gate noise: a few free layers.
+class WeaklyInteracting(FreeLayers):
+    """For a long Kitaev chain with a weak interaction: the layers of its free fermions, polished.
 
-    Only Aer's matrix product states can judge such a chain, and they need a short circuit.
+    A bath of qubits cannot remove the domain walls of the ordered phase, which a fermionic bath
+    takes up like any other excitation. And only Aer's matrix product states can judge so long a
+    chain, so it needs a short circuit even where there is no gate noise.
     """
-
-    usual_starts, _depth = 6, 6
 
     def __init__(self, given: Experiment, starts: int) -> None:
         CircuitPlan.__init__(self, given, starts)
-        # A ring has no ends, which would be most of so short a chain.
-        self.small, self._larger = (
-            self._short(sites, 4).replace({"system.boundary": "periodic"}) for sites in (4, 5)
-        )
-        self._bench = Bench.of(self.small, NoisyGates)
+        cycles = {"protocol.cycles": min(given.protocol.cycles, 4)}
+        self._free = FreeLayers(_free(given).replace(cycles), starts, True, most_layers=6)
+        self.base = given.replace(cycles | {"circuit.reset": self._free.base.circuit.reset})
+        self.small = self._short(5, 4)
+        if not given.noise.gate_keys:  # A ring has no ends, and its swaps then cost nothing.
+            self.small = self.small.replace({"system.boundary": "periodic"})
 
     @staticmethod
     def suits(experiment: Experiment) -> bool:
-        """Whether this is a long interacting chain with a plain cycle and a mode on each site."""
-        protocol, coupling, system = experiment.protocol, experiment.coupling, experiment.system
-        is_plain = not (protocol.pulse or protocol.temperature or coupling.sequential)
-        is_local = coupling.kind == "exchange" and coupling.offsets == [0]
-        is_long = system.sites > 2 * MOST_QUBITS and shortened(experiment, 4).system.sites == 4
-        return (
-            is_plain
-            and is_local
-            and is_long
-            and not (system.is_quadratic or experiment.noise.environment)
-        )
+        """Whether the chain is too long to train whole, and its free ground state nearly right."""
+        system = experiment.system
+        if system.is_quadratic or system.sites <= MOST_MODES or not repeats_along_a_line(system):
+            return False
+        if not (FreeLayers.suits(free := _free(experiment)) and Handover.suits(free)):
+            return False
+        short = with_system(experiment, system.smaller(8))
+        return relative_energy_of(Gibbs(math.inf), free.system.smaller(8), short) < 0.1
 
     def seconds(self) -> float:
         """Return about how long the training takes."""
-        family = Layered(self.small, self._depth, 1.0)
-        larger = Bench.of(self._larger, NoisyGates).seconds(family)
-        return Effort(self.starts, 30, 100).calls() * self._bench.seconds(family) + 20 * larger
+        call = Bench.of(self.small, NoisyGates).seconds(Constant(self.small, 2))
+        return self._free.seconds() + 25 * call
 
     def finalists(self, driver: Driver) -> list[Found]:
-        """Return the layers that grow from the best of the same chain without its interaction."""
-        free = self._short(10, 4).replace({"system.interaction": 0})
-        bench, scale = Bench.of(free, NoisyMatchgates), self.small.system.energy_scale()
-        constant = driver.train(Constant(free, 2), bench, Effort(self.starts, 40, 200))
-        family = Layered(self.small, self._depth, 3 / scale)
-        best = driver.train(family, self._bench, Effort(self.starts, 30, 100), [constant])
-        return [driver.polish(best, Bench.of(self._larger, NoisyGates), 15)]
+        """Return the best cycle of the free chain, polished for the interacting one."""
+        best = best_of(self._free.finalists(driver))
+        return [driver.polish(best, Bench.of(self.small, NoisyGates), 20)]
+
+
+def _free(experiment: Experiment) -> Experiment:
+    return experiment.replace({"system.interaction": 0})
+
+
+def relative_energy_of(start: Start, of: System, experiment: Experiment) -> float:
+    """Return e in an experiment of a Gaussian state, which may be that of another system."""
+    system, goal = experiment.system, Goal.of(experiment)
+    energy = energy_in(state_of_covariance(covariance_of(start, of), system), system)
+    return (energy - goal.ground) / goal.scale
 
 
 class ShapedCircuit(CircuitPlan):

@@ -1,20 +1,14 @@
 """The search for a short cycle of a device's own gates, and what is said of the one it finds."""
 
-import contextlib
 import itertools
 from typing import Any
 
 from qcool.adjoints.controls import Goal
-from qcool.compiler.given_gates import gate_cycle
-from qcool.compiler.two_qubit import count_cz
-from qcool.errors import InputError
+from qcool.backends import aer
 from qcool.model.experiment import Experiment
-from qcool.model.resolved.initial import covariance_of, initial_state
 from qcool.model.systems import levels
 from qcool.model.systems.sector import Sector, conserves
-from qcool.model.systems.state import energy_in, state_of_covariance
 from qcool.model.systems.system import System
-from qcool.studies.compare.rivals import best_short_rival
 from qcool.studies.optimize.circuits import CircuitPlan
 from qcool.studies.training.driver import Driver
 from qcool.studies.training.family import Found
@@ -56,7 +50,16 @@ class ShortCycle(CircuitPlan):
     def finalists(self, driver: Driver) -> list[Found]:
         """Return the best cycle."""
         growth = Growth(driver, self.base, self._protocol, self.starts)
-        return [growth.cooling(self.given.coupling.modes)]
+        first, *others = growth.cooling(self.given.coupling.modes)
+        if not others or self.base.protocol.temperature:
+            return [first]
+        # A cycle that sweeps its defects out of a short chain's ends can fail on a long one.
+        return [min(first, *others, key=self._roughly)]
+
+    def _roughly(self, found: Found) -> float:
+        """Return the energy of the whole chain, from a few trajectories."""
+        whole = found.experiment(with_system(self.base, self.base.system))
+        return float(aer.run(whole, samples=20).energy[-1])
 
     def member(self, found: Found, base: Experiment) -> Experiment:
         """Return the cycle, which was trained from the equal mixture, with the given start."""
@@ -66,18 +69,9 @@ class ShortCycle(CircuitPlan):
         return experiment.replace({"protocol.initial": self._start, "numbering": "system"})
 
     def completed(self, best: Found | None, verdict: Verdict, progress: Progress) -> dict[str, Any]:
-        """Return the cycle's size and blocks, and the figures of Hartree-Fock and of a rival."""
-        fields = super().completed(best, verdict, progress)
-        if best is None:
-            return fields | {"cycles": self.given.protocol.cycles}
-        cooling = self.member(best, self.base)
-        fields |= {"cz_per_cycle": count_cz(gate_cycle(cooling)), "blocks": _blocks(cooling)}
-        if not cooling.protocol.temperature:
-            with contextlib.suppress(InputError):
-                fields["hartree_fock_relative_energy"] = _hartree_fock(cooling)
-            rival = best_short_rival(cooling, self.starts, self.seed, progress)
-            fields["rival"], fields["rival_relative_energy"] = rival
-        return fields
+        """Return the blocks that the cycle cuts the system into, with all else that is said."""
+        blocks = {"blocks": _blocks(self.member(best, self.base))} if best else {}
+        return super().completed(best, verdict, progress) | blocks
 
 
 def favouring_its_filling(system: System) -> System:
@@ -108,11 +102,3 @@ def _blocks(experiment: Experiment) -> tuple[int, ...]:
     joined = {max(gate.qubits(sites)) for gate in gates if gate.xx or gate.yy or gate.zz}
     cuts = [mode for mode in range(sites) if mode not in joined]
     return tuple(b - a for a, b in itertools.pairwise([*cuts, sites]))
-
-
-def _hartree_fock(experiment: Experiment) -> float:
-    """Return e of the Hartree-Fock state, with no noise."""
-    system, goal = experiment.system, Goal.of(experiment)
-    start = initial_state(experiment.replace({"protocol.initial": "hartree-fock"}))
-    energy = energy_in(state_of_covariance(covariance_of(start, system), system), system)
-    return (energy - goal.ground) / goal.scale

@@ -135,10 +135,11 @@ class Growth:
         self._driver, self._protocol, self._starts = driver, protocol, starts
         self._base, self._whole = base, with_system(base, base.system)
 
-    def cooling(self, hosts: tuple[int, ...] | None) -> Found:
+    def cooling(self, hosts: tuple[int, ...] | None) -> list[Found]:
         """Return the best cycle with a bath beside these modes, or else beside those of its choice.
 
         It chooses among places that a heavy-hex device offers: every second mode, and the ends.
+        For a long chain the best cycle that cuts it into blocks follows.
         """
         sites = self._base.system.sites
         if hosts is None and sites > _SEED_MODES:
@@ -150,14 +151,14 @@ class Growth:
             for word in _COOLING
             for modes in dict.fromkeys(placements)
         ]
-        return self._finished(self._rounds(self._seeds(seeds, bench), bench), bench)
+        return [self._finished(self._rounds(self._seeds(seeds, bench), bench), bench)]
 
     def preparing(self, words: Sequence[str] = _PREPARING, *, grows: bool = True) -> Found:
         """Return the best circuit with no bath that starts as one of these words."""
         system = self._base.system
         is_free = system.is_quadratic and self._base.noise.relaxation != "thermal"
         if system.sites > (MOST_FREE_MODES if is_free else MOST_MODES):
-            return self._in_sizes(words, with_bath=False)
+            return self._in_sizes(words, with_bath=False)[0]
         bench = Bench.of(self._whole, NoisyMatchgates if is_free else NoisyGates)
         pattern = Pattern(2 * system.modes_per_site if repeats_along_a_line(system) else None)
         found = self._seeds(
@@ -165,12 +166,7 @@ class Growth:
         )
         return self._finished(self._rounds(found, bench) if grows else found, bench)
 
-    def polished(self, family: Gates) -> Found:
-        """Return the best circuit that grows from a given one."""
-        bench = Bench.of(self._whole, NoisyGates)
-        return self._finished(self._rounds(self._seeds([family], bench), bench), bench)
-
-    def _in_sizes(self, words: Sequence[str], *, with_bath: bool) -> Found:
+    def _in_sizes(self, words: Sequence[str], *, with_bath: bool) -> list[Found]:
         """Train angles that repeat on a few modes, and then on more."""
         system, is_chain = self._base.system, repeats_along_a_line(self._base.system)
         is_long = is_chain and system.sites > _CHAIN_MODES
@@ -196,14 +192,20 @@ class Growth:
         tiled = [_gates(each).repatterned(pattern, second.sites) for each in found]
         found = self._rounds(self._seeds(tiled, bench), bench)
         if not is_long:
-            return self._finished(found, bench)
-        ends = _opened(system).smaller(_CHAIN_MODES - -system.sites % period)
-        family = _gates(best_of(found)).repatterned(
-            Pattern(period, edge=2), 2 * period + ends.sites
+            return [self._finished(found, bench)]
+        best, ends = (
+            _gates(best_of(found)),
+            _opened(system).smaller(_CHAIN_MODES - -system.sites % period),
         )
-        return self._polish(
-            replace(family, edges_only=True), self._bench(ends, stands_for_bulk=False)
+        edged = replace(
+            best.repatterned(Pattern(period, edge=2), ends.sites + period), edges_only=True
         )
+        candidates = [(edged, ends)]
+        if with_bath:
+            candidates.append((best.repatterned(Pattern(second.sites), second.sites), second))
+        return [
+            self._polish(f, self._bench(short, stands_for_bulk=False)) for f, short in candidates
+        ]
 
     def _bench(self, system: System, *, stands_for_bulk: bool) -> Bench:
         base = with_system(self._base, system)

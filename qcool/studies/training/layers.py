@@ -18,9 +18,9 @@ _LOCAL, _PHASES, _BONDS = (1, 0, 1, 1, 1), (1, 0, 1, 0, 0), (0, 1, 0, 0, 0)
 """The `FACTORS` that act in each kind of slice."""
 
 
-def _one_cycle(order: int, steps: int) -> dict[str, Any]:
+def _one_cycle(steps: int) -> dict[str, Any]:
     """Return the keys that make a cycle one Trotter circuit, which is repeated."""
-    circuit = {"synthesis": None, "order": order, "steps": steps, "tolerance": None}
+    circuit = {"synthesis": None, "order": 2, "steps": steps, "tolerance": None}
     protocol = {"protocol.random_times": None, "protocol.pulse": None}
     return protocol | {f"circuit.{key}": value for key, value in circuit.items()}
 
@@ -50,7 +50,7 @@ class Constant(Evolution):
         return [best_of(found).x if found else self.first, *draws]
 
     def _other_keys(self, base: Experiment) -> dict[str, Any]:
-        return _one_cycle(2, self.steps)
+        return _one_cycle(self.steps)
 
 
 class Layered(Evolution):
@@ -111,7 +111,7 @@ class Layered(Evolution):
         return self.vector(self.given._replace(amplitudes=amplitudes, factors=factors))
 
     def _other_keys(self, base: Experiment) -> dict[str, Any]:
-        return _one_cycle(2 if base.is_quadratic else 1, 1)
+        return _one_cycle(1)
 
 
 class Handover(Layered):

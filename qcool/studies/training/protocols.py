@@ -148,8 +148,10 @@ class Evolution(Family):
         if numbers.pulse.size:
             changes["protocol.pulse.width"], changes["protocol.pulse.ramp"] = numbers.pulse
         if numbers.factors.size:
-            rows = numbers.factors.tolist()
-            changes["protocol.slices"] = [dict(zip(FACTORS, row, strict=True)) for row in rows]
+            # Free layers are matchgates. Interactions would take several times as many CZ.
+            fixed = {} if base.system.is_quadratic else {"interaction": 0}
+            rows = (dict(zip(FACTORS, row, strict=True)) for row in numbers.factors.tolist())
+            changes["protocol.slices"] = [row | fixed for row in rows]
         changes["coupling.g"], shape = self._coupling(numbers.amplitudes, base)
         if not base.coupling.has_qubit_bath:
             tables = np.split(six_digits(shape) if rounded else shape, 2)
