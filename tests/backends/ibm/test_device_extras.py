@@ -39,6 +39,17 @@ def test_a_rehearsal_with_both_agrees_with_aer(tmp_path):
     assert abs(result.energy[2] - exact) < 3.5 * result.energy_stderr[2]
 
 
+def test_an_experiment_may_name_both_and_is_told_what_is_assumed():
+    both, plain = (
+        aer.run(CYCLE.replace({"noise.device": name, "noise.case": "cautious"}))
+        for name in ("fake_boston+reset_2+rzz", "fake_boston")
+    )
+    notes = " ".join(both.notes)
+    assert "that of measure_2 is assumed" in notes and "at every angle" in notes
+    assert "1.47 times" in notes and "readout error is assumed" not in notes
+    assert 0 < abs(both.energy[2] - plain.energy[2]) < 0.05
+
+
 def test_both_reach_the_service_by_name(server, tmp_path):
     qcool.submit(CYCLE, backend="ibm_boston+reset_2+rzz", out=tmp_path / "job.json", **BOTH)
     circuit = server.program("job1").items[0].circuit
