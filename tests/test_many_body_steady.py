@@ -27,7 +27,7 @@ def by_brute_force(experiment, word):
     units = np.eye(size**2)[even].reshape(-1, size, size)
     matrix = np.array([brute.evolve(once, unit)[-1].ravel()[even] for unit in units]).T
     limit = np.zeros(size**2, complex)
-    limit[even] = np.linalg.matrix_power(matrix, 2**16) @ brute.occupations(word).ravel()[even]
+    limit[even] = np.linalg.matrix_power(matrix, 2**22) @ brute.occupations(word).ravel()[even]
     moduli = np.sort(np.abs(np.linalg.eigvals(matrix))) ** (1 / length)
     return limit.reshape(size, size) / limit[:: size + 1].sum(), moduli
 
@@ -53,7 +53,7 @@ def test_a_unique_steady_state_is_that_of_the_cycles_matrix(modes, changes):
 @pytest.mark.parametrize(
     ("kind", "word", "cause"),
     [
-        ([ON_ONE_SITE], "1001", "conserve the total spin"),
+        ([ON_ONE_SITE], "1001", "conserves the total spin"),
         ([{"0^ 2": 1, "2^ 0": 1, "1^ 3": 1, "3^ 1": 1}], "1100", "reflection of the sites"),
     ],
 )
@@ -62,8 +62,22 @@ def test_of_several_steady_states_the_start_decides_and_the_cause_is_named(kind,
     steady = steady_state(experiment, state=True)
     limit, moduli = by_brute_force(experiment, word)
     assert_allclose(steady.state.density_matrix(), limit, rtol=0, atol=1e-9)
+    # The run keeps to its sector, so its slowest rate is one of those over all fillings.
     assert np.isclose(-np.log(moduli[moduli < 1 - 1e-9]), steady.cooling_rate, rtol=1e-3).any()
     assert any("several steady states" in note and cause in note for note in steady.notes)
+
+
+@pytest.mark.parametrize(("g", "mode"), [(0.05, 0), (0.5, 0), (0.5, 2)])
+def test_the_rate_of_a_symmetric_ring_is_the_slowest_of_what_decays(g, mode):
+    ring = {"model": "spinless", "lattice": [3], "boundary": "periodic", "interaction": 1}
+    experiment = chain(system=ring, coupling={"g": g, "modes": [mode]}, protocol__initial="110")
+    steady, (limit, moduli) = (
+        steady_state(experiment, state=True),
+        by_brute_force(experiment, "110"),
+    )
+    assert "several steady states" in steady.notes[0] and moduli[-2] > 1 - 1e-12
+    assert steady.cooling_rate == pytest.approx(-np.log(moduli[moduli < 1 - 1e-10][-1]), rel=2e-3)
+    assert_allclose(steady.state.density_matrix(), limit, rtol=0, atol=1e-8)
 
 
 def test_a_mode_that_nothing_touches_is_named():

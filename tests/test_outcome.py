@@ -49,7 +49,7 @@ def test_too_few_cycles_are_told_how_many_will_do(system, engine):
                 "protocol.initial": "1001",
             },
             "fock",
-            "conserve the total spin",
+            "conserves the total spin",
         ),
     ],
 )

@@ -1,5 +1,6 @@
 """The steady state of a period on the whole density matrix, and why it may not be unique."""
 
+import functools
 import itertools
 import math
 import reprlib
@@ -21,7 +22,7 @@ from qcool.model.resolved.reach import target_warnings
 from qcool.model.resolved.target import target_notes, target_of
 from qcool.model.systems.state import state_of_fock
 from qcool.results.steady import SETTLED, ManyBody, SteadyState, with_readings
-from qcool.support.krylov import Relaxation, Vector, relax
+from qcool.support.krylov import Vector, relax
 from qcool.support.notes import WARNING
 from qcool.support.progress import Progress
 
@@ -34,15 +35,18 @@ def solve(
     experiment: Experiment, period: Period, progress: Progress, *, keep_state: bool
 ) -> SteadyState:
     """Return the steady state that the start reaches. A generic start tells if there are others."""
-    own, other = (
-        _relaxed(
-            experiment,
-            period,
-            start,
-            lambda done, total, n=n: progress(n * total + done, 2 * total),
-        )
-        for n, start in enumerate((period.start, period.generic))
+    pulse = experiment.protocol.pulse
+    precision = 1e-9 if pulse and pulse.tolerance else 1e-11
+    relaxed = functools.partial(relax, period.apply, observable=period.energy, precision=precision)
+    own = relaxed(period.start, progress=lambda n, of: progress(n, 2 * of))
+    other = own and relaxed(
+        period.generic, exact_rate=True, progress=lambda n, of: progress(of + n, 2 * of)
     )
+    if not (own and other):
+        raise InputError(
+            "These cycles relax too slowly for their steady state to be found; couple the bath "
+            "more strongly, or follow the cooling with `qcool run`."
+        )
     system, target, fock = experiment.system, target_of(experiment), period.state(own.limit)
     hamiltonian, constant = traceless_matrix(system.terms(), system.sites, fock.states)
     levels = Eigenstates.of(hamiltonian, fock.states)
@@ -53,22 +57,23 @@ def solve(
         each = np.vecdot(levels.vectors, state.matrix @ levels.vectors, axis=0).real
         return np.add.reduceat(each, firsts)
 
-    notes, rate = (
-        [WARNING + text for text in target_warnings(experiment)],
-        min(own.rate, other.rate),
-    )
-    if other.oscillates or np.linalg.norm(own.limit - other.limit) > _SAME:
-        rate, end = own.rate if len(own.values) else other.rate, period.state(other.limit)
-        kept = _conserved(period.state(period.generic), end, fock)
-        dark = energies[np.abs(weights(end) - weights(fock)) > _SAME].round(6).tolist()
-        cause = "they do not mix the states within a level of H_S"
-        if kept:
-            cause = f"they conserve {', '.join(kept)}"
+    same = np.clip(10 * precision / other.rate, _SAME, 1e-3)  # A slow decay magnifies the error.
+    notes, cause = [WARNING + text for text in target_warnings(experiment)], None
+    if other.oscillates or np.linalg.norm(own.limit - other.limit) > same:
+        end = period.state(other.limit)
+        dark = (energies[np.abs(weights(end) - weights(fock)) > _SAME].round(6) + 0).tolist()
+        if kept := _conserved(period.state(period.generic), end, fock):
+            cause = f"a symmetry conserves {', '.join(kept)}"
         elif dark:
-            cause = f"a symmetry or a dark state keeps weight in the levels {reprlib.repr(dark)}"
+            cause = f"dark modes or a symmetry keep weight in the levels {reprlib.repr(dark)}"
+        else:
+            cause = "a symmetry keeps the states within a level of H_S apart"
+    elif len(fock.states) < (whole := target.sector.size if target.sector else 2**system.sites):
+        cause = f"a symmetry keeps the start to {len(fock.states):,} of {whole:,} occupation states"
+    if cause:
         notes.append(
             f"The cycles have several steady states, because {cause}. This is the one that "
-            "protocol.initial reaches, and the rate is that of its approach."
+            "protocol.initial reaches. The rate is the slowest of what does decay."
         )
     if own.oscillates:
         notes.append("Part of the state oscillates for ever. These are its means over time.")
@@ -91,7 +96,7 @@ def solve(
         mode_depth=np.zeros(0),
         mode_relative_energy=np.zeros(0),
         mode_cooling_rate=None,
-        cooling_rate=rate / period.cycles,
+        cooling_rate=other.rate / period.cycles,
         log_fidelity=None if fidelity is None else math.log(np.clip(fidelity, 1e-300, 1)),
         particle_number=float(particles),
         observables=read,
@@ -106,19 +111,6 @@ def solve(
         notes=(*notes, *period.notes, *target_notes(experiment, target), *system_notes(experiment)),
     )
     return with_readings(steady, keep_state=keep_state)
-
-
-def _relaxed(
-    experiment: Experiment, period: Period, start: Vector, progress: Progress
-) -> Relaxation:
-    pulse = experiment.protocol.pulse
-    precision = 1e-9 if pulse and pulse.tolerance else 1e-11
-    if found := relax(period.apply, start, period.energy, precision=precision, progress=progress):
-        return found
-    raise InputError(
-        "These cycles relax too slowly for their steady state to be found; couple the bath more "
-        "strongly, or follow the cooling with `qcool run`."
-    )
 
 
 def _conserved(before: FockState, after: FockState, other: FockState) -> list[str]:
@@ -140,16 +132,17 @@ def _quantities(state: FockState) -> Iterator[tuple[str, complex]]:
     yield "the particle number", filled.sum()
     yield "the parity", chances @ parity(state.states)
     yield from ((f"the occupation of mode {n}", filled[n]) for n in modes)
-    moves = {"reflection": modes[::-1], "translation": np.roll(modes, 1)}
+    moves = {"parity under reflection": modes[::-1], "momentum": np.roll(modes, 1)}
     if state.modes % 2 == 0:
         yield "the spin along z", filled @ (-1) ** modes
         flips = itertools.product(range(0, state.modes, 2), repeat=2)
         lowering = {((p, 1), (p + 1, 0), (q + 1, 1), (q, 0)): 1 + 0j for p, q in flips}
         yield "the total spin", state.expectation(lowering)
-        moves |= {"reflection of the sites": modes[::-1] ^ 1, "exchange of the spins": modes ^ 1}
-        moves["translation by a site"] = np.roll(modes, 2)
+        moves["parity under reflection of the sites"] = modes[::-1] ^ 1
+        moves["parity under exchange of the spins"] = modes ^ 1
+        moves["momentum along the sites"] = np.roll(modes, 2)
     for name, order in moves.items():
-        yield f"the symmetry under {name}", _moved(state, order.tolist())
+        yield f"the {name}", _moved(state, order.tolist())
 
 
 def _moved(state: FockState, order: list[int]) -> complex:

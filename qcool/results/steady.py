@@ -163,7 +163,8 @@ class SteadyState(Tabulated):
         if dark := self.dark_modes:
             reasons.append(
                 f"Modes {reprlib.repr(dark)} never relax, or too slowly to resolve, so their "
-                "energy depends on the initial state. Couple them to the bath, or add noise.kappa."
+                "energy depends on the initial state. Couple them to the bath, or add noise.kappa. "
+                "For a small system, the fock engine gives the state that the start reaches."
             )
         elif not self.cooling_rate:
             reasons.append(

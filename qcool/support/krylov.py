@@ -57,12 +57,14 @@ def relax(
     observable: Vector,
     *,
     precision: float = 1e-11,
+    exact_rate: bool = False,
     most: int = _MOST_VECTORS,
     progress: Progress = silent,
 ) -> Relaxation | None:
     """Return how the start relaxes, or None if `most` applications, or the memory, are too few.
 
-    `precision` bounds M x - x at the limit. It must be above the error of `apply`.
+    `precision` bounds M x - x at the limit. It must be above the error of `apply`. The slowest
+    rate can take twice as long as the limit, and is only an estimate without `exact_rate`.
     """
     change = apply(start) - start
     if (size := float(np.linalg.norm(change))) < precision:
@@ -82,9 +84,8 @@ def relax(
         residual, is_last = size / float(np.linalg.norm(null)), n == most or length < 1e-13
         progress(round(100 * min(1, max(0, math.log(residual) / math.log(precision)))), 100)
         if residual < min(precision, solved / 10) and solved > 1e-4 * precision:
-            better = np.linalg.lstsq(
-                np.eye(n + 1, n) - matrix[: n + 1, :n], size * np.eye(n + 1)[0]
-            )[0]
+            deficit = np.eye(n + 1, n) - matrix[: n + 1, :n]
+            better = np.linalg.lstsq(deficit, size * np.eye(1, n + 1)[0])[0]
             # A large move this late comes from rounding, which has let a fixed point in.
             if solution is None or np.linalg.norm(better[: len(solution)] - solution) < 1e-5:
                 solution, next_check = better, next_check or n + 2
@@ -92,9 +93,14 @@ def relax(
         if solution is not None and (n >= next_check or is_last):
             values, vectors = np.linalg.eig(matrix[:n, :n])
             weights = size * np.linalg.lstsq(vectors, np.eye(n)[0])[0]
-            present = (np.abs(weights) > precision / 10) & (np.abs(1 - values) > UNRESOLVED)
+            is_known = length * np.abs(vectors[-1]) <= _allowed_errors(values)
+            # Rounding makes values of its own, which have next to no weight and do not settle.
+            present = np.abs(weights) > np.where(is_known, 0.1, 1000) * precision
+            present &= np.abs(1 - values) > UNRESOLVED
             values, vectors, weights = values[present], vectors[:, present], weights[present]
-            if is_last or _has_converged(values, length * np.abs(vectors[-1])):
+            moduli, least = np.abs(values), 1 - UNRESOLVED
+            least = moduli[moduli <= least].max(initial=0) if exact_rate else least
+            if is_last or is_known[present][moduli >= least].all():
                 amplitudes = basis[:n] @ observable @ vectors * weights / (values - 1)
                 return Relaxation(start + solution @ basis[: len(solution)], values, amplitudes)
             next_check = n + 1 + n // 6
@@ -103,9 +109,7 @@ def relax(
     return None
 
 
-def _has_converged(values: NDArray[Any], errors: Vector) -> bool:
-    """Whether the slowest decay, and all that does not decay, is known to a part in 1,000."""
+def _allowed_errors(values: NDArray[Any]) -> Vector:
+    """Return the errors of eigenvalues that leave their rates good to a part in 1,000."""
     moduli = np.abs(values)
-    slow = moduli >= moduli[moduli <= 1 - UNRESOLVED].max(initial=0)
-    allowed = 1e-3 * moduli * np.maximum(-np.log(moduli + 1e-300), UNRESOLVED)
-    return bool((errors <= allowed)[slow].all())
+    return np.asarray(1e-3 * moduli * np.maximum(-np.log(moduli + 1e-300), UNRESOLVED))
