@@ -12,7 +12,7 @@ from qcool.model.resolved.hamiltonian import mode_counts
 from qcool.model.resolved.initial import Gibbs, initial_state, is_gaussian
 from qcool.support.memory import require_memory
 
-_SECONDS_PER_OPERATION = 3e-4
+_SECONDS_PER_OPERATION, _SECONDS_PER_SLICE = 3e-4, 5e-3
 
 
 def check_compilable(experiment: Experiment) -> None:
@@ -74,7 +74,9 @@ def compile_seconds(experiment: Experiment) -> float:
     lists = cycles_until_repeat(experiment)
     distinct = min(protocol.cycles, protocol.cycles if protocol.random_times else lists)
     searches = 4 if experiment.circuit.basis == "momentum" else 1
-    return _SECONDS_PER_OPERATION * searches * distinct * expected_operations(experiment)
+    slices = sum(len(stage.slices) for stage in stages(experiment))
+    operations = searches * expected_operations(experiment)
+    return distinct * (_SECONDS_PER_OPERATION * operations + _SECONDS_PER_SLICE * slices)
 
 
 def expected_operations(experiment: Experiment) -> float:
