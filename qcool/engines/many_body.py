@@ -5,6 +5,7 @@ import itertools
 import math
 import reprlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from qcool.model.fermions.fock_space import (
     parity,
     traceless_matrix,
 )
+from qcool.model.fermions.majorana import Terms
 from qcool.model.resolved.reach import target_warnings
 from qcool.model.resolved.target import target_notes, target_of
 from qcool.model.systems.state import state_of_fock
@@ -54,7 +56,7 @@ def solve(
     energies = constant + levels.energies[firsts]
 
     def weights(state: FockState) -> Vector:
-        each = np.vecdot(levels.vectors, state.matrix @ levels.vectors, axis=0).real
+        each = np.vecdot(levels.vectors.T, (state.matrix @ levels.vectors).T).real
         return np.add.reduceat(each, firsts)
 
     same = np.clip(10 * precision / other.rate, _SAME, 1e-3)  # A slow decay magnifies the error.
@@ -99,7 +101,7 @@ def solve(
         cooling_rate=other.rate / period.cycles,
         log_fidelity=None if fidelity is None else math.log(np.clip(fidelity, 1e-300, 1)),
         particle_number=float(particles),
-        observables=read,
+        observables={**read},
         state=state_of_fock(fock, system),
         many_body=ManyBody(
             energy,
@@ -125,7 +127,7 @@ def _conserved(before: FockState, after: FockState, other: FockState) -> list[st
     return found if len(found) < 6 else [*found[:4], f"and {len(found) - 4} more"]
 
 
-def _quantities(state: FockState) -> Iterator[tuple[str, complex]]:
+def _quantities(state: FockState) -> Iterator[tuple[str, Any]]:
     """Yield the values of quantities that often are conserved. Even modes have spin up."""
     modes, chances = np.arange(state.modes), state.matrix.diagonal()
     filled = chances @ (state.states[:, None] >> modes & 1)
@@ -136,7 +138,7 @@ def _quantities(state: FockState) -> Iterator[tuple[str, complex]]:
     if state.modes % 2 == 0:
         yield "the spin along z", filled @ (-1) ** modes
         flips = itertools.product(range(0, state.modes, 2), repeat=2)
-        lowering = {((p, 1), (p + 1, 0), (q + 1, 1), (q, 0)): 1 + 0j for p, q in flips}
+        lowering: Terms = {((p, 1), (p + 1, 0), (q + 1, 1), (q, 0)): 1 for p, q in flips}
         yield "the total spin", state.expectation(lowering)
         moves["parity under reflection of the sites"] = modes[::-1] ^ 1
         moves["parity under exchange of the spins"] = modes ^ 1

@@ -50,7 +50,7 @@ def model_period(experiment: Experiment) -> Period:
         return np.asarray((matrix.real + matrix.imag)[held])
 
     def state(values: Vector) -> FockState:
-        both = np.zeros(held.shape)
+        both = np.zeros(held.shape, complex)
         both[held] = values
         return FockState(system.sites, states, (both + both.T + 1j * (both - both.T)) / 2)
 
@@ -166,7 +166,7 @@ def circuit_period(experiment: Experiment) -> Period:
     def state(values: Vector) -> FockState:
         axes = [order.index(qubit) for qubit in reversed(system)]
         strings = np.moveaxis(values.reshape(shape), axes, range(len(axes)))
-        matrix = strings.reshape(4 ** len(axes), -1)[:, 0]  # The other qubits have I.
+        matrix: Any = strings.reshape(4 ** len(axes), -1)[:, 0]  # The other qubits have I.
         for _ in axes:
             matrix = (matrix.reshape(4, -1).T @ _HALF_PAULIS).ravel()
         bits = matrix.reshape((2, 2) * len(axes))

@@ -58,12 +58,13 @@ def evolution_cost(joint: JointModes, schedule: Schedule) -> Cost:
         repeats = stages if stage.pulse or slices > 1 or joint.stages[1:] else min(stages, 3)
         return Cost(building, repeats * count * term)
 
-    columns, sectors = joint.system_size * np.count_nonzero(joint.fresh), len(joint.sectors)
+    columns, sectors = joint.system_size * int(np.count_nonzero(joint.fresh)), len(joint.sectors)
     if pulse := stage.pulse:
         each = [pulse_seconds(drive, columns // sectors**2, t, spread) for t in distinct[:, 1]]
         if joint.may_kick:
             step = sectors * step_seconds(size // 2 // sectors, pulse)
-            each = np.minimum(each, [step * likely_steps(pulse, d, t, spread) for d, t in distinct])
+            kicked = [step * likely_steps(pulse, d, t, spread) for d, t in distinct]
+            each = list(map(min, each, kicked))
         finding = float(np.mean(each))
     elif size > 2**MOST_DENSE_MODES:
         product = min(entries * _SPARSE, size**2 * _DENSE) + 4 * size * _SPARSE

@@ -24,7 +24,7 @@ from qcool.fock.propagators import (
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.protocol import Slice
 from qcool.model.fermions.fock_space import Complex, States, fock_matrix, parity_sectors
-from qcool.model.fermions.majorana import expand
+from qcool.model.fermions.majorana import Terms
 from qcool.model.resolved.cycle import Stage, stages
 from qcool.model.resolved.hamiltonian import (
     bath_terms,
@@ -33,11 +33,20 @@ from qcool.model.resolved.hamiltonian import (
     mode_counts,
     qubit_couplings,
 )
+from qcool.model.sources.majoranas import ladder_terms
 
 _CACHED_ENTRIES = 2**26
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _PANEL_PHASE = 48
 """Over this many radians, those nodes integrate exp(i omega t) to rounding."""
+
+
+def scaled_interactions(experiment: Experiment) -> Terms:
+    """Return the interactions of H_S if a slice scales them on their own, and otherwise nothing."""
+    if all(during.interaction == 1 for during in experiment.protocol.slices):
+        return {}
+    products = experiment.system.majorana_form().interactions
+    return ladder_terms({word: 1j ** (len(word) // 2) * w for word, w in products.items()})
 
 
 class JointModes:
@@ -66,13 +75,14 @@ class JointModes:
         self.states: States = np.add.outer(np.arange(len(self.fresh)) << sites, states).ravel()
         self.sectors = parity_sectors(self.states & (1 << self.fermions) - 1)
 
-        levels = expand(experiment.system.terms(), sites).matrix.diagonal(1)[::2]
+        levels = experiment.system.majorana_form().matrix.diagonal(1)[::2]
         filling = (states[:, None] >> np.arange(sites) & 1) - 0.5
         onsite = sparse.diags_array(filling @ levels)
         self._filling = np.tile(filling, (len(self.fresh), 1))
-        self._onsite, self._bonds = (
+        interactions = fock_matrix(scaled_interactions(experiment), sites, states)
+        self._onsite, self._bonds, self._interactions = (
             sparse.kron(sparse.eye_array(len(self.fresh)), part, format="csr")
-            for part in (onsite, system - onsite)
+            for part in (onsite, system - onsite, interactions)
         )
         self._bath = fock_matrix(bath_terms(experiment, 1.0), self.modes, self.states)
         self._environment = sum(
@@ -102,6 +112,8 @@ class JointModes:
 
         def drive(during: Slice) -> Drive:
             system = during.onsite * self._onsite + during.bonds * self._bonds
+            if during.interaction != 1:
+                system += during.bonds * (during.interaction - 1) * self._interactions
             field = sparse.diags_array((self._filling * during.field).sum(axis=1))
             return Drive(
                 system + field + self._environment,

@@ -6,7 +6,7 @@ import numpy as np
 
 from qcool.errors import InputError
 from qcool.fock.cost import Cost, evolution_cost, gate_cost
-from qcool.fock.cycles import JointModes, NoisyCycles, UnitaryCycles
+from qcool.fock.cycles import JointModes, NoisyCycles, UnitaryCycles, scaled_interactions
 from qcool.fock.gates import GateCycles, runs_of
 from qcool.fock.kicks import precision
 from qcool.model.experiment import Experiment, Schedule
@@ -151,7 +151,8 @@ def states_of(experiment: Experiment) -> States:
     confined = _keeps_to_few_states(experiment) and modes <= 62
     if confined and most:
         start = fock_state_of(initial_state(experiment), experiment.system).states
-        if (states := reachable(driving_operators(experiment), start, most)) is not None:
+        operators = [*driving_operators(experiment), scaled_interactions(experiment)]
+        if (states := reachable(operators, start, most)) is not None:
             return states
     elif modes <= MOST_NOISY_MODES if noisy else modes + system + environment <= MOST_BITS:
         return np.arange(2**system)

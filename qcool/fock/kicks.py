@@ -50,6 +50,7 @@ class Kicks:
         half, self._delta, self._pulse = len(fixed) // 2, delta, pulse
         blocks = np.array([fixed[:half, :half], fixed[half:, half:]])
         self._levels, self._vectors = np.linalg.eigh(blocks)
+        self._gaps = np.subtract.outer(self._levels[1], self._levels[0])
         self._coupling = self._vectors[1].conj().T @ coupling[half:, :half] @ self._vectors[0]
 
     def propagator(self, time: float, most_steps: float) -> Complex | None:
@@ -86,7 +87,7 @@ class Kicks:
 
     def _resolved(self, step: float) -> NDArray[np.bool_]:
         """Return the transitions that are kept. The kicks would drive one that is faster."""
-        return np.abs(np.subtract.outer(self._levels[1], self._levels[0])) * step < np.pi
+        return np.asarray(np.abs(self._gaps) * step < np.pi)
 
     def _missed(self, time: float, steps: int) -> tuple[Matrix, Matrix]:
         """Return the phases by [bath, level] that the kicks miss, to second order in the coupling.
@@ -95,7 +96,7 @@ class Kicks:
         which they leave out.
         """
         step, width = time / steps, self._pulse.width
-        halves = (np.subtract.outer(self._levels[1], self._levels[0]) + self._delta) * step / 2
+        halves = (self._gaps + self._delta) * step / 2
         halves[np.abs(halves) < 1e-6] = 1e-6
         area = time * width * math.sqrt(math.pi) * math.erf(0.5 / width)
         exact, resolved = (

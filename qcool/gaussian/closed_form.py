@@ -15,7 +15,6 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.gaussian.blocks import Complex
 from qcool.gaussian.kernels import (
     CYCLE_ROWS,
     LANES,
@@ -25,6 +24,7 @@ from qcool.gaussian.kernels import (
     inlined,
     norm,
 )
+from qcool.model.fermions.fock_space import Complex
 from qcool.model.fermions.majorana import Matrix
 
 _TERM = 16

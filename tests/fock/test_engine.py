@@ -176,3 +176,15 @@ def test_a_tolerance_holds_where_the_fast_transitions_only_shift_levels():
     rough, known = evolve(exact.replace({"protocol.pulse.tolerance": 1e-3})), evolve(exact)
     assert_allclose(rough.fidelity, known.fidelity, rtol=0, atol=2e-3)
     assert np.ptp(known.fidelity) > 0.1
+
+
+def test_without_its_interactions_a_constrained_hopping_is_free_to_move():
+    # Mode 0 hops only while mode 2 is filled. Half of that term is quadratic.
+    constrained, free = {"2^ 2 0^ 1": 1, "2^ 2 1^ 0": 1}, {"0^ 1": 0.5, "1^ 0": 0.5, "2^ 2": 0}
+    changes = {"coupling": {"kind": "none"}, "protocol__initial": "100"}
+    one, other = (
+        evolve(cooling(terms, protocol__slices=[{"interaction": 0}], **changes), state=True).state
+        for terms in (constrained, free)
+    )
+    assert_allclose(one.correlation, other.correlation, atol=1e-12)
+    assert one.correlation[1, 1].real > 0.1

@@ -34,7 +34,7 @@ class Levels:
     def weights(self, start: Start) -> Matrix:
         """Return a state's weight in each level."""
         matrix = fock_state_of(start, self._system).on(self.states)
-        return np.asarray(np.vecdot(self._vectors, matrix @ self._vectors, axis=0).real)
+        return np.asarray(np.vecdot(self._vectors.T, (matrix @ self._vectors).T).real)
 
     def lowest_occupations(self) -> tuple[str, float]:
         """Return the occupation state of least energy, and that energy above the ground state."""
