@@ -1,7 +1,7 @@
 """The value and all derivatives of a noisy interacting circuit, beside one run of it on Aer.
 
 The circuit has three layers on a spinless chain, and a bath qubit at each end that takes part in
-every layer, so all 8 or 10 qubits are in the state at once. It runs for five cycles. If tencirpauli
+every layer, which makes 8 or 10 qubits. It runs for five cycles. If tencirpauli
 is installed, its exact Pauli propagation gets the same gates and channels.
 
 Run it with: OMP_NUM_THREADS=1 python benchmarks/noisy_adjoint.py
@@ -86,17 +86,16 @@ def measure(modes):
     from qcool.backends import aer
 
     result, on_aer = timed(lambda: aer.run(experiment), repeats=2)
+    miss = abs(result.relative_energy[-1] - value)
     print(
         f"{modes + 2} qubits, {len(x)} angles: {ours:.3f} s and {memory / 1e6:.0f} MB; Aer takes "
-        f"{on_aer / ours:.0f} times as long, and differs by {abs(result.relative_energy[-1] - value):.0e}",
+        f"{on_aer / ours:.0f} times as long, and differs by {miss:.0e}",
         flush=True,
     )
     if importlib.util.find_spec("tencirpauli") and modes == 6:  # 10 qubits take it many minutes.
         energy, theirs = timed(with_tencirpauli(experiment))
-        difference = abs(energy - result.energy[-1])
-        print(
-            f"  tencirpauli takes {theirs / ours:.0f} times as long, and differs by {difference:.0e}"
-        )
+        miss = abs(energy - result.energy[-1])
+        print(f"  tencirpauli takes {theirs / ours:.0f} times as long, and differs by {miss:.0e}")
 
 
 if __name__ == "__main__":

@@ -129,7 +129,7 @@ class NoisyGates(Adjoint):
             return math.inf
         blocks = cycle_size(example, "interleaved").blocks
         cycles = example.protocol.cycles * (1.5 if example.protocol.temperature else 1)
-        return 3e-5 * blocks + blocks * cycles * (1e-5 + 6e-9 * 4.0**qubits)
+        return 3e-5 * blocks + blocks * cycles * (1e-5 + 4e-9 * 4.0**qubits)
 
     def __call__(self, controls: Controls) -> tuple[float, Controls]:
         """Return the cost and its gradient."""

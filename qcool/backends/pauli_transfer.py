@@ -27,7 +27,7 @@ from qcool.model.fermions.majorana import Matrix
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _FRESH = np.outer([1.0, 0, 0, 1], [1, 0, 0, 0])
 """The transfer matrix that puts a qubit into |0>."""
-_MOST_STORED = 2**25
+_MOST_STORED = 2**26
 """Numbers kept for the backward pass. Past this, states are kept at intervals and recomputed."""
 
 Order = tuple[int, ...]
@@ -81,10 +81,18 @@ class TransferSimulator:
         self._turned = (self._generators - self._rates * np.eye(16)) @ self._fixed
         self._turned_twice = self._generators @ self._turned
 
-    @property
-    def work(self) -> int:
-        """The entries of the state that all passes together go through."""
-        return sum(math.prod(each.shape) for passes in self.passes for each in passes)
+    @functools.cached_property
+    def _rows(self) -> tuple[list[list[_Pass]], Matrix]:
+        """All passes, in rows whose states are kept together, and the memory for those states.
+
+        Fresh memory would take as long as the passes do, so every gradient uses the same.
+        """
+        passes = [each for segment in self.passes for each in segment]
+        sizes = [shape[0] * len(self._entries[block]) * shape[2] for block, _, shape in passes]
+        stride = math.isqrt(len(passes)) if sum(sizes) > _MOST_STORED else len(passes)
+        starts = range(0, len(passes), stride)
+        tape = np.empty(max(sum(sizes[start : start + stride]) for start in starts))
+        return [passes[start : start + stride] for start in starts], tape
 
     def coefficients(self, operator: SparsePauliOp, segment: int = -1) -> Matrix:
         """Return c, where c @ state is the operator's value. It must leave reset qubits alone."""
@@ -115,9 +123,7 @@ class TransferSimulator:
         `cost` returns its value and its derivative by the state.
         """
         matrices, factors, products = self._matrices(angles)
-        passes = [each for segment in self.passes for each in segment]
-        stride = math.isqrt(len(passes)) if self.work > _MOST_STORED else len(passes) or 1
-        rows = [passes[start : start + stride] for start in range(0, len(passes), stride)]
+        rows, tape = self._rows
         starts: list[Matrix] = [np.ones(1)]
         for row in rows[:-1]:
             starts.append(_run(row, matrices, starts[-1]))
@@ -125,7 +131,7 @@ class TransferSimulator:
         by_matrix, value, slope = [np.zeros_like(matrix) for matrix in matrices], None, starts[0]
         for row in reversed(rows):
             inputs: list[Matrix] = []
-            state = _run(row, matrices, starts.pop(), inputs)
+            state = _run(row, matrices, starts.pop(), inputs, tape)
             if value is None:
                 value, slope = cost(state)
             for each in reversed(row):
@@ -179,26 +185,30 @@ def _run(
     matrices: list[Matrix],
     state: Matrix,
     inputs: list[Matrix] | None = None,
+    tape: Matrix | None = None,
 ) -> Matrix:
-    """Apply passes to a state. `inputs` collects the state that each of them meets."""
+    """Apply passes to a state. `inputs` collects the states that they meet, which `tape` holds."""
     for block, axes, shape in passes:
         if axes:
             state = state.reshape((4,) * len(axes)).transpose(axes)
-        state = state.reshape(shape)
-        if inputs is not None:
+        state, out = state.reshape(shape), None
+        if inputs is not None and tape is not None:
             inputs.append(state)
-        state = _times(matrices[block], state)
+            size = shape[0] * len(matrices[block]) * shape[2]
+            out, tape = tape[:size].reshape(shape[0], -1, shape[2]), tape[size:]
+        state = _times(matrices[block], state, out)
     return state.ravel()
 
 
-def _times(matrix: Matrix, state: Matrix) -> Matrix:
+def _times(matrix: Matrix, state: Matrix, out: Matrix | None = None) -> Matrix:
     """Apply a matrix to the middle of three axes. BLAS is slow on a short last axis, so join it."""
     before, _, after = state.shape
     if after > 4 or before <= 16:
-        return matrix @ state
+        return np.matmul(matrix, state, out=out)
     if after > 1:
         matrix = (matrix[:, None, :, None] * np.eye(4)[:, None]).reshape(4 * len(matrix), -1)
-    return state.reshape(before, -1) @ matrix.T
+    flat = None if out is None else out.reshape(before, -1)
+    return np.matmul(state.reshape(before, -1), matrix.T, out=flat)
 
 
 def _outer(slope: Matrix, state: Matrix) -> Matrix:
@@ -251,7 +261,7 @@ class _Planner:
         return passes
 
     def _passes(self, steps: list[Step], width: int) -> list[_Pass]:
-        blocks = fuse(steps, channels_too=True)
+        blocks = _resets_first(fuse(steps, channels_too=True))
         following: dict[int, Block] = {}
         ended: dict[Block, set[int]] = {}
         """The qubits that are reset right after each block."""
@@ -302,6 +312,17 @@ class _Planner:
         self.entries.append(np.add.outer(16 * strings(kept), strings(own)))
         shape = 4**place, 4 ** len(own), 4 ** (len(others) - place)
         return _Pass(len(self.factors) - 1, axes, shape)
+
+
+def _resets_first(blocks: list[Block]) -> list[Block]:
+    """Put off each block until a reset depends on it, so that fewer qubits have an axis at once."""
+    deadlines: dict[int, int] = {}
+    turns = {}
+    for index, block in reversed(list(enumerate(blocks))):
+        later = (deadlines.get(qubit, len(blocks)) for qubit in block.qubits)
+        turns[block] = index if block.is_reset else min(later)
+        deadlines |= dict.fromkeys(block.qubits, turns[block])
+    return sorted(blocks, key=turns.__getitem__)
 
 
 def _transfer_matrix(step: Step) -> Matrix:

@@ -161,3 +161,10 @@ def test_the_product_state_on_boston_is_little_more_than_its_readout_error():
     experiment = best_product(own, 1, 0).experiment
     noiseless = qcool.run(experiment.replace({"noise": None}), "gaussian").relative_energy[0]
     assert noiseless < 0.001 and 0.01 < own.final(experiment)[0] < 0.015
+
+
+@pytest.mark.slow
+def test_a_ladder_prepares_the_ising_chain_that_no_shallow_brick_wall_can():
+    own = setting(qcool.Chain(sites=8, theta=0, boundary="open"), reset_error=0.1)
+    ladder = Rivals(own).gates(sequential=True).experiment
+    assert qcool.run(ladder, "matchgate").relative_energy[-1] < 1e-4

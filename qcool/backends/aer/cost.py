@@ -8,7 +8,7 @@ import functools
 from typing import NamedTuple
 
 from qcool.backends.aer.placement import fewest_qubits
-from qcool.compiler.checks import operations_per_cycle
+from qcool.compiler.checks import compile_seconds, operations_per_cycle
 from qcool.compiler.cycle import CycleBuilder
 from qcool.compiler.given_gates import gate_cycle
 from qcool.compiler.layout import make_layout
@@ -72,7 +72,7 @@ def cycle_size(experiment: Experiment, layout: str | None) -> CycleSize:
         order, steps = trotter_formula(experiment)
         trial = trial.replace({"circuit": {"order": order, "steps": 1}})
         scale *= steps
-    if trial.system.sites > _MOST_TRIAL_SITES:
+    if trial.system.sites > _MOST_TRIAL_SITES or compile_seconds(trial) > 2:
         blocks = 2.0 * operations_per_cycle(experiment)
         return CycleSize(modes, blocks, 2 * blocks, False)
     (program,) = compile_experiment(trial, layout="interleaved").programs

@@ -11,7 +11,7 @@ from qiskit_aer import AerSimulator
 from qcool.backends.aer import cost
 from qcool.backends.aer.mps import Truncation
 from qcool.backends.aer.placement import fewest_qubits
-from qcool.compiler.checks import qubit_count
+from qcool.compiler.checks import compile_seconds, qubit_count
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.site_order import shortest_reach
@@ -176,6 +176,7 @@ class Plan:
         noise = experiment.noise
         is_native = self.has_gate_noise and noise.gate_keys != ["noise.reset_error"]
         total = cost.build_seconds(distinct * size.blocks, distinct * size.cz * is_native)
+        total = max(total, compile_seconds(experiment))
         programs = experiment.system.sites // 2 + 1 if experiment.circuit.basis == "momentum" else 1
         total += cost.handling_seconds(programs, cycles)
         if self.method == "density_matrix":
