@@ -2,6 +2,9 @@
 
 The experiments to compare with are written out here from the paper's captions, so that a recipe
 with a wrong parameter fails too.
+
+Where a search stops differs between processors. So a protocol that was found is evaluated anew, and
+is only compared with what needs no search: its start, a closed form, or a protocol given here.
 """
 
 import json
@@ -54,6 +57,30 @@ def through_phases(protocols):
 
 def averaged_optima(reach, mode, starts):
     return [optima.phase_averaged(SMALL, p, reach, mode, starts).experiment for p in PHASES]
+
+
+def trained_mean(experiment, phase):
+    """Return the mean e at the angles that a phase-averaged search is judged on."""
+    return np.mean([real_space(experiment, x) for x in optima.averaged_angles(SMALL, phase)])
+
+
+def table_row(phase, reach, mode="cooling"):
+    """Return the protocol that a search starts from."""
+    protocol = {"preset": f"{phase}-{min(reach, 1)}", "cycles": 1}
+    row = {"system": {"sites": FEW_SITES, "theta": 1}, "protocol": protocol}
+    return qcool.Experiment.from_dict(row).replace({"protocol.mode": mode})
+
+
+def local_dsp(experiment, theta):
+    """Return e of local DSP, and its filling. Hopping empties each site, and pairing fills it."""
+    (delta,), (time,) = experiment.frequencies(), experiment.protocol.time
+    coupling = experiment.coupling
+    amplitudes = coupling.g * np.array([coupling.lambda_[0], coupling.mu[0]])
+    rabi = np.hypot(delta / 2, amplitudes)
+    emptying, filling = (amplitudes / rabi * np.sin(rabi * time)) ** 2
+    filled = filling / (emptying + filling)
+    depth = dispersion(2 * np.pi * np.arange(FEW_SITES) / FEW_SITES, theta).mean()
+    return 1 - (1 - 2 * filled) * np.sin(theta) / depth, filled
 
 
 def exposed(experiment, coupling, detuning, polarization):
@@ -170,86 +197,118 @@ def check_noise_frequencies(figure):
 
 def check_optimal_modes(figure):
     best = optima.specific(SMALL, np.pi / 3, 0, "cooling", 1).experiment
+    large = best.replace({"system.sites": N, "protocol.cycles": 40})
     steady = total(EPSILON * (curves(figure.panels[1])["steady state"] - 1))
-    assert steady == pytest.approx(real_space(best.replace({"system.sites": N})))
+    assert steady == pytest.approx(real_space(large))
     approach = [total(curves(figure.panels[0])[f"n = {n}"]) for n in (0, 5, 10, 40)]
-    assert approach[0] == pytest.approx(2) and (np.diff([*approach, steady]) < 0).all()
-    assert figure.claims[1].verdict == "agrees"  # The best local coupling here has no pairing.
+    assert approach[0] == pytest.approx(2)
+    assert_allclose(approach, qcool.run(large, "gaussian").relative_energy[[0, 5, 10, 40]])
+    # The best local coupling here has no pairing: either sign of it heats.
+    hopping = best.coupling.lambda_[0]
+    assert ours(figure)[1] == abs(best.coupling.mu[0] / hopping)
+    paired = [real_space(best.replace({"coupling.mu": {0: x * hopping}})) for x in (-0.02, 0.02)]
+    assert real_space(best) < min(paired)
 
 
 def check_table(figure):
     for reach, panel in zip((0, 0.5, 1), figure.panels, strict=True):
-        presets = [{"protocol": {"preset": f"{p}-{reach}", "cycles": 1}} for p in PHASES]
-        system = {"system": {"sites": FEW_SITES, "theta": 1}}
-        rows = [qcool.Experiment.from_dict(system | preset) for preset in presets]
+        rows = [table_row(phase, reach) for phase in PHASES]
         shown = curves(panel)
         assert_allclose(shown["preset"], through_phases(rows), atol=1e-9)
-        assert shown["nearest optimum"].mean() < shown["preset"].mean()
+        best = averaged_optima(reach, "cooling", 1)
+        assert_allclose(shown["nearest optimum"], through_phases(best), atol=1e-8)
+        assert_array_less(*(list(map(trained_mean, each, PHASES)) for each in (best, rows)))
         if reach:
             assert shown["as printed"][1] > 100 * shown["preset"][1]
 
 
 def assert_specific(figure, mode):
-    """Return e by range and angle, after comparing each optimum with the real-space solution."""
+    """Return e and the protocol of each angle with local coupling, after checking all ranges."""
     (panel,) = figure.panels
     thetas = np.array([1, 6, 11]) * np.pi / 24
     assert_allclose(np.pi * panel.x, thetas)
     energies = np.array(list(curves(panel).values()))
-    for reach in (0, 1, 2):
+    for reach in (2, 1, 0):
         best = [optima.specific(SMALL, x, reach, mode, SMALL.starts).experiment for x in thetas]
         assert {(one.protocol.mode, max(one.coupling.offsets)) for one in best} == {(mode, reach)}
         assert_allclose(energies[reach], list(map(real_space, best)), atol=1e-8)
-    assert (energies[1:] < energies[0] / 100).all()
-    return energies
+        rows = np.array([real_space(table_row(optima.phase_of(x), reach, mode), x) for x in thetas])
+        # A row of local DSP may be the optimum already. Longer couplings can cool far better.
+        assert_array_less(energies[reach], rows / 100 if reach else rows + 1e-12)
+    return energies[0], best
 
 
 def check_cooling_specific(figure):
-    local = assert_specific(figure, "cooling")[0]
+    local, _ = assert_specific(figure, "cooling")
     assert local[0] < qcool.local_dsp_bound(np.pi / 24) / 10
 
 
 def check_dsp_specific(figure):
     # Local DSP makes product states, and the best of them is the vacuum.
-    momenta = 2 * np.pi * np.arange(FEW_SITES) / FEW_SITES
-    vacuum = [1 - np.sin(x) / dispersion(momenta, x).mean() for x in np.pi * figure.panels[0].x]
-    assert_allclose(assert_specific(figure, "dsp")[0], vacuum, rtol=1e-6)
+    local, best = assert_specific(figure, "dsp")
+    energies, filled = np.transpose([local_dsp(one, one.system.theta) for one in best])
+    assert_allclose(local, energies, atol=1e-9)
+    assert_array_less(filled, 0.01)
 
 
 def assert_averaged(figure, mode):
     shown = curves(figure.panels[0])
     assert_allclose(figure.panels[0].x, np.array([0, 1, 2, 2, 3, 4]) / 8)
-    for reach in (0.5, 1, 1.5, 2):
-        expected = through_phases(averaged_optima(reach, mode, SMALL.starts))
-        assert_allclose(shown[f"nn = {reach}"], expected, atol=1e-8)
-        assert np.mean(expected) < shown["nn = 0"].mean() / 5
-    return shown["nn = 0"]
+    local = np.mean([trained_mean(table_row(phase, 0, mode), phase) for phase in PHASES])
+    for reach in (0, 0.5, 1, 1.5, 2):
+        best = averaged_optima(reach, mode, SMALL.starts)
+        assert_allclose(shown[f"nn = {reach}"], through_phases(best), atol=1e-8)
+        assert np.mean(list(map(trained_mean, best, PHASES))) < (local / 5 if reach else local)
+    return shown
 
 
 def check_cooling_averaged(figure):
-    assert_averaged(figure, "cooling")
-    assert ours(figure)[1] < 0.1  # Over a whole phase, cooling beats DSP at every range.
+    ratios = [
+        curve.mean() / np.mean(through_phases(averaged_optima(reach / 2, "dsp", SMALL.starts)))
+        for reach, curve in enumerate(assert_averaged(figure, "cooling").values())
+    ]
+    assert ours(figure)[1] == pytest.approx(max(ratios))
+    assert max(ratios) < 1  # Over a whole phase, cooling beats DSP at every range.
 
 
 def check_dsp_averaged(figure):
-    bound = [qcool.local_dsp_bound(np.pi * x) for x in figure.panels[0].x]
-    assert_allclose(assert_averaged(figure, "dsp"), bound, atol=0.02)
+    best = [one for one in averaged_optima(0, "dsp", SMALL.starts) for _ in range(3)]
+    energies, filled = np.transpose(list(map(local_dsp, best, np.pi * figure.panels[0].x)))
+    assert_allclose(assert_averaged(figure, "dsp")["nn = 0"], energies, atol=1e-9)
+    assert_array_less(filled, 0.01)
 
 
 def check_reoptimised(figure):
     ratios, shown = (0.01, 0.03, 0.1, 0.3), curves(figure.panels[0])
     energies = [total(shown[rf"$\kappa/g^2$ = {ratio}"]) for ratio in ratios]
     assert_allclose(energies, ours(figure)[:4])
-    row = {"coupling": {"g": 0.1, "lambda": {0: 1}, "mu": {0: 0}}}
-    before = [real_space(chain(N, np.pi / 3, **row, noise__kappa=x / 100)) for x in ratios]
-    assert_array_less(energies, before)
-    assert ours(figure)[4:] == pytest.approx([0.025, 0.066, 0.187, 0.413], rel=0.03)
+    row = table_row("trivial", 0).replace({"system.sites": N, "system.theta": np.pi / 3})
+    rows = [row.replace({"noise.kappa": times * x / 100}) for times in (1, 4) for x in ratios]
+    best = [qcool.optimize(one, starts=SMALL.starts).experiment for one in rows]
+    assert_allclose(ours(figure), list(map(real_space, best)))
+    assert_array_less(ours(figure), list(map(real_space, rows)))
+    # The paper's energies need 4 kappa, and about this protocol. A search may end at another.
+    slower = [one.replace({"protocol.delta": 1, "protocol.time": 5.8}) for one in rows[4:]]
+    reached = [qcool.steady_state(one).relative_energy for one in slower]
+    assert reached == pytest.approx([0.025, 0.066, 0.187, 0.413], rel=0.03)
+
+
+def power_of_heating(experiment):
+    """Return the power of kappa' with which e rises in a full environment, from 1e-4 to 2e-4."""
+    rises = [
+        real_space(exposed(experiment, x, 1, -1)) - real_space(experiment) for x in (1e-4, 2e-4)
+    ]
+    return np.log2(rises[1] / rises[0])
 
 
 def assert_environment(figure, mode):
     best = optima.specific(SMALL, 1.0, 2, mode, 1).experiment
     expected = [[real_space(exposed(best, 0.004, x, p)) for x in (0, 2.5, 5)] for p in (-1, 0, 1)]
     assert_allclose(figure.panels[0].z, expected, atol=1e-9)
-    assert ours(figure)[:2] == pytest.approx([-1, 2], abs=0.01)  # A full one heats as kappa'^2.
+    assert ours(figure)[0] == -1  # A full environment heats most.
+    assert ours(figure)[1] == pytest.approx(power_of_heating(best), abs=0.01)
+    # It heats as kappa'^2 only while the bath is faster, which an optimum need not be.
+    assert power_of_heating(table_row("trivial", 1, mode)) == pytest.approx(2, abs=0.01)
 
 
 def check_environment_cooling(figure):
@@ -264,9 +323,16 @@ def assert_reoptimised(figure, mode):
     shown, ideal = curves(figure.panels[0]), averaged_optima(1, mode, 1)
     for ratio in (0.01, 0.04, 0.1):
         label = rf"$\kappa'/g$ = {ratio}"
-        before = through_phases([exposed(one, 0.1 * ratio, 1e-5, 1) for one in ideal])
-        assert_allclose(shown[label], before, atol=1e-9)
-    assert shown[f"{label}, re-optimised"].mean() < 0.999 * np.mean(before)
+        before = [exposed(one, 0.1 * ratio, 1e-5, 1) for one in ideal]
+        assert_allclose(shown[label], through_phases(before), atol=1e-9)
+    after = [
+        qcool.optimize(one, thetas=optima.averaged_angles(SMALL, p), starts=SMALL.starts).experiment
+        for one, p in zip(before, PHASES, strict=True)
+    ]
+    tuned = shown[f"{label}, re-optimised"]
+    assert_allclose(tuned, through_phases(after), atol=1e-9)
+    assert_array_less(*(list(map(trained_mean, each, PHASES)) for each in (after, before)))
+    assert ours(figure)[0] == pytest.approx(tuned.mean() / shown[label].mean())
 
 
 def check_reoptimised_dsp(figure):
@@ -275,7 +341,6 @@ def check_reoptimised_dsp(figure):
 
 def check_reoptimised_cooling(figure):
     assert_reoptimised(figure, "cooling")
-    assert ours(figure)[0] < 0.5
 
 
 def check_scalability(figure):
@@ -283,7 +348,12 @@ def check_scalability(figure):
     assert_allclose(shown[f"N = {FEW_SITES}"], through_phases(best), atol=1e-9)
     large = real_space(best[1].replace({"system.sites": 100}), 3 * np.pi / 8)
     assert shown["N = 100"][4] == pytest.approx(large)
-    assert_allclose(shown["N = 500"][[0, -1]], shown["N = 100"][[0, -1]], rtol=1e-3)  # Flat bands.
+    # Every fifth mode of the ring of 500 is one of the ring of 100.
+    largest = best[1].replace({"system.sites": 500, "system.theta": 3 * np.pi / 8})
+    epsilon = dispersion(np.linspace(0, np.pi, 251), 3 * np.pi / 8)
+    excess = epsilon * qcool.steady_state(largest).mode_relative_energy
+    for step, energy in ((5, large), (1, shown["N = 500"][4])):
+        assert np.trapezoid(excess[::step]) / np.trapezoid(epsilon[::step]) == pytest.approx(energy)
 
 
 def assert_saved_whole(figure, folder):
