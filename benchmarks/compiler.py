@@ -1,4 +1,7 @@
-"""CZ gates per cycle on FakeBoston, reset included, and the time to compile 100 qubits."""
+"""CZ gates per cycle on FakeBoston, reset included, and the time to compile 100 qubits.
+
+Also the CZ gates of a first-order Trotter step of the Hubbard chain, on an ideal line.
+"""
 
 import time
 
@@ -8,6 +11,8 @@ from qiskit_ibm_runtime.fake_provider import FakeBoston
 
 import qcool
 from qcool.compiler.circuit import count_resources
+from qcool.compiler.lowering import native_writer, segments
+from qcool.compiler.program import compile_experiment
 
 TIMED = "open chain of 50, 4 steps"
 CASES = {
@@ -22,6 +27,30 @@ CASES = {
         50, "open", synthesis="exact", tolerance=1e-3
     ),
 }
+
+
+def hubbard_cycle(length: int, steps: int) -> tuple[int, int]:
+    """Return the CZ gates and their depth in a cycle of first-order steps, with no bath."""
+    experiment = qcool.Experiment.from_dict(
+        {
+            "system": {"model": "hubbard", "lattice": [length], "interaction": 4},
+            "coupling": {"kind": "none"},
+            "protocol": {"delta": 1, "time": 0.6, "cycles": 1},
+            "circuit": {"order": 1, "steps": steps},
+        }
+    )
+    [program] = compile_experiment(experiment).programs
+    counts = count_resources(segments(program, native_writer(program, None))[1])
+    return counts["two_qubit_gates"], counts["two_qubit_depth"]
+
+
+def print_hubbard_steps() -> None:
+    """Print what a step costs alone, and what each of two more steps adds."""
+    print("Hubbard chain, order 1   lone step: CZ a site  depth   further step: CZ a site  depth")
+    for length in (4, 8, 16, 32):
+        one, two, four = (hubbard_cycle(length, steps) for steps in (1, 2, 4))
+        gates, depth = ((more - fewer) / 2 for more, fewer in zip(four, two, strict=True))
+        print(f"{length:2} sites{one[0] / length:37.2f}{one[1]:7}{gates / length:26.2f}{depth:7g}")
 
 
 def main() -> None:
@@ -54,3 +83,4 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    print_hubbard_steps()

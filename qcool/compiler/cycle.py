@@ -8,7 +8,7 @@ import numpy as np
 
 from qcool.compiler.compression import NEGLIGIBLE, staircase, staircase_cz, use_fresh_modes
 from qcool.compiler.layout import Layout
-from qcool.compiler.line import Line
+from qcool.compiler.line import Line, fuse_interactions
 from qcool.compiler.operations import Jumps, Operation, Operations
 from qcool.compiler.register import Register
 from qcool.compiler.reset import reset_ancillas
@@ -69,7 +69,12 @@ class CycleBuilder:
                     line.add(self._jumps_after(time))
         if layout.unreset:
             line.arrange([(m,) for m in layout.unreset])
-        return route(line.operations(), self.layout)
+        operations = route(line.operations(), self.layout)
+        return operations if self.tagged else self.fused(operations)
+
+    def fused(self, operations: Operations) -> Operations:
+        """Join interactions to the swaps after them. A tagged cycle needs its labels first."""
+        return fuse_interactions(operations) if self.register.is_staggered else operations
 
     def deferring(self, delta: float, time: float) -> "CycleBuilder":
         """Return the builder whose cycles begin with the reset, and end where their gates end.

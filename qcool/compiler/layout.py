@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from qcool.compiler.line import Line
 from qcool.compiler.register import Register
+from qcool.model.fermions.site_order import shortest_reach
 from qcool.model.resolved.cycle import Stage
 
 
@@ -51,6 +52,9 @@ class Layout:
     def preferred_positions(self, register: Register, stage: Stage) -> tuple[float, ...]:
         """Return the `homes` during a stage, in which a reused bath mode visits its site."""
         homes = list(self.unrouted.homes)
+        if register.is_staggered:  # A site's spins share a home, so either may stay on the left.
+            size = 2 * self.sites
+            homes[:size] = np.reshape(homes[:size], (-1, 4)).mean(axis=1).repeat(4).tolist()
         if stage.contact is not None and not self.has_qubit_bath:
             for mode in _visitors(register):
                 homes[2 * mode : 2 * mode + 2] = [homes[2 * register.visited[stage.contact]]] * 2
@@ -95,12 +99,16 @@ def make_layout(register: Register, name: str, delta: float, *, in_order: bool =
 def _site_order(register: Register, delta: float) -> list[int]:
     """Return the order with the shortest reach: as numbered, folded, or by Cuthill and McKee."""
     sites, site_of = register.sites, [*range(register.sites), *register.hosts]
+    if register.is_staggered:
+        return [mode ^ (mode // 2 % 2) for mode in range(sites)]  # 0 1 3 2 4 5 7 6 ...
     groups = [group for layers in register.slices(delta) for x in layers for group in x.groups]
     pairs = [(site_of[group[0] // 2], site_of[m // 2]) for group in groups for m in group]
     edges = np.array([(0, 0), *(pair for pair in pairs if None not in pair)]).T
     graph = sparse.csr_array((np.ones(edges.shape[1]), tuple(edges)), shape=(sites, sites))
     folded = [n // 2 if n % 2 == 0 else sites - 1 - n // 2 for n in range(sites)]
     banded = reverse_cuthill_mckee(graph + graph.T, symmetric_mode=True).tolist()
+    if register.is_lattice:  # Other systems must keep the order of their stored jobs.
+        banded, _ = shortest_reach({((p, 1), (q, 0)): 1 for p, q in edges.T.tolist()}, sites)
 
     def reach(order: list[int]) -> tuple[int, int]:
         lengths = np.abs(np.diff(np.argsort(order)[edges], axis=0))

@@ -9,7 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from qcool.compiler.operations import SWAP, Interaction, Jumps, Operation, Operations, Rotation, Tag
+from qcool.compiler.operations import (
+    SWAP,
+    Interaction,
+    Jumps,
+    Operation,
+    Operations,
+    QubitGate,
+    Rotation,
+    Tag,
+)
+from qcool.compiler.two_qubit import angles
 from qcool.model.fermions.ladder import sorting_sign
 from qcool.model.fermions.majorana import Matrix
 
@@ -166,6 +176,25 @@ class Line:
         """Declare that the line holds these modes in order, as it does after a reset."""
         fresh = Line(modes)
         self.slots, self.signs = fresh.slots, fresh.signs
+
+
+def fuse_interactions(operations: Operations) -> Operations:
+    """Make one gate of each ZZ and a swap that follows it on the same qubits: 3 CZ for 4."""
+    fused: list[Operation] = []
+    latest: dict[int, int] = {}
+    for step in operations:
+        if isinstance(step, Rotation) and step.label == SWAP:
+            index, *others = {latest.get(qubit) for qubit in step.qubits}
+            zz = None if index is None or others else fused[index]
+            if isinstance(zz, Interaction) and zz.qubits == step.qubits and zz.bath is None:
+                gates = angles(step.matrix)
+                fused[latest[step.qubit]] = QubitGate(
+                    zz.qubits, gates.before, gates.xx, gates.yy, zz.angle
+                )
+                step = QubitGate(zz.qubits, gates.after)
+        latest.update(dict.fromkeys(step.qubits, len(fused)))
+        fused.append(step)
+    return tuple(fused)
 
 
 def _is_local(matrix: Matrix) -> bool:

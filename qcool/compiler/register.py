@@ -40,6 +40,10 @@ class Register:
     """For a block (k, -k) of a ring: k, and the ring's sites."""
     largest_energy: float = 0.0
     """For a part of a system, the whole one's largest quasiparticle energy."""
+    is_lattice: bool = False
+    """Whether the system is a built-in lattice."""
+    is_staggered: bool = False
+    """Whether it is the Hubbard chain, whose layers `splitting` describes."""
 
     @property
     def sites(self) -> int:
@@ -81,9 +85,11 @@ class Register:
     ) -> list[list[Factor]]:
         """Return the steps of a stage. Equal steps are one object."""
         slices, (order, steps) = self.layers(delta, stage), formula
+        # Running every second step backwards saves the swaps that would lead back to its start.
+        ways = [-1 if n % 2 and self.is_staggered and order == 1 else 1 for n in range(steps)]
         if not (pulse := stage.pulse):
             each = [trotter_step(layers, order, time / len(slices) / steps) for layers in slices]
-            return [step for step in each for _ in range(steps)]
+            return [step if way > 0 else step[::-1] for step in each for way in ways]
         bath = range(2 * self.sites, 2 * (self.sites + self.baths))
 
         def sample(done: int, share: float) -> PulseSample:
@@ -91,8 +97,8 @@ class Register:
             return PulseSample(pulse.envelope(elapsed), pulse.frequency(elapsed), bath, elapsed)
 
         return [
-            trotter_step(slices[0], order, time / steps, functools.partial(sample, done))
-            for done in range(steps)
+            trotter_step(slices[0], order, time / steps, functools.partial(sample, done))[::way]
+            for done, way in enumerate(ways)
         ]
 
     def rotation(self, delta: float, time: float, formula: Formula | None, stage: Stage) -> Matrix:
@@ -122,7 +128,10 @@ class Register:
 
 def site_register(experiment: Experiment) -> Register:
     """Return the whole experiment, in the gauge in which H_S has the fewest terms."""
-    terms, sites = experiment.system.terms(), experiment.system.sites
+    system = experiment.system
+    terms, sites, model = system.terms(), system.sites, getattr(system, "model", None)
+    is_hubbard_chain = model == "hubbard" and system.modes_per_site == 2 and not system.is_quadratic
+    staggered = is_hubbard_chain and system.boundary == "open" and sites > 4
     gauge = min((math.pi / 4, 0.0), key=lambda g: len(expand(terms, sites, g).monomials()))
     if experiment.protocol.gates:  # They are written for the user's own modes.
         gauge = 0.0
@@ -132,7 +141,7 @@ def site_register(experiment: Experiment) -> Register:
 
     @functools.lru_cache(64 + len(visited))
     def layers(delta: float, stage: Stage) -> list[list[Layer]]:
-        return [split(hamiltonian.parts(delta, during, stage.contact)) for during in stage.slices]
+        return [split(hamiltonian.parts(delta, x, stage.contact), staggered) for x in stage.slices]
 
     return Register(
         system=hamiltonian.system,
@@ -144,6 +153,8 @@ def site_register(experiment: Experiment) -> Register:
         gauge=gauge,
         has_qubit_bath=experiment.coupling.has_qubit_bath,
         visited=visited,
+        is_lattice=model is not None,
+        is_staggered=staggered,
     )
 
 

@@ -1,8 +1,12 @@
 """Trotter splitting: a Hamiltonian as layers of disjoint terms, and product formulas over them.
 
 The layers are the local terms (each site with its own bath mode), each further coupling offset,
-the environment, the bonds and the interactions. They depend on the Hamiltonian alone, so `order`
+the environment, the bonds and the interactions. They depend on the model alone, so `order`
 and `steps` name the same product in every layout and basis, and on every device.
+
+The built-in Hubbard chain is *staggered*. On the line up0 down0 down1 up1 up2 down2 ..., half of
+its bonds join neighbours, and a swap within each site does the same for the other half. So its
+layers are the first half, the interactions, which share a gate with that swap, and the second half.
 """
 
 import itertools
@@ -104,7 +108,7 @@ class Factor(NamedTuple):
         return [weight * time for weight in self.layer.weights]
 
 
-def split(parts: Parts) -> list[Layer]:
+def split(parts: Parts, staggered: bool) -> list[Layer]:
     """Return the layers of a Hamiltonian, outermost first."""
     local = parts.onsite + parts.couplings[0] if 0 in parts.couplings else parts.onsite
     layers = [Layer("local", _clusters(local), local)]
@@ -117,11 +121,13 @@ def split(parts: Parts) -> list[Layer]:
         if offset:
             layers += _pair_layers("coupling", matrix)
     layers += _pair_layers("environment", parts.exchange)
-    layers += _pair_layers("bonds", parts.bonds)
+    bonds = list(_pair_layers("bonds", parts.bonds, staggered))
+    second_half = [bonds.pop()] if staggered and bonds else []
+    layers += bonds
     for groups in _colour(parts.interactions):
         weights = [parts.interactions[group] for group in groups]
         layers.append(Layer("interactions", groups, 0 * local, weights))
-    return [layer for layer in layers if layer.groups]
+    return [layer for layer in layers + second_half if layer.groups]
 
 
 def _entries(matrix: sparse.csr_array) -> list[tuple[int, int]]:
@@ -143,7 +149,7 @@ def _clusters(matrix: sparse.csr_array) -> list[Group]:
     return list(clusters.values())
 
 
-def _pair_layers(label: str, matrix: sparse.csr_array) -> Iterator[Layer]:
+def _pair_layers(label: str, matrix: sparse.csr_array, staggered: bool = False) -> Iterator[Layer]:
     """Split terms between pairs of modes. Pairs share a layer if they share no Majorana."""
     entries: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
     for p, q in _entries(matrix):
@@ -152,6 +158,8 @@ def _pair_layers(label: str, matrix: sparse.csr_array) -> Iterator[Layer]:
         pairs[0] if len(pairs) == 1 else (2 * m, 2 * m + 1, 2 * n, 2 * n + 1)
         for (m, n), pairs in sorted(entries.items())
     ]
+    if staggered:  # The first layer takes the bonds from modes 1, 2, 5, 6, ...
+        groups.sort(key=lambda group: group[0] // 2 % 4 not in (1, 2))
     whole = matrix.tocoo()
     for colour in _colour(groups):
         owner = np.full(matrix.shape[0], np.nan)
