@@ -127,10 +127,10 @@ def run(
         notes.append("The seed is not used: nothing is sampled. Random times follow protocol.seed.")
     if samples is not None and not (draws or (result.energy_stderr is not None and not shots)):
         notes.append("The samples are not used: this run has no draws or trajectories to choose.")
+    notes = [*result.notes, *notes, *(WARNING + text for text in alarms), *system_notes(experiment)]
     if explain and (cause := why_far(result, estimate)):
-        notes.append(cause)
-    notes += [*(WARNING + text for text in alarms), *system_notes(experiment)]
-    return dataclasses.replace(result, notes=(*result.notes, *notes))
+        notes.insert(1, cause)  # After what was run, and before the finer points.
+    return dataclasses.replace(result, notes=tuple(notes))
 
 
 def _estimate(

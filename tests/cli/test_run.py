@@ -61,3 +61,11 @@ def test_a_missing_file_is_named(cli):
     status, _, err = cli("run", "absent.toml")
     assert status == 2
     assert "absent.toml" in err
+
+
+def test_only_aer_takes_the_option_that_keeps_a_run_on_it(cli):
+    cli("init", "own.toml")
+    usual, alone = (cli("run", "own.toml", "--json", *more).json for more in ([], ["--aer-only"]))
+    assert alone["energy"] == pytest.approx(usual["energy"], abs=1e-10)
+    assert not any("NumPy" in note for note in alone["notes"])
+    assert "use the aer engine" in cli("run", "own.toml", "--engine", "fock", "--aer-only").err

@@ -79,3 +79,16 @@ print([len(kernel.stats.cache_hits) for kernel in (decompose, tabulate, compose)
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert done.stdout.splitlines()[1:] == ["[]", "[1, 1, 1]"]
+
+
+@pytest.mark.slow
+def test_interactions_and_noisy_gates_have_the_same_keys(cli):
+    free = cli("steady", "ring.toml", "--json").json
+    save(chain(3, system__interaction=0.5), "small.toml")
+    model = cli("steady", "small.toml", "--json").json
+    noisy = cli("steady", "small.toml", "--set", "noise.two_qubit_error=0.01", "--json").json
+    assert free.keys() <= model.keys() == noisy.keys()
+    assert (model["method"], noisy["method"]) == ("density matrix", "circuit")
+    assert model["relative_energy"] + 0.05 < noisy["relative_energy"] < 1
+    assert "weight" in cli("steady", "small.toml", "--out", "s.csv", "--plot", "s.png").out
+    assert "needs a quadratic" in cli("steady", "small.toml", "--engine", "gaussian").err

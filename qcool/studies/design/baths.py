@@ -128,16 +128,17 @@ def _in_sector(system: System, sector: Sector, slowness: int) -> Choices:
     if found and np.ptp(found[1].energies) > 1e-9 * system.largest_coefficient():
         return _by_levels(system, sector, slowness)
     entries, rounds = sum(len(group) ** 2 for group, _ in sector.counts), 40
+    top, gap = scales.sector_range(system, sector)
     if entries <= max(_MOST_SEQUENTIAL_MODES**2, len(system.terms())):
         choices = _qubit_bath(sector, couplings.random_operators(sector, 3, 0), _GENERIC)
         choices["coupling.sequential"], rounds = (True, _REUSED), max(rounds, 4 * system.sites)
+        gap = top / 50  # A molecule's orbitals do not show the small gap of a stretched bond.
     elif couplings.densities_suffice(system, sector):
         choices = _qubit_bath(sector, "density", " With the hoppings, densities keep no more.")
     else:
         why = " Densities and hoppings together keep no other symmetry."
         choices = _qubit_bath(sector, couplings.densities_and_hoppings(sector), why)
     choices["protocol.initial"] = _start_in(system, sector)
-    top, gap = scales.sector_range(system, sector)
     why = f"to about {gap:.3g}, an estimate of the gap at this filling"
     return choices | Ladder.for_levels(top, gap, slowness).keys(rounds, why)
 

@@ -71,7 +71,7 @@ def sector_range(system: System, sector: Sector) -> tuple[float, float]:
     else:
         orbitals = fermion_scale(system) / 2
     top = 0.75 * (max(2 * orbitals, 3 * mixing) or fermion_scale(system))
-    return top, float(np.clip(mixing**2 / top, top / 50, top / 10))
+    return top, float(np.clip(mixing**2 / top / 2, top / 50, top / 10))
 
 
 def orbital_gap(system: System, sector: Sector) -> float:
