@@ -1,4 +1,4 @@
-"""Who wins: cooling or preparation with no bath. These are the figures of docs/comparing.md.
+"""Who wins: cooling or preparation with no bath. These are the figures of the manual.
 
 Run it with: python benchmarks/compare.py [phases | map | boston] [--images FOLDER]
 
@@ -13,16 +13,18 @@ import time
 from pathlib import Path
 
 import numpy as np
-from qcool.studies.compare.spaces import frozen_energy, trainers
 
 import qcool
+from qcool.adjoints.covariance import SteadyCovariance
 from qcool.results.style import COLOURS, save_plot, styled_axes
 from qcool.results.tables import Table
 from qcool.studies.compare.families import Layers, Ramp
 from qcool.studies.compare.product import best_product
-from qcool.studies.compare.rivals import best_of
+from qcool.studies.compare.rivals import Rivals, frozen_energy
 from qcool.studies.compare.setting import Setting
-from qcool.studies.training.descent import Search, by_differences
+from qcool.studies.training.descent import Search, least
+from qcool.studies.training.family import Bench
+from qcool.studies.training.protocols import FixedStrength
 
 SITES = 100
 FERMIONIC = ("cooling", "adiabatic", "variational")
@@ -31,29 +33,26 @@ FERMIONIC = ("cooling", "adiabatic", "variational")
 def tuned_cooling(theta, kappa):
     """Return the local constant cycle of least steady e, with couplings no stronger than H_S."""
 
-    def build(x):
-        return qcool.Experiment(
-            system=qcool.Chain(sites=SITES, theta=theta),
-            coupling=qcool.Coupling(g=1, lambda_={0: x[0]}, mu={0: x[1]}),
-            protocol=qcool.Protocol(delta=x[2], time=3 * x[3], cycles=1),
-            noise=qcool.Noise(kappa=kappa),
-        )
-
-    cost = by_differences(lambda x: qcool.steady_state(build(x)).relative_energy)
-    starts = [[g, mu * g, 0.9, 1] for g in (0.1, 0.4) for mu in (0, 1, -1)]
-    bounds = [(-1, 1), (-1, 1), (0, 4), (0.05, 10)]
-    best = Search(cost, bounds).best_of(np.array(starts), 12, 100)
-    return build(best.x), best.value
+    ring = qcool.Experiment(
+        system=qcool.Chain(sites=SITES, theta=theta),
+        coupling={"g": 1},
+        protocol={"delta": 0.9, "time": 3, "cycles": 1},
+        noise={"kappa": kappa},
+    )
+    family = FixedStrength(ring)  # Its x holds delta, the time, lambda and mu, which may all fall.
+    search = Search(family.cost(Bench.of(ring, SteadyCovariance)), family.bounds)
+    starts = [[*family.first[:2], g, mu * g] for g in (0.1, 0.4) for mu in (0, 1, -1)]
+    best = family.experiment(least(search.descend(x, 100) for x in np.array(starts)).x, ring)
+    return best, qcool.steady_state(best).relative_energy
 
 
 def energies(theta, kappa):
     """Return each method's e, and what the ring's parity adds to the two that evolve."""
     cooling, steady = tuned_cooling(theta, kappa)
     setting = Setting(cooling)
-    own = trainers(setting)
     rivals = {
-        "adiabatic": best_of(Ramp, setting, own),
-        "variational": best_of(Layers, setting, own),
+        "adiabatic": Rivals(setting).evolving(Ramp),
+        "variational": Rivals(setting).evolving(Layers),
         "product": best_product(setting, 1, 0),
     }
     found = {name: setting.final(entry.experiment)[0] for name, entry in rivals.items()}

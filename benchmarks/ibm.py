@@ -1,4 +1,4 @@
-"""The figures of docs/ibm.md and docs/gate-noise.md, all on the stored calibration of Boston."""
+"""The figures of the manual, all on the stored calibration of Boston."""
 
 import functools
 import itertools

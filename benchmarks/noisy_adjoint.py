@@ -19,7 +19,7 @@ from qcool.adjoints.free_circuit import FreeCircuit
 from qcool.adjoints.noisy import NoisyGates
 from qcool.backends.aer.blocks import fuse, steps_of
 from qcool.backends.aer.channels import Channels
-from qcool.backends.pauli_transfer import _FRESH, _transfer_matrix, _widened
+from qcool.backends.transfer_plan import _FRESH, _transfer_matrix, _widened
 from qcool.studies.training.family import Bench
 from qcool.studies.training.gates import Pattern
 from qcool.studies.training.growth import layered

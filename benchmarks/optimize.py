@@ -1,6 +1,6 @@
-"""What `optimize` and `tune` reach on four problems, and the CPU time that each takes.
+"""What `optimize` and `tune` reach on five problems, and the CPU time that each takes.
 
-Run all with `python benchmarks/optimize.py`, or name some: hubbard, lih, ring, boston.
+Run all with `python benchmarks/optimize.py`, or name some: hubbard, lih, ring, boston, chain.
 Together they take about 15 minutes.
 """
 
@@ -63,6 +63,15 @@ def boston():
     )
 
 
+def chain():
+    """An interacting chain of 50 with no noise. Only Aer's matrix product states can judge it."""
+    return qcool.Experiment(
+        system={"sites": 50, "theta": "pi/8", "boundary": "open", "interaction": 0.5},
+        coupling={},
+        protocol={"preset": "topological-0", "cycles": 4},
+    )
+
+
 def measure(name):
     """Print what the search finds for one problem, and return the experiment."""
     experiment, start = PROBLEMS[name](), time.process_time()
@@ -78,12 +87,6 @@ def final_energy(experiment):
 
 def check(name, experiment):
     """Print what else the manual says of an optimised experiment."""
-    if name == "hubbard":
-        for steps in (experiment.circuit.steps, 60):
-            start = time.process_time()
-            result = qcool.run(experiment.replace({"circuit.steps": steps}), "aer")
-            spent = time.process_time() - start
-            print(f"{steps} steps on Aer: fidelity {result.fidelity[-1]:.5f}, {spent:.0f} s of CPU")
     if name == "ring":
         short = experiment.replace({"system.sites": 20, "circuit.basis": "momentum"})
         print(f"its Trotter circuit: e = {qcool.run(short, 'matchgate').relative_energy[-1]:.2g}")
@@ -109,7 +112,7 @@ def check(name, experiment):
         print(f"CZ: {each:.3g} a pass, {each * experiment.protocol.cycles:.3g} in all")
 
 
-PROBLEMS = {problem.__name__: problem for problem in (hubbard, lih, ring, boston)}
+PROBLEMS = {problem.__name__: problem for problem in (hubbard, lih, ring, boston, chain)}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or PROBLEMS:

@@ -23,11 +23,11 @@ from qcool.backends.ibm.service import Service
 from qcool.backends.ibm.size import check_size
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.compiler.device import find_backend
+from qcool.compiler.device_extras import split_extras, with_extras
 from qcool.engines import add_reference
 from qcool.errors import InputError, QcoolError, require_count
 from qcool.model.experiment import Experiment, without_labels
 from qcool.results.result import Result
-from qcool.support.device_extras import split_extras, with_extras
 from qcool.support.files import check_writable
 from qcool.support.progress import Progress, silent
 

@@ -15,8 +15,8 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import InstructionProperties, Target
 
 from qcool.compiler.device import BROKEN, ENTANGLERS, find_backend, gate_error
+from qcool.compiler.device_extras import SYNTHETIC, split_extras
 from qcool.errors import InputError
-from qcool.support.device_extras import SYNTHETIC, split_extras
 
 Fidelities = NDArray[np.float64]
 

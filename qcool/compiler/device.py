@@ -13,9 +13,9 @@ import numpy as np
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
+from qcool.compiler.device_extras import split_extras, with_extras
 from qcool.errors import InputError, import_extra
 from qcool.model.schema.section import suggest
-from qcool.support.device_extras import split_extras, with_extras
 
 ENTANGLERS = ("cz", "ecr", "cx", "rzz")
 BROKEN = 0.25

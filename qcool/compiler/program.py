@@ -12,6 +12,7 @@ from qcool.compiler import given_gates
 from qcool.compiler.checks import check_compilable, qubit_count
 from qcool.compiler.cycle import CycleBuilder
 from qcool.compiler.device import check_device, find_backend, find_lines, find_qubits
+from qcool.compiler.device_extras import device_notes
 from qcool.compiler.layout import Layout, make_layout
 from qcool.compiler.operations import Operations
 from qcool.compiler.preparation import prepare
@@ -25,7 +26,6 @@ from qcool.model.experiment.initial_key import QubitProduct
 from qcool.model.resolved.hamiltonian import bath_hosts, mode_counts
 from qcool.model.resolved.initial import Occupations, initial_state
 from qcool.model.resolved.observables import observables
-from qcool.support.device_extras import device_notes
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,8 +22,8 @@ from qcool.backends.ibm.posting import Pacer, await_validation
 from qcool.backends.ibm.readout_window import reported_window
 from qcool.backends.ibm.replies import Remote, ServiceError, Usage
 from qcool.backends.ibm.service import Pubs, Service
+from qcool.compiler.device_extras import reset_name
 from qcool.errors import QcoolError
-from qcool.support.device_extras import reset_name
 from qcool.support.progress import Progress
 
 PATIENCE = 30.0

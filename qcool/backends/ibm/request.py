@@ -15,12 +15,12 @@ from pydantic import (
     model_serializer,
 )
 
+from qcool.compiler.device_extras import split_extras
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment, without_labels
 from qcool.model.experiment.requirements import require_experiment
 from qcool.model.resolved.hamiltonian import mode_counts
 from qcool.model.schema.section import fold
-from qcool.support.device_extras import split_extras
 
 DRAWS = 32
 MOST_SHOTS = 10_000_000

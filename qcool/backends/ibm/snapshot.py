@@ -11,7 +11,7 @@ from qiskit.transpiler import InstructionProperties, Target
 
 from qcool.backends.calibration import layer_factor
 from qcool.backends.ibm.request import Stored
-from qcool.support.device_extras import FixedBackend
+from qcool.compiler.device_extras import FixedBackend
 
 _INSTRUCTIONS = ("rz", "sx", "x", "cz", "ecr", "cx", "measure", "reset", "delay")
 _USUAL_REPETITION_DELAY = 250e-6

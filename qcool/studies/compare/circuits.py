@@ -11,6 +11,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qcool.backends.aer import MOST_EXACT_QUBITS, job
 from qcool.backends.calibration import Calibration
 from qcool.backends.gate_noise import add_noise
+from qcool.backends.matchgate import covariances_after
 from qcool.backends.product import keeps_qubits_apart, product_values
 from qcool.backends.schedule import Clock
 from qcool.compiler.checks import operations_per_cycle
@@ -124,14 +125,10 @@ def _values(
     """Return an observable after each noisy segment, from the cheapest exact simulator."""
     if keeps_qubits_apart(pieces):
         return np.asarray(product_values(pieces, [observable])[0])
-    values = []
     if experiment.is_quadratic and experiment.noise.relaxation != "thermal":
-        simulator = Simulator(pieces)
-        covariance, form = simulator.start(), simulator.forms(observable)
-        for done, program in enumerate(simulator.programs):
-            program.apply(covariance)
-            values.append(form(done).value(covariance))
-        return np.array(values)
+        form = (simulator := Simulator(pieces)).forms(observable)
+        states = covariances_after(simulator, len(pieces))
+        return np.array([form(done).value(state) for done, state in enumerate(states)])
     if (qubits := pieces[0].num_qubits) > MOST_EXACT_QUBITS:
         raise InputError(f"{qubits} qubits are past the density matrix's {MOST_EXACT_QUBITS}.")
     circuit = QuantumCircuit(qubits)

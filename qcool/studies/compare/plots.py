@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qcool.model.fermions.majorana import Matrix
-from qcool.results.style import COLOURS, REFERENCE, plain_text, styled_axes
+from qcool.results.style import COLOURS, REFERENCE, plain_text, plain_ticks, styled_axes
 from qcool.studies.compare.findings import Findings
 from qcool.studies.compare.report import conditions
 
@@ -67,6 +67,7 @@ def _energies(found: Findings, ax: "Axes") -> "Axes":
     axes.set_xticks(range(len(rows)), map(plain_text, found.methods))
     axes.set(yscale="log", xlim=(-0.5, len(rows) - 0.4))
     axes.set_ymargin(0.12)
+    plain_ticks(axes.yaxis)
     axes.grid(axis="x", visible=False)
     if len(axes.get_legend_handles_labels()[1]) > 1:
         axes.legend(fontsize="small")

@@ -13,9 +13,10 @@ from qcool.model.experiment.requirements import exact_model_notes
 from qcool.studies.design.rules import accurate_steps
 from qcool.studies.optimize.plan import Plan
 from qcool.studies.training.driver import Driver, Effort
+from qcool.studies.training.evolution import own_numbers
 from qcool.studies.training.family import Bench, Found
 from qcool.studies.training.judge import Judge, Verdict
-from qcool.studies.training.protocols import WEAKEST, FixedStrength, OwnShape, own_numbers
+from qcool.studies.training.protocols import WEAKEST, FixedStrength, OwnShape
 from qcool.studies.training.sizes import shortened
 from qcool.support.progress import Progress
 

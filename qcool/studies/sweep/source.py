@@ -97,7 +97,14 @@ def _is_designed(path: tuple[str, ...]) -> bool:
 def designed(experiment: Experiment, changes: Mapping[str, Any]) -> Experiment:
     """Design anew for an experiment's system and temperature. Its noise and observables stay."""
     kept = {"noise": experiment.noise, "observables": experiment.observables}
-    return design(experiment.system, experiment.protocol.temperature).replace(kept | dict(changes))
+    system, temperature = experiment.system, experiment.protocol.temperature
+    if experiment.noise.gate_keys:  # The rules' pulses would be lost in such noise.
+        from qcool.studies.design.device import trained
+
+        return trained(system, temperature, experiment.noise).experiment.replace(
+            kept | dict(changes)
+        )
+    return design(system, temperature).replace(kept | dict(changes))
 
 
 def axis_label(key: str, system: System) -> str:

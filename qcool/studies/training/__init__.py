@@ -7,6 +7,7 @@ adjoint, which returns the cost and its gradient. The `driver` descends from sev
 ever deeper families, and keeps the best so far. It usually trains on a short copy of the system
 (`sizes`). An engine then judges the best few at full size (`judge`).
 
-The families are in `protocols` (cycles that evolve under a Hamiltonian), `gates` (cycles of a
-device's gates) and `rivals` (evolution with no bath).
+The families that evolve under a Hamiltonian build on `evolution`: `protocols` keep a cycle's shape,
+and `layers` are short Trotter circuits. `gates` are layers of a device's own gates, which `growth`
+adds and prunes. The rivals' families are in `compare`.
 """

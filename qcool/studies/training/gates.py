@@ -16,8 +16,8 @@ from qcool.model.fermions.majorana import Matrix
 from qcool.studies.training.descent import Bounds, Cost, Search
 from qcool.studies.training.family import Family, Found, PullBack, six_digits
 
-XX, YY, ZZ = 2, 3, 4
-"""The places of these angles in a gate, after its two z."""
+XX, YY = 2, 3
+"""The places of these angles in a gate. Its two z come before them, and zz after."""
 ANGLES = {"even": range(5), "odd": range(5), "outward": range(5), "bath": (0, XX, YY), "z": (0,)}
 """By the kind of a layer, the angles that its gates can have."""
 _NEGLIGIBLE = 0.12

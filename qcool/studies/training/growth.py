@@ -34,7 +34,8 @@ _PREPARING = ("eo", "oe", "eoe", "oeo", "eoeo", "oeoe")
 _KINDS = {"e": "even", "o": "odd", "b": "bath", "w": "outward", "z": "z"}
 _STEPS = 40
 """Of each of the descents that train a circuit."""
-_PER_ROUND = 4
+_PER_ROUND, _PATIENCE = 4, 5
+"""The circuits that a round grows, and the rounds in a row that may gain nothing."""
 SECONDS = {"seeds": 40.0, "rounds": 60.0, "finish": 30.0}
 """What each part of the search may take on each size, by the adjoints' estimates."""
 
@@ -219,7 +220,7 @@ class Growth:
         return self._train(families[: max(2, int(count))], bench, starts)
 
     def _rounds(self, found: list[Found], bench: Bench) -> list[Found]:
-        """Add layers to the best circuits, until the time is up or two rounds gain nothing."""
+        """Add layers to the best circuits, until the time is up or the rounds stop gaining."""
         rng, left, stalled = self._driver.rng, SECONDS["rounds"], 0
         for _ in range(2 * self._starts):
             found, grown = sorted(found, key=lambda each: each.value), []
@@ -230,7 +231,7 @@ class Growth:
                     family = _with_layer(family, index, kind, bench)
                 grown.append(family)
             left -= sum(self._seconds(family, bench, 2) for family in grown)
-            if left < 0 or stalled == 2 or found[0].value < 1e-6:
+            if left < 0 or stalled == _PATIENCE or found[0].value < 1e-6:
                 break
             found += self._train(grown, bench, 2)
             stalled = stalled + 1 if best_of(found).value > 0.98 * found[0].value else 0

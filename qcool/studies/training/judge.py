@@ -15,7 +15,7 @@ from qcool.model.experiment import Experiment
 from qcool.model.resolved.initial import Gibbs, fock_state_of
 from qcool.model.resolved.target import target_of
 from qcool.results.result import Result
-from qcool.studies.training.protocols import at_angles
+from qcool.studies.training.evolution import at_angles
 from qcool.support.progress import Progress, silent
 
 _MOST_FIDELITY_MODES = 10

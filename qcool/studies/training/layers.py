@@ -10,8 +10,8 @@ from qcool.adjoints.controls import FACTORS
 from qcool.compiler.register import site_register
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
+from qcool.studies.training.evolution import Evolution, Numbers, own_numbers
 from qcool.studies.training.family import Found, best_of, six_digits
-from qcool.studies.training.protocols import Evolution, Numbers, own_numbers
 from qcool.studies.training.sizes import shortened
 
 _LOCAL, _PHASES, _BONDS = (1, 0, 1, 1, 1), (1, 0, 1, 0, 0), (0, 1, 0, 0, 0)

@@ -9,7 +9,7 @@ import qcool
 from qcool.backends import aer
 from qcool.backends.calibration import Calibration, layer_factor
 from qcool.compiler.device import find_backend
-from qcool.support.device_extras import device_notes, split_extras, with_extras
+from qcool.compiler.device_extras import device_notes, split_extras, with_extras
 from tests.backends.cycles import brick_cycle, spinless
 
 pytestmark = pytest.mark.slow
