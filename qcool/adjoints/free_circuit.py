@@ -135,7 +135,8 @@ class _Network:
                 for layer in layers
                 if number >= frozen
             }
-            self.cycles.append(tuple(map(self._labelled, builder.build(delta, time, formula))))
+            labelled = tuple(map(self._labelled, builder.build(delta, time, formula)))
+            self.cycles.append(builder.fused(labelled))
         del self._layers
 
         idle = _Piece(0, np.zeros((layout.count, 4, 4)), np.eye(4))

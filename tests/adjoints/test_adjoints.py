@@ -180,6 +180,16 @@ def test_a_noisy_cycle_of_any_shape(changes, adjoint, engine):
     assert value == pytest.approx(score(member, engine), abs=1e-10)
 
 
+@pytest.mark.parametrize(("order", "kind"), [(1, "exchange"), (2, "density")])
+def test_a_noisy_cycle_of_the_hubbard_chain(order, kind):
+    system = {"model": "hubbard", "lattice": [3], "interaction": 4, "disorder": 1}
+    coupling = {"g": 0.5, "kind": kind, "modes": [1]}
+    protocol = {"delta": 1, "time": 1.3, "cycles": 2, "initial": "100110"}
+    base = chain(system=system, coupling=coupling, protocol=protocol, circuit__order=order, **GATES)
+    value, member = checked(OwnShape(base, steps=2), base, NoisyGates)
+    assert value == pytest.approx(score(member, "aer"), abs=1e-10)
+
+
 def test_a_noisy_gibbs_state_is_scored_halfway_and_at_the_end():
     base = chain(2, system__interaction=0.5, protocol__temperature=0.7, protocol__cycles=4, **GATES)
     value, member = checked(OwnShape(base, steps=2), base, NoisyGates)

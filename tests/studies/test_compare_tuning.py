@@ -46,6 +46,10 @@ SETTINGS = {
     "orbitals and an environment": (random_system(4, 3), ENVIRONMENT),
     "many fermions": (random_system(2, interaction=1.5), {}),
     "many fermions as a circuit": (random_system(3, 3, interaction=1.5), SILENT_GATES),
+    "a Hubbard chain as a circuit": (
+        qcool.Lattice(model="hubbard", lattice=[3], interaction=4, disorder=1),
+        SILENT_GATES,
+    ),
 }
 
 
