@@ -93,7 +93,7 @@ def submit(
 
     Example:
         >>> import qcool
-        >>> experiment = qcool.load("circuits/quickstart.toml", {"system.sites": 2})
+        >>> experiment = qcool.example("quickstart", {"system.sites": 2})
         >>> planned = qcool.submit(
         ...     experiment, backend="fake_boston", shots=4000, cycles=[0, 2], dry_run=True
         ... )
@@ -183,7 +183,7 @@ def fetch(job: str | os.PathLike[str], *, wait: bool = False, account: str | Non
 
     Example:
         >>> import tempfile, qcool
-        >>> experiment = qcool.load("circuits/quickstart.toml", {"system.sites": 2})
+        >>> experiment = qcool.example("quickstart", {"system.sites": 2})
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     job = f"{folder}/job.json"
         ...     _ = qcool.submit(experiment, backend="fake_boston", shots=4000, cycles=[2], out=job)

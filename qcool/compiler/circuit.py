@@ -55,7 +55,7 @@ class BuiltCircuit:
 
     Example:
         >>> import qcool
-        >>> built = qcool.build_circuit(qcool.load("circuits/quickstart.toml"))
+        >>> built = qcool.build_circuit(qcool.example("quickstart"))
         >>> filling = built.qubit_operator({"0^ 0": 1})
         >>> round(qcool.matchgate.expectation(built.circuit, filling), 2)
         0.39
@@ -195,7 +195,7 @@ def build_circuit(experiment: Experiment, backend: BackendV2 | str | None = None
 
     Example:
         >>> import qcool
-        >>> build_circuit(qcool.load("circuits/quickstart.toml")).resources()["cz_per_cycle"]
+        >>> build_circuit(qcool.example("quickstart")).resources()["cz_per_cycle"]
         40
     """
     require_experiment(experiment)

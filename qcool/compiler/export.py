@@ -38,7 +38,7 @@ def export_circuit(
 
     Example:
         >>> import qcool
-        >>> export_circuit(qcool.load("circuits/quickstart.toml"), "cool.qasm").circuit.num_qubits
+        >>> export_circuit(qcool.example("quickstart"), "cool.qasm").circuit.num_qubits
         8
     """
     file = check_output(path, CIRCUIT)

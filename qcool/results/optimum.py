@@ -65,7 +65,7 @@ class Optimum(Tabulated):
 
     Example:
         >>> import qcool
-        >>> best = qcool.optimize(qcool.load("circuits/quickstart.toml"), starts=1)
+        >>> best = qcool.optimize(qcool.example("quickstart"), starts=1)
         >>> best.score, best.value < best.initial_value, best.experiment.coupling.g
         ('relative_energy', True, 0.3)
     """
@@ -186,7 +186,7 @@ class Tuned(Optimum):
     Example:
         >>> import qcool
         >>> changes = {"system.sites": 2, "noise.two_qubit_error": 0.02}
-        >>> noisy = qcool.load("circuits/quickstart.toml", changes)
+        >>> noisy = qcool.example("quickstart", changes)
         >>> [trial.family for trial in qcool.tune(noisy, starts=1, free_angles=False).trials[:2]]
         ['as given', 'constant, 1 step']
     """

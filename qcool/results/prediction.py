@@ -45,7 +45,7 @@ class Prediction(Tabulated):
 
     Example:
         >>> import qcool
-        >>> ring = qcool.load("circuits/quickstart.toml", {"coupling.g": 1e-3})
+        >>> ring = qcool.example("quickstart", {"coupling.g": 1e-3})
         >>> formula = qcool.weak_coupling(ring)
         >>> formula.epsilon.round(2).tolist(), bool(formula.gamma_cooling.min() > 0)
         ([1.31, 1.0, 0.54], True)

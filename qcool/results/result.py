@@ -93,7 +93,7 @@ class Result(Tabulated):
 
     Example:
         >>> import qcool
-        >>> result = qcool.run(qcool.load("circuits/quickstart.toml"), "gaussian")
+        >>> result = qcool.run(qcool.example("quickstart"), "gaussian")
         >>> result.relative_energy[[0, -1]].round(2).tolist()
         [0.6, 0.05]
     """
@@ -399,7 +399,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 
     Example:
         >>> import qcool
-        >>> qcool.run(qcool.load("circuits/quickstart.toml"), "fock").save("result.json")
+        >>> qcool.run(qcool.example("quickstart"), "fock").save("result.json")
         >>> load_result("result.json").engine
         'fock'
     """

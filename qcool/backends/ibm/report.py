@@ -161,7 +161,7 @@ class Submission:
 
     Example:
         >>> import qcool
-        >>> experiment = qcool.load("circuits/quickstart.toml", {"system.sites": 2})
+        >>> experiment = qcool.example("quickstart", {"system.sites": 2})
         >>> planned = qcool.submit(
         ...     experiment, backend="fake_boston", shots=4000, cycles=[0, 2], dry_run=True
         ... )

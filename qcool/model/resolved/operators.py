@@ -47,7 +47,7 @@ def fermion_operators(
 
     Example:
         >>> import qcool
-        >>> operators = fermion_operators(qcool.load("circuits/quickstart.toml"))
+        >>> operators = fermion_operators(qcool.example("quickstart"))
         >>> operators.coupling.terms[(0, 1), (4, 0)]
         0.3
     """
@@ -88,7 +88,7 @@ def qubit_operators(
 
     Example:
         >>> import qcool
-        >>> qubit_operators(qcool.load("circuits/quickstart.toml")).system.num_qubits
+        >>> qubit_operators(qcool.example("quickstart")).system.num_qubits
         8
     """
     require_experiment(experiment)

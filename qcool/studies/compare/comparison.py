@@ -30,7 +30,7 @@ class Comparison(Findings, Tabulated):
 
     Example:
         >>> import qcool
-        >>> small = qcool.load("circuits/quickstart.toml", {"noise.kappa": 0.01, "system.sites": 2})
+        >>> small = qcool.example("quickstart", {"noise.kappa": 0.01, "system.sites": 2})
         >>> found = qcool.compare(small, starts=1, robustness=False)
         >>> list(found.methods)
         ['cooling', 'adiabatic', 'variational', 'product']

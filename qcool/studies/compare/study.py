@@ -58,7 +58,7 @@ def compare(
 
     Example:
         >>> import qcool
-        >>> small = qcool.load("circuits/quickstart.toml", {"noise.kappa": 0.01, "system.sites": 2})
+        >>> small = qcool.example("quickstart", {"noise.kappa": 0.01, "system.sites": 2})
         >>> found = compare(small, starts=1, robustness=False)
         >>> ramp = found.methods["adiabatic"]
         >>> again = qcool.run(ramp.experiment, "gaussian").relative_energy[-1]

@@ -70,7 +70,7 @@ def optimize(
 
     Example:
         >>> import qcool
-        >>> ring = qcool.load("circuits/quickstart.toml", {"system.theta": "pi/3"})
+        >>> ring = qcool.example("quickstart", {"system.theta": "pi/3"})
         >>> best = optimize(ring, starts=2)
         >>> best.relative_energy < 0.01 < best.initial_relative_energy
         True
@@ -116,7 +116,7 @@ def tune(
     Example:
         >>> import qcool
         >>> changes = {"system.sites": 2, "noise.two_qubit_error": 0.02}
-        >>> noisy = qcool.load("circuits/quickstart.toml", changes)
+        >>> noisy = qcool.example("quickstart", changes)
         >>> tuned = tune(noisy, starts=1, free_angles=False)
         >>> tuned.relative_energy < tuned.initial_relative_energy
         True
