@@ -66,7 +66,7 @@ class Kicks:
         )
         probes, counts = every[:, chosen], [fewest_steps(self._pulse, self._delta, time)]
         # Two counts that leave out the same transitions agree, however much those matter.
-        while np.ptp(self._missed(time, counts[0])[1][0, chosen]) ** 2 > tolerance:
+        while self._missed(time, counts[0])[1][0, chosen].var() > tolerance:
             counts[0] = math.ceil(_GROWTH * counts[0])
         plain, extrapolated = [self._kicked(probes, time, counts[0])], []
         while counts[-1] < most_steps:
