@@ -115,9 +115,9 @@ def find_lines(
         found = f"the longest working line found on backend {backend.name} has {longest}"
     if beside:
         raise InputError(
-            f"coupling.modes needs a line of {length} coupled qubits with {len(beside)} more "
-            f"beside it, and {found}; place fewer bath qubits, or train for this device with "
-            "`qcool optimize`."
+            f"This cycle needs a line of {length} coupled qubits with {len(beside)} more beside "
+            f"it, and {found}; use fewer sites, or list fewer coupling.modes. A heavy-hex device "
+            "has a spare qubit beside every second mode, and at the ends."
         )
     raise InputError(
         f"system.sites needs a line of {length} coupled qubits, and {found}; use fewer sites, "

@@ -157,3 +157,15 @@ def test_a_long_chain_is_trained_short_and_judged_whole(monkeypatch):
     found = qcool.tune(spinless(7), starts=1)
     assert found.blocks == (4, 3) and "merely cuts the system into 2 blocks" in str(found)
     assert found.relative_energy == pytest.approx(qcool.run(found.experiment).relative_energy[-1])
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"coupling.modes": [0, 5]}, "coupling.modes cannot be kept"),
+        ({"system.lattice": [120], "noise.device": "fake_boston"}, "120 coupled qubits with 60"),
+    ],
+)
+def test_a_long_chain_that_cannot_get_its_bath_is_refused_before_any_training(changes, words):
+    with pytest.raises(qcool.InputError, match=words):
+        circuit_plan(spinless(12).replace(changes), 1, free_angles=True)

@@ -1,8 +1,7 @@
 """Finding the best rival of each kind, with the trainer that cooling has."""
 
-import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from qcool.adjoints.controls import Goal
@@ -20,7 +19,7 @@ from qcool.studies.compare.setting import Entry, Setting, bathless
 from qcool.studies.compare.starts import starts as occupations
 from qcool.studies.training.driver import Driver, Effort
 from qcool.studies.training.family import Bench, Family, Found, best_of
-from qcool.studies.training.growth import MOST_FREE_MODES, MOST_MODES, Growth, can_grow
+from qcool.studies.training.growth import MOST_FREE_MODES, MOST_MODES, Growth, can_grow, most_modes
 from qcool.support.progress import Progress, describe_duration, silent
 
 STARTS = 5
@@ -123,36 +122,43 @@ class Rivals:
 
     def variational(self, kind: type[Bathless], progress: Progress = silent) -> Entry:
         """Return the best layers or, among circuits, free gates or a direct preparation."""
-        entries, cause = [], None
-        try:
-            entries.append(self.evolving(kind, progress))
-        except InputError as error:
-            cause = error
+        finders: dict[str, Callable[[], Entry]] = {"layers": lambda: self.evolving(kind, progress)}
         if self.setting.on_gates:
-            with contextlib.suppress(InputError):
-                entries.append(self.gates())
-            entries += _direct(self.setting)
-        if cause and not entries:
-            raise cause
-        return self.lowest(entries)
+            finders |= {
+                "free gates": self.gates,
+                "direct preparation": lambda: _direct(self.setting),
+            }
+        entries, causes = [], {}
+        for name, find in finders.items():
+            try:
+                entries.append(find())
+            except InputError as error:
+                causes[name] = error
+        if not entries:
+            raise causes["layers"]
+        best = self.lowest(entries)
+        missing = (f" That leaves out {name}. {error}" for name, error in causes.items())
+        return Entry(best.experiment, best.description + "".join(missing))
 
     def gates(self, progress: Progress = silent, *, sequential: bool = False) -> Entry:
         """Return the best free gates: in brick walls, or in ladders from the middle outwards."""
         cooling, system = self.setting.cooling, self.setting.system
-        is_whole = system.sites <= (MOST_FREE_MODES if system.is_quadratic else MOST_MODES)
+        is_whole = system.sites <= most_modes(cooling)
         if cooling.noise.kappa or cooling.noise.environment:
             raise InputError("Gates take no time in which noise.kappa or an environment could act.")
         if system.sites < 2 or not (is_whole or (can_grow(cooling) and not sequential)):
             raise InputError(
                 f"It is tuned on 2 to {MOST_FREE_MODES} free modes, or {MOST_MODES} that interact."
             )
-        start = initial_key(occupations(self.setting)[-1]) if is_whole else "vacuum"
+        # A small system needs the ground state's parity. A long one needs a start that repeats.
+        words = occupations(self.setting) if is_whole else ["0"]
+        start = initial_key(words[-1 if system.sites <= MOST_MODES else 0])
         growth = Growth(
             self._new_driver(progress), cooling, {"cycles": 1, "initial": start}, self.starts
         )
         if not sequential:
-            return self.entry(growth.preparing())
-        entry = self.entry(growth.preparing(["w", "ww"], grows=False))
+            return self.entry(growth.brick_wall())
+        entry = self.entry(growth.ladder())
         order = "A layer is a ladder: its gates follow each other from the middle to both ends."
         return Entry(entry.experiment, f"{entry.description} {order}")
 
@@ -220,17 +226,14 @@ def _seconds(experiment: Experiment, setting: Setting) -> float:
     return seconds
 
 
-def _direct(setting: Setting) -> Iterator[Entry]:
-    """Yield the circuit that prepares the Hartree-Fock state, if that is in cooling's sector."""
+def _direct(setting: Setting) -> Entry:
+    """Return the circuit that prepares the Hartree-Fock state."""
     circuit = {"layout": "blocked", "basis": setting.cooling.circuit.basis}
     experiment = bathless(setting.cooling, {"initial": "hartree-fock"}, circuit)
-    with contextlib.suppress(InputError):
-        _seconds(experiment, setting)
-        setting.final(experiment)
-        if conserved_sector(setting.cooling) in (None, conserved_sector(experiment)):
-            state = "ground" if setting.system.is_quadratic else "Hartree-Fock"
-            yield Entry(
-                experiment,
-                f"Rotations of neighbouring modes that prepare the {state} state directly, which "
-                "beats every number of layers.",
-            )
+    if conserved_sector(setting.cooling) not in (None, conserved_sector(experiment)):
+        raise InputError("The Hartree-Fock state is not in cooling's sector.")
+    _seconds(experiment, setting)
+    setting.final(experiment)
+    state = "ground" if setting.system.is_quadratic else "Hartree-Fock"
+    what = f"Rotations of neighbouring modes that prepare the {state} state directly."
+    return Entry(experiment, what)

@@ -196,6 +196,8 @@ class WeaklyInteracting(FreeLayers):
     chain, so it needs a short circuit even where there is no gate noise.
     """
 
+    given_seconds = 30.0
+
     def __init__(self, given: Experiment, starts: int) -> None:
         CircuitPlan.__init__(self, given, starts)
         cycles = {"protocol.cycles": min(given.protocol.cycles, 4)}

@@ -18,7 +18,7 @@ from qcool.support.progress import Progress, describe_duration, silent, watched
 _JUDGING_SECONDS = 900.0
 """A chain is judged at its full length if that takes less."""
 _QUICK_SECONDS = 20.0
-"""The same after an interruption. The given protocol is always run if it takes less, too."""
+"""The same after an interruption."""
 _ADVICE = (
     "Give fewer starts, or search on a smaller system and then enlarge it: a local protocol hardly "
     "depends on the size."
@@ -40,6 +40,8 @@ class Plan(ABC):
     usual_starts: int
     is_given: bool = True
     """False if `given` only stands in for a protocol, and so is not judged."""
+    given_seconds: float = math.inf
+    """The given protocol is not run if that takes longer. A plan that replaces it sets this."""
     small: Experiment
     judge: Judge
 
@@ -66,7 +68,8 @@ class Plan(ABC):
     def run(self, seed: int, progress: Progress) -> Optimum:
         """Search and judge. An interruption is passed on with the best so far."""
         seconds = self.seconds()
-        progress = watched(progress, "Optimising", seconds=seconds, advice=_ADVICE)
+        verdicts = 2 * min(self.judge.seconds(self.base), self.given_seconds, _JUDGING_SECONDS)
+        progress = watched(progress, "Optimising", seconds=seconds + verdicts, advice=_ADVICE)
         training, judging = divide(progress, [4, 1])
         self.seed, driver = seed, Driver(seed, training, seconds)
         try:
@@ -85,24 +88,23 @@ class Plan(ABC):
         """Judge the finalists and the given protocol. With no `progress`, do no more than that."""
         judge, given, base, notes = self.judge, self.given, self.base, list[str]()
         if self.small.system != base.system:
-            notes.append(
-                f"Training used {self.small.system.sites} of the {base.system.sites} sites."
-            )
-        if (seconds := judge.seconds(self.member(finalists[0], base))) > allowed and notes:
-            given, base = shortened(given, self.small.system.sites), self.small
-            notes.append("So do the figures here: no engine gives them soon for the whole chain.")
-            seconds = judge.seconds(self.member(finalists[0], base))
+            sites = self.small.system.sites
+            notes.append(f"Training used {sites} of the {base.system.sites} sites.")
+            if judge.seconds(self.member(finalists[0], base)) > allowed:
+                given, base = shortened(given, sites), self.small
+                notes.append("So do the figures here: no engine gives them soon for the whole.")
         *shares, last = divide(progress or silent, [1] * (len(finalists) + 2))
         verdicts = {}
         if self.is_given and given.system.sites == base.system.sites:
-            if (needed := judge.seconds(given)) <= max(
-                _QUICK_SECONDS, 20 * seconds * (seconds < 30)
-            ):
+            if (needed := judge.seconds(given)) <= self.given_seconds:
                 verdicts[GIVEN] = judge(given, shares[0])
-            elif math.isfinite(needed):
-                notes.append(
-                    f"The given protocol was not run: that takes {describe_duration(needed)}."
+            else:
+                why = (
+                    f"that takes {describe_duration(needed)}"
+                    if needed < math.inf
+                    else "no engine can"
                 )
+                notes.append(f"The given protocol was not run: {why}.")
         found = {each.family.name: each for each in finalists}
         for (name, each), share in zip(found.items(), shares[1:], strict=False):
             verdicts[name] = judge(self.member(each, base), share)

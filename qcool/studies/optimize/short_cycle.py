@@ -5,6 +5,8 @@ from typing import Any
 
 from qcool.adjoints.controls import Goal
 from qcool.backends import aer
+from qcool.compiler.device import find_backend, find_lines
+from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.systems import levels
 from qcool.model.systems.sector import Sector, conserves
@@ -22,6 +24,8 @@ CYCLES, THERMAL_CYCLES = 6, 8
 
 class ShortCycle(CircuitPlan):
     """For any small system or long chain: layers of gates, with bath qubits beside the line."""
+
+    given_seconds = 30.0
 
     def __init__(self, given: Experiment, starts: int) -> None:
         super().__init__(given, starts)
@@ -41,6 +45,17 @@ class ShortCycle(CircuitPlan):
             self.base, system if system.sites <= MOST_MODES else system.smaller(8)
         )
         Goal.of(with_system(self.base, system.smaller(8)))  # Refuses a constant at once.
+        self._hosts = given.coupling.modes
+        if system.sites > MOST_MODES:
+            every_second = tuple(range(0, system.sites, 2))
+            if self._hosts and self._hosts != every_second:
+                raise InputError(
+                    f"coupling.modes cannot be kept: past {MOST_MODES} modes a cycle repeats along "
+                    "the chain, with bath qubits beside every even mode. Remove the key."
+                )
+            if given.noise.device:  # Find out before the training if the device is too small.
+                find_lines(find_backend(given.noise.device), system.sites, 1, every_second)
+            self._hosts = None
 
     def seconds(self) -> float:
         """Return about how long the training takes."""
@@ -50,7 +65,7 @@ class ShortCycle(CircuitPlan):
     def finalists(self, driver: Driver) -> list[Found]:
         """Return the best cycle."""
         growth = Growth(driver, self.base, self._protocol, self.starts)
-        first, *others = growth.cooling(self.given.coupling.modes)
+        first, *others = growth.cooling(self._hosts)
         if not others or self.base.protocol.temperature:
             return [first]
         # A cycle that sweeps its defects out of a short chain's ends can fail on a long one.

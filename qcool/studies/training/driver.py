@@ -78,11 +78,13 @@ class Driver:
         each = seconds * CALLS_PER_STEP * effort.scouting
         watch = None if self._is_parallel(len(starts), each) else visit
         tasks = [functools.partial(search.descend, x, effort.scouting, watch) for x in starts]
-        for point in self.run(tasks, each):
+        for point in (results := self.run(tasks, each)):
             scouts.append(point)
             self.record(Found(point.value, family, point.x), bench, 0 if watch else each)
             if point.value <= search.enough:
                 break
+        if not watch:  # The other processes must finish, though their results are not needed.
+            list(results)
         value, x = search.descend(least(scouts).x, effort.polishing, visit)
         return Found(value, family, x)
 

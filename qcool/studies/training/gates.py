@@ -48,7 +48,7 @@ class Pattern(NamedTuple):
     """Which gates of a layer share their angles."""
 
     period: int | None = None
-    """Those this many modes apart. With None, no two do."""
+    """Those this many modes apart. With 0, those on one side of the middle. With None, no two."""
     edge: int = 0
     """Gates on so many modes at either end have angles of their own."""
 
@@ -58,7 +58,7 @@ class Pattern(NamedTuple):
             return "left", position
         if position + (layer.kind not in ("bath", "z")) >= sites - self.edge:
             return "right", sites - position
-        if layer.kind == "outward":
+        if not self.period:
             return "bulk", int(np.sign(position - (sites - 2) // 2))
         return "bulk", position % self.period
 

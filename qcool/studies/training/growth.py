@@ -15,6 +15,8 @@ import numpy as np
 
 from qcool.adjoints.controls import Goal
 from qcool.adjoints.noisy import NoisyGates, NoisyMatchgates
+from qcool.compiler.device import find_backend, find_lines
+from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
 from qcool.model.systems.custom import CustomSystem
@@ -54,6 +56,12 @@ def can_grow(experiment: Experiment) -> bool:
     noise, system = experiment.noise, experiment.system
     fits = system.sites <= MOST_MODES or repeats_along_a_line(system)
     return system.sites > 1 and fits and not (noise.kappa or noise.environment)
+
+
+def most_modes(experiment: Experiment) -> int:
+    """Return on how many modes a circuit with no bath is trained whole."""
+    is_free = experiment.system.is_quadratic and experiment.noise.relaxation != "thermal"
+    return MOST_FREE_MODES if is_free else MOST_MODES
 
 
 def with_system(base: Experiment, system: System) -> Experiment:
@@ -147,6 +155,8 @@ class Growth:
             return self._in_sizes(_COOLING, with_bath=True)
         bench = Bench.of(self._whole, NoisyGates)
         placements = [hosts] if hosts else [(*range(0, sites - 1, 2), sites - 1), (0, sites - 1)]
+        if len(placements) > 1 and not self._has_room(placements[0]):
+            del placements[0]
         seeds = [
             replace(layered(word, self._protocol, bench, Pattern(), modes), hosts=hosts)
             for word in _COOLING
@@ -154,18 +164,38 @@ class Growth:
         ]
         return [self._finished(self._rounds(self._seeds(seeds, bench), bench), bench)]
 
-    def preparing(self, words: Sequence[str] = _PREPARING, *, grows: bool = True) -> Found:
-        """Return the best circuit with no bath that starts as one of these words."""
+    def _has_room(self, hosts: Sequence[int]) -> bool:
+        """Whether the device, if there is one, has a line with spare qubits beside these modes."""
+        try:
+            if device := self._base.noise.device:
+                find_lines(find_backend(device), self._base.system.sites, 1, hosts)
+        except InputError:
+            return False
+        return True
+
+    def brick_wall(self) -> Found:
+        """Return the best circuit of even and odd layers, with no bath."""
         system = self._base.system
-        is_free = system.is_quadratic and self._base.noise.relaxation != "thermal"
-        if system.sites > (MOST_FREE_MODES if is_free else MOST_MODES):
-            return self._in_sizes(words, with_bath=False)[0]
-        bench = Bench.of(self._whole, NoisyMatchgates if is_free else NoisyGates)
+        if system.sites > most_modes(self._base):
+            return self._in_sizes(_PREPARING, with_bath=False)[0]
+        bench = self._bathless_bench()
         pattern = Pattern(2 * system.modes_per_site if repeats_along_a_line(system) else None)
-        found = self._seeds(
-            [layered(word, self._protocol, bench, pattern) for word in words], bench
-        )
-        return self._finished(self._rounds(found, bench) if grows else found, bench)
+        seeds = [layered(word, self._protocol, bench, pattern) for word in _PREPARING]
+        return self._finished(self._rounds(self._seeds(seeds, bench), bench), bench)
+
+    def ladder(self) -> Found:
+        """Return the best circuit of one or two outward layers, with no bath."""
+        bench = self._bathless_bench()
+        pattern = Pattern(0 if repeats_along_a_line(self._base.system) else None)
+        found = [
+            self._seeds([layered(word, self._protocol, bench, pattern)] * 2, bench)
+            for word in ("w", "ww")
+        ]
+        return best_of([self._finished(each, bench) for each in found])
+
+    def _bathless_bench(self) -> Bench:
+        is_free = most_modes(self._base) == MOST_FREE_MODES
+        return Bench.of(self._whole, NoisyMatchgates if is_free else NoisyGates)
 
     def _in_sizes(self, words: Sequence[str], *, with_bath: bool) -> list[Found]:
         """Train angles that repeat on a few modes, and then on more."""

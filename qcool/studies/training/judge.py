@@ -60,6 +60,8 @@ class Judge(NamedTuple):
 
     def seconds(self, experiment: Experiment) -> float:
         """Return about how long a verdict takes, or infinity if there can be none."""
+        if self.what == "steady state":
+            return 0.0  # It takes no longer than one step of a search.
         engine = self.engine(experiment := experiment.replace({"observables": None}))
         needs_matrix = engine is aer and experiment.protocol.temperature
         if engine.obstacle(experiment) or (
