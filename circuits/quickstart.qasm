@@ -11,7 +11,7 @@ OPENQASM 3.0;
 //  "measurements": 0,
 //  "cz_per_cycle": 40,
 //  "roles": {"0": "system 0", "1": "system 1", "2": "system 2", "3": "system 3", "4": "bath 0", "5": "bath 1", "6": "bath 2", "7": "bath 3"},
-//  "observable": [["Z", [0], -0.19134171618254486], ["YZZY", [0, 1, 2, 3], 0.46193976625564337], ["XX", [0, 1], 0.46193976625564337], ["Z", [1], -0.19134171618254486], ["XX", [1, 2], 0.46193976625564337], ["Z", [2], -0.19134171618254486], ["XX", [2, 3], 0.46193976625564337], ["Z", [3], -0.19134171618254486]],
+//  "observable": [["Z", [0], -0.1913417161825449], ["YZZY", [0, 1, 2, 3], 0.46193976625564337], ["XX", [0, 1], 0.46193976625564337], ["Z", [1], -0.1913417161825449], ["XX", [1, 2], 0.46193976625564337], ["Z", [2], -0.1913417161825449], ["XX", [2, 3], 0.46193976625564337], ["Z", [3], -0.1913417161825449]],
 //  "notes": [],
 //  "experiment": {"version": 1, "system": {"sites": 4, "theta": 0.39269908169872414, "boundary": "periodic"}, "coupling": {"g": 0.3, "lambda": {"0": 1.0}, "mu": {"0": 1.0}}, "protocol": {"delta": 0.744, "time": 3.33, "cycles": 1, "initial": "vacuum", "mode": "cooling", "random_times": false, "seed": 0}, "noise": {"kappa": 0.0}, "circuit": {"synthesis": "trotter", "order": 2, "steps": 8, "basis": "site", "layout": "auto", "reset": "unitary"}}}
 include "stdgates.inc";
