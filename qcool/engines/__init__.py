@@ -79,7 +79,7 @@ def run(
 
     Example:
         >>> import qcool
-        >>> result = run(qcool.load("circuits/quickstart.toml"), "gaussian", state=True)
+        >>> result = run(qcool.example("quickstart"), "gaussian", state=True)
         >>> round(float(result.relative_energy[-1]), 2), result.state.correlation.shape
         (0.05, (4, 4))
     """

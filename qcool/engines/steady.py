@@ -42,10 +42,10 @@ def steady_state(
 
     Example:
         >>> import qcool
-        >>> ring = qcool.load("circuits/quickstart.toml", {"system.sites": 1000})
+        >>> ring = qcool.example("quickstart", {"system.sites": 1000})
         >>> round(steady_state(ring).relative_energy, 2)
         0.05
-        >>> steady_state(qcool.load("circuits/hubbard_4.toml")).fidelity > 0.999
+        >>> steady_state(qcool.example("hubbard_4")).fidelity > 0.999
         True
     """
     if (engine := _chosen(experiment, engine)) == "gaussian":

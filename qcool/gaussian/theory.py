@@ -94,7 +94,7 @@ def weak_coupling(
 
     Example:
         >>> import qcool
-        >>> ring = qcool.load("circuits/quickstart.toml", {"coupling.g": 1e-3})
+        >>> ring = qcool.example("quickstart", {"coupling.g": 1e-3})
         >>> formula, exact = weak_coupling(ring), qcool.steady_state(ring)
         >>> abs(formula.relative_energy - exact.relative_energy) < 1e-5, formula.violations
         (True, ())

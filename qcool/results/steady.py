@@ -79,7 +79,7 @@ class SteadyState(Tabulated):
 
     Example:
         >>> import qcool
-        >>> steady = qcool.steady_state(qcool.load("circuits/quickstart.toml"))
+        >>> steady = qcool.steady_state(qcool.example("quickstart"))
         >>> round(steady.relative_energy, 3), steady.cycles_to(1e-3)
         (0.05, 11)
     """
@@ -285,7 +285,7 @@ def load_steady_state(path: str | os.PathLike[str]) -> SteadyState:
 
     Example:
         >>> import qcool
-        >>> qcool.steady_state(qcool.load("circuits/quickstart.toml")).save("steady.json")
+        >>> qcool.steady_state(qcool.example("quickstart")).save("steady.json")
         >>> load_steady_state("steady.json").period
         1
     """

@@ -27,6 +27,8 @@ _SLOWNESS = (1, 2, 4)
 """A protocol that falls short is tried again this much slower, and with other operators."""
 _GOAL, _THERMAL_GOAL, _ENOUGH = 2e-4, 1.5e-3, 1e-2
 """Distances from the target in e: past the first two it is mended, and past the last it fails."""
+_THERMAL_MODES = 4
+"""A free system aims for the error in its Gibbs energy that this many of its modes may have."""
 _EXACT_SECONDS = 12
 """A run that takes longer than this on the fock engine is given a tolerance."""
 _UNCHECKED = (
@@ -63,13 +65,16 @@ def plan(source: Any, temperature: float | None = None, *, check: bool = True) -
     choices, is_small = _choose(system, temperature, 1)
     if not (check and is_small):
         return _finished(system, choices, _UNCHECKED, is_small=is_small)
+    goal = _THERMAL_GOAL if temperature else _GOAL
+    if temperature and system.is_quadratic:  # Slower pulses are cheap: bound the total error too.
+        goal *= min(1, _THERMAL_MODES / system.sites)
     tried: list[tuple[Forecast, Choices]] = []
     for slowness in _SLOWNESS:
         attempt = _choose(system, temperature, slowness)[0] if tried else choices
         if (found := forecast(_experiment(system, attempt))) is None:
             break
         tried.append((found, attempt))
-        if found.excess < (_THERMAL_GOAL if temperature else _GOAL):
+        if found.excess < goal:
             break
     if not tried:
         return _finished(system, choices, _UNCHECKED, is_small=True)
