@@ -8,6 +8,8 @@ import pytest
 import qcool
 from qcool.adjoints.controls import Goal
 from qcool.adjoints.noisy import NoisyGates
+from qcool.studies.compare.rivals import Rivals
+from qcool.studies.compare.setting import Setting
 from qcool.studies.optimize import circuit_plan, circuits
 from qcool.studies.optimize.short_cycle import ShortCycle, favouring_its_filling
 from qcool.studies.training import growth
@@ -157,6 +159,13 @@ def test_a_long_chain_is_trained_short_and_judged_whole(monkeypatch):
     found = qcool.tune(spinless(7), starts=1)
     assert found.blocks == (4, 3) and "merely cuts the system into 2 blocks" in str(found)
     assert found.relative_energy == pytest.approx(qcool.run(found.experiment).relative_energy[-1])
+
+
+@pytest.mark.slow
+def test_the_rival_of_a_long_chain_starts_at_its_filling():
+    """From the vacuum, gates that repeat every two modes cannot even match a product state."""
+    rival = Rivals(Setting(spinless(11)), starts=1).gates().experiment
+    assert rival.protocol.initial in ("10101010101", "01010101010")
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,14 @@ from qcool.studies.compare.setting import Entry, Setting, bathless
 from qcool.studies.compare.starts import starts as occupations
 from qcool.studies.training.driver import Driver, Effort
 from qcool.studies.training.family import Bench, Family, Found, best_of
-from qcool.studies.training.growth import MOST_FREE_MODES, MOST_MODES, Growth, can_grow, most_modes
+from qcool.studies.training.growth import (
+    MOST_FREE_MODES,
+    MOST_MODES,
+    Growth,
+    can_grow,
+    most_modes,
+    with_system,
+)
 from qcool.support.progress import Progress, describe_duration, silent
 
 STARTS = 5
@@ -151,8 +158,11 @@ class Rivals:
                 f"It is tuned on 2 to {MOST_FREE_MODES} free modes, or {MOST_MODES} that interact."
             )
         # A small system needs the ground state's parity. A long one needs a start that repeats.
-        words = occupations(self.setting) if is_whole else ["0"]
-        start = initial_key(words[-1 if system.sites <= MOST_MODES else 0])
+        if is_whole:
+            start = initial_key(occupations(self.setting)[-1 if system.sites <= MOST_MODES else 0])
+        else:
+            short = with_system(cooling, system.smaller(8)).replace({"protocol.cycles": 1})
+            start = initial_key(occupations(Setting(short))[0][: 2 * system.modes_per_site])
         growth = Growth(
             self._new_driver(progress), cooling, {"cycles": 1, "initial": start}, self.starts
         )

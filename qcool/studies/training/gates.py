@@ -74,7 +74,7 @@ class Gates(Family):
     Attributes:
         layers: In the order in which they act.
         angles: Each free angle, with the value that a search starts from.
-        protocol: The keys of [protocol] beside the gates.
+        protocol: The keys of [protocol] beside the gates. Initial occupations repeat to any length.
         pattern: How the angles repeat along the line.
         hosts: The modes that have a bath qubit, if not just those that a gate joins to one.
         fresh: The layers that have not been trained yet.
@@ -152,10 +152,13 @@ class Gates(Family):
             if layer.kind == "bath":
                 on[1] = f"b{hosts.index(position)}"  # type: ignore[call-overload]
             gates.append({"on": on, "z": z[: len(on)], "xx": xx, "yy": yy, "zz": zz})
+        protocol = {**self.protocol, "gates": gates}
+        if (start := protocol.get("initial", "")).isdigit():
+            protocol["initial"] = (start * sites)[:sites]
         return Experiment(
             system=base.system,
             coupling={"kind": "gates", "modes": hosts} if hosts else {"kind": "none"},
-            protocol={**self.protocol, "gates": gates},
+            protocol=protocol,
             noise=base.noise,
             observables=base.observables,
         )

@@ -207,11 +207,9 @@ class Growth:
         else:
             first = _first_modes(system, period)
         bench = self._bench(first, stands_for_bulk=is_long and first.sites > period)
-        # The start of the whole system has no meaning on a part of it.
-        protocol = {**self._protocol, "initial": "mixed" if with_bath else "vacuum"}
         hosts = range(0, first.sites, 2)
         found = self._seeds(
-            [layered(w, protocol, bench, Pattern(period), hosts) for w in words], bench
+            [layered(w, self._protocol, bench, Pattern(period), hosts) for w in words], bench
         )
         found = sorted(self._rounds(found, bench), key=lambda each: each.value)[:2]
 
