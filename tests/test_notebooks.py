@@ -19,9 +19,8 @@ def plots(notebook):
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_the_notebook_runs_cleanly_and_is_saved_with_its_plots(path, tmp_path):
-    shutil.copytree(path.parents[1] / "circuits", tmp_path / "circuits")
-    shutil.copytree(path.parent, tmp_path / "notebooks")
-    saved, fresh = nbformat.read(path, as_version=4), execute(tmp_path / "notebooks" / path.name)
+    shutil.copy(path, tmp_path)
+    saved, fresh = nbformat.read(path, as_version=4), execute(tmp_path / path.name)
     assert plots(saved) == plots(fresh) > 0
     assert [output.text for output in outputs(fresh) if output.get("name") == "stderr"] == []
     assert not re.search(r"""[\s"'(]/(home|root|tmp|work|Users)/""", path.read_text())
