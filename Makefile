@@ -4,7 +4,7 @@ BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 PYTEST := $(ONE_THREAD) $(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo test test-quick test-lowest lint reference gallery notebooks benchmarks
+.PHONY: demo test test-quick test-lowest lint docs reference gallery notebooks benchmarks
 
 demo: .venv/installed
 	$(BIN)/qcool run circuits/quickstart.toml --plot cooling.png
@@ -29,6 +29,12 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict qcool
 
+# A warning, such as a broken link, fails the build. It starts afresh so that none is missed.
+docs: .venv/installed-docs
+	rm -rf site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . site/html
+	@echo "Open site/html/index.html."
+
 reference: .venv/installed-dev
 	$(BIN)/python scripts/reference.py
 
@@ -52,7 +58,11 @@ $(LOWEST)/installed: pyproject.toml scripts/lowest_versions.py
 	touch $@
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[ibm,dmrg]"
+	touch $@
+
+.venv/installed-docs: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[docs]"
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip

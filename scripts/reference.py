@@ -14,7 +14,12 @@ INTRODUCTION = """\
 # API reference
 
 Every public name is `qcool.NAME`, and `help()` shows the same text. `make reference` writes this
-page from the docstrings. [Python](python.md) says how the names fit together.
+page from the docstrings. Whatever lies in submodules may change.
+
+An `Experiment` has a class for each section of [the experiment file](reference/experiment-file.md),
+and all are immutable. Each [command](reference/commands.md) has a function. What that returns shows
+as a table in Jupyter, and long computations take `progress`, which is called with the work done and
+the total.
 """
 _SECTION = re.compile(r"^(Args|Attributes|Returns|Raises|Examples?):\n((?:(?: {4}.*)?\n)*)", re.M)
 
@@ -62,11 +67,15 @@ def docstring(item):
 
 def members(cls):
     """Yield a line for each public method and property that qcool defines on a class."""
+    seen = set()
     for owner in (base for base in cls.__mro__ if base.__module__.startswith("qcool")):
         for name, member in vars(owner).items():
+            if name in seen:
+                continue
             is_property = isinstance(member, property | functools.cached_property)
             internal = name.startswith(("_", "model_")) or name in ("of", "table")
             if not internal and (is_property or inspect.isroutine(member)) and member.__doc__:
+                seen.add(name)
                 call = "" if is_property else str(plain_signature(getattr(cls, name)))
                 summary = " ".join(inspect.getdoc(member).split("\n\n")[0].split())
                 yield f"- `.{name}{re.sub(r'self(, )?', '', call)}`: {prose(summary)}"

@@ -37,7 +37,7 @@ def test_heating_peaks_need_the_doubled_time():
 
 def test_every_data_figure_has_one_entry_and_is_in_the_manual():
     assert len({figure_name(number) for number in range(2, 24)}) == 22 == len(FIGURES) - 2
-    manual = (Path(__file__).parents[2] / "docs" / "paper.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs" / "guides" / "paper.md").read_text()
     assert [name for name in FIGURES if f"`{name}`" not in manual] == []
 
 
