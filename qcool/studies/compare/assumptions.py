@@ -11,8 +11,8 @@ from qcool.studies.compare.setting import Setting
 
 def assumptions(setting: Setting, robustness: bool) -> list[str]:
     """Return the notes that stand below the table."""
-    noise, notes = setting.noise, []
-    notes.append("The rivals are tuned for this noise. Cooling is not: `qcool optimize` tunes it.")
+    noise = setting.noise
+    notes = ["The rivals are tuned for this noise. Cooling is as given: `qcool optimize` tunes it."]
     if noise.device:
         notes.append(
             "Each method is compiled for its own qubits, and e includes their readout errors. The "
