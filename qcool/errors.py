@@ -33,6 +33,9 @@ class Interrupted(KeyboardInterrupt):
 
     In a notebook, `sys.last_value.best` has it after the traceback.
 
+    Attributes:
+        best: An `Optimum` or a `Comparison`.
+
     Example:
         >>> try:
         ...     raise Interrupted("an Optimum or a Comparison")

@@ -183,6 +183,9 @@ class Optimum(Tabulated):
 class Tuned(Optimum):
     """What `tune` returns: an `Optimum` whose numbers are those of the noisy circuit.
 
+    Attributes:
+        experiment: The best one found. This and all others are as in `Optimum`.
+
     Example:
         >>> import qcool
         >>> changes = {"system.sites": 2, "noise.two_qubit_error": 0.02}

@@ -163,6 +163,7 @@ def test_a_larger_bond_dimension_helps_where_the_bond_is_not_the_limit():
 def test_a_default_that_proves_too_coarse_gives_way_to_state_vectors(monkeypatch):
     for part in ("mps", "build", "handling"):
         monkeypatch.setattr(f"qcool.backends.aer.cost.{part}_seconds", lambda *_: 0)
+    monkeypatch.setattr("qcool.backends.aer.plan.compile_seconds", lambda _: 0)
     experiment = chain(7, boundary="open", protocol__cycles=1)
     assert Plan.of(experiment, samples=2).method == "mps"
     assert aer.run(experiment, samples=2, bond_dimension=2).method == "trajectories"

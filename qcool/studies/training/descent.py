@@ -4,6 +4,7 @@ What is minimised is a cost: a function from a vector to a value that is not neg
 relative energy, and its gradient. The search descends on the cost's logarithm, so that it works as
 hard from 1e-5 to 1e-6 as from 1 to 0.1.
 
+>>> import numpy as np
 >>> def cost(x):
 ...     return (x[0] ** 2 - 1) ** 2 + 0.1 * (x[0] - 1) ** 2, 4 * x * (x**2 - 1) + 0.2 * (x - 1)
 >>> Search(cost).descend(np.array([2.0]), steps=50).x.round(4)

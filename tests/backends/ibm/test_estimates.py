@@ -51,7 +51,7 @@ def test_a_readout_that_is_beyond_repair_is_not_corrected():
     result = measured_result(file, [])
     assert np.isfinite(result.energy[0])
     assert np.isnan(result.mitigated_energy[0])
-    assert "too far to correct" in result.notes[0]
+    assert any("too far to correct" in note for note in result.notes)
 
 
 def test_extrapolation_is_exact_for_a_polynomial():
