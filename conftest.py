@@ -1,7 +1,4 @@
-"""Examples in docstrings run in a scratch folder that holds the gallery."""
-
-import shutil
-from pathlib import Path
+"""Examples in docstrings run in an empty folder."""
 
 import matplotlib
 import pytest
@@ -13,5 +10,4 @@ matplotlib.use("Agg")
 def _scratch_folder_for_examples(request):
     if isinstance(request.node, pytest.DoctestItem):
         folder = request.getfixturevalue("tmp_path")
-        shutil.copytree(Path(__file__).parent / "circuits", folder / "circuits")
         request.getfixturevalue("monkeypatch").chdir(folder)

@@ -162,6 +162,12 @@ def test_a_long_chain_is_trained_short_and_judged_whole(monkeypatch):
 
 
 @pytest.mark.slow
+def test_a_system_that_needs_no_two_qubit_gate_has_a_rival_too():
+    found = qcool.tune(noisy({"model": "hubbard", "lattice": [1], "interaction": 4}), starts=1)
+    assert found.rival_relative_energy == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.slow
 def test_the_rival_of_a_long_chain_starts_at_its_filling():
     """From the vacuum, gates that repeat every two modes cannot even match a product state."""
     rival = Rivals(Setting(spinless(11)), starts=1).gates().experiment

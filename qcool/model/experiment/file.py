@@ -42,7 +42,9 @@ def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None)
         InputError: With the key, the cause and the fix of each problem.
 
     Example:
-        >>> load("circuits/quickstart.toml", {"system.sites": 6}).system.sites
+        >>> import qcool
+        >>> save(qcool.example("quickstart"), "ring.toml")
+        >>> load("ring.toml", {"system.sites": 6}).system.sites
         6
     """
     return ExperimentFile(path).replace(changes or {})
@@ -59,7 +61,8 @@ def save(experiment: Experiment, path: str | os.PathLike[str]) -> None:
         InputError: If the path holds a file of another kind, or cannot be written.
 
     Example:
-        >>> experiment = load("circuits/quickstart.toml")
+        >>> import qcool
+        >>> experiment = qcool.example("quickstart")
         >>> save(experiment, "copy.toml")
         >>> load("copy.toml") == experiment
         True

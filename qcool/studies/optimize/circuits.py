@@ -48,7 +48,7 @@ class CircuitPlan(Plan):
         if cooling.is_quadratic:
             return fields
         fields["cz_per_cycle"] = count_cz(compile_experiment(cooling).programs[0].cycles[0])
-        if cooling.noise.gate_keys and not cooling.protocol.temperature:
+        if self.is_judged_whole and cooling.noise.gate_keys and not cooling.protocol.temperature:
             with contextlib.suppress(InputError):
                 start = initial_state(cooling.replace({"protocol.initial": "hartree-fock"}))
                 energy = relative_energy_of(start, cooling.system, cooling)
@@ -254,8 +254,9 @@ class ShapedCircuit(CircuitPlan):
         if not is_free and qubit_count(self.small) > MOST_QUBITS:
             raise InputError(
                 f"system.sites = {given.system.sites} under gate noise is too large to tune: the "
-                f"density matrix holds {MOST_QUBITS} qubits. Set coupling.sequential = true, or "
-                "optimise without gate noise."
+                f"density matrix holds {MOST_QUBITS} qubits. Short cycles are trained on up to "
+                f"{MOST_MODES} modes, or on a chain that repeats. Use such a system, set "
+                "coupling.sequential = true, or optimise without gate noise."
             )
         self._bench = Bench.of(self.small, NoisyMatchgates if is_free else NoisyGates)
 

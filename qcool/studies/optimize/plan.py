@@ -33,6 +33,7 @@ class Plan(ABC):
         base: What the cycles that are found are put into. It differs from `given` at most in keys
             that a note names.
         small: The same on the sites that training uses. It is judged if the whole cannot be.
+        is_judged_whole: False once `small` has been judged in place of `base`.
         judge: Scores the given protocol and the best that are found.
         notes: What a reader must know of the search.
     """
@@ -48,6 +49,7 @@ class Plan(ABC):
     def __init__(self, given: Experiment, starts: int) -> None:
         self.given, self.base, self.starts, self.seed = given, given, starts, 0
         self.notes: list[str] = []
+        self.is_judged_whole = True
 
     @abstractmethod
     def seconds(self) -> float:
@@ -91,7 +93,7 @@ class Plan(ABC):
             sites = self.small.system.sites
             notes.append(f"Training used {sites} of the {base.system.sites} sites.")
             if judge.seconds(self.member(finalists[0], base)) > allowed:
-                given, base = shortened(given, sites), self.small
+                given, base, self.is_judged_whole = shortened(given, sites), self.small, False
                 notes.append("So do the figures here: no engine gives them soon for the whole.")
         *shares, last = divide(progress or silent, [1] * (len(finalists) + 2))
         verdicts = {}

@@ -70,7 +70,8 @@ def sweep(
         QcoolError: If every point fails, and the first for another reason.
 
     Example:
-        >>> scan = sweep("circuits/quickstart.toml", {"coupling.g": [0.1, 0.3]}, "steady")
+        >>> import qcool
+        >>> scan = sweep(qcool.example("quickstart"), {"coupling.g": [0.1, 0.3]}, "steady")
         >>> scan.table["cooling_rate"].round(2).tolist()
         [0.08, 0.74]
     """

@@ -56,7 +56,7 @@ class Sweep:
     Example:
         >>> import qcool
         >>> over = {"system.sites": [1, 4]}
-        >>> scan = qcool.sweep("circuits/quickstart.toml", over, "steady")
+        >>> scan = qcool.sweep(qcool.example("quickstart"), over, "steady")
         >>> scan.keys, scan.failed
         (('system.sites',), 1)
         >>> scan.table["relative_energy"].round(2).tolist()

@@ -28,8 +28,8 @@ class Bench(NamedTuple):
         return cls(base, adjoint, Goal.of(base))
 
     def seconds(self, family: "Family") -> float:
-        """Return about how long one call of a family's cost takes."""
-        return self.adjoint.seconds(family.example(self.base))
+        """Return about how long one call of a family's cost takes. It is never 0."""
+        return max(self.adjoint.seconds(family.example(self.base)), 1e-6)
 
 
 class Found(NamedTuple):
