@@ -181,7 +181,7 @@ class Submission:
     warnings: tuple[str, ...]
     cautious_energy: Curve | None
     predicted_observables: dict[str, Curve]
-    predicted_errors: dict[str, Curve]
+    predicted_errors: dict[str, Curve] = field(kw_only=True)
     instance: str | None
     plan: str | None
     remaining_seconds: float | None

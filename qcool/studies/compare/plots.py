@@ -64,7 +64,7 @@ def _energies(found: Findings, ax: "Axes") -> "Axes":
         if row.relative_energy is not None:
             at, text = (place, float(_shown(row.relative_energy))), f"{row.relative_energy:.2g}"
             axes.annotate(text, at, (0, -14), textcoords="offset points", ha="center", size="small")
-    axes.set_xticks(range(len(rows)), map(plain_text, found.methods))
+    axes.set_xticks(range(len(rows)), map(plain_text, found.methods), size="small")
     axes.set(yscale="log", xlim=(-0.5, len(rows) - 0.4))
     axes.set_ymargin(0.12)
     plain_ticks(axes.yaxis)
