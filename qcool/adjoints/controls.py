@@ -111,6 +111,8 @@ class Generators:
         self.fields = list(filter(None, dict.fromkeys(self._shapes)))
         """The distinct shapes of the slices' fields, each with 1 as its largest entry."""
         self.count = 4 + count + len(self.fields)
+        self.diagonal = [ONSITE, BATH, *range(self.couplings.stop, self.count)]
+        """The generators that are diagonal in the occupations, and so commute."""
 
     def amplitudes(self) -> Matrix:
         """Return lambda at each offset and then mu, or a single 1 for a bath of qubits."""

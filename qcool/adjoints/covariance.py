@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 
 from qcool.adjoints.controls import (
-    BATH,
-    ONSITE,
     Adjoint,
     Controls,
     Generators,
@@ -111,7 +109,7 @@ class _StageMaps:
         """Prepare for the many slices of a rival, on the first `size` operators."""
         generators = self._generators[0][..., :size, :size]
         self.reset = self.reset if size is None else np.zeros((0, 0))
-        drifting = [ONSITE, BATH, *range(layout.couplings.stop, layout.count)]
+        drifting = layout.diagonal
         # These commute, so the eigenvectors of a generic sum of them are those of each.
         generic = np.tensordot(np.sqrt(2 + np.arange(len(drifting))), generators[drifting], 1)
         self._basis = np.linalg.eigh(generic)[1]

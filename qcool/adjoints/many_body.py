@@ -70,7 +70,10 @@ def _generators(experiment: Experiment, states: States) -> list[list[sparse.csr_
 
 
 def _split_steps(
-    example: Experiment, generators: list[Array], drifting: list[int], **parts: list[Array]
+    example: Experiment,
+    generators: list[Array],
+    drifting: list[int],
+    bonds: list[Array] | None = None,
 ) -> SplitSteps:
     """Return the propagator in which these generators drift. `bonds` may give those in parts."""
     layout, drifts = Generators(example), np.zeros((len(generators), 1, generators[0].shape[0]))
@@ -79,16 +82,10 @@ def _split_steps(
         k: [Kick(m if sparse.issparse(m) else m[None]) for m in each]
         for k, matrix in enumerate(generators)
         if k not in drifting and abs(matrix).max()
-        for each in [parts.get("bonds", [matrix]) if k == BONDS else [matrix]]
+        for each in [bonds if k == BONDS and bonds is not None else [matrix]]
     }
     angles, scale = layout.controls().angles[0], example.system.energy_scale()
     return SplitSteps(drifts, kicks, layout.couplings, angles, scale)
-
-
-def _diagonal(example: Experiment) -> list[int]:
-    """Return the generators that are diagonal in the occupations."""
-    layout = Generators(example)
-    return [ONSITE, BATH, *range(layout.couplings.stop, layout.count)]
 
 
 class DensityMatrix(Adjoint):
@@ -127,7 +124,7 @@ class DensityMatrix(Adjoint):
                 turned = [dagger(joint) @ (matrix @ joint) for matrix in generators]
                 self._stages.append(_split_steps(example, turned, [ONSITE, BATH]))
             elif size > MOST_DENSE_STATES:
-                self._stages.append(_split_steps(example, generators, _diagonal(example)))
+                self._stages.append(_split_steps(example, generators, Generators(example).diagonal))
             else:
                 dense = np.array([[matrix.toarray().T] for matrix in generators])
                 self._stages.append(dense if dense.imag.any() else dense.real.copy())
@@ -234,10 +231,10 @@ class StateVector(Adjoint):
         example = example.replace({"noise.environment": None})
         if (states := _states(example, 0)) is None:
             raise TypeError("too many states: `seconds` says so first")
-        [generators], parts = _generators(example, states), {}
+        [generators], bonds = _generators(example, states), None
         if example.noise.gate_keys:
-            parts["bonds"] = [part[states][:, states] for part in _bond_layers(example)]
-        self._steps = _split_steps(example, generators, _diagonal(example), **parts)
+            bonds = [part[states][:, states] for part in _bond_layers(example)]
+        self._steps = _split_steps(example, generators, Generators(example).diagonal, bonds)
         first = fock_state_of(initial_state(example), system).states[0]
         self._start = (states == first).astype(complex)[:, None]
         mean = system.mean_energy()

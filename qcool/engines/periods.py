@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from qcool.compiler.program import Compiled
 
 MOST_CIRCUIT_MODES, MOST_CIRCUIT_QUBITS = 10, 12
-_HALF_PAULIS = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, -1j, 1j, 0], [1, 0, 0, -1]]) / 2
 
 
 class Period(NamedTuple):
@@ -137,7 +136,7 @@ def circuit_run(
 def circuit_period(experiment: Experiment) -> Period:
     """Return the noisy circuit's period. A vector holds the values of all Pauli strings."""
     from qcool.backends.gate_noise import SOURCES
-    from qcool.backends.pauli_transfer import TransferSimulator
+    from qcool.backends.pauli_transfer import TransferSimulator, to_matrix
     from qcool.compiler.program import compile_experiment
     from qcool.compiler.reading import user_fock_state
 
@@ -166,12 +165,8 @@ def circuit_period(experiment: Experiment) -> Period:
     def state(values: Vector) -> FockState:
         axes = [order.index(qubit) for qubit in reversed(system)]
         strings = np.moveaxis(values.reshape(shape), axes, range(len(axes)))
-        matrix: Any = strings.reshape(4 ** len(axes), -1)[:, 0]  # The other qubits have I.
-        for _ in axes:
-            matrix = (matrix.reshape(4, -1).T @ _HALF_PAULIS).ravel()
-        bits = matrix.reshape((2, 2) * len(axes))
-        bits = bits.transpose(*range(0, bits.ndim, 2), *range(1, bits.ndim, 2))
-        return user_fock_state(bits.reshape(2 ** len(axes), -1), program.register, program.layout)
+        own = strings.reshape(4 ** len(axes), -1)[:, 0]  # The other qubits have I.
+        return user_fock_state(to_matrix(own) / 2 ** len(axes), program.register, program.layout)
 
     flips = functools.reduce(np.add.outer, [np.array([0, 1, 1, 0])] * len(order)).ravel()
     generic = (

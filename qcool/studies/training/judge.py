@@ -12,7 +12,6 @@ from qcool.errors import InputError
 from qcool.fock import engine as fock
 from qcool.gaussian import engine as gaussian
 from qcool.model.experiment import Experiment
-from qcool.model.resolved.initial import Gibbs, fock_state_of
 from qcool.model.resolved.target import target_of
 from qcool.results.result import Result
 from qcool.studies.training.evolution import at_angles
@@ -124,10 +123,11 @@ class Judge(NamedTuple):
 
 def _gibbs_fidelity(result: Result) -> float | None:
     """Return Uhlmann's fidelity to the Gibbs state over all fillings, if the state was kept."""
-    experiment = result.experiment
-    if result.state is None or result.thermal_distance is None or target_of(experiment).sector:
+    target = target_of(experiment := result.experiment)
+    if result.state is None or result.thermal_distance is None or target.sector:
         return None
-    gibbs = fock_state_of(Gibbs(1 / (experiment.protocol.temperature or 1)), experiment.system)
+    if (gibbs := target.gibbs_state) is None:
+        return None
     weights, vectors = np.linalg.eigh(gibbs.on(np.arange(2**experiment.system.sites)))
     root = vectors * np.sqrt(weights.clip(0))
     overlaps = np.linalg.eigvalsh(root.conj().T @ result.state.density_matrix() @ root)

@@ -42,9 +42,12 @@ class OwnShape(Evolution):
         self._designed, scale = None, experiment.system.band()[1]
         with contextlib.suppress(InputError):
             # A molecule's top frequency is far above those that matter near its ground state.
-            ruled = plan(experiment.system, check=False).experiment.frequencies()
+            designed = plan(experiment.system, check=False).experiment
+            ruled = designed.frequencies()
             scale = float(np.clip(1.5 * np.abs(own.deltas).max(), ruled.min(), ruled.max()))
-            self._designed = plan(experiment.system, protocol.temperature, check=False).experiment
+            if protocol.temperature:
+                designed = plan(experiment.system, protocol.temperature, check=False).experiment
+            self._designed = designed
         self._scale, self.longest = scale, max(LONGEST_TIME / scale, 1.25 * max(protocol.time))
         if protocol.temperature and self._designed:  # A cold Gibbs state needs long pulses.
             self.longest = max(self.longest, *self._designed.protocol.time)
