@@ -113,10 +113,8 @@ class _StageMaps:
         # These commute, so the eigenvectors of a generic sum of them are those of each.
         generic = np.tensordot(np.sqrt(2 + np.arange(len(drifting))), generators[drifting], 1)
         self._basis = np.linalg.eigh(generic)[1]
-        turned, drifts = (
-            dagger(self._basis) @ generators @ self._basis,
-            np.zeros(generators.shape[:3]),
-        )
+        turned = dagger(self._basis) @ generators @ self._basis
+        drifts = np.zeros(generators.shape[:3])
         drifts[drifting] = turned[drifting].diagonal(axis1=2, axis2=3).real
         kicks = {k: [Kick(turned[k])] for k in range(layout.count) if k not in drifting}
         angles, scale = layout.controls().angles[0], example.system.energy_scale()

@@ -87,10 +87,8 @@ class TransferSimulator:
 
     def states(self, angles: Matrix | None = None) -> list[Matrix]:
         """Return the state after each segment."""
-        matrices, states = (
-            self._matrices(np.zeros(1) if angles is None else angles)[0],
-            [np.ones(1)],
-        )
+        matrices = self._matrices(np.zeros(1) if angles is None else angles)[0]
+        states = [np.ones(1)]
         for passes in self.passes:
             states.append(_run(passes, matrices, states[-1]))
         return states[1:]

@@ -137,10 +137,8 @@ def _estimate(
     experiment: Experiment, engine: Engine, options: dict[str, Any], runs: int
 ) -> tuple[float, str]:
     """Return about how long this many runs take with a circuit's reference, and a faster route."""
-    reading, advice = (
-        _reading_seconds(experiment),
-        engine.load().faster_route(experiment, **options) or "",
-    )
+    reading = _reading_seconds(experiment)
+    advice = engine.load().faster_route(experiment, **options) or ""
     if not engine.runs_circuit:
         return engine.load().seconds(experiment) + reading, advice
     reference, name = 0.0, None

@@ -122,10 +122,8 @@ def circuit_run(
     from qcool.backends.pauli_transfer import TransferSimulator
 
     noisy = _noisy_segments(experiment, compiled, sources)
-    simulator, measured = (
-        TransferSimulator(noisy.segments),
-        noisy.measured(compiled.programs[0].observable),
-    )
+    simulator = TransferSimulator(noisy.segments)
+    measured = noisy.measured(compiled.programs[0].observable)
     energy = [simulator.coefficients(measured, n) @ x for n, x in enumerate(simulator.states())]
     notes = tuple(compiled.run_notes([noisy.notes]))
     return Result.of(
@@ -144,10 +142,8 @@ def circuit_period(experiment: Experiment) -> Period:
     compiled = compile_experiment(experiment.replace({"protocol.cycles": length}))
     [program], noisy = compiled.programs, _noisy_segments(experiment, compiled, SOURCES, length)
     # The first period puts the state's axes in the order to which each later one returns.
-    count, simulator = (
-        len(noisy.recurring),
-        TransferSimulator([*noisy.segments, *noisy.recurring * 2]),
-    )
+    count = len(noisy.recurring)
+    simulator = TransferSimulator([*noisy.segments, *noisy.recurring * 2])
     if not count:
         raise InputError(
             "The circuit's timing on noise.device never repeats, so it has no steady state; "

@@ -60,10 +60,8 @@ class Kicks:
         than the tolerance. If extrapolating from two counts gets there first, that is returned.
         """
         size, tolerance = len(self._coupling), self._pulse.tolerance or 0.0
-        every, chosen = (
-            np.eye(size),
-            np.unique(np.geomspace(1, size, _PROBES).round()).astype(int) - 1,
-        )
+        every = np.eye(size)
+        chosen = np.unique(np.geomspace(1, size, _PROBES).round()).astype(int) - 1
         probes, counts = every[:, chosen], [fewest_steps(self._pulse, self._delta, time)]
         # Two counts that leave out the same transitions agree, however much those matter.
         while self._missed(time, counts[0])[1][0, chosen].var() > tolerance:
@@ -99,10 +97,8 @@ class Kicks:
         halves = (self._gaps + self._delta) * step / 2
         halves[np.abs(halves) < 1e-6] = 1e-6
         area = time * width * math.sqrt(math.pi) * math.erf(0.5 / width)
-        exact, resolved = (
-            area * np.abs(self._coupling) ** 2 * step / 2 / halves,
-            self._resolved(step),
-        )
+        exact = area * np.abs(self._coupling) ** 2 * step / 2 / halves
+        resolved = self._resolved(step)
         whole, omitted = exact * (1 - resolved * halves / np.tan(halves)), exact * ~resolved
         return np.array([whole.sum(0), -whole.sum(1)]), np.array([omitted.sum(0), -omitted.sum(1)])
 

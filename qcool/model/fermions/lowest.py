@@ -68,10 +68,8 @@ class LowestLevel:
             # All levels are moved below 0, as Lanczos would miss one that is exactly 0.
             return block @ x - self._width * (x - sum(v * np.vdot(v, x) for v in found))
 
-        operator, rng = (
-            LinearOperator(block.shape, apply, dtype=block.dtype),
-            np.random.default_rng(0),
-        )
+        operator = LinearOperator(block.shape, apply, dtype=block.dtype)
+        rng = np.random.default_rng(0)
         while len(found) < size:
             energy, vector = eigsh(operator, 1, which="SA", v0=rng.normal(size=size), tol=1e-11)
             found.append(vector[:, 0])

@@ -208,10 +208,8 @@ def _bench(setting: Setting) -> tuple[Bench, list[str]]:
 
 def _as_ring(setting: Setting) -> Chain | None:
     """Return the ring that stands for a long Kitaev chain, whose rivals treat all sites alike."""
-    system, in_blocks = (
-        setting.system,
-        setting.on_gates and setting.cooling.circuit.basis == "momentum",
-    )
+    system = setting.system
+    in_blocks = setting.on_gates and setting.cooling.circuit.basis == "momentum"
     if not system.is_quadratic or conserved_sector(setting.cooling):
         return None
     ring = as_ring(system.smaller(MOST_FREE_MODES).model_copy(update={"boundary": "periodic"}))

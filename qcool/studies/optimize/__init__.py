@@ -136,10 +136,8 @@ def model_plan(experiment: Experiment, thetas: Thetas = None, starts: int | None
     if protocol.random_times == "average" or protocol.gates:
         key, fix = "protocol.gates", "optimise them for one theta"
         if not protocol.gates:
-            key, fix = (
-                'protocol.random_times = "average"',
-                "set it to false, or to true for one draw",
-            )
+            key = 'protocol.random_times = "average"'
+            fix = "set it to false, or to true for one draw"
         raise InputError(f"{key} cannot be optimised like this; {fix}.")
     given, plan = written_out(experiment), None
     if given.is_quadratic and not (

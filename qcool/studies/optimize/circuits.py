@@ -97,10 +97,8 @@ class FreeLayers(CircuitPlan):
     ) -> None:
         super().__init__(given, starts)
         self._most_layers = most_layers
-        noise, self._kinds = (
-            given.noise,
-            [Layered, Handover][: free_angles * (1 + Handover.suits(given))],
-        )
+        noise = given.noise
+        self._kinds = [Layered, Handover][: free_angles * (1 + Handover.suits(given))]
         if noise.device and noise.case == "cautious" and given.circuit.reset == "unitary":
             # All qubits would wait for the parity carry before they are read out.
             self.base = given.replace({"circuit.reset": "deferred"})

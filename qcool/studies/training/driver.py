@@ -140,10 +140,8 @@ class Driver:
             self.best = found
         if self._benches.get(name) is not bench:
             self.trials[name] = found.value
-        self.best, self.trials[name] = (
-            best_of([self.best, found]),
-            min(self.trials[name], found.value),
-        )
+        self.best = best_of([self.best, found])
+        self.trials[name] = min(self.trials[name], found.value)
         self._benches[None] = self._benches[name] = bench
         self._spent += seconds
         # How long a search takes is known only roughly, so the bar slows down and never overruns.

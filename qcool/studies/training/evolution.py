@@ -45,10 +45,8 @@ class Evolution(Family):
     ) -> None:
         self.given, self.thetas = Numbers(*(np.array(part, float) for part in given)), thetas
         self._free = self.flat(unit) != 0
-        self._unit, self._logarithmic = (
-            self.flat(unit)[self._free],
-            self.flat(logarithmic)[self._free] > 0,
-        )
+        self._unit = self.flat(unit)[self._free]
+        self._logarithmic = self.flat(logarithmic)[self._free] > 0
         self.first = self.vector(self.given)
         """The x of the given numbers."""
         self.bounds = [(None, None)] * len(self.first)
@@ -92,10 +90,8 @@ class Evolution(Family):
             numbers = self.numbers(x)
             factors = layout.factors(numbers.factors) if numbers.factors.size else own_factors
             times, sizes = numbers.times[of_time] * draws, np.ones((len(draws), layout.count))
-            sizes[:, BATH], sizes[:, layout.couplings] = (
-                numbers.deltas[of_delta],
-                g * numbers.amplitudes,
-            )
+            sizes[:, BATH] = numbers.deltas[of_delta]
+            sizes[:, layout.couplings] = g * numbers.amplitudes
             durations = times[:, None] / len(factors)
 
             def pull_back(gradient: Controls) -> Matrix:

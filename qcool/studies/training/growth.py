@@ -214,18 +214,14 @@ class Growth:
         found = sorted(self._rounds(found, bench), key=lambda each: each.value)[:2]
 
         second = _opened(system).smaller(_CHAIN_MODES) if is_long else system
-        bench, pattern = (
-            self._bench(second, stands_for_bulk=is_long),
-            Pattern(period if is_long else None),
-        )
+        bench = self._bench(second, stands_for_bulk=is_long)
+        pattern = Pattern(period if is_long else None)
         tiled = [_gates(each).repatterned(pattern, second.sites) for each in found]
         found = self._rounds(self._seeds(tiled, bench), bench)
         if not is_long:
             return [self._finished(found, bench)]
-        best, ends = (
-            _gates(best_of(found)),
-            _opened(system).smaller(_CHAIN_MODES - -system.sites % period),
-        )
+        best = _gates(best_of(found))
+        ends = _opened(system).smaller(_CHAIN_MODES - -system.sites % period)
         edged = replace(
             best.repatterned(Pattern(period, edge=2), ends.sites + period), edges_only=True
         )
