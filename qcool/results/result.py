@@ -4,9 +4,8 @@ import functools
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, fields
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -27,19 +26,17 @@ from qcool.results.curves import (
 )
 from qcool.results.curves import Curve as Curve
 from qcool.results.heat_map import plot_states
-from qcool.results.storage import is_csv, library_versions, plain, write_csv, write_document
+from qcool.results.record import Document, load_document, restored_fields
+from qcool.results.storage import is_csv, library_versions, plain, write_csv
 from qcool.results.style import plain_text
-from qcool.results.tables import Table, Tabulated, format_number, spread_rows
+from qcool.results.tables import Table, format_number, spread_rows
 from qcool.support.catalogue import is_exact_model
-from qcool.support.documents import read_document, reading
 from qcool.support.notes import WARNING
 from qcool.support.outputs import CURVES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
-
-FORMAT_VERSION = 1
 
 _BELOW_GROUND = f"{WARNING}An energy lies below the ground energy"
 
@@ -58,7 +55,7 @@ QUANTITIES = {
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Tabulated):
+class Result(Document):
     """What `run` and `fetch` return. It shows as a table.
 
     Curves are arrays indexed by the cycles done, from 0. A quantity that the run does not give is
@@ -97,6 +94,8 @@ class Result(Tabulated):
         >>> result.relative_energy[[0, -1]].round(2).tolist()
         [0.6, 0.05]
     """
+
+    _kind = "result"
 
     experiment: Experiment
     engine: str
@@ -258,43 +257,21 @@ class Result(Tabulated):
 
     def to_dict(self) -> dict[str, Any]:
         """Return every attribute as plain JSON values."""
-        values = {item.name: getattr(self, item.name) for item in fields(self)}
-        values["relative_energy"] = self.relative_energy
-        values["reference_relative_energy"] = self.reference_relative_energy
-        values["cautious_relative_energy"] = self.relative(self.cautious_energy)
-        values["steady_relative_energy"] = self.relative(self.steady_energy)
-        nested = {k: v.to_dict() for k, v in values.items() if isinstance(v, Experiment | State)}
-        return dict(plain(values)) | nested
+        relative = {
+            f"{source}relative_energy": plain(self.relative(getattr(self, f"{source}energy")))
+            for source in ("", "reference_", "cautious_", "steady_")
+        }
+        return super().to_dict() | relative
 
     @classmethod
-    def from_dict(cls, data: dict[str, Any]) -> "Result":
+    def from_dict(cls, data: dict[str, Any]) -> Self:
         """Invert `to_dict`."""
-        experiment = Experiment.from_dict(data["experiment"])
-        length = experiment.protocol.cycles + 1
-
-        def curve(name: str, stored: Any) -> Curve:
-            if np.shape(array := np.array(stored, dtype=float))[:1] != (length,):
-                raise ValueError(f"{name} does not have {length} entries")
-            return array
-
-        values: dict[str, Any] = {"experiment": experiment, "notes": tuple(data["notes"])}
-        for item in fields(cls):
-            name, required = item.name, item.default is item.default_factory is MISSING
-            if name in values or not (required or data.get(name) is not None):
-                continue
-            value = values[name] = data[name]
-            if name in ("state", "reference_state"):
-                values[name] = State.from_dict(value, experiment.system)
-            elif name == "target_observables":
-                values[name] = {key: float(number) for key, number in dict(value).items()}
-            elif "observables" in name:
-                values[name] = {key: curve(key, stored) for key, stored in dict(value).items()}
-            elif name == "energy" or isinstance(value, list):
-                values[name] = curve(name, value)
-            elif name.endswith("_energy") and value is not None:
-                values[name] = float(value)
-        if not all(isinstance(t, str) for t in (data["engine"], data["method"], *data["notes"])):
-            raise ValueError("engine, method or a note is not text")
+        values = restored_fields(cls, data)
+        length = values["experiment"].protocol.cycles + 1
+        for name, value in values.items():
+            for key, curve in value.items() if isinstance(value, dict) else [(name, value)]:
+                if isinstance(curve, np.ndarray) and len(curve) != length:
+                    raise ValueError(f"{key} does not have {length} entries")
         return cls(**values)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -302,7 +279,7 @@ class Result(Tabulated):
         if is_csv(path):
             write_csv(path, CURVES, self.to_dataframe().reset_index())
         else:
-            write_document(path, "result", FORMAT_VERSION, self.to_dict())
+            super().save(path)
 
     def plot(
         self, ax: "Axes | None" = None, *, observable: str | None = None, label: str | None = None
@@ -403,6 +380,4 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         >>> load_result("result.json").engine
         'fock'
     """
-    document = read_document(Path(path), "result", FORMAT_VERSION)
-    with reading(Path(path)):
-        return Result.from_dict(document)
+    return load_document(Result, path)

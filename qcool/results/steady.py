@@ -3,9 +3,8 @@
 import math
 import os
 import reprlib
-from dataclasses import MISSING, dataclass, field, fields, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -15,25 +14,17 @@ from qcool.model.resolved.target import target_of
 from qcool.model.systems.state import State
 from qcool.results.heat_map import plot_states
 from qcool.results.modes import format_rate, mode_columns, plot_levels, plot_modes
+from qcool.results.record import Document, load_document
 from qcool.results.result import Curve
-from qcool.results.storage import is_csv, library_versions, plain, write_csv, write_document
+from qcool.results.storage import is_csv, library_versions, write_csv
 from qcool.results.style import plain_text
-from qcool.results.tables import Table, Tabulated, format_number
-from qcool.support.documents import read_document, reading
+from qcool.results.tables import Table, format_number
 from qcool.support.outputs import MODES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
-FORMAT_VERSION = 1
-_STORED = (
-    *("method", "period", "relative_energy", "energy", "ground_energy", "mixed_energy"),
-    *("fidelity", "log_fidelity", "particle_number", "cooling_rate"),
-    *("mode_relative_energy", "mode_energy", "mode_cooling_rate", "mode_depth", "dark_modes"),
-    *("observables", "thermal_energy", "thermal_distance", "thermal_relative_entropy"),
-    *("notes", "versions"),
-)
 SETTLED = 1e-3
 """A run has settled when its e stays this close to the steady value."""
 
@@ -52,7 +43,7 @@ class ManyBody(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SteadyState(Tabulated):
+class SteadyState(Document):
     """Where cooling ends, as `steady_state` returns it. It shows as a table.
 
     A period is one pass through the lists of frequencies and times, and this is the state at its
@@ -83,6 +74,9 @@ class SteadyState(Tabulated):
         >>> round(steady.relative_energy, 3), steady.cycles_to(1e-3)
         (0.05, 11)
     """
+
+    _kind = "steady-state"
+    _derived = ("energy", "ground_energy", "fidelity", "mode_energy", "dark_modes")
 
     experiment: Experiment
     method: str
@@ -181,11 +175,20 @@ class SteadyState(Tabulated):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the numbers and the experiment as plain JSON values."""
-        values = {name: getattr(self, name) for name in _STORED}
-        if self.many_body:
-            values["many_body"] = self.many_body._asdict()
-        state = self.state.to_dict() if self.state else None
-        return dict(plain(values)) | {"state": state, "experiment": self.experiment.to_dict()}
+        return {k: v for k, v in super().to_dict().items() if k != "many_body" or self.many_body}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        """Invert `to_dict`."""
+        # JSON holds infinity as null. A mode that is emptied in one cycle has an infinite rate.
+        data = dict(data)
+        if data["cooling_rate"] is None:
+            data["cooling_rate"] = math.inf
+        if rates := data["mode_cooling_rate"]:
+            data["mode_cooling_rate"] = [math.inf if rate is None else rate for rate in rates]
+        if data["log_fidelity"] is None and data.get("fidelity") == 0:
+            data["log_fidelity"] = -math.inf
+        return super().from_dict(data)
 
     def to_dataframe(self) -> "DataFrame":
         """Return a pandas table with a row for each mode, or for each of the lowest levels."""
@@ -203,7 +206,7 @@ class SteadyState(Tabulated):
         if is_csv(path):
             write_csv(path, MODES, self.to_dataframe().reset_index())
         else:
-            write_document(path, "steady-state", FORMAT_VERSION, self.to_dict())
+            super().save(path)
 
     def plot_state(self, matrix: str = "correlation") -> "Axes":
         """Draw the state's "correlation" or "anomalous" matrix."""
@@ -289,27 +292,4 @@ def load_steady_state(path: str | os.PathLike[str]) -> SteadyState:
         >>> load_steady_state("steady.json").period
         1
     """
-    document = read_document(Path(path), "steady-state", FORMAT_VERSION)
-    with reading(Path(path)):
-        values = {
-            item.name: document[item.name]
-            for item in fields(SteadyState)
-            if item.name in document or item.default is item.default_factory is MISSING
-        }
-        for name in ("mode_depth", "mode_relative_energy"):
-            values[name] = np.array(values[name], dtype=float)
-        # A mode that is emptied in one cycle has an infinite rate, which JSON holds as null.
-        if (rates := values["mode_cooling_rate"]) is not None:
-            values["mode_cooling_rate"] = np.array([_rate(rate) for rate in rates])
-        values["cooling_rate"] = _rate(values["cooling_rate"])
-        values["experiment"] = Experiment.from_dict(values["experiment"])
-        if values.get("state"):
-            values["state"] = State.from_dict(values["state"], values["experiment"].system)
-        if values.get("many_body"):
-            values["many_body"] = ManyBody(**values["many_body"])
-        values["notes"] = tuple(document["notes"])
-        return SteadyState(**values)
-
-
-def _rate(stored: float | None) -> float:
-    return math.inf if stored is None else float(stored)
+    return load_document(SteadyState, path)

@@ -15,6 +15,7 @@ from qcool.engines.steady import steady_state
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.requirements import require_experiment
+from qcool.results.record import Record
 from qcool.results.result import Result
 from qcool.results.style import COLOURS, REFERENCE, styled_axes
 from qcool.results.tables import Table, Tabulated, format_number
@@ -28,7 +29,7 @@ CAUSES = ("protocol", "unfinished cycles", "Trotter error", "kappa", "environmen
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Budget(Tabulated):
+class Budget(Record, Tabulated):
     """The relative energy e after the last cycle, split by cause. `qcool.budget` returns one.
 
     Attributes:
@@ -58,10 +59,6 @@ class Budget(Tabulated):
     notes: tuple[str, ...]
     cautious_causes: dict[str, float] | None = None
     cautious_relative_energy: float | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return every attribute as plain JSON values."""
-        return vars(self) | {"experiment": self.experiment.to_dict()}
 
     def table(self) -> Table:
         """Return each cause with its share and the running total, at both ends of the range."""

@@ -17,7 +17,7 @@ def reading(path: Path) -> Iterator[None]:
     """Report whatever is missing or malformed in a document's content as damage to its file."""
     try:
         yield
-    except (KeyError, TypeError, ValueError) as error:
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"{path} is damaged: {cause}. Restore it from a copy.") from None
 

@@ -1,4 +1,4 @@
-"""Sentences for the reader: which of them are warnings, and how any text is made safe to print."""
+"""Sentences for the reader: which are warnings, how they count, and how they are safe to print."""
 
 import re
 from collections.abc import Iterable
@@ -12,6 +12,15 @@ _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\u
 def warnings_first(notes: Iterable[str]) -> list[str]:
     """Return notes with the warnings moved to the front."""
     return sorted(notes, key=lambda note: not note.startswith(WARNING))
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a number with its noun, which takes an s unless the number is 1.
+
+    >>> counted(1, "bath qubit"), counted(2000, "cycle")
+    ('1 bath qubit', '2,000 cycles')
+    """
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def printable(text: object) -> str:

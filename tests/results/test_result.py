@@ -113,3 +113,34 @@ def test_the_log_of_the_fidelity_does_not_underflow():
     small, large = (qcool.run(chain(sites, 1.0), "gaussian") for sites in (1000, 100_000))
     assert large.fidelity[-1] == 0
     assert large.log_fidelity[-1] == pytest.approx(100 * small.log_fidelity[-1])
+
+
+def test_infinite_numbers_of_a_steady_state_read_back(tmp_path):
+    infinite = {"cooling_rate": np.inf, "log_fidelity": -np.inf}
+    rates = np.array([np.inf, 1.0, np.inf])
+    steady = dataclasses.replace(qcool.steady_state(chain(4)), mode_cooling_rate=rates, **infinite)
+    steady.save(tmp_path / "s.json")
+    loaded = qcool.load_steady_state(tmp_path / "s.json")
+    assert (loaded.cooling_rate, loaded.fidelity) == (np.inf, 0)
+    assert loaded.mode_cooling_rate.tolist() == rates.tolist()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"relative_energy": "low"},
+        {"relative_energy": {}},
+        {"mode_depth": 1},
+        {"notes": "text"},
+        {"notes": [1]},
+        {"period": 1e999},
+        {"many_body": {"energy": 1}},
+        {"observables": {"n": [1]}},
+        {"state": []},
+    ],
+)
+def test_a_damaged_steady_state_is_refused(tmp_path, change):
+    document = json.loads((DATA / "steady_state_v1.json").read_text()) | change
+    (tmp_path / "s.json").write_text(json.dumps(document))
+    with pytest.raises(qcool.InputError, match="damaged"):
+        qcool.load_steady_state(tmp_path / "s.json")
