@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import j1
 
 import qcool
 from tests import master_equation as brute
@@ -299,3 +300,39 @@ def test_a_built_circuit_maps_any_operator_to_its_own_qubits(circuit):
     close(value({"2^ 1": 1}), result.state.correlation[2, 1])
     with pytest.raises(qcool.InputError, match="mode 8"):
         built.qubit_operator({"8^ 8": 1})
+
+
+def test_a_gaussian_density_matrix_is_told_from_one_that_nearly_is():
+    experiment = seeded(0, 4, observables=None)
+    gaussian = qcool.run(experiment, "gaussian", state=True).state.density_matrix()
+    cat = np.zeros(16)
+    cat[[0, 15]] = 0.5**0.5
+    assert qcool.State(density_matrix=gaussian).is_gaussian
+    assert not qcool.State(density_matrix=cat).is_gaussian
+    nearly = (1 - 1e-7) * gaussian + 1e-7 * np.outer(cat, cat)
+    assert not qcool.State(density_matrix=nearly).is_gaussian
+
+
+def test_one_fermion_on_thirty_modes_is_continued_from_its_density_matrix():
+    experiment = qcool.Experiment(
+        system={"model": "spinless", "lattice": [30]},
+        coupling={"kind": "none"},
+        protocol={"delta": 1, "time": 1, "cycles": 1, "initial": "1" + "0" * 29},
+        observables={"n": {"0^ 0": 1}},
+    )
+    first = qcool.run(experiment, "fock", state=True)
+    assert first.state.is_gaussian
+    second = qcool.run(experiment.replace({"protocol.initial": first}), "fock")
+    close(second.observables["n"][-1], (j1(4) / 2) ** 2)  # The end of a half-infinite chain.
+
+
+@pytest.mark.parametrize("kind", ["exchange", "none"])
+def test_an_observable_with_a_parameter_has_a_target_in_a_free_system(kind):
+    terms = {"0^ 0": "-u", "1^ 1": 1, "0^ 1": 1e-9, "1^ 0": 1e-9}
+    experiment = qcool.Experiment(
+        system={"hamiltonian": terms, "parameters": {"u": 2}},
+        coupling={"g": 0.1, "kind": kind},
+        protocol={"delta": 1, "time": 1, "cycles": 1, "initial": "01"},
+        observables={"o": {"0^ 0": "3 * u"}},
+    )
+    close(qcool.run(experiment, "gaussian").target_observables["o"], 6)

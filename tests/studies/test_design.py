@@ -121,6 +121,11 @@ def test_a_protocol_that_ends_warm_is_mended_or_says_so(is_mendable, monkeypatch
     assert (after.relative_energy[-1] < 1e-3) == is_mendable != ("NOT" in checked.summary)
 
 
+def test_a_ground_state_that_is_alone_in_its_sector_gets_a_fermionic_bath():
+    full = Lattice(model="hubbard", lattice=[4], interaction=4, chemical_potential=10)
+    assert rules.plan(full, check=False).experiment.coupling.kind == "exchange"
+
+
 def test_any_key_with_a_reason_is_written():
     system = {"sites": 2, "theta": 0.5}
     gates = [{"on": "0 b0", "xx": 0.3, "z": [0.1, 0.2]}, {"on": "0 1", "zz": 1.0}]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from qcool.model.fermions.fock_space import Complex, FockState, parity
+from qcool.model.fermions.fock_space import Complex, FockState, fock_matrix, parity
 from qcool.model.fermions.majorana import MajoranaOperator, Matrix
 
 Indices = NDArray[np.int64]
@@ -144,3 +144,21 @@ def gaussian_fock_state(covariance: Matrix) -> FockState:
         return FockState.mixture(modes, states, product / np.linalg.norm(product))
     alike = np.equal.outer(parity(states), parity(states))
     return FockState(modes, states, (product.repeat(2, axis=1) * alike).astype(complex)).trimmed()
+
+
+def obeys_wick(state: FockState, covariance: Matrix) -> bool:
+    """Whether a density matrix is the Gaussian state of its own covariance.
+
+    It is if, and only if, [c_p, rho] = i sum_q Gamma_pq {c_q, rho} for every p. That is tried on
+    one random vector, so the work grows with the states that are held and not with all 2^N.
+    """
+    near = np.union1d(state.states, state.states[:, None] ^ (1 << np.arange(state.modes)))
+    held = np.searchsorted(near, state.states)
+    probe = np.random.default_rng(0).normal(size=len(held))
+    c_rho, rho_c = np.zeros((2, len(covariance), len(near)), complex)
+    for p in range(len(covariance)):
+        mode, phase = p // 2, 1j ** (p % 2)
+        c = fock_matrix({((mode, 1),): phase, ((mode, 0),): 1 / phase}, state.modes, near)[:, held]
+        c_rho[p] = c @ (state.matrix @ probe)
+        rho_c[p, held] = state.matrix @ (c @ probe)[held]
+    return bool(np.abs(c_rho - rho_c - 1j * covariance @ (c_rho + rho_c)).max() < 1e-9)

@@ -93,7 +93,7 @@ def _gaussian_states(target: Target) -> list[State]:
             basis[:, :free] @ np.linalg.qr(np.random.default_rng(0).normal(size=(free, free)))[0]
         )
         covariances.append(covariances[0] + turned @ blocks(np.ones(free // 2)) @ turned.T)
-    return [state_of_covariance(covariance) for covariance in covariances]
+    return [state_of_covariance(covariance, system) for covariance in covariances]
 
 
 def _closed_shell(system: System, counts: tuple[tuple[range, int], ...]) -> list[State]:
@@ -105,7 +105,7 @@ def _closed_shell(system: System, counts: tuple[tuple[range, int], ...]) -> list
         energies = np.linalg.eigvalsh(h[np.ix_(group, group)])
         if 0 < count < len(group) and np.diff(energies)[count - 1] <= ZERO_MODE * np.abs(h).max():
             return []
-    return [state_of_covariance(unpaired_covariance(filled_orbitals(h, counts)))]
+    return [state_of_covariance(unpaired_covariance(filled_orbitals(h, counts)), system)]
 
 
 def _ring_states(ring: Chain, gibbs: Gibbs) -> list[State]:

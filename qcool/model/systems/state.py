@@ -136,12 +136,8 @@ class State:
     @property
     def is_gaussian(self) -> bool:
         """Whether Wick's theorem holds, so that the two matrices fix the whole state."""
-        if self._gaussian is None and (fock := self._fock):
-            # Of all states with its two matrices, the Gaussian one alone has the most entropy.
-            excess = gaussian.gaussian_entropy(self.covariance()) - self.entropy()
-            twin = gaussian.gaussian_fock_state(self.covariance()) if excess < 1e-6 else None
-            both = np.union1d(fock.states, twin.states) if twin else fock.states
-            self._gaussian = bool(twin and np.abs(twin.on(both) - fock.on(both)).max() < 1e-10)
+        if self._gaussian is None and self._fock:
+            self._gaussian = gaussian.obeys_wick(self._fock, self.covariance())
         return bool(self._gaussian)
 
     def expectation(self, operator: Any) -> float:

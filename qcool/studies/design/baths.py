@@ -72,7 +72,7 @@ def _ground_sector(system: System) -> Sector | None:
     best = min((Sector(((modes, count),)) for count in range(system.sites + 1)), key=energy)
     halves = Sector(((even, (best.particles + 1) // 2), (odd, best.particles // 2)))
     if conserves(system.terms(), even) and energy(halves) == energy(best):
-        return halves
+        best = halves
     return best if best.size > 1 else None
 
 
