@@ -6,18 +6,9 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch, Patch
 
-from qcool.compiler.operations import (
-    SWAP,
-    Carry,
-    Interaction,
-    Operations,
-    QubitGate,
-    Reset,
-    Rotation,
-    Swap,
-)
+from qcool.compiler.operations import SWAP, Clifford, Interaction, Operations, Reset, Rotation
 from qcool.compiler.program import Program
-from qcool.compiler.two_qubit import angles, count_cz
+from qcool.compiler.two_qubit import count_cz
 from qcool.errors import InputError
 from qcool.results.style import COLOURS, REFERENCE, styled_axes
 
@@ -74,21 +65,19 @@ def _blocks(
     free = [0] * width
     for operation in cycle:
         qubits = operation.qubits
+        if not (isinstance(operation, Reset) or count_cz((operation,))):
+            continue
         match operation:
-            case Rotation(matrix=matrix, label=label) if len(matrix) == 4 and angles(matrix).cz:
-                pass
+            case Rotation():
+                label = operation.label
             case Interaction(bath=bath):
                 label = "interactions" if bath is None else "coupling"
-            case QubitGate() if count_cz((operation,)):
-                label = "bonds" if max(qubits) < sites else "coupling"
-            case Swap():
-                label = SWAP
-            case Carry():
-                label = "parity carry"
+            case Clifford(name):
+                label = SWAP if name == "swap" else "parity carry"
             case Reset(qubit, corrects):
                 qubits, label = (qubit,), "measure and reset" if corrects else "reset"
             case _:
-                continue
+                label = "bonds" if max(qubits) < sites else "coupling"
         layer = max(free[qubit] for qubit in qubits)
         for qubit in qubits:
             free[qubit] = layer + 1

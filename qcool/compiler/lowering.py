@@ -11,23 +11,11 @@ from qiskit.circuit import CircuitInstruction, Instruction
 from qiskit.transpiler import Target
 
 from qcool.compiler.native import FreeAngle, NativeWriter
-from qcool.compiler.operations import (
-    Carry,
-    Fill,
-    Interaction,
-    Jumps,
-    Operations,
-    QubitGate,
-    Reset,
-    Rotation,
-    Swap,
-    Tilt,
-)
+from qcool.compiler.operations import Jumps, Operations, QubitGate, Reset, Rotation
 from qcool.compiler.program import Program
 from qcool.compiler.repeats import map_once
-from qcool.compiler.two_qubit import angles, phase_angle
+from qcool.compiler.two_qubit import angles, count_cz
 from qcool.compiler.writers import LogicalWriter
-from qcool.model.fermions.majorana import Matrix
 
 _NOISE = "noise"
 """The label of gates that only shape a noise channel."""
@@ -65,29 +53,6 @@ def lower(operations: Operations, writer: LogicalWriter) -> QuantumCircuit:
     circuit = writer.circuit
     for operation in operations:
         match operation:
-            case Rotation(qubit, matrix, parameter=int(parameter)):
-                _write_free_rotation(writer, matrix, qubit, parameter)
-            case Rotation(qubit, matrix) if len(matrix) == 2:
-                writer.rz(phase_angle(matrix), qubit)
-            case Rotation(qubit, matrix):
-                writer.rotation(matrix, qubit)
-            case Interaction():
-                _write_interaction(operation, writer)
-            case QubitGate(qubits, z, xx, yy, zz):
-                for qubit, angle in zip(qubits, z, strict=False):
-                    writer.rz(angle, qubit)
-                if xx or yy or zz:
-                    writer.exchange(xx, yy, qubits[0], qubits[1], zz)
-            case Swap(qubit):
-                writer.swap(qubit)
-            case Tilt(qubit, polar, azimuth):
-                for angle in (polar, azimuth):
-                    writer.sx(qubit)
-                    writer.rz(angle + math.pi, qubit)
-            case Carry(qubits):
-                writer.cx(*qubits)
-            case Fill(qubit):
-                writer.x(qubit)
             case Reset(qubit, corrects):
                 writer.flush(operation.qubits)
                 if corrects:
@@ -98,38 +63,24 @@ def lower(operations: Operations, writer: LogicalWriter) -> QuantumCircuit:
             case Jumps():
                 writer.flush(operation.qubits)
                 _write_jumps(operation, circuit)
+            case Rotation(parameter=int(parameter)):
+                for gate in _free_gates(operation, parameter):
+                    writer.write(gate)
+            case _:
+                writer.write(operation)
     writer.flush(range(circuit.num_qubits))
     return circuit
 
 
-def _write_free_rotation(writer: LogicalWriter, matrix: Matrix, qubit: int, parameter: int) -> None:
-    """Write the gates that rotations like this one need, with each angle left free."""
-    free = [FreeAngle(parameter + n) for n in range(6)]
-    width = len(matrix) // 2
-    for offset in range(width):
-        writer.rz(free[offset], qubit + offset)
-    if width == 2 and (example := angles(matrix)).xx:
-        xx = free[2] if example.cz == 2 else example.xx
-        writer.exchange(xx, free[3] if example.yy else 0, qubit, qubit + 1)
-    for offset in range(width):
-        writer.rz(free[4 + offset], qubit + offset)
-
-
-def _write_interaction(interaction: Interaction, writer: LogicalWriter) -> None:
-    """Gather the parity of all but the last qubit by a ladder of CX, and rotate the last two."""
-    qubits, ladder = interaction.qubits, list(itertools.pairwise(interaction.qubits[:-1]))
-    if interaction.bath is not None:
-        writer.h(interaction.bath)
-    for pair in ladder:
-        writer.cx(*pair)
-    if len(qubits) > 1:
-        writer.rzz(interaction.angle, *qubits[-2:])
-    else:
-        writer.rz(interaction.angle, qubits[0])
-    for pair in reversed(ladder):
-        writer.cx(*pair)
-    if interaction.bath is not None:
-        writer.h(interaction.bath)
+def _free_gates(rotation: Rotation, parameter: int) -> Operations:
+    """Return the gates that rotations like this one need, with each angle left free."""
+    free, qubits = tuple(FreeAngle(parameter + n) for n in range(6)), rotation.qubits
+    xx = yy = 0.0
+    if len(qubits) == 2:
+        example = angles(rotation.matrix)
+        xx = free[2] if count_cz((rotation,)) == 2 else example.xx
+        yy = free[3] if example.yy else 0.0
+    return QubitGate(qubits, free[:2], xx, yy), QubitGate(qubits, free[4:])
 
 
 def _write_jumps(jumps: Jumps, circuit: QuantumCircuit) -> None:

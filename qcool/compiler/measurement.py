@@ -39,7 +39,7 @@ def rotate_to_z(writer: LogicalWriter, qubits: Sequence[int], letters: str) -> N
     for qubit, letter in zip(qubits, letters, strict=True):
         if letter != "Z":
             writer.rz(np.pi / 2 * (letter == "X"), qubit)
-            writer.sx(qubit)
+            writer.clifford("sx", qubit)
     writer.flush(qubits)
 
 

@@ -8,7 +8,7 @@ fermionic bilinear, which is what lets the matchgate engine simulate the result.
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,25 +25,20 @@ _Word = tuple[int, str, int]
 """A Clifford as Rz(quarter turns), a pulse (id, sx or x) and Rz(quarter turns), in time order."""
 _IDENTITY: _Word = (0, "id", 0)
 _WORDS = list(itertools.product(range(4), ("id", "x", "sx"), range(4)))
-
-
-def _matrix(*names: str) -> NDArray[np.complex128]:
-    gates = get_standard_gate_name_mapping()
-    return functools.reduce(
-        lambda m, name: gates[name].to_matrix() @ m, names, np.eye(2, dtype=complex)
-    )
+_GATES = get_standard_gate_name_mapping()
 
 
 @functools.cache
-def _spell(word: _Word) -> NDArray[np.complex128]:
-    return _matrix(*["s"] * word[0], word[1], *["s"] * word[2])
+def _matrix(word: _Word) -> NDArray[np.complex128]:
+    before, pulse, after = word
+    return np.asarray(np.outer([1, 1j**after], [1, 1j**before]) * _GATES[pulse].to_matrix())
 
 
 @functools.cache
 def _then(word: _Word, gate: str) -> _Word:
     """Return the word for this one followed by a named Clifford."""
-    product = _matrix(gate) @ _spell(word)
-    return next(other for other in _WORDS if abs(np.vdot(_spell(other), product)) > 1.99)
+    product = _GATES[gate].to_matrix() @ _matrix(word)
+    return next(other for other in _WORDS if abs(np.vdot(_matrix(other), product)) > 1.99)
 
 
 class FreeAngle(float):
@@ -77,6 +72,16 @@ class NativeWriter(LogicalWriter):
         self._angle = [0.0] * circuit.num_qubits
         self._word = [_IDENTITY] * circuit.num_qubits
 
+    def clifford(self, name: str, *qubits: int) -> None:
+        """Write a gate that has no angle."""
+        if name == "swap":
+            for pair in (qubits, qubits[::-1], qubits):
+                self._cx(pair)
+        elif name == "cx":
+            self._cx(qubits)
+        else:
+            self._hold(qubits, name)
+
     def rz(self, angle: float, qubit: int) -> None:
         """Write exp(-i angle Z / 2)."""
         turns = snap(angle) / _QUARTER
@@ -84,107 +89,81 @@ class NativeWriter(LogicalWriter):
             self.flush([qubit])
             self.circuit.append(RZGate(float(angle), label=angle.label), [qubit])
         elif turns == round(turns):
-            self._clifford(qubit, *["s"] * (round(turns) % 4))
+            self._hold([qubit], *["s"] * (round(turns) % 4))
         else:
             self._write_pulse(qubit)
             self._angle[qubit] += angle
 
-    def sx(self, qubit: int) -> None:
-        """Write the square root of X."""
-        self._clifford(qubit, "sx")
+    def exchange(self, xx: float, yy: float, zz: float, pair: tuple[int, ...]) -> None:
+        """Write Rxx(xx) Ryy(yy) Rzz(zz) on two neighbours, with the fewest entanglers."""
+        first, second = pair
+        if yy and not xx:  # S turns XX into YY.
+            self._hold(pair, "sdg")
+            self.exchange(yy, 0, zz, pair)
+            self._hold(pair, "s")
+        elif not xx:
+            self._rzz(zz, pair)
+        elif zz:
+            self._with_all_axes(xx, yy, zz, pair)
+        elif not yy:
+            self._hold(pair, "h")
+            self._rzz(xx, pair)
+            self._hold(pair, "h")
+        else:
+            # Between two CX, X on the first qubit is XX, and Z on the second ZZ. SX makes that YY.
+            self._hold(pair, "sx")
+            self._cx(pair)
+            self._rx(xx, first)
+            self.rz(yy, second)
+            self._cx(pair)
+            self._hold(pair, "sxdg")
 
-    def x(self, qubit: int) -> None:
-        """Write X."""
-        self._clifford(qubit, "x")
+    def _with_all_axes(self, xx: float, yy: float, zz: float, pair: tuple[int, ...]) -> None:
+        """Between two CX, XX is X on the first qubit, ZZ is Z on the second, and YY is -XZ."""
+        first, second = pair
+        if yy:
+            # XZ is X between two CZ. The first of those and the CX before it are one entangler.
+            self._hold([second], "sdg")
+            self._cx(pair)
+            self._hold(pair, "s")
+            self._hold([first], "z")
+            self._rx(yy, first)
+            self._hold([first], "z")
+            self._cz(pair)
+        else:
+            self._cx(pair)
+        self._rx(xx, first)
+        self.rz(zz, second)
+        self._cx(pair)
 
-    def h(self, qubit: int) -> None:
-        """Write a Hadamard gate."""
-        self._clifford(qubit, "h")
-
-    def swap(self, qubit: int) -> None:
-        """Exchange this qubit and the next."""
-        for pair in ((qubit, qubit + 1), (qubit + 1, qubit), (qubit, qubit + 1)):
-            self.cx(*pair)
-
-    def cx(self, control: int, target: int) -> None:
-        """Write a controlled X between neighbours."""
-        self._clifford(target, "h")
-        self._cz(control, target)
-        self._clifford(target, "h")
-
-    def rzz(self, angle: float, first: int, second: int) -> None:
-        """Write exp(-i angle ZZ / 2) on two neighbours."""
-        pair = (first, second)
+    def _rzz(self, angle: float, pair: tuple[int, ...]) -> None:
         label = angle.label if isinstance(angle, FreeAngle) else None
         reduced = angle if label else snap(math.remainder(angle, math.pi))
         if round((angle - reduced) / math.pi) % 2:
-            for q in pair:
-                self._clifford(q, "z")
+            self._hold(pair, "z")
         if abs(reduced) == _QUARTER:
-            self._cz(*pair)
-            for q in pair:
-                self.rz(reduced, q)
+            self._cz(pair)
+            self._hold(pair, "s" if reduced > 0 else "sdg")
         elif reduced and (fractional := self._offered(pair, ["rzz"])):
-            # Devices take angles from 0 to pi/2 only.
-            flips = ["x"] * (reduced < 0)
-            self._clifford(first, *flips)
+            flip = "x" if reduced < 0 else "id"  # Devices take angles from 0 to pi/2 only.
+            self._hold(pair[:1], flip)
             self.flush(pair)
             self.circuit.append(RZZGate(abs(reduced), label=label), fractional[1])
-            self._clifford(first, *flips)
+            self._hold(pair[:1], flip)
         elif reduced:
-            self.cx(*pair)
-            self.rz(reduced, second)
-            self.cx(*pair)
-
-    def exchange(self, xx: float, yy: float, first: int, second: int, zz: float = 0.0) -> None:
-        """Write Rxx(xx) Ryy(yy) Rzz(zz) on two neighbours, with the fewest entanglers."""
-        if yy and not xx:  # S turns XX into YY.
-            self._between(
-                "sdg", "s", (first, second), lambda: self.exchange(yy, 0, first, second, zz)
-            )
-        elif not xx:
-            self.rzz(zz, first, second)
-        elif zz:
-            self._with_all_axes(xx, yy, zz, first, second)
-        elif not yy:
-            self._between("h", "h", (first, second), lambda: self.rzz(xx, first, second))
-        else:
-            # Between CZs, X on either qubit becomes XZ or ZX, and those are turned into XX and YY.
-            self._clifford(first, "sx")
-            self._clifford(second, "sx", "h")
-            self._cz(first, second)
-            self._rx(xx, first)
-            self._rx(yy, second)
-            self._cz(first, second)
-            self._clifford(first, "sxdg")
-            self._clifford(second, "h", "sxdg")
-
-    def _with_all_axes(self, xx: float, yy: float, zz: float, first: int, second: int) -> None:
-        """Between two CX, XX is X on the first qubit, ZZ is Z on the second, and YY is -XZ."""
-        if yy:
-            # XZ is X between two CZ. The first of those and the CX before it are one entangler.
-            self._between("sdg", "s", (second,), lambda: self.cx(first, second))
-            self._clifford(first, "s")
-            self._between("z", "z", (first,), lambda: self._rx(yy, first))
-            self._cz(first, second)
-        else:
-            self.cx(first, second)
-        self._rx(xx, first)
-        self.rz(zz, second)
-        self.cx(first, second)
+            self._cx(pair)
+            self.rz(reduced, pair[1])
+            self._cx(pair)
 
     def _rx(self, angle: float, qubit: int) -> None:
-        self._between("h", "h", (qubit,), lambda: self.rz(angle, qubit))
+        self._hold([qubit], "h")
+        self.rz(angle, qubit)
+        self._hold([qubit], "h")
 
-    def _between(
-        self, before: str, after: str, qubits: Sequence[int], write: Callable[[], None]
-    ) -> None:
-        """Write something with a Clifford gate on each of these qubits before it, and one after."""
-        for qubit in qubits:
-            self._clifford(qubit, before)
-        write()
-        for qubit in qubits:
-            self._clifford(qubit, after)
+    def _cx(self, pair: tuple[int, ...]) -> None:
+        self._hold(pair[1:], "h")
+        self._cz(pair)
+        self._hold(pair[1:], "h")
 
     def flush(self, qubits: Sequence[int]) -> None:
         """Write whatever has been held back on these qubits."""
@@ -192,8 +171,10 @@ class NativeWriter(LogicalWriter):
             self._write_pulse(qubit)
             self._write_angle(qubit)
 
-    def _clifford(self, qubit: int, *gates: str) -> None:
-        self._word[qubit] = functools.reduce(_then, gates, self._word[qubit])
+    def _hold(self, qubits: Sequence[int], *gates: str) -> None:
+        """Multiply one-qubit Cliffords into what is held back on each of these qubits."""
+        for qubit in qubits:
+            self._word[qubit] = functools.reduce(_then, gates, self._word[qubit])
 
     def _write_angle(self, qubit: int) -> None:
         super().rz(snap(math.remainder(self._angle[qubit], 2 * math.pi)), qubit)
@@ -213,31 +194,25 @@ class NativeWriter(LogicalWriter):
         self._angle[qubit] += after * _QUARTER
 
     def _offered(
-        self, pair: tuple[int, int], names: Sequence[str]
-    ) -> tuple[str, tuple[int, int]] | None:
+        self, pair: tuple[int, ...], names: Sequence[str]
+    ) -> tuple[str, tuple[int, ...]] | None:
         """Return the first of these gates that works on a coupler, and its direction."""
         if self._target is None:
-            return ("cz", pair) if "cz" in names else None
+            return None
         for name, (a, b) in itertools.product(names, (pair, pair[::-1])):
             if gate_error(self._target, name, (self._physical[a], self._physical[b])) < BROKEN:
                 return name, (a, b)
         return None
 
-    def _cz(self, first: int, second: int) -> None:
-        name, pair = self._offered((first, second), ENTANGLERS) or ("cz", (first, second))
-        before, after = _AROUND[name]
-        for qubit, gates in zip(pair, before, strict=True):
-            self._clifford(qubit, *gates)
+    def _cz(self, pair: tuple[int, ...]) -> None:
+        """Write the coupler's own entangler, between the Cliffords that make it a CZ."""
+        name, pair = self._offered(pair, ENTANGLERS) or ("cz", pair)
+        target = pair[1:] if name in ("cx", "ecr") else ()
+        self._hold(target, "h")
         self.flush(pair)
-        getattr(self.circuit, name)(*[_QUARTER] * (name == "rzz"), *pair)
-        for qubit, gates in zip(pair, after, strict=True):
-            self._clifford(qubit, *gates)
-
-
-_AROUND: dict[str, tuple[list[list[str]], list[list[str]]]] = {
-    "cz": ([[], []], [[], []]),
-    "cx": ([[], ["h"]], [[], ["h"]]),
-    "ecr": ([[], ["h"]], [["x", "sdg"], ["h", "sdg"]]),
-    "rzz": ([[], []], [["sdg"], ["sdg"]]),
-}
-"""The Cliffords before and after each entangler, on each of its qubits, that make it a CZ."""
+        getattr(self.circuit, name)(*([_QUARTER] if name == "rzz" else []), *pair)
+        self._hold(target, "h")
+        if name == "ecr":
+            self._hold(pair[:1], "x")
+        if name in ("ecr", "rzz"):
+            self._hold(pair, "sdg")

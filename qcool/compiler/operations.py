@@ -57,7 +57,7 @@ class Interaction:
 
 @dataclass(frozen=True)
 class QubitGate:
-    """A `Gate` of protocol.gates, on one qubit or on two that the device couples."""
+    """Rz(z) on each of one or two coupled qubits, and then Rxx(xx) Ryy(yy) Rzz(zz) on the two."""
 
     qubits: tuple[int, ...]
     z: tuple[float, ...] = ()
@@ -67,21 +67,11 @@ class QubitGate:
 
 
 @dataclass(frozen=True)
-class Swap:
-    """A plain swap of this qubit and the next, at least one of which belongs to a qubit bath."""
+class Clifford:
+    """A gate with no angle, by its name in Qiskit: x, sx or h, or on neighbours cx or swap."""
 
-    qubit: int
-
-    @property
-    def qubits(self) -> tuple[int, ...]:
-        return (self.qubit, self.qubit + 1)
-
-
-@dataclass(frozen=True)
-class Carry:
-    """CX from a bath qubit that is about to be reset onto its neighbour."""
-
-    qubits: tuple[int, int]
+    name: str
+    qubits: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -94,30 +84,6 @@ class Reset:
     @property
     def qubits(self) -> tuple[int, ...]:
         return (self.qubit, *self.corrects)
-
-
-@dataclass(frozen=True)
-class Fill:
-    """An X that fills one mode of the vacuum."""
-
-    qubit: int
-
-    @property
-    def qubits(self) -> tuple[int, ...]:
-        return (self.qubit,)
-
-
-@dataclass(frozen=True)
-class Tilt:
-    """Turns a qubit from |0> to a point of the Bloch sphere."""
-
-    qubit: int
-    polar: float
-    azimuth: float
-
-    @property
-    def qubits(self) -> tuple[int, ...]:
-        return (self.qubit,)
 
 
 @dataclass(frozen=True)
@@ -134,5 +100,5 @@ class Jumps:
     """Is written on its channels, so that tuning can vary their strength."""
 
 
-Operation = Rotation | Interaction | QubitGate | Swap | Carry | Reset | Fill | Tilt | Jumps
+Operation = Rotation | Interaction | QubitGate | Clifford | Reset | Jumps
 Operations = tuple[Operation, ...]

@@ -8,7 +8,7 @@ from qcool.compiler import given_gates
 from qcool.compiler.compression import staircase, use_fresh_modes
 from qcool.compiler.layout import Layout
 from qcool.compiler.line import Line
-from qcool.compiler.operations import Fill, Operations, Tilt
+from qcool.compiler.operations import Clifford, Operation, Operations, QubitGate
 from qcool.compiler.register import Register
 from qcool.compiler.reset import reset_ancillas
 from qcool.compiler.routing import route
@@ -28,22 +28,23 @@ def prepare(register: Register, layout: Layout, start: Start, reset: str) -> Ope
     """
     unrouted, sites = layout.unrouted, register.sites
     place = {mode: qubit for qubit, mode in enumerate(unrouted.modes)}
-    operations: Operations
+    operations: list[Operation] = []
     if isinstance(start, QubitProduct):
-        operations = tuple(
-            Tilt(place[mode], polar, azimuth - register.gauge)
-            for mode, (polar, azimuth) in enumerate(start.angles)
-        )
+        for mode, (polar, azimuth) in enumerate(start.angles):
+            qubits = (place[mode],)
+            for angle in (polar, azimuth - register.gauge):
+                operations += [Clifford("sx", qubits), QubitGate(qubits, (angle + math.pi,))]
     elif isinstance(start, Occupations) and (register.momentum is None or not start.chances[1:]):
         chances = start.of(sites)
-        operations = tuple(Fill(place[mode]) for mode in np.flatnonzero(chances == 1).tolist())
         if (chances % 1).any():
             line = Line(unrouted.modes)
             _mix(line, register, unrouted, chances, reset)
-            operations = line.operations()
+            operations += line.operations()
+        else:
+            operations += [Clifford("x", (place[mode],)) for mode in range(sites) if chances[mode]]
     else:
-        operations = _gaussian(register, unrouted, *_independent_modes(register, start), reset)
-    return route(operations, layout)
+        operations += _gaussian(register, unrouted, *_independent_modes(register, start), reset)
+    return route(tuple(operations), layout)
 
 
 def _independent_modes(register: Register, start: Start) -> tuple[Matrix, Matrix]:
@@ -86,7 +87,7 @@ def _gaussian(
     else:
         line = Line(together)
         if used:
-            line.add(Fill(0))
+            line.add(Clifford("x", (0,)))
 
     rows = basis[line.slots[: len(basis)]]
     if empty := register.sites - used:

@@ -15,7 +15,7 @@ from itertools import pairwise
 
 from qcool.compiler.layout import Layout
 from qcool.compiler.line import Line
-from qcool.compiler.operations import Carry, Reset
+from qcool.compiler.operations import Clifford, Reset
 
 
 def reset_ancillas(line: Line, layout: Layout, form: str) -> None:
@@ -38,7 +38,7 @@ def reset_ancillas(line: Line, layout: Layout, form: str) -> None:
     for source, sink in hops:
         outward = 1 if sink > source else -1
         if form != "measure":
-            line.add(Carry((source, source + outward)))
+            line.add(Clifford("cx", (source, source + outward)))
             line.add(Reset(source))
             for qubit in range(source + outward, sink, outward):
                 line.sort_pair(min(qubit, qubit + outward), rank)

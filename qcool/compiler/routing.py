@@ -8,16 +8,7 @@ to the qubits that it acts with, and out from between those that act with each o
 from dataclasses import replace
 
 from qcool.compiler.layout import Layout
-from qcool.compiler.operations import (
-    Carry,
-    Interaction,
-    Jumps,
-    Operation,
-    Operations,
-    QubitGate,
-    Rotation,
-    Swap,
-)
+from qcool.compiler.operations import Clifford, Interaction, Operation, Operations, Reset, Rotation
 
 
 def route(operations: Operations, layout: Layout) -> Operations:
@@ -56,19 +47,17 @@ class _Router:
         if isinstance(operation, Interaction):
             bath = None if operation.bath is None else places[-1]
             self.routed.append(replace(operation, qubits=tuple(sorted(places)), bath=bath))
-        elif isinstance(operation, Jumps | QubitGate):
-            self.routed.append(replace(operation, qubits=places))
-        elif not isinstance(operation, Carry):
+        elif isinstance(operation, Rotation | Reset):
             self.routed.append(replace(operation, qubit=places[0]))
         else:
-            raise TypeError("a bath of qubits has no parity to carry")
+            self.routed.append(replace(operation, qubits=places))
 
     def move(self, qubit: int, to: int) -> None:
         """Swap a qubit along the line to a place."""
         while (place := self.order.index(qubit)) != to:
             left = place if to > place else place - 1
             self.order[left : left + 2] = self.order[left + 1], self.order[left]
-            self.routed.append(Swap(left))
+            self.routed.append(Clifford("swap", (left, left + 1)))
 
     def _close_up(self, first: int, last: int) -> None:
         """Push the bath qubits between two system qubits out, each by its shorter way."""

@@ -1,18 +1,26 @@
-"""From a rotation of two neighbouring modes to the angles of its gates.
+"""From operations to gates on one qubit or two, and the CZ that those take.
 
-Every such rotation is (Rz x Rz) Rxx(xx) Ryy(yy) (Rz x Rz). Its unitary is one SU(2) matrix on
-even parity and another on odd parity, and their Euler angles give these six without any
-cancellation, so that a rotation by 1e-12 survives.
+Every rotation of two neighbouring modes is (Rz x Rz) Rxx(xx) Ryy(yy) (Rz x Rz). Its unitary is one
+SU(2) matrix on even parity and another on odd parity, and their Euler angles give these six without
+any cancellation, so that a rotation by 1e-12 survives.
 """
 
 import cmath
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.compiler.operations import Carry, Interaction, Operations, QubitGate, Rotation, Swap
+from qcool.compiler.operations import (
+    Clifford,
+    Interaction,
+    Operation,
+    Operations,
+    QubitGate,
+    Rotation,
+)
 from qcool.model.fermions.majorana import Matrix
 
 ROUNDING = 1e-14
@@ -32,23 +40,11 @@ class Angles(NamedTuple):
     yy: float
     after: tuple[float, float]
 
-    @property
-    def cz(self) -> int:
-        """The fewest CZ gates that make it."""
-        if self.yy == 0 and self.xx in (0, math.pi):
-            return 0
-        return 1 if self.yy == 0 and self.xx == math.pi / 2 else 2
-
 
 def snap(angle: float) -> float:
     """Return the angle, or the multiple of pi/2 from which only rounding separates it."""
     nearest = round(angle / (math.pi / 2)) * (math.pi / 2)
     return nearest if abs(angle - nearest) < ROUNDING else angle
-
-
-def phase_angle(matrix: Matrix) -> float:
-    """Return the angle of the Rz that is this rotation of one mode."""
-    return snap(math.atan2(matrix[1, 0], matrix[0, 0]))
 
 
 def _parity_blocks(matrix: Matrix) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
@@ -84,26 +80,35 @@ def angles(matrix: Matrix) -> Angles:
     return Angles(before, xx, -yy, after)
 
 
-def _gate_cz(turns: list[float]) -> int:
-    """Return the CZ gates of a rotation about some of XX, YY and ZZ."""
-    if len(turns) != 1:
-        return len(turns)
-    return {0.0: 0, math.pi / 2: 1}.get(abs(snap(math.remainder(turns[0], math.pi))), 2)
+def gates_of(operation: Operation) -> list[QubitGate | Clifford]:
+    """Return an operation's gates in time order. A reset or a channel has none."""
+    qubits = operation.qubits
+    match operation:
+        case Rotation(matrix=matrix) if len(qubits) == 1:
+            return [QubitGate(qubits, (snap(math.atan2(matrix[1, 0], matrix[0, 0])),))]
+        case Rotation(matrix=matrix):
+            before, xx, yy, after = angles(matrix)
+            return [QubitGate(qubits, before, xx, yy), QubitGate(qubits, after)]
+        case Interaction(angle=angle, bath=bath):
+            # A ladder of CX gathers the parity of all but the last qubit, and the last two rotate.
+            around = [] if bath is None else [Clifford("h", (bath,))]
+            around += [Clifford("cx", pair) for pair in itertools.pairwise(qubits[:-1])]
+            turn = QubitGate(qubits[-2:], zz=angle) if qubits[1:] else QubitGate(qubits, (angle,))
+            return [*around, turn, *reversed(around)]
+        case QubitGate() | Clifford():
+            return [operation]
+    return []
 
 
 def count_cz(operations: Operations) -> int:
     """Return the CZ gates that the operations take on a line."""
-    total = 0
-    for operation in operations:
-        match operation:
-            case Rotation(matrix=matrix) if len(matrix) == 4:
-                total += angles(matrix).cz
-            case Interaction(qubits=qubits):
-                total += 2 * (len(qubits) - 1)
-            case QubitGate(xx=xx, yy=yy, zz=zz):
-                total += _gate_cz([angle for angle in (xx, yy, zz) if angle])
-            case Swap():
-                total += 3
-            case Carry():
-                total += 1
-    return total
+    return sum(_cz(gate) for operation in operations for gate in gates_of(operation))
+
+
+def _cz(gate: QubitGate | Clifford) -> int:
+    if isinstance(gate, Clifford):
+        return {"cx": 1, "swap": 3}.get(gate.name, 0)
+    turns = [angle for angle in (gate.xx, gate.yy, gate.zz) if angle]
+    if len(turns) != 1:
+        return len(turns)
+    return {0.0: 0, math.pi / 2: 1}.get(abs(snap(math.remainder(turns[0], math.pi))), 2)

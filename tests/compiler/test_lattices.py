@@ -40,6 +40,13 @@ def test_a_first_order_step_of_the_hubbard_chain_takes_five_cz_a_site(length):
     assert (one <= [9 * length - 4, 9]).all()  # A lone step ends with swaps that lead back.
 
 
+@pytest.mark.parametrize("angle", [0.3, np.pi / 2, np.pi])
+def test_the_cz_of_a_cycle_are_those_of_its_native_gates_at_special_angles_too(angle):
+    experiment = lattice([2], interaction=2 * angle / 0.6)
+    counted = qcool.build_circuit(experiment).resources()["cz_per_cycle"]
+    assert counted == cz_and_depth(experiment)[0]
+
+
 @pytest.mark.parametrize(("order", "steps"), [(1, 1), (1, 2), (1, 3), (2, 2)])
 def test_the_hubbard_chains_circuit_is_the_staggered_product(order, steps):
     def term(word, *qubits):
