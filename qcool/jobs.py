@@ -12,7 +12,7 @@ import numpy as np
 from qcool.backends.ibm import dispatch, local
 from qcool.backends.ibm.billing import make_bill
 from qcool.backends.ibm.circuits import Circuits
-from qcool.backends.ibm.job_file import Job, JobFile, Plan
+from qcool.backends.ibm.job_file import JobFile, Plan
 from qcool.backends.ibm.planning import make_plan
 from qcool.backends.ibm.posting import Pacer
 from qcool.backends.ibm.replies import RateLimited, ServiceError
@@ -126,7 +126,7 @@ def submit(
     tag = file.tag if file else content_tag(experiment, request)
 
     def start(plan: Plan) -> JobFile:
-        return JobFile(experiment, tag, account, plan, [Job() for _ in plan.parts])
+        return JobFile.unsent(experiment, tag, plan)
 
     if service:
         file = dispatch.resume(file, tag, service, start, look_only=dry_run)

@@ -7,7 +7,7 @@ submission that cannot finish is refused whole, and a cap leaves room for a poor
 import math
 from dataclasses import dataclass, replace
 
-from qcool.backends.ibm.circuits import CircuitKey, Circuits
+from qcool.backends.ibm.circuits import Circuits
 from qcool.backends.ibm.job_file import JobFile
 from qcool.backends.ibm.limits import SECONDS_PER_JOB, SERVICE_SECONDS
 from qcool.backends.ibm.replies import Allowance, Usage
@@ -140,7 +140,7 @@ def make_bill(
     """Estimate the unsent jobs of a submission."""
 
     def seconds(part: int) -> float:
-        keys = (CircuitKey(each.cycle, each.factor, each.readout) for each in file.plan.parts[part])
+        keys = file.plan.parts[part]
         return SECONDS_PER_JOB + circuits.request.shots * sum(map(circuits.shot_seconds, keys))
 
     def parts(*statuses: str) -> list[int]:

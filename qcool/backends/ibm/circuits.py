@@ -5,14 +5,13 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from qcool.backends.calibration import Calibration
 from qcool.backends.ibm import frames, timing
-from qcool.backends.ibm.job_file import Readout
+from qcool.backends.ibm.job_file import CircuitKey, Readout
 from qcool.backends.ibm.limits import check_length
 from qcool.backends.ibm.request import Request
 from qcool.backends.ibm.snapshot import Snapshot
@@ -46,17 +45,6 @@ class DeviceLine:
         return keeps_qubits_apart(self.timelines[1].segments)
 
 
-class CircuitKey(NamedTuple):
-    """Tells one circuit of a submission from the others."""
-
-    cycle: int | None
-    """The cycles before measuring, or None for the circuit that calibrates the readout."""
-    factor: int
-    """How many times each two-qubit gate is run, to amplify its noise."""
-    readout: int
-    """Which measurement ends it, as an index into `Circuits.readouts`."""
-
-
 class Circuits:
     """Builds any circuit of a request. Momentum blocks that fit side by side share one."""
 
@@ -81,14 +69,14 @@ class Circuits:
         self.readouts = [_readout(measured) for measured in self._measured]
         read = sorted({qubit for readout in self.readouts for qubit in readout.qubits})
         self.readouts.append(Readout(qubits=tuple(read), letters="Z" * len(read), terms=()))
-        self.calibration = CircuitKey(None, 1, len(self._measured))
+        self.calibration = CircuitKey(cycle=None, factor=1, readout=len(self._measured))
 
     def circuit_keys(self) -> Iterator[CircuitKey]:
         """Yield the circuits that measure observables, in the order in which they are sent."""
         for cycle in self.request.cycles:
             for factor in self.request.factors if self._entangles(cycle) else (1,):
                 for readout in range(len(self._measured)):
-                    yield CircuitKey(cycle, factor, readout)
+                    yield CircuitKey(cycle=cycle, factor=factor, readout=readout)
 
     def lines_of(self, key: CircuitKey) -> list[Calibration]:
         """Return the groups of device qubits that a circuit keeps independent of each other."""

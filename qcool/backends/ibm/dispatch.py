@@ -16,7 +16,7 @@ from qiskit.providers import BackendV2
 
 from qcool.backends.ibm import frames, limits, local
 from qcool.backends.ibm.bits import Bits, to_words
-from qcool.backends.ibm.circuits import CircuitKey, Circuits
+from qcool.backends.ibm.circuits import Circuits
 from qcool.backends.ibm.job_file import Circuit, Job, JobFile, Plan
 from qcool.backends.ibm.posting import Pacer, await_validation
 from qcool.backends.ibm.readout_window import reported_window
@@ -195,7 +195,7 @@ def _pubs(plan: Plan, part: int, circuits: Circuits, backend: BackendV2) -> Pubs
     """Return the circuits of one job, checked against the device as it is now."""
     pubs = []
     for planned in plan.parts[part]:
-        _, circuit, draws = _rebuild(planned, circuits, plan)
+        circuit, draws = _rebuild(planned, circuits, plan)
         sent = frames.template(circuit, reset_name(plan.request.backend))
         limits.check_native(limits.census(sent), draws.angles, backend.target, backend.name)
         pubs.append((sent, draws.angles))
@@ -218,18 +218,17 @@ def _after_silence(file: JobFile, job: Job, service: Service, error: ServiceErro
 
 def _rebuild(
     planned: Circuit, circuits: Circuits, plan: Plan
-) -> tuple[CircuitKey, QuantumCircuit, frames.Draws]:
+) -> tuple[QuantumCircuit, frames.Draws]:
     """Return a planned circuit, having checked that its outcomes will still be read rightly."""
-    key = CircuitKey(planned.cycle, planned.factor, planned.readout)
     now, then = (
         [(readout.qubits, readout.letters) for readout in each]
         for each in (circuits.readouts, plan.readouts)
     )
     if now == then:
-        circuit = circuits.build(key)
-        draws = circuits.draw(circuit, key)
+        circuit = circuits.build(planned)
+        draws = circuits.draw(circuit, planned)
         if tuple(to_words(draws.flips)) == planned.flips:
-            return key, circuit, draws
+            return circuit, draws
     raise QcoolError(
         "The experiment no longer compiles to the circuits that were planned, with qcool "
         f"{plan.versions.get('qcool')}. Send the rest with that release, or start afresh with "
@@ -247,7 +246,9 @@ def run_locally(file: JobFile, path: Path, circuits: Circuits, progress: Progres
             outcomes: list[Bits] = []
             for planned in plan.parts[part]:
                 progress(done + len(outcomes), total)
-                outcomes.append(local.run(circuits, *_rebuild(planned, circuits, plan), rng))
+                outcomes.append(
+                    local.run(circuits, planned, *_rebuild(planned, circuits, plan), rng)
+                )
             job.id = f"local-{part + 1}"
             job.keep(outcomes)
             file.save(path)

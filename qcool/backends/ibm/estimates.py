@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcool.backends.ibm.bits import from_words
+from qcool.backends.ibm.bits import to_bits
 from qcool.backends.ibm.job_file import Circuit, JobFile, Plan, Readout
 from qcool.model.fermions.majorana import Matrix
 from qcool.results.result import Curve
@@ -67,8 +67,8 @@ def _samples(
     for term, (_, bits) in enumerate(of.terms_of(name)):
         supports[places[list(bits)], term] = 1
     draws = []
-    for outcomes, flips in zip(counts, from_words(circuit.flips, len(qubits)), strict=True):
-        parities = (from_words(outcomes, len(qubits)) ^ flips) @ supports % 2
+    for outcomes, flips in zip(counts, to_bits(circuit.flips, len(qubits)), strict=True):
+        parities = (to_bits(outcomes, len(qubits)) ^ flips) @ supports % 2
         draws.append(_Samples(1 - 2 * parities.astype(float), np.array([*outcomes.values()])))
     if len(draws) == 1:
         return draws[0]

@@ -5,14 +5,13 @@ It holds all that the analysis needs, so energies never depend on compiling the 
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PositiveInt, StringConstraints, ValidationError
+from pydantic import Field, InstanceOf, PositiveInt, StringConstraints, ValidationError
 
 from qcool.backends.ibm.bits import Bits, to_words
-from qcool.backends.ibm.request import Request, Stored, digest
+from qcool.backends.ibm.request import Later, Request, Stored, digest
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
@@ -42,30 +41,32 @@ class Readout(Stored):
     letters: str
     terms: Terms
     """Those of H_S."""
-    observables: dict[str, Terms] = Field(default_factory=dict)
+    observables: Later[dict[str, Terms]] = Field(default_factory=dict)
     """The terms of each other observable that has some in this setting."""
-
-    _since_version_2 = ("observables",)
 
     def terms_of(self, name: str) -> Terms:
         """Return the terms of an observable, or of "energy", that this setting measures."""
         return self.terms if name == "energy" else self.observables.get(name, ())
 
 
-class Circuit(Stored):
-    """One circuit of a job."""
+class CircuitKey(Stored, frozen=True):
+    """Tells one circuit of a submission from the others."""
 
     cycle: int | None
-    """The cycles done, or None for the circuit that calibrates the readout."""
+    """The cycles before measuring, or None for the circuit that calibrates the readout."""
     factor: int
+    """How many times each two-qubit gate is run, to amplify its noise."""
     readout: int
-    """An index into the plan's readouts."""
+    """Which measurement ends it, as an index into the plan's readouts."""
+
+
+class Circuit(CircuitKey, frozen=True):
+    """One circuit of a job."""
+
     flips: tuple[_Word, ...]
     """For each draw, the bits that come out flipped."""
-    readout_window: Window | None = None
+    readout_window: Later[Window | None] = None
     """As predicted. Only the longest circuit of a job on a real device has one."""
-
-    _since_version_2 = ("readout_window",)
 
 
 class Plan(Stored):
@@ -86,21 +87,13 @@ class Plan(Stored):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     versions: dict[str, str]
-    cautious_energy: StoredCurve | None = None
+    cautious_energy: Later[StoredCurve | None] = None
     """The raw energy as predicted for noise.case = "cautious", unless that is the experiment's."""
-
-    observable_constants: dict[str, float] = Field(default_factory=dict)
+    observable_constants: Later[dict[str, float]] = Field(default_factory=dict)
     """For each observable that is measured beside H_S, what `constant` is for H_S."""
-    predicted_observables: dict[str, StoredCurve] = Field(default_factory=dict)
-    predicted_errors: dict[str, StoredCurve] = Field(default_factory=dict)
-    """The standard errors of a prediction by trajectories, as `PredictedCurves.errors` has them."""
-
-    _since_version_2 = (
-        "cautious_energy",
-        "observable_constants",
-        "predicted_observables",
-        "predicted_errors",
-    )
+    predicted_observables: Later[dict[str, StoredCurve]] = Field(default_factory=dict)
+    predicted_errors: Later[dict[str, StoredCurve]] = Field(default_factory=dict)
+    """The standard errors of a prediction by trajectories, as `Submission` has them."""
 
     @property
     def constants(self) -> dict[str, float]:
@@ -123,10 +116,8 @@ class Job(Stored):
     """Other jobs for the same part, by id, with what became of each."""
     counts: list[list[dict[_Word, PositiveInt]]] | None = None
     """By circuit and draw, the outcomes as the device gave them: flips are not undone."""
-    readout_window: Window | None = None
+    readout_window: Later[Window | None] = None
     """As the service reported it, for the circuit that has a predicted one."""
-
-    _since_version_2 = ("readout_window",)
 
     def keep(self, outcomes: Sequence[Bits]) -> None:
         """Store each circuit's bits, which are indexed by draw, shot and bit."""
@@ -138,27 +129,33 @@ class Job(Stored):
 
 
 class _Body(Stored):
-    tag: str
-    account: str | None
-    plan: Plan
-    jobs: list[Job]
+    """All of the file that can be read before its check sum vouches for the experiment."""
 
-
-@dataclass
-class JobFile:
-    """A submission. Its plan never changes."""
-
-    experiment: Experiment
     tag: str
     account: str | None
     """The name of the saved account, if it is not the default one."""
     plan: Plan
     jobs: list[Job]
 
+
+class JobFile(_Body):
+    """A submission. Its plan never changes."""
+
+    experiment: InstanceOf[Experiment] = Field(exclude=True)
+
+    @classmethod
+    def unsent(cls, experiment: Experiment, tag: str, plan: Plan) -> Self:
+        """Return the file of a plan that has no job yet."""
+        jobs = [Job() for _ in plan.parts]
+        return cls(experiment=experiment, tag=tag, account=None, plan=plan, jobs=jobs)
+
+    def parts(self, *statuses: Status) -> list[int]:
+        """Return the index of each job that is in one of these states."""
+        return [part for part, job in enumerate(self.jobs) if job.status in statuses]
+
     def save(self, path: Path) -> None:
         """Write the file atomically."""
-        body = _Body(tag=self.tag, account=self.account, plan=self.plan, jobs=self.jobs)
-        content = {"experiment": self.experiment.to_dict()} | body.model_dump(mode="json")
+        content = {"experiment": self.experiment.to_dict()} | self.model_dump(mode="json")
         write_document(path, "job", FORMAT_VERSION, content | {"check": _check(content)})
 
     @classmethod
@@ -170,8 +167,7 @@ class JobFile:
             check, tables = document.pop("check"), document.pop("experiment")
             body = _Body.model_validate(document)
             if check == _check({"experiment": tables} | body.model_dump(mode="json")):
-                experiment = Experiment.from_dict(tables)
-                return cls(experiment, body.tag, body.account, body.plan, body.jobs)
+                return cls(experiment=Experiment.from_dict(tables), **dict(body))
             cause = "its content does not match its check sum"
         except KeyError as error:
             cause = f"{error} is missing"

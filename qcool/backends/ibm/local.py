@@ -19,7 +19,8 @@ from qcool.backends.calibration import Calibration
 from qcool.backends.gate_noise import write_noise
 from qcool.backends.ibm import frames
 from qcool.backends.ibm.bits import Bits, to_bits
-from qcool.backends.ibm.circuits import CircuitKey, Circuits
+from qcool.backends.ibm.circuits import Circuits
+from qcool.backends.ibm.job_file import CircuitKey
 from qcool.backends.ibm.request import jump_rates
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
@@ -116,7 +117,8 @@ def probabilities(
     )
     steps = steps_of(noisy.assign_parameters(np.zeros(len(columns))), Channels())
     # The rz gates are now the only identities. Each draw writes its angles into those matrices.
-    turns = [a for _, a in steps if isinstance(a, np.ndarray) and np.array_equal(a, np.eye(2))]
+    actions = (step.action for step in steps)
+    turns = [a for a in actions if isinstance(a, np.ndarray) and np.array_equal(a, np.eye(2))]
     if sites is not None:
         (steps,) = sharing_bath_qubits([steps], sites)
     blocks, width = fuse(steps, channels_too=True), width_of([steps], max(read, default=0) + 1)

@@ -8,8 +8,8 @@ import numpy as np
 
 from qcool.backends.ibm import limits
 from qcool.backends.ibm.bits import to_words
-from qcool.backends.ibm.circuits import CircuitKey, Circuits
-from qcool.backends.ibm.job_file import Circuit, Plan
+from qcool.backends.ibm.circuits import Circuits
+from qcool.backends.ibm.job_file import Circuit, CircuitKey, Plan
 from qcool.backends.ibm.prediction import PredictedCurves, predict
 from qcool.backends.ibm.readout_window import planned_window
 from qcool.backends.ibm.request import draws_needed, jump_rates
@@ -77,7 +77,7 @@ def _stored(
         read = circuits.readouts[longest.readout].qubits
         windows[longest] = planned_window(circuits.build(longest), read, circuits.device)
     return tuple(
-        Circuit(**key._asdict(), flips=flips[key], readout_window=windows.get(key)) for key in part
+        Circuit(**dict(key), flips=flips[key], readout_window=windows.get(key)) for key in part
     )
 
 

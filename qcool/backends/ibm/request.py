@@ -3,17 +3,12 @@
 import hashlib
 import json
 import math
+import operator
 from collections.abc import Iterable
-from typing import Any, ClassVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    PositiveInt,
-    SerializerFunctionWrapHandler,
-    model_serializer,
-)
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 
 from qcool.compiler.device_extras import split_extras
 from qcool.errors import InputError
@@ -29,20 +24,16 @@ _DEFAULT_SHOTS_PER_DRAW = 100_000
 _MOST_DEFAULT_STEPS = 8
 _JUMPS_TO_SEE = 20
 
+_Value = TypeVar("_Value")
+Later = Annotated[_Value, Field(exclude_if=operator.not_)]
+"""A field that version 1 of the job file lacks. It is written only if it holds something, so an
+old file is written as it was read, and keeps its check sum and the tag that finds its jobs."""
+
 
 class Stored(BaseModel):
     """A part of the job file."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-    _since_version_2: ClassVar[tuple[str, ...]] = ()
-    """Fields that are written only if they hold something. A part that was read from a version 1
-    file is thus written as it was, and keeps its check sum and the tag that finds its jobs."""
-
-    @model_serializer(mode="wrap")
-    def _dump(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        later = self._since_version_2
-        return {key: value for key, value in dump(self).items() if value or key not in later}
 
 
 class Request(Stored):

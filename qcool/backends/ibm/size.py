@@ -3,7 +3,8 @@
 from collections import Counter
 
 from qcool.backends.ibm import limits
-from qcool.backends.ibm.circuits import CircuitKey, Circuits
+from qcool.backends.ibm.circuits import Circuits
+from qcool.backends.ibm.job_file import CircuitKey
 from qcool.backends.ibm.request import Request
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.model.experiment import Experiment
@@ -45,7 +46,7 @@ def check_size(experiment: Experiment, request: Request, snapshot: Snapshot) -> 
 
 def _grown(sample: Circuits, key: CircuitKey, cycles: int) -> tuple[limits.Census, float]:
     """Return the instructions and the seconds of a shot, if all cycles are like the sample's."""
-    first, scale = key._replace(cycle=1), (cycles - 1) / (SAMPLE_CYCLES - 1)
+    first, scale = key.model_copy(update={"cycle": 1}), (cycles - 1) / (SAMPLE_CYCLES - 1)
     start, end = (limits.census(sample.build(each)) for each in (first, key))
     added = Counter({step: round(scale * count) for step, count in (end - start).items()})
     seconds = sample.shot_seconds(first)

@@ -10,7 +10,7 @@ from qiskit.providers import BackendV2, QubitProperties
 from qiskit.transpiler import InstructionProperties, Target
 
 from qcool.backends.calibration import layer_factor
-from qcool.backends.ibm.request import Stored
+from qcool.backends.ibm.request import Later, Stored
 from qcool.compiler.device_extras import FixedBackend
 
 _INSTRUCTIONS = ("rz", "sx", "x", "cz", "ecr", "cx", "measure", "reset", "delay")
@@ -32,10 +32,8 @@ class Snapshot(Stored):
     """T1 and T2 of each qubit."""
     instructions: dict[str, dict[str, _Pair]]
     """The error and the duration, by name and then by qubits, as in "3,4"."""
-    layer_factor: float | None = None
+    layer_factor: Later[float | None] = None
     """How many times worse two-qubit gates are side by side than the listed errors say."""
-
-    _since_version_2 = ("layer_factor",)
 
     @classmethod
     def of(cls, backend: BackendV2) -> Self:

@@ -19,7 +19,8 @@ from qcool.backends.calibration import Calibration
 from qcool.backends.gate_noise import add_noise
 from qcool.backends.ibm import frames, local, timing
 from qcool.backends.ibm.bits import to_bits
-from qcool.backends.ibm.circuits import CircuitKey, Circuits
+from qcool.backends.ibm.circuits import Circuits
+from qcool.backends.ibm.job_file import CircuitKey
 from qcool.backends.ibm.prediction import predict
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.backends.schedule import Clock
@@ -33,6 +34,7 @@ from tests.cases import chain, random_experiment
 pytestmark = pytest.mark.slow
 
 FED_FORWARD = {"circuit__layout": "interleaved", "circuit__reset": "measure"}
+THIRD_CYCLE = CircuitKey(cycle=3, factor=1, readout=0)
 
 
 def build(experiment, backend="fake_boston", **options):
@@ -176,8 +178,8 @@ def test_each_measured_bit_is_flipped_in_about_half_the_draws():
 def test_both_of_qiskits_schedulers_keep_the_predicted_schedule(options):
     circuits = build(chain(6, boundary="open", circuit__steps=2), **options)
     target, (line,) = find_backend("fake_boston").target, circuits.lines
-    circuit = circuits.build(CircuitKey(3, 1, 0))
-    seconds = circuits.shot_seconds(CircuitKey(3, 1, 0)) - circuits.snapshot.repetition_delay
+    circuit = circuits.build(THIRD_CYCLE)
+    seconds = circuits.shot_seconds(THIRD_CYCLE) - circuits.snapshot.repetition_delay
     assert not is_isa_circuit(circuit, target)
 
     def starts(analysis):
@@ -202,7 +204,7 @@ def test_both_of_qiskits_schedulers_keep_the_predicted_schedule(options):
 def test_a_cautious_circuit_is_sent_aligned_and_without_its_last_resets(changes):
     experiment = chain(5, boundary="open", circuit__steps=1, noise__case="cautious", **changes)
     circuits, target = build(experiment), find_backend("fake_boston").target
-    sent = circuits.build(CircuitKey(3, 1, 0))
+    sent = circuits.build(THIRD_CYCLE)
     circuit = sent.copy_empty_like()
     for step in sent.data:
         # Qiskit's scheduler refuses feed-forward, which is taken to cost no time.
@@ -259,7 +261,7 @@ def test_decoupling_pairs_go_on_waiting_system_qubits_alone():
     experiment = chain(3, boundary="open", circuit__steps=1)
 
     def pulses(circuits):
-        circuit = circuits.build(CircuitKey(3, 1, 0))
+        circuit = circuits.build(THIRD_CYCLE)
         on = [circuit.find_bit(s.qubits[0]).index for s in circuit.data if s.name == "x"]
         return np.bincount(on, minlength=156)
 

@@ -31,7 +31,7 @@ def noisy_file(rng, *, draws, shots, misread, factors=(1, 3)):
     request = STORED.plan.request.model_copy(update={"readout": draws > 1, "cycles": (0,)})
     changes = {"request": request, "readouts": READOUTS, "parts": (circuits,), "constant": 2.0}
     (job := Job()).keep(outcomes)
-    return JobFile(STORED.experiment, "", None, STORED.plan.model_copy(update=changes), [job])
+    return STORED.model_copy(update={"plan": STORED.plan.model_copy(update=changes), "jobs": [job]})
 
 
 @pytest.mark.slow
