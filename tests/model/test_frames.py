@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.linalg import expm
 import qcool
 from qcool import CustomSystem, InputError
 from qcool.model.fermions.fock_space import fock_matrix
-from qcool.model.sources.frame import Frame
+from qcool.model.sources.frame import FCIDUMP, ORDER_GIVEN, Frame
 
 DATA = Path(__file__).parent / "data"
 BLOCKED = DATA / "hubbard3_blocked_paulis.txt"
@@ -197,6 +198,37 @@ def test_the_frame_is_recovered_from_the_notes():
         assert system.frame.source_modes() == own
 
 
+RELEASED_NOTES = tomllib.loads((DATA / "notes_v1.toml").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "frame", "modes"),
+    [
+        ("even_ring", {"hamiltonian": ising(8, strength=1.2, ring=True)}, Frame("X", 1), 8),
+        ("odd_ring", {"hamiltonian": ising(9, "ZZ", "Y", -1.2, ring=True)}, Frame("Y", -1), 9),
+        (
+            "blocked",
+            {"hamiltonian": np.eye(16), "frozen": 4, "active": [7, 5], "spin_order": "blocked"},
+            Frame(blocked=True, space=((0, 1, 2, 3), (7, 5))),
+            16,
+        ),
+        (
+            "fcidump",
+            {"hamiltonian": DATA / "lih.fcidump", "frozen": 1, "active": 2},
+            Frame(space=((0,), (1, 2))),
+            12,
+        ),
+    ],
+)
+def test_released_notes_tell_the_same_frame_as_new_ones(name, keys, frame, modes):
+    system = CustomSystem(**keys)
+    for notes in (RELEASED_NOTES[name], system.notes):
+        found = Frame.from_notes(notes, system.sites)
+        assert (found, found.modes, found.labels_spins) == (frame, modes, name == "fcidump")
+        assert (ORDER_GIVEN in "".join(notes)) == (name == "blocked")
+        assert (FCIDUMP in "".join(notes)) == (name == "fcidump")
+
+
 def dimer(interaction):
     hops = {f"{p}^ {q}": -1 for p, q in ((0, 2), (2, 0), (1, 3), (3, 1))}
     return hops | {"0^ 0 1^ 1": interaction, "2^ 2 3^ 3": interaction}
@@ -235,3 +267,5 @@ def test_new_notes_do_not_erase_the_frame():
     experiment = build(CustomSystem(hamiltonian=ising(3)))
     remarked = experiment.replace({"system.notes": "Sample 4."})
     assert remarked.system.notes == ("Sample 4.", *experiment.system.notes)
+    molecule = build(CustomSystem(hamiltonian=DATA / "h2.fcidump"))
+    assert molecule.replace({"system.notes": "Sample 4."}).system.frame.labels_spins

@@ -14,7 +14,7 @@ from qcool.model.experiment.coupling import Coupling
 from qcool.model.experiment.initial_key import Given, Initial, QubitProduct, is_occupations
 from qcool.model.schema.changes import Path, Tables, key_path, stored_notes, with_changes
 from qcool.model.schema.section import KeyProblem, validated
-from qcool.model.sources.frame import Frame
+from qcool.model.sources.frame import Frame, is_record
 from qcool.model.systems.operator_keys import to_operator
 from qcool.model.systems.state import is_from_a_run
 from qcool.model.systems.system import System
@@ -56,7 +56,7 @@ def edited(
     paths = {key_path(key) for key in changes}
     if ("system", "notes") in paths and ("system", "hamiltonian") not in paths:
         # The notes on how the source was read still hold, and later changes need them.
-        record = [note for note in stored_notes(tables) if Frame.from_notes([note]) != Frame()]
+        record = [note for note in stored_notes(tables) if is_record(note)]
         if record:
             notes = [*stored_notes(changed), *record]
             changed = with_changes(changed, {"system.notes": notes}, dict)
@@ -137,8 +137,7 @@ class Placer:
 
     def _renumbered(self, word: str) -> str:
         frame = self._frame
-        frozen = frame.space.frozen if frame.space else ()
-        filled = {frame.source_mode(2 * p + spin) for p in frozen for spin in (0, 1)}
+        filled = set(frame.modes_of(frame.space.frozen if frame.space else ()))
         kept = frame.source_modes()
         others = set(range(frame.modes)) - set(kept)
         if len(word) != frame.modes or any(int(word[n]) != (n in filled) for n in others):

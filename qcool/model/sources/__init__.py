@@ -7,11 +7,12 @@ steps: its spins are interleaved, its active space is cut out, and its rounding 
 """
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from qcool.model.fermions.ladder import Hamiltonian, NotHermitian
-from qcool.model.sources.active_space import restrict
+from qcool.model.sources.active_space import on_active_orbitals, restrict
 from qcool.model.sources.draft import Draft, ReadingKeys
 from qcool.model.sources.files import read_file
 from qcool.model.sources.frame import Frame
@@ -65,7 +66,19 @@ def read_in_frame(source: Any, frame: Frame, numbering: str | None) -> tuple[Ham
     if frame.renumbers:
         is_source, note = frame.whose_modes(numbering, size, is_own=is_own)
     draft = draft.noting(note) if note else draft
-    return finish(frame.carry(draft) if is_source else draft), is_source
+    return finish(_carried(draft, frame) if is_source else draft), is_source
+
+
+def _carried(draft: Draft, frame: Frame) -> Draft:
+    """Return an operator on the source's modes as one on the system's."""
+    if draft.size() > frame.modes:
+        cause = f"has {draft.size()} modes, and the source of system.hamiltonian has {frame.modes}"
+        raise ValueError(f"{cause}; make them agree")
+    notes = draft.notes
+    if frame.blocked and draft.spin_order != "settled":
+        draft = interleave(replace(draft, modes=frame.modes), "blocked")
+    terms = on_active_orbitals(draft, frame.space) if frame.space else draft.terms
+    return Draft(terms, notes=notes, from_arrays=draft.from_arrays)
 
 
 def _draft(source: Any, keys: ReadingKeys) -> Draft:

@@ -3,7 +3,6 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +10,7 @@ from numpy.typing import NDArray
 from qcool.model.fermions.ladder import MOST_MODES, read_terms, sorting_sign
 from qcool.model.fermions.majorana import Product, Terms
 from qcool.model.sources.draft import Draft, ReadingKeys
-
-
-class Space(NamedTuple):
-    """The source's orbitals that are kept filled, and those that become the system's."""
-
-    frozen: tuple[int, ...]
-    active: tuple[int, ...]
+from qcool.model.sources.frame import Space
 
 
 def choose_space(keys: ReadingKeys, orbitals: int, by_energy: Sequence[int] | None = ()) -> Space:
@@ -73,22 +66,18 @@ def restrict(draft: Draft, keys: ReadingKeys) -> Draft:
     if (modes := draft.size()) > MOST_MODES:
         raise ValueError(f"has {modes:,} modes; give {MOST_MODES:,} or fewer")
     orbitals = (modes + 1) // 2
-    frozen, active = choose_space(keys, orbitals, draft.orbitals_by_energy)
-    electrons = None if draft.electrons is None else draft.electrons - 2 * len(frozen)
+    space = choose_space(keys, orbitals, draft.orbitals_by_energy)
+    frozen, active = map(len, space)
+    electrons = None if draft.electrons is None else draft.electrons - 2 * frozen
     unpaired = abs(draft.spin or 0)
     if electrons is not None and electrons < unpaired:
-        cause = f"takes {2 * len(frozen)} electrons, of {draft.electrons} with {unpaired} unpaired"
+        cause = f"takes {2 * frozen} electrons, of {draft.electrons} with {unpaired} unpaired"
         raise keys.problem("frozen", f"{cause}; freeze fewer orbitals")
-    if electrons is not None and electrons + unpaired > 2 * len(active) and keys.active is not None:
+    if electrons is not None and electrons + unpaired > 2 * active and keys.active is not None:
         cause = f"has no room for the {electrons} electrons that are not frozen"
         raise keys.problem("active", f"{cause}; freeze more orbitals, or keep more active")
-    note = f"The system's orbitals are the source's {_listed(active)}, counting from 0."
-    if frozen:
-        note += f" Frozen and filled, with their energy in the constant: {_listed(frozen)}."
-    if empty := orbitals - len(frozen) - len(active):
-        note += f" Left out as empty: the other {empty}."
-    terms = on_active_orbitals(draft, Space(frozen, active))
-    return draft.noting(note, terms=terms, modes=2 * len(active), electrons=electrons)
+    terms = on_active_orbitals(draft, space)
+    return draft.noting(space.note(orbitals), terms=terms, modes=2 * active, electrons=electrons)
 
 
 def on_active_orbitals(draft: Draft, space: Space) -> Terms:
@@ -115,9 +104,3 @@ def _outer_expectation(product: Product, inner: dict[int, int], filled: set[int]
         return 0
     # Each outer mode's factors give 1 once they stand together, to the right of the active ones.
     return sorting_sign([-1 if mode in inner else mode for mode, _ in product])
-
-
-def _listed(orbitals: tuple[int, ...]) -> str:
-    if len(orbitals) > 3 and orbitals == tuple(range(orbitals[0], orbitals[-1] + 1)):
-        return f"{orbitals[0]} to {orbitals[-1]}"
-    return ", ".join(map(str, orbitals))

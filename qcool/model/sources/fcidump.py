@@ -16,6 +16,7 @@ from qcool.model.fermions.ladder import HERMITIAN, MOST_MODES
 from qcool.model.sources.active_space import choose_space, may_contribute
 from qcool.model.sources.draft import Draft, ReadingKeys
 from qcool.model.sources.fcidump_text import Body, Header, parse_fcidump, to_real
+from qcool.model.sources.frame import FCIDUMP, INTERLEAVED
 from qcool.model.sources.integrals import (
     INTEGRAL_NOISE,
     Integrals,
@@ -23,7 +24,6 @@ from qcool.model.sources.integrals import (
     require_small_molecule,
 )
 from qcool.model.sources.rounding import is_rounding
-from qcool.model.sources.spins import INTERLEAVED
 
 _Indices = NDArray[np.int64]
 _MOST_IDLE = 32
@@ -75,10 +75,10 @@ def read_fcidump(text: str, keys: ReadingKeys) -> Draft:
     terms[()] = constant or 0
 
     kind = f"{'real' if real else 'complex'} orbitals{layout}"
-    notes = [f"The FCIDUMP was read in the chemists' order (ij|kl), for {kind}; {INTERLEAVED}."]
+    notes = [f"{FCIDUMP} was read in the chemists' order (ij|kl), for {kind}; {INTERLEAVED}."]
     notes += doubts
     if constant is None:
-        notes.append("The FCIDUMP has no constant (0 0 0 0), so energies lack the nuclei's part.")
+        notes.append(f"{FCIDUMP} has no constant (0 0 0 0), so energies lack the nuclei's part.")
     if spread > HERMITIAN * largest:
         notes.append(f"Integrals that should be equal differ by up to {spread:.1e}, as rounding.")
     if (symmetry := header.integer("ISYM") or 1) > 1:

@@ -1,12 +1,40 @@
-"""How a system's modes relate to the qubits or modes of the source that it was read from."""
+"""How a system's modes relate to the qubits or modes of the source that it was read from.
+
+A stored experiment or result has no record of that but its notes. So the phrases below are part of
+the file format, and must never change. A reader builds its note from them, and may word the rest of
+it freely. {} stands for a value.
+"""
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
-from qcool.model.sources.active_space import Space, on_active_orbitals
-from qcool.model.sources.draft import Draft
-from qcool.model.sources.spins import INTERLEAVED, interleave
+AXIS = "as mode n and {}_n = "
+PARITY = "only in states with an {} number"
+BLOCKED = "modes were read with all spin-up first"
+ORDER_GIVEN = "as system.spin_order says"
+INTERLEAVED = "orbital p is up on mode 2p and down on mode 2p + 1"
+FCIDUMP = "The FCIDUMP"
+_ACTIVE = "orbitals are the source's {}, counting from 0"
+_FROZEN = "with their energy in the constant: {}"
+_EMPTY = "Left out as empty: the other {}"
+
+
+class Space(NamedTuple):
+    """The source's orbitals that are kept filled, and those that become the system's."""
+
+    frozen: tuple[int, ...]
+    active: tuple[int, ...]
+
+    def note(self, orbitals: int) -> str:
+        """Return the note that records this choice among so many orbitals."""
+        note = f"The system's {_ACTIVE.format(_listed(self.active))}."
+        if self.frozen:
+            note += f" Frozen and filled, {_FROZEN.format(_listed(self.frozen))}."
+        if empty := orbitals - len(self.frozen) - len(self.active):
+            note += f" {_EMPTY.format(empty)}."
+        return note
 
 
 @dataclass(frozen=True)
@@ -30,25 +58,15 @@ class Frame:
     labels_spins: bool = field(default=False, compare=False)
 
     @classmethod
-    def from_notes(cls, notes: Iterable[str], modes: int = 0) -> "Frame":
-        """Return the frame of a system with these notes and modes.
-
-        The notes are the only record of the reading that a stored experiment or result has, so
-        their wording is part of the file format.
-        """
-        text = "\n".join(notes)
-
-        def found(pattern: str) -> str:
-            return match[1] if (match := re.search(pattern, text)) else ""
-
-        space = None
-        if active := _orbitals(found(rf"orbitals are the source's {_LIST}, counting from 0")):
-            frozen = _orbitals(found(f"with their energy in the constant: {_LIST}"))
-            empty = int(found(r"Left out as empty: the other (\d{1,5})") or 0)
+    def from_notes(cls, notes: Iterable[str], modes: int = 0) -> Self:
+        """Return the frame of a system with these notes and modes."""
+        text, space = "\n".join(notes), None
+        if active := _stated_numbers(_ACTIVE, text):
+            frozen, empty = _stated_numbers(_FROZEN, text), sum(_stated_numbers(_EMPTY, text))
             space, modes = Space(frozen, active), 2 * (len(frozen) + len(active) + empty)
-        parity = {"even": 1, "odd": -1}.get(found(r"only in states with an (\w+) number"), 0)
-        blocked = "modes were read with all spin-up first" in text
-        axis = found("as mode n and ([XYZ])_n = ") or "Z"
+        axis = _stated(AXIS, "[XYZ]", text) or "Z"
+        parity = {"even": 1, "odd": -1, "": 0}[_stated(PARITY, "even|odd", text)]
+        blocked = BLOCKED in text
         return cls(axis, parity, blocked, space, modes, INTERLEAVED in text and not blocked)
 
     @property
@@ -63,14 +81,13 @@ class Frame:
 
     def source_modes(self) -> list[int]:
         """Return the source's number for each of the system's modes."""
-        orbitals = self.space.active if self.space else range((self.modes + 1) // 2)
-        modes = [mode for p in orbitals for mode in (2 * p, 2 * p + 1) if mode < self.modes]
-        return [self.source_mode(mode) for mode in modes]
+        return self.modes_of(self.space.active if self.space else range((self.modes + 1) // 2))
 
-    def source_mode(self, interleaved: int) -> int:
-        """Return the source's number for mode 2p or 2p + 1, of its orbital p."""
-        orbital, spin = divmod(interleaved, 2)
-        return orbital + spin * self.modes // 2 if self.blocked else interleaved
+    def modes_of(self, orbitals: Iterable[int]) -> list[int]:
+        """Return the source's numbers for the up and the down mode of each of its orbitals."""
+        half = self.modes // 2
+        pairs = ((p, p + half) if self.blocked else (2 * p, 2 * p + 1) for p in orbitals)
+        return [mode for pair in pairs for mode in pair if mode < self.modes]
 
     def whose_modes(self, numbering: str | None, size: int, *, is_own: bool) -> tuple[bool, str]:
         """Return whether a value counts the source's modes, and a note if that is an assumption.
@@ -87,23 +104,26 @@ class Frame:
             f'system.notes). Set numbering = "{taken}" to confirm that, or "{other}".'
         )
 
-    def carry(self, draft: Draft) -> Draft:
-        """Return an operator on the source's modes as one on the system's."""
-        if draft.size() > self.modes:
-            raise ValueError(
-                f"has {draft.size()} modes, and the source of system.hamiltonian has {self.modes}; "
-                "make them agree"
-            )
-        notes = draft.notes
-        if self.blocked and draft.spin_order != "settled":
-            draft = interleave(replace(draft, modes=self.modes), "blocked")
-        terms = on_active_orbitals(draft, self.space) if self.space else draft.terms
-        return Draft(terms, notes=notes, from_arrays=draft.from_arrays)
+
+def is_record(note: str) -> bool:
+    """Return whether a note tells a part of the frame, and so must stay with the terms."""
+    return INTERLEAVED in note or Frame.from_notes([note]) != Frame()
 
 
-_LIST = r"(\d{1,5} to \d{1,5}|\d{1,5}(?:, \d{1,5})*)"
+def _stated(phrase: str, pattern: str, text: str) -> str:
+    """Return the value with which the text has a phrase, or "" if it does not have it."""
+    found = re.search(f"({pattern})".join(map(re.escape, phrase.split("{}"))), text)
+    return found[1] if found else ""
 
 
-def _orbitals(listed: str) -> tuple[int, ...]:
+def _listed(orbitals: tuple[int, ...]) -> str:
+    if len(orbitals) > 3 and orbitals == tuple(range(orbitals[0], orbitals[-1] + 1)):
+        return f"{orbitals[0]} to {orbitals[-1]}"
+    return ", ".join(map(str, orbitals))
+
+
+def _stated_numbers(phrase: str, text: str) -> tuple[int, ...]:
+    """Return the numbers that `_listed` put in a phrase."""
+    listed = _stated(phrase, r"\d{1,5} to \d{1,5}|\d{1,5}(?:, \d{1,5})*", text)
     numbers = tuple(map(int, re.findall(r"\d+", listed)))
     return tuple(range(numbers[0], numbers[1] + 1)) if " to " in listed else numbers

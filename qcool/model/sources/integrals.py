@@ -16,8 +16,8 @@ from qcool.model.fermions.majorana import Product, Terms
 from qcool.model.sources.active_space import choose_space, may_contribute
 from qcool.model.sources.arrays import numeric
 from qcool.model.sources.draft import Draft, ReadingKeys
+from qcool.model.sources.frame import INTERLEAVED
 from qcool.model.sources.rounding import ROUNDING
-from qcool.model.sources.spins import INTERLEAVED
 
 Integrals = Mapping[tuple[int, ...], complex]
 """h_pq under (p, q), and (pq|rs) under (p, q, r, s)."""

@@ -11,6 +11,7 @@ from qcool.model.fermions.ladder import require_few_terms
 from qcool.model.fermions.majorana import Terms
 from qcool.model.sources.arrays import array_terms, numeric, read_matrix
 from qcool.model.sources.draft import Draft, ReadingKeys
+from qcool.model.sources.frame import INTERLEAVED
 from qcool.model.sources.integrals import (
     CHEMISTS,
     MOLECULE_FIELDS,
@@ -20,7 +21,6 @@ from qcool.model.sources.integrals import (
     read_molecule,
     with_order_warning,
 )
-from qcool.model.sources.spins import INTERLEAVED
 from qcool.model.sources.tables import read_pauli_terms, read_table
 
 

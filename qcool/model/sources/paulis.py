@@ -21,6 +21,7 @@ from qcool.model.fermions.fock_space import fock_matrix, parity
 from qcool.model.fermions.ladder import MOST_FACTORS, MOST_MODES, largest_coefficient
 from qcool.model.fermions.majorana import ZERO_MODE, Terms, expand
 from qcool.model.sources.draft import Draft
+from qcool.model.sources.frame import AXIS, PARITY
 from qcool.model.sources.majoranas import Word, ladder_terms
 from qcool.model.sources.rounding import is_rounding
 
@@ -214,9 +215,9 @@ def _ring(
     for odd, name in enumerate(("even", "odd")):
         if lowest[odd][odd] <= ground + slack and min(lowest[odd]) >= ground - slack:
             note = (
-                "The qubits form a ring, which equals these fermions only in states with an "
-                f"{name} number of them. The ground state is one of those, so its energy is the "
-                "spins'. The other half of the spectrum, and so any thermal average, is not."
+                f"The qubits form a ring, which equals these fermions {PARITY.format(name)} of "
+                "them. The ground state is one of those, so its energy is the spins'. The other "
+                "half of the spectrum, and so any thermal average, is not."
             )
             return sectors[odd], (_basis_note(axis), note)
     cause = "closes a ring whose fermionic form has a lower ground state than the spins have"
@@ -250,8 +251,8 @@ def _lowest_by_parity(terms: Terms, modes: int) -> tuple[float, float]:
 
 def _basis_note(axis: str) -> str:
     note = (
-        "The Pauli operator was read by the Jordan-Wigner transformation, with qubit n as mode n "
-        f"and {axis}_n = 1 - 2 a_n† a_n."
+        "The Pauli operator was read by the Jordan-Wigner transformation, with qubit n "
+        f"{AXIS.format(axis)}1 - 2 a_n† a_n."
     )
     if axis != "Z":
         return f"{note} {_TURN_NOTES[axis]}"

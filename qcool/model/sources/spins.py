@@ -7,8 +7,7 @@ from qcool.model.fermions.ladder import Hamiltonian
 from qcool.model.fermions.majorana import Product
 from qcool.model.schema.section import KeyProblem
 from qcool.model.sources.draft import Draft
-
-INTERLEAVED = "orbital p is up on mode 2p and down on mode 2p + 1"
+from qcool.model.sources.frame import BLOCKED, INTERLEAVED, ORDER_GIVEN
 
 
 def interleave(draft: Draft, order: str | None) -> Draft:
@@ -19,7 +18,7 @@ def interleave(draft: Draft, order: str | None) -> Draft:
             raise KeyProblem("spin_order", order, problem)
         return draft
     if order == "blocked":
-        return _unblocked(draft, "as system.spin_order says", "")
+        return _unblocked(draft, ORDER_GIVEN, "")
     if order or draft.spin_order == "unstated":
         return draft
     if _conserves_blocked_spin(draft.terms, draft.size()):
@@ -60,5 +59,5 @@ def _unblocked(draft: Draft, reason: str, otherwise: str) -> Draft:
         tuple((2 * (mode % half) + mode // half, creates) for mode, creates in product): value
         for product, value in draft.terms.items()
     }
-    note = f"The source's modes were read with all spin-up first, {reason}, and renumbered"
+    note = f"The source's {BLOCKED}, {reason}, and renumbered"
     return draft.noting(f"{note}: {INTERLEAVED}.{otherwise}", terms=terms, modes=2 * half)

@@ -18,9 +18,9 @@ import numpy as np
 
 from qcool.model.fermions.ladder import modes_in, parse_product, require_few_terms, to_coefficient
 from qcool.model.sources.draft import Draft
+from qcool.model.sources.frame import INTERLEAVED
 from qcool.model.sources.majoranas import ladder_terms
 from qcool.model.sources.paulis import format_word
-from qcool.model.sources.spins import INTERLEAVED
 
 Key = tuple[Any, ...]
 _Kind = Literal["ladder", "Pauli", "Majorana", "ffsim"]
