@@ -6,7 +6,7 @@ and then each mu_j, and any fields. A pulse scales the couplings and H_B as time
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
+from qcool.model.experiment.coupling import Coupling
 from qcool.model.fermions.majorana import Matrix
-from qcool.model.resolved.target import target_of
-from qcool.model.systems.sector import Sector
+from qcool.model.resolved.target import Target, target_of
 
 ONSITE, BONDS, BATH, ENVIRONMENT = range(4)
 FACTORS = ("onsite", "bonds", "bath", "lambda", "mu")
@@ -49,9 +49,7 @@ class Goal(NamedTuple):
     """The energy at e = 0."""
     scale: float
     """How much more it is at e = 1."""
-    sites: int
-    sector: Sector | None
-    temperature: float | None
+    target: Target
 
     @classmethod
     def of(cls, experiment: Experiment) -> "Goal":
@@ -67,7 +65,7 @@ class Goal(NamedTuple):
                 "system.hamiltonian is a constant on the states that can be reached, so there is "
                 "nothing to cool and nothing to compare; add a term, or change protocol.initial."
             )
-        return cls(ground, scale, sites, target.sector, target.temperature)
+        return cls(ground, scale, target)
 
 
 class Adjoint(ABC):
@@ -94,6 +92,14 @@ class Adjoint(ABC):
         """Return about how long a call takes, or infinity if the state is too large."""
 
 
+def amplitudes(coupling: Coupling, offsets: Sequence[int]) -> Matrix:
+    """Return lambda at each of these offsets and then mu, or a single 1 for a bath of qubits."""
+    if coupling.has_qubit_bath:
+        return np.ones(1)
+    tables = coupling.lambda_, coupling.mu
+    return np.array([table.get(j, 0.0) for table in tables for j in offsets])
+
+
 class Generators:
     """The generators of an experiment, and where each stands among the angles."""
 
@@ -113,15 +119,6 @@ class Generators:
         self.count = 4 + count + len(self.fields)
         self.diagonal = [ONSITE, BATH, *range(self.couplings.stop, self.count)]
         """The generators that are diagonal in the occupations, and so commute."""
-
-    def amplitudes(self) -> Matrix:
-        """Return lambda at each offset and then mu, or a single 1 for a bath of qubits."""
-        coupling = self._experiment.coupling
-        if coupling.has_qubit_bath:
-            return np.ones(1)
-        return np.array(
-            [t.get(j, 0.0) for t in (coupling.lambda_, coupling.mu) for j in self.offsets]
-        )
 
     def factors(self, table: Matrix | None = None) -> Matrix:
         """Return each slice's factor on each generator, from a table with a column for each key."""
@@ -147,11 +144,11 @@ class Generators:
 
     def controls(self) -> Controls:
         """Return the experiment's own controls."""
-        experiment = self._experiment
+        experiment, coupling = self._experiment, self._experiment.coupling
         (deltas, times), pulse = experiment.period(), experiment.protocol.pulse
         factors, sizes = self.factors(), np.ones((len(times), 1, self.count))
         sizes[:, 0, BATH] = deltas
-        sizes[..., self.couplings] = experiment.coupling.g * self.amplitudes()
+        sizes[..., self.couplings] = coupling.g * amplitudes(coupling, self.offsets)
         angles = factors * sizes * times[:, None, None] / len(factors)
         return Controls(angles, times, np.array([pulse.width, pulse.ramp] if pulse else []))
 

@@ -18,7 +18,7 @@ from qcool.adjoints.controls import (
     total,
 )
 from qcool.adjoints.propagators import PullBack, dagger, pulsed, sliced
-from qcool.adjoints.split_step import Kick, SplitSteps
+from qcool.adjoints.split_step import SplitSteps
 from qcool.gaussian.blocks import Blocks, stays_in_blocks
 from qcool.gaussian.real_space import RealSpace
 from qcool.model.experiment import Experiment
@@ -103,30 +103,17 @@ class _StageMaps:
         self._kappa, self._couplings = first.noise.kappa, layout.couplings
         self._steps: SplitSteps | None = None
         if not first.contacts:
-            self._split(first, layout, size if first.noise.environment is None else None)
-
-    def _split(self, example: Experiment, layout: Generators, size: int | None) -> None:
-        """Prepare for the many slices of a rival, on the first `size` operators."""
-        generators = self._generators[0][..., :size, :size]
-        self.reset = self.reset if size is None else np.zeros((0, 0))
-        drifting = layout.diagonal
-        # These commute, so the eigenvectors of a generic sum of them are those of each.
-        generic = np.tensordot(np.sqrt(2 + np.arange(len(drifting))), generators[drifting], 1)
-        self._basis = np.linalg.eigh(generic)[1]
-        turned = dagger(self._basis) @ generators @ self._basis
-        drifts = np.zeros(generators.shape[:3])
-        drifts[drifting] = turned[drifting].diagonal(axis1=2, axis2=3).real
-        kicks = {k: [Kick(turned[k])] for k in range(layout.count) if k not in drifting}
-        angles, scale = layout.controls().angles[0], example.system.energy_scale()
-        self._steps = SplitSteps(drifts, kicks, layout.couplings, angles, scale)
+            own = size if first.noise.environment is None else None
+            self._steps = SplitSteps(first, self._generators[0][..., :own, :own])
+            self.reset = self.reset if own is None else np.zeros((0, 0))
 
     def _rows(self, generators: Array, controls: Controls) -> tuple[Array, PullBack]:
-        size = self.observable.shape[-1]
+        """Return the system's rows of one stage's propagator, by cycle and block."""
+        own = self.observable.shape[-1]
+        start = np.eye(own, own + len(self.reset))
         if self._steps:
-            columns, pull_back = self._steps(controls, dagger(self._basis))
-            own = self._basis[:, :size]
-            return own @ columns, lambda pulls: pull_back(dagger(pulls @ own))
-        start = np.eye(size, generators.shape[-1])
+            whole, pull_back = self._steps(controls, np.eye(start.shape[1]))
+            return start @ whole, lambda pulls: pull_back(dagger(pulls @ start))
         if len(controls.pulse):
             return pulsed(generators, controls, start, self._couplings)
         return sliced(generators, controls, start)

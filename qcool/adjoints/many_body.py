@@ -5,14 +5,12 @@ exact for the energy of free fermions, and a first guess with interactions. `noi
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
 from qcool.adjoints.controls import (
-    BATH,
-    BONDS,
-    ONSITE,
     Adjoint,
     Controls,
     Generators,
@@ -20,7 +18,7 @@ from qcool.adjoints.controls import (
     total,
 )
 from qcool.adjoints.propagators import PullBack, dagger, sliced
-from qcool.adjoints.split_step import MOST_DENSE_ROWS, Kick, SplitSteps, pulse_steps
+from qcool.adjoints.split_step import MOST_DENSE_ROWS, SplitSteps, pulse_steps
 from qcool.compiler.register import site_register
 from qcool.errors import InputError
 from qcool.fock.cycles import JointModes
@@ -33,7 +31,6 @@ from qcool.model.resolved.hamiltonian import mode_counts
 from qcool.model.resolved.initial import fock_state_of, initial_state
 from qcool.model.resolved.operators import jordan_wigner
 from qcool.model.resolved.target import driving_operators
-from qcool.model.systems import levels
 from qcool.support.memory import require_memory
 
 MOST_STATES = 2**14
@@ -69,23 +66,28 @@ def _generators(experiment: Experiment, states: States) -> list[list[sparse.csr_
     return Generators(experiment).matrices(hamiltonians)
 
 
-def _split_steps(
-    example: Experiment,
-    generators: list[Array],
-    drifting: list[int],
-    bonds: list[Array] | None = None,
-) -> SplitSteps:
-    """Return the propagator in which these generators drift. `bonds` may give those in parts."""
-    layout, drifts = Generators(example), np.zeros((len(generators), 1, generators[0].shape[0]))
-    drifts[drifting, 0] = [generators[k].diagonal().real for k in drifting]
-    kicks = {
-        k: [Kick(m if sparse.issparse(m) else m[None]) for m in each]
-        for k, matrix in enumerate(generators)
-        if k not in drifting and abs(matrix).max()
-        for each in [bonds if k == BONDS and bonds is not None else [matrix]]
-    }
-    angles, scale = layout.controls().angles[0], example.system.energy_scale()
-    return SplitSteps(drifts, kicks, layout.couplings, angles, scale)
+def _propagator(
+    example: Experiment, generators: list[sparse.csr_array]
+) -> Callable[[Controls, Array], tuple[Array, PullBack]]:
+    """Return the map from the controls and some columns to U times those, as `SplitSteps` is."""
+    if generators[0].shape[0] > MOST_DENSE_STATES:
+        return SplitSteps(example, generators)
+    dense = np.array([[matrix.toarray()] for matrix in generators])
+    dense = dense if dense.imag.any() else dense.real.copy()
+    if example.protocol.pulse:
+        return SplitSteps(example, dense)
+    transposed = dense.mT.copy()
+
+    def exactly(controls: Controls, start: Array) -> tuple[Array, PullBack]:
+        # The columns of a propagator are the rows of its transpose, whose slices are reversed.
+        rows, pull_back = sliced(transposed, _reversed(controls), start.T)
+        return rows.mT, lambda pulls: _reversed(pull_back(pulls.conj()))
+
+    return exactly
+
+
+def _reversed(controls: Controls) -> Controls:
+    return controls._replace(angles=controls.angles[:, ::-1])
 
 
 class DensityMatrix(Adjoint):
@@ -111,39 +113,15 @@ class DensityMatrix(Adjoint):
             "optimise for fewer cycles, and then run more",
         )
         hamiltonian, mean = traceless_matrix(system.terms(), system.sites, states)
-        eigenstates = Eigenstates.of(hamiltonian, states)
-        # A pulse drifts under H_S, and so is followed in its eigenbasis.
-        turns = bool(protocol.pulse) and size <= MOST_DENSE_STATES
-        basis = eigenstates.vectors if turns else np.eye(len(states))
-        self._stages: list[SplitSteps | Array] = []
-        for generators in _generators(example, states):
-            if turns:
-                generators[ONSITE] += generators[BONDS]
-                generators[BONDS] *= 0
-                joint = np.kron(np.eye(2**fresh), basis)
-                turned = [dagger(joint) @ (matrix @ joint) for matrix in generators]
-                self._stages.append(_split_steps(example, turned, [ONSITE, BATH]))
-            elif size > MOST_DENSE_STATES:
-                self._stages.append(_split_steps(example, generators, Generators(example).diagonal))
-            else:
-                dense = np.array([[matrix.toarray().T] for matrix in generators])
-                self._stages.append(dense if dense.imag.any() else dense.real.copy())
+        self._stages = [_propagator(example, each) for each in _generators(example, states)]
         chances = JointModes(example, states, hamiltonian).fresh
         self._columns = np.kron(np.diag(np.sqrt(chances))[:, chances > 0], np.eye(len(states)))
-        self._start = (
-            dagger(basis) @ fock_state_of(initial_state(example), system).on(states) @ basis
-        )
-
-        def function_of_energy(values: Array) -> Array:
-            vectors = dagger(basis) @ eigenstates.vectors
-            return np.asarray((vectors * values) @ dagger(vectors))
-
-        ground, energies = goal.ground, mean + eigenstates.energies
-        self._relative, self._gibbs = function_of_energy((energies - ground) / goal.scale), None
-        if goal.temperature and (known := levels.all_levels(system, goal.sector)):
-            partition = np.exp((ground - known[2] - known[1].energies) / goal.temperature).sum()
-            self._gibbs = function_of_energy(np.exp((ground - energies) / goal.temperature))
-            self._gibbs /= partition
+        """The states of system and fresh modes that a stage can start in, with their weights."""
+        self._start = fock_state_of(initial_state(example), system).on(states)
+        self._relative = hamiltonian.toarray() + (mean - goal.ground) * np.eye(len(states))
+        self._relative /= goal.scale
+        gibbs = goal.target.gibbs_state
+        self._gibbs = None if gibbs is None else gibbs.on(states)
 
     @staticmethod
     def seconds(example: Experiment) -> float:
@@ -170,24 +148,10 @@ class DensityMatrix(Adjoint):
         cycles = protocol.cycles * (4e-5 + 1.5e-9 * size * columns * own)
         return float(len(stages(example)) * (propagators + cycles))
 
-    def _isometry(self, stage: SplitSteps | Array, controls: Controls) -> tuple[Array, PullBack]:
-        """Return the Kraus operators as the blocks of one matrix, and the way back from them."""
-        if isinstance(stage, SplitSteps):
-            return stage(controls, self._columns)
-        # The columns of a propagator are the rows of its transpose, whose slices are reversed.
-        backwards = controls._replace(angles=controls.angles[:, ::-1])
-        rows, pull_back = sliced(stage, backwards, self._columns.T)
-
-        def forwards(pulls: Array) -> Controls:
-            gradient = pull_back(pulls.conj())
-            return gradient._replace(angles=gradient.angles[:, ::-1])
-
-        return rows.mT, forwards
-
     def __call__(self, controls: Controls) -> tuple[float, Controls]:
         """Return the cost and its gradient."""
         size, count = len(self._start), len(self._stages)
-        each, backs = zip(*(self._isometry(stage, controls) for stage in self._stages), strict=True)
+        each, backs = zip(*(stage(controls, self._columns) for stage in self._stages), strict=True)
         shape = len(controls.times) * count, -1, size, each[0].shape[-1] // size, size
         blocks = np.stack(each, axis=1).reshape(shape).swapaxes(2, 3)
         kraus = blocks.reshape(len(blocks), -1, size, size)
@@ -234,7 +198,7 @@ class StateVector(Adjoint):
         [generators], bonds = _generators(example, states), None
         if example.noise.gate_keys:
             bonds = [part[states][:, states] for part in _bond_layers(example)]
-        self._steps = _split_steps(example, generators, Generators(example).diagonal, bonds)
+        self._steps = SplitSteps(example, generators, bonds)
         first = fock_state_of(initial_state(example), system).states[0]
         self._start = (states == first).astype(complex)[:, None]
         mean = system.mean_energy()

@@ -23,15 +23,16 @@ MOST_QUBITS = 12
 """That the state of any gates may have at once."""
 
 
-def _relative_energy(circuit: FreeCircuit, goal: Goal, sites: int) -> SparsePauliOp:
+def _relative_energy(circuit: FreeCircuit, goal: Goal) -> SparsePauliOp:
     """Return the operator whose value is e, with the errors of reading it out."""
     energy = circuit.program.observable
     one, weights = SparsePauliOp("I" * energy.num_qubits), energy.coeffs / goal.scale
     offset = -goal.ground / goal.scale
-    if sites < goal.sites:  # It stands for the bulk of a longer chain.
+    sites, whole = circuit.program.register.sites, goal.target.system.sites
+    if sites < whole:  # It stands for the bulk of a longer chain.
         support = (energy.paulis.x | energy.paulis.z)[:, :sites]
         middles = (support.argmax(axis=1) + sites - support[:, ::-1].argmax(axis=1)) / 2
-        weights *= 2 * goal.sites / sites * np.sin(np.pi * middles / sites) ** 2
+        weights *= 2 * whole / sites * np.sin(np.pi * middles / sites) ** 2
         weights, offset = weights * support.any(axis=1), 1
     return circuit.noisy.measured(SparsePauliOp(energy.paulis, weights) + offset * one)
 
@@ -61,7 +62,7 @@ class NoisyMatchgates(Adjoint):
             f"Tuning system.sites = {example.system.sites} for {len(self._cycles)} cycles",
             "use fewer sites or cycles",
         )
-        form = simulator.forms(_relative_energy(circuit, goal, goal.sites))(-1)
+        form = simulator.forms(_relative_energy(circuit, goal))(-1)
         self._offset, self._slope = form.constant, form.slope(simulator.size)
 
     @staticmethod
@@ -109,15 +110,16 @@ class NoisyGates(Adjoint):
     def __init__(self, example: Experiment, goal: Goal, frozen: int = 0) -> None:
         circuit, cycles = FreeCircuit(example, frozen), example.protocol.cycles
         self._angles, energy = circuit.angles, circuit.program.observable
-        scored = {cycles, (cycles + 1) // 2} if goal.temperature else {cycles}
+        temperature = goal.target.temperature
+        scored = {cycles, (cycles + 1) // 2} if temperature else {cycles}
         self._runs = []
         for simulator in (TransferSimulator(circuit.noisy.segments[: n + 1]) for n in scored):
-            if goal.temperature:
+            if temperature:
                 levels, vectors = np.linalg.eigh(to_matrix(simulator.coefficients(energy)))
-                chances = np.exp((levels[0] - levels) / goal.temperature)
+                chances = np.exp((levels[0] - levels) / temperature)
                 score = functools.partial(_infidelity, vectors * np.sqrt(chances / chances.sum()))
             else:
-                operator = _relative_energy(circuit, goal, example.system.sites)
+                operator = _relative_energy(circuit, goal)
                 score = functools.partial(_expectation, simulator.coefficients(operator))
             self._runs.append((simulator, score))
 

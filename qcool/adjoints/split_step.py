@@ -7,14 +7,15 @@ about a per cent of a cycle's effect: enough to search with, and not to report.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from qcool.adjoints.controls import BATH, Controls, sampled
+from qcool.adjoints.controls import BATH, BONDS, ONSITE, Controls, Generators, sampled
 from qcool.adjoints.propagators import PullBack, by_cycle, dagger
+from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
 from qcool.model.fermions.series import Array, chebyshev
 
@@ -61,9 +62,8 @@ class Kick:
         """Return exp(-i angle matrix) states."""
         if (matrix := self._sparse) is not None:
             factor = math.copysign(2 / self.norm, angle) * -1j
-            return chebyshev(lambda x: factor * (matrix @ x), states[0], abs(angle) * self.norm)[
-                None
-            ]
+            evolved = chebyshev(lambda x: factor * (matrix @ x), states[0], abs(angle) * self.norm)
+            return evolved[None]
         states = _times(self._inverse, states)
         states *= np.exp(-1j * angle * self._levels)[..., None]
         return _times(self._basis, states)
@@ -89,45 +89,65 @@ def _by_phases(both: Array) -> Matrix:
 
 
 class SplitSteps:
-    """The propagator of one stage.
+    """The propagator of one stage, for all experiments that differ from an example in angles.
 
     Args:
-        drifts: By generator, its diagonal as (block, row). A kick has zeros here.
-        kicks: By the number of a generator, its parts in the order in which they act.
-        couplings: The generators that a pulse scales.
-        example: One cycle's angles, with 0 where a generator never acts.
-        scale: The energy scale of H_S.
+        example: The experiment, with an angle of 0 only where a generator never acts.
+        generators: Each one sparse, or each one dense and indexed by (block, row, column).
+        bonds: The parts of the bonds in the order in which they act, if they do not act at once.
     """
 
     def __init__(
-        self,
-        drifts: Matrix,
-        kicks: Mapping[int, Sequence[Kick]],
-        couplings: slice,
-        example: Matrix,
-        scale: float,
+        self, example: Experiment, generators: Iterable[Any], bonds: Sequence[Any] | None = None
     ) -> None:
-        self._drifts, self._couplings = drifts, couplings
-        self._kicks = {k: [part for part in parts if part.norm] for k, parts in kicks.items()}
-        self._acting = [[k for k in self._kicks if row[k] and self._kicks[k]] for row in example]
-        drifting = example[:, drifts.any(axis=(1, 2))].any(axis=1)
-        mixes = np.array(list(map(len, self._acting))) + drifting > 1
-        steps = math.ceil(
-            max(np.abs(example[:, :2]).max() * scale / SLICE_PHASE, 64 / len(example))
-        )
-        self._slices = np.repeat(np.arange(len(example)), np.where(mixes, max(2, steps), 1))
+        layout, generators = Generators(example), list(generators)
+        drifting, self._couplings = layout.diagonal, layout.couplings
+        self._basis: Array | None = None
+        """In which dense drifts are diagonal. Sparse ones are so from the start."""
+        if sparse.issparse(generators[0]):
+            diagonals = [matrix.diagonal()[None] for matrix in generators]
+        else:
+            if example.protocol.pulse:  # H_S is then constant, so all of it can drift.
+                generators[ONSITE] = generators[ONSITE] + generators[BONDS]
+                generators[BONDS] = 0 * generators[BONDS]
+                drifting = [ONSITE, BATH]
+            # The drifts commute, so the eigenvectors of a generic sum of them are those of each.
+            generic = sum(math.sqrt(2 + k) * generators[k] for k in drifting)
+            self._basis = basis = np.linalg.eigh(generic)[1]
+            generators = [dagger(basis) @ matrix @ basis for matrix in generators]
+            diagonals = [matrix.diagonal(axis1=1, axis2=2) for matrix in generators]
+        self._drifts = np.array([each.real * (k in drifting) for k, each in enumerate(diagonals)])
+        """By generator, block and row. A kick has zeros here."""
+        self._kicks = {
+            k: [Kick(part) for part in (bonds if k == BONDS and bonds else [matrix])]
+            for k, matrix in enumerate(generators)
+            if k not in drifting and abs(matrix).max()
+        }
+        angles = layout.controls().angles[0]
+        self._acting = [[k for k in self._kicks if row[k]] for row in angles]
+        """The kicks of each slice."""
+        has_drift = angles[:, self._drifts.any(axis=(1, 2))].any(axis=1)
+        is_exact = np.array(list(map(len, self._acting))) + has_drift <= 1
+        phase = np.abs(angles[:, [ONSITE, BONDS]]).max() * example.system.energy_scale()
+        steps = math.ceil(max(phase / SLICE_PHASE, 64 / len(angles), 2))
+        self._slices = np.repeat(np.arange(len(angles)), np.where(is_exact, 1, steps))
+        """The slice that each step belongs to, unless there is a pulse."""
 
     def __call__(self, controls: Controls, start: Array) -> tuple[Array, PullBack]:
         """Return the columns K = U start by (cycle, block), and the way back from them.
 
         The second result takes L, where the cost changes by 2 Re tr(L† dK).
         """
-        columns, backs = zip(
-            *(self._cycle(angles, controls.pulse, start) for angles in controls.angles), strict=True
-        )
-        return np.array(columns), lambda pulls: by_cycle(
-            back(pull) for back, pull in zip(backs, pulls, strict=True)
-        )
+        basis = self._basis
+        start = start if basis is None else dagger(basis) @ start
+        cycles = [self._cycle(angles, controls.pulse, start) for angles in controls.angles]
+
+        def pull_back(pulls: Array) -> Controls:
+            pulls = pulls if basis is None else dagger(basis) @ pulls
+            return by_cycle(back(pull) for (_, back), pull in zip(cycles, pulls, strict=True))
+
+        columns = np.array([each for each, _ in cycles])
+        return columns if basis is None else basis @ columns, pull_back
 
     def _cycle(self, angles: Matrix, pulse: Matrix, start: Array) -> tuple[Array, Any]:
         slices = np.zeros(self._pulse_steps(angles[0], pulse), int) if len(pulse) else self._slices

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcool.adjoints.controls import BATH, FACTORS, Controls, Generators, Goal, total
+from qcool.adjoints.controls import BATH, FACTORS, Controls, Generators, Goal, amplitudes, total
 from qcool.adjoints.covariance import SteadyCovariance
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.initial_key import cycles_done
@@ -166,14 +166,11 @@ def offsets_of(experiment: Experiment) -> list[int]:
 
 def own_numbers(experiment: Experiment) -> Numbers:
     """Return an experiment's numbers, with lambda and mu not yet multiplied by g."""
-    coupling, pulse = experiment.coupling, experiment.protocol.pulse
-    amplitudes = [
-        t.get(j, 0.0) for t in (coupling.lambda_, coupling.mu) for j in offsets_of(experiment)
-    ]
+    pulse = experiment.protocol.pulse
     return Numbers(
         experiment.frequencies(),
         np.array(experiment.protocol.time),
-        np.array([1.0] if coupling.has_qubit_bath else amplitudes),
+        amplitudes(experiment.coupling, offsets_of(experiment)),
         [pulse.width, pulse.ramp] if pulse else [],
     )
 
