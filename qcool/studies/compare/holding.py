@@ -37,7 +37,7 @@ def rival_held(setting: Setting, experiment: Experiment, fresh: float, times: Ma
     if setting.system.is_quadratic:
         # kappa shrinks every two-point function alike, and the energy is a sum of those.
         return 1 - (1 - fresh) * np.exp(-2 * setting.noise.kappa * times)
-    start = setting.run(experiment, state=True).state if experiment.protocol.cycles else None
+    start = setting.judge.run(experiment, state=True).state if experiment.protocol.cycles else None
     if experiment.protocol.cycles and start is None:
         raise InputError("Its engine does not give the state that would wait.")
     waiting = {
@@ -47,7 +47,7 @@ def rival_held(setting: Setting, experiment: Experiment, fresh: float, times: Ma
         "slices": [{"onsite": 0, "bonds": 0}],
     }
     alone = Setting(setting.cooling.replace({"noise": {"kappa": setting.noise.kappa}}))
-    return setting.relative(alone.run(bathless(alone.cooling, waiting, {})).energy)
+    return setting.relative(alone.judge.run(bathless(alone.cooling, waiting, {})).energy)
 
 
 def cooling_held(setting: Setting, longer: Result, times: Matrix) -> Matrix:

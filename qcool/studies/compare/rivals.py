@@ -227,9 +227,10 @@ def frozen_energy(setting: Setting) -> float:
 
 def _seconds(experiment: Experiment, setting: Setting) -> float:
     """Return how long a run of a candidate takes, refusing one that is too slow to try."""
-    if (seconds := setting.seconds(experiment)) > _MOST_SECONDS:
+    if (seconds := setting.judge.seconds(experiment)) > _MOST_SECONDS:
         raise InputError(
-            f"One run of it would take about {describe_duration(seconds)}; use fewer modes."
+            setting.judge.obstacle(experiment)
+            or f"One run of it would take about {describe_duration(seconds)}; use fewer modes."
         )
     return seconds
 

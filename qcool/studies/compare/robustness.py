@@ -21,11 +21,8 @@ def cooling_from_unknown_start(setting: Setting) -> Matrix:
         states = sector.states()
         mixture = np.diag(np.full(len(states), 1 / len(states), dtype=np.complex128))
         start = state_of_fock(FockState(setting.system.sites, states, mixture))
-    return setting.relative(
-        setting.run(
-            setting.cooling.replace({"protocol.initial": start, "numbering": "system"})
-        ).energy
-    )
+    hot = setting.cooling.replace({"protocol.initial": start, "numbering": "system"})
+    return setting.relative(setting.judge.run(hot).energy)
 
 
 def rival_from_unknown_start(setting: Setting, experiment: Experiment) -> float:
@@ -40,9 +37,7 @@ def rival_from_unknown_start(setting: Setting, experiment: Experiment) -> float:
         return 1.0
     if setting.on_gates:
         raise InputError("A circuit with no bath cannot be given a mixed start.")
-    return float(
-        setting.relative(setting.run(experiment.replace({"protocol.initial": "mixed"})).energy[-1])
-    )
+    return setting.final(experiment.replace({"protocol.initial": "mixed"}))[0]
 
 
 def miscalibrated(experiment: Experiment, error: float) -> Experiment:

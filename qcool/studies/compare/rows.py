@@ -56,7 +56,7 @@ class Rows:
             row |= self._robustness(name, experiment, row["relative_energy"], last)
         description, setting = entry.description, self.setting
         in_model = not (setting.on_gates or setting.is_product(experiment))
-        if in_model and setting.engine(experiment) == "aer":
+        if in_model and setting.judge.engine(experiment) == "aer":
             description += " Its exact model is too large, so e is that of its Trotter circuit."
         self.methods[name] = Method(description=description, **row)
 
@@ -64,7 +64,8 @@ class Rows:
         """Return cooling's figures in one case. One longer run gives e and the holding curve."""
         setting, cycles = self.setting, experiment.protocol.cycles
         further = min(max(cycles, 4), _MOST_FURTHER_CYCLES) if len(self.times) else 0
-        result = setting.run(experiment.replace({"protocol.cycles": cycles + further}), progress)
+        longer = experiment.replace({"protocol.cycles": cycles + further})
+        result = setting.judge.run(longer, progress, steady=bool(further))
         row: dict[str, Any] = {"relative_energy": float(setting.relative(result.energy[cycles]))}
         if result.energy_stderr is not None:
             row["relative_energy_stderr"] = float(result.energy_stderr[cycles]) / setting.scale

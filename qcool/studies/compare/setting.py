@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from qcool import engines
 from qcool.adjoints.controls import Goal
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
@@ -16,10 +15,8 @@ from qcool.model.experiment.requirements import require_experiment
 from qcool.model.fermions.majorana import Matrix
 from qcool.model.resolved.cycle import stages
 from qcool.model.systems.system import System
-from qcool.results.result import Result
 from qcool.studies.compare.circuits import energies_while_waiting
-from qcool.support.catalogue import ENGINES
-from qcool.support.progress import Progress, silent
+from qcool.studies.training.judge import CIRCUIT, MODEL, Judge
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,9 @@ class Setting:
         self.cooling, self.system, self.noise = cooling, cooling.system, cooling.noise
         self.on_gates = bool(cooling.noise.gate_keys)
         """Whether noisy circuits are compared. If not, the exact models are."""
-        self.ground_energy, self.scale, *_ = Goal.of(cooling)
+        self.ground_energy, self.scale, _ = Goal.of(cooling)
+        self.judge = Judge(CIRCUIT if self.on_gates else (*MODEL, "aer"))
+        """A model that is too large for the exact engines is run as its circuit."""
         self.final = functools.lru_cache(8)(self._final)
 
     def relative(self, energy: Any) -> Matrix:
@@ -56,39 +55,6 @@ class Setting:
         """How long a rival may evolve. Without noise that grows with time, as long as cooling."""
         return math.inf if self.on_gates or self.noise.kappa else evolution_time(self.cooling)
 
-    def engine(self, experiment: Experiment) -> str:
-        """Return the first engine that can run an experiment. Aer is the last resort of a model."""
-        experiment = _energy_only(experiment)
-        causes = []
-        for name in ("matchgate", "aer") if self.on_gates else ("gaussian", "fock", "aer"):
-            if not (cause := ENGINES[name].load().obstacle(experiment)):
-                return name
-            causes.append(cause)
-        raise InputError(causes[1])
-
-    def seconds(self, experiment: Experiment) -> float:
-        """Return about how long `run` takes."""
-        engine, experiment, draws = ENGINES[self.engine(experiment)], _energy_only(experiment), 1
-        if engine.runs_circuit and experiment.protocol.random_times == "average":
-            experiment, draws = experiment.replace({"protocol.random_times": True}), engines.DRAWS
-        return draws * float(engine.load().seconds(experiment))
-
-    def run(
-        self, experiment: Experiment, progress: Progress = silent, *, state: bool = False
-    ) -> Result:
-        """Run an experiment for its energy alone, with no reference beside it."""
-        name, experiment = self.engine(experiment), _energy_only(experiment)
-        engine = ENGINES[name].load()
-        if ENGINES[name].runs_circuit and experiment.protocol.random_times == "average":
-            return engines.run(experiment, name, explain=False, progress=progress)
-        if name == "matchgate" and experiment.coupling.kind == "none":
-            # One preparation is not repeated, so its steady state is not looked for.
-            compiled = engine.compile_quadratic(experiment)
-            result: Result = engine.predict(experiment, compiled, progress=progress)
-        else:
-            result = engine.run(experiment, state=state, progress=progress)
-        return result
-
     def is_product(self, experiment: Experiment) -> bool:
         """Whether an experiment is followed qubit by qubit, which has no limit on interactions."""
         protocol = experiment.protocol
@@ -100,7 +66,7 @@ class Setting:
         """Return e at the end of an experiment, and its standard error if it is sampled."""
         if self.is_product(experiment):
             return float(self.relative(energies_while_waiting(experiment)[0])), None
-        result = self.run(experiment)
+        result = self.judge.run(experiment)
         errors = result.energy_stderr
         stderr = None if errors is None else float(errors[-1]) / self.scale
         return float(self.relative(result.energy[-1])), stderr
@@ -126,10 +92,6 @@ def bathless(
 def evolution_time(experiment: Experiment) -> float:
     """Return the time for which the model evolves, over all stages of all cycles."""
     return float(experiment.schedule().times.sum()) * len(stages(experiment))
-
-
-def _energy_only(experiment: Experiment) -> Experiment:
-    return experiment.replace({"observables": None}) if experiment.observables else experiment
 
 
 def _check(cooling: Experiment) -> None:

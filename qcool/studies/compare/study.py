@@ -1,6 +1,7 @@
 """Putting a comparison together: the methods, and then each one's figures."""
 
 import functools
+import math
 import warnings
 from collections.abc import Callable
 
@@ -91,9 +92,7 @@ class _Stopped(Exception):
 def _seconds(setting: Setting, robustness: bool) -> float | None:
     """Return about how long cooling's runs take. Those of the rivals are kept short."""
     cases = len(cases_of(setting.cooling))
-    try:
-        once = setting.seconds(setting.cooling)
-    except InputError:
+    if (once := setting.judge.seconds(setting.cooling)) == math.inf:
         return None
     return once * (2 * cases + 1 + len(ANGLE_ERRORS) if robustness else cases)
 

@@ -21,7 +21,7 @@ from qcool.studies.optimize.plan import Plan
 from qcool.studies.training.driver import Driver, Effort
 from qcool.studies.training.family import Bench, Found, best_of
 from qcool.studies.training.growth import MOST_MODES, repeats_along_a_line, with_system
-from qcool.studies.training.judge import Judge, Verdict
+from qcool.studies.training.judge import CIRCUIT, Judge, Verdict
 from qcool.studies.training.layers import Constant, Handover, Layered
 from qcool.studies.training.protocols import OwnShape
 from qcool.studies.training.sizes import shortened
@@ -37,7 +37,7 @@ _REPLACES = 0.1
 class CircuitPlan(Plan):
     """A search whose judge runs the circuit."""
 
-    judge, usual_starts = Judge("circuit"), 5
+    judge, usual_starts = Judge(CIRCUIT), 5
 
     def completed(self, best: Found | None, verdict: Verdict, progress: Progress) -> dict[str, Any]:
         """Return what the cycle keeps and takes and, with interactions, what it competes with."""
@@ -245,7 +245,7 @@ class ShapedCircuit(CircuitPlan):
 
     def __init__(self, given: Experiment, starts: int) -> None:
         super().__init__(given, starts)
-        is_free = self.judge.engine(shortened(given, given.system.sites)) is matchgate
+        is_free = self.judge.engine(given) == "matchgate"
         # A Gibbs state is approached slowly, so fewer cycles would be another problem.
         cycles = given.protocol.cycles if given.protocol.temperature else _TRAINING_CYCLES
         self.small = self._short(6 if is_free else 4, cycles)

@@ -15,7 +15,7 @@ from qcool.studies.optimize.plan import Plan
 from qcool.studies.training.driver import Driver, Effort
 from qcool.studies.training.evolution import own_numbers
 from qcool.studies.training.family import Bench, Found
-from qcool.studies.training.judge import Judge, Verdict
+from qcool.studies.training.judge import MODEL, Judge, SteadyJudge, Verdict
 from qcool.studies.training.protocols import WEAKEST, FixedStrength, OwnShape
 from qcool.studies.training.sizes import shortened
 from qcool.support.progress import Progress
@@ -35,7 +35,7 @@ class Steady(Plan):
 
     def __init__(self, given: Experiment, starts: int, thetas: Sequence[float] | None) -> None:
         super().__init__(given, starts)
-        self.small, self.judge = given, Judge("steady state", thetas)
+        self.small, self.judge = given, SteadyJudge(MODEL, thetas)
         self._bench = Bench.of(given, SteadyCovariance)
         self._family = FixedStrength(given, thetas)
         self.notes += exact_model_notes(given)
@@ -80,11 +80,11 @@ class LastCycle(Plan):
 
     def __init__(self, given: Experiment, starts: int, thetas: Sequence[float] | None) -> None:
         super().__init__(given, starts)
-        self.judge, is_free = Judge("model", thetas), given.is_quadratic
+        self.judge, is_free = Judge(MODEL, thetas), given.is_quadratic
         adjoint = Covariance if is_free else DensityMatrix
         for sites in (given.system.sites, *(_FREE_SITES if is_free else _INTERACTING_SITES)):
             self.small = small = shortened(given, sites)
-            cause = self.judge.engine(small).obstacle(small)
+            cause = self.judge.obstacle(small)
             if (seconds := math.inf if cause else adjoint.seconds(small)) < _CALL_SECONDS:
                 break
         if seconds == math.inf:
@@ -99,7 +99,7 @@ class LastCycle(Plan):
             seconds = adjoint.seconds(small.replace({"protocol.time": longest}))
         self._call = len(thetas or [0]) * seconds
         calls = _AFFORDABLE_SECONDS / self._call
-        self._effort = Effort(starts, 25, 200).within(calls, self.usual_starts)
+        self._effort = Effort(starts, 16, 200).within(calls, self.usual_starts)
 
     def seconds(self) -> float:
         """Return about how long the training takes."""

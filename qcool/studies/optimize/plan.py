@@ -118,10 +118,11 @@ class Plan(ABC):
                 "Some mode never relaxes in any protocol that was tried; attach the bath to more "
                 "modes with coupling.modes or coupling.range, add noise.kappa, or give more starts."
             )
-        if after.start is not None and after.start <= after.value:
+        if after.start_value is not None and after.start_value <= after.value:
             notes.append(
-                f"{WARNING}Doing nothing is better: protocol.initial scores {after.start:.3g}, and "
-                f"the best cycles that were found end at {after.value:.3g}."
+                f"{WARNING}Doing nothing is better: protocol.initial scores "
+                f"{after.start_value:.3g}, and the best cycles that were found end at "
+                f"{after.value:.3g}."
             )
         notes += (
             best.family.notes(best.x)
@@ -133,18 +134,10 @@ class Plan(ABC):
         }
         before = before if GIVEN in scores else None
         names = [GIVEN] * self.is_given + list(driver.trials)
-        fields: dict[str, Any] = {
+        fields: dict[str, Any] = after._asdict() | {
             "experiment": self.member(best, self.base) if best else self.given,
-            "relative_energy": after.relative_energy,
-            "relative_energy_stderr": after.stderr,
             "initial_relative_energy": before and before.relative_energy,
-            "score": after.score,
-            "value": after.value,
             "initial_value": before and before.value,
-            "start_value": after.start,
-            "fidelity": after.fidelity,
-            "cooling_rate": after.cooling_rate,
-            "engine": after.engine,
             "family": name,
             "trials": tuple(Trial(n, driver.trials.get(n), scores.get(n)) for n in names),
             "thetas": judge.thetas,
@@ -153,5 +146,6 @@ class Plan(ABC):
         }
         fields |= self.completed(best, after, last) if progress else {}
         warnings = target_warnings(self.member(best, base) if best else given)
+        fields["notes"] = (*notes, *self.notes, *after.notes, *warnings)
         last(1, 1)
-        return Optimum(**fields, notes=(*notes, *self.notes, *after.notes, *warnings))
+        return Optimum(**fields)

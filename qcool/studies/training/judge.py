@@ -2,102 +2,112 @@
 
 import math
 from collections.abc import Sequence
-from types import ModuleType
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcool.backends import aer, matchgate
+from qcool.backends import matchgate
+from qcool.engines import DRAWS, run
 from qcool.errors import InputError
-from qcool.fock import engine as fock
 from qcool.gaussian import engine as gaussian
 from qcool.model.experiment import Experiment
 from qcool.model.resolved.target import target_of
 from qcool.results.result import Result
 from qcool.studies.training.evolution import at_angles
+from qcool.support.catalogue import ENGINES
 from qcool.support.progress import Progress, silent
 
 _MOST_FIDELITY_MODES = 10
+MODEL, CIRCUIT = ("gaussian", "fock"), ("matchgate", "aer")
+"""The engines of each, from the faster to the more general."""
 
 
 class Verdict(NamedTuple):
-    """An experiment's figures after its last cycle, or in its steady state."""
+    """An experiment's figures after its last cycle, or in its steady state, as in `Optimum`."""
 
     value: float
     """What is minimised. It is infinite if there is no steady state."""
     relative_energy: float
     score: str = "relative_energy"
-    """The name of what is minimised."""
-    stderr: float | None = None
-    """Of the relative energy, if it is sampled."""
-    start: float | None = None
-    """The value before the first cycle."""
+    relative_energy_stderr: float | None = None
+    start_value: float | None = None
     fidelity: float | None = None
     cooling_rate: float | None = None
     engine: str = "gaussian"
     notes: tuple[str, ...] = ()
 
 
-class Judge(NamedTuple):
-    """How experiments are scored.
+@dataclass(frozen=True)
+class Judge:
+    """Scores experiments after their last cycle. It never computes their observables.
 
     Attributes:
-        what: "steady state" or "model" for the exact model, or "circuit".
+        engines: The first of these that can run an experiment does so.
         thetas: Scores are means over these values of system.theta, if there are any.
     """
 
-    what: str
+    engines: tuple[str, ...]
     thetas: Sequence[float] | None = None
 
-    def engine(self, experiment: Experiment) -> ModuleType:
-        """Return the engine that runs an experiment."""
-        if self.what != "circuit":
-            return gaussian if experiment.is_quadratic else fock
-        # The matchgate engine cannot compute the entropy of a noisy state.
-        is_thermal = experiment.protocol.temperature and experiment.noise.gate_keys
-        return aer if is_thermal or matchgate.obstacle(experiment) else matchgate
+    def engine(self, experiment: Experiment) -> str:
+        """Return the engine for an experiment. If none can run it, the second will say why."""
+        experiment, names = _energy_only(experiment), self.engines
+        if experiment.protocol.temperature and experiment.noise.gate_keys:
+            return "aer"  # The matchgate engine cannot compute the entropy of a noisy state.
+        able = (name for name in names if not ENGINES[name].load().obstacle(experiment))
+        return next(able, names[1])
+
+    def obstacle(self, experiment: Experiment) -> str | None:
+        """Return why an experiment cannot be run, if it cannot."""
+        engine = ENGINES[self.engine(experiment)].load()
+        cause: str | None = engine.obstacle(_energy_only(experiment))
+        return cause
 
     def seconds(self, experiment: Experiment) -> float:
         """Return about how long a verdict takes, or infinity if there can be none."""
-        if self.what == "steady state":
-            return 0.0  # It takes no longer than one step of a search.
-        engine = self.engine(experiment := experiment.replace({"observables": None}))
-        needs_matrix = engine is aer and experiment.protocol.temperature
-        if engine.obstacle(experiment) or (
-            needs_matrix and experiment.system.sites > _MOST_FIDELITY_MODES
-        ):
+        name, experiment = self.engine(experiment), _energy_only(experiment)
+        needs_matrix = name == "aer" and experiment.protocol.temperature
+        if self.obstacle(experiment) or (needs_matrix and not _keeps_state(experiment)):
             return math.inf
-        return len(self.thetas or [0]) * float(engine.seconds(experiment))
+        runs = len(self.thetas or [0])
+        if _needs_draws(name, experiment):
+            experiment, runs = experiment.replace({"protocol.random_times": True}), runs * DRAWS
+        return runs * float(ENGINES[name].load().seconds(experiment))
+
+    def run(
+        self,
+        experiment: Experiment,
+        progress: Progress = silent,
+        *,
+        state: bool = False,
+        steady: bool = False,
+    ) -> Result:
+        """Return the engine's result. With `steady`, the matchgate engine adds a steady energy."""
+        name, experiment = self.engine(experiment), _energy_only(experiment)
+        if cause := self.obstacle(experiment):
+            raise InputError(cause)
+        if _needs_draws(name, experiment):
+            return run(experiment, name, explain=False, progress=progress)
+        if name == "matchgate" and not (steady or state):
+            compiled = matchgate.compile_quadratic(experiment)
+            return matchgate.predict(experiment, compiled, progress=progress)
+        result: Result = ENGINES[name].load().run(experiment, state=state, progress=progress)
+        return result
 
     def __call__(self, experiment: Experiment, progress: Progress = silent) -> Verdict:
         """Return the verdict. With `thetas`, its figures are means and its rate is the slowest."""
-        versions = at_angles(experiment.replace({"observables": None}), self.thetas)
-        each = [self._one(version, progress) for version in versions]
-        means = {
-            key: None if None in values else float(np.mean(values))
-            for key in ("value", "relative_energy", "start", "fidelity")
-            for values in [[getattr(verdict, key) for verdict in each]]
-        }
-        slowest = min(each, key=lambda verdict: verdict.cooling_rate or 0)
-        return slowest._replace(**means)  # type: ignore[arg-type]
-
-    def run(self, experiment: Experiment, progress: Progress = silent) -> Result:
-        """Return the engine's result. A small thermal run keeps its state, for the fidelity."""
-        if (engine := self.engine(experiment)) is matchgate:
-            compiled = matchgate.compile_quadratic(experiment)
-            return matchgate.predict(experiment, compiled, progress=progress)
-        if cause := engine.obstacle(experiment):
-            raise InputError(cause)
-        keeps = experiment.protocol.temperature and experiment.system.sites <= _MOST_FIDELITY_MODES
-        result: Result = engine.run(experiment, state=bool(keeps), progress=progress)
-        return result
+        each = [self._one(version, progress) for version in at_angles(experiment, self.thetas)]
+        means: dict[str, Any] = {}
+        for key in ("value", "relative_energy", "start_value", "fidelity"):
+            values = [getattr(verdict, key) for verdict in each]
+            means[key] = None if None in values else float(np.mean(values))
+        return min(each, key=lambda verdict: verdict.cooling_rate or 0)._replace(**means)
 
     def _one(self, experiment: Experiment, progress: Progress) -> Verdict:
-        if self.what == "steady state":
-            steady = gaussian.steady_state(experiment)
-            energy = math.inf if steady.relative_energy is None else steady.relative_energy
-            return Verdict(energy, energy, cooling_rate=steady.cooling_rate)
-        result, temperature = self.run(experiment, progress), experiment.protocol.temperature
+        keeps_state = _keeps_state(experiment) and self.engine(experiment) != "matchgate"
+        result = self.run(experiment, progress, state=keeps_state)
+        temperature = experiment.protocol.temperature
         names = (
             ["thermal_distance", "thermal_relative_entropy"] if temperature else ["relative_energy"]
         )
@@ -107,18 +117,45 @@ class Judge(NamedTuple):
                 f"The {result.engine} engine cannot find this experiment's distance to its target; "
                 "optimise on fewer sites, and then enlarge the system."
             )
-        curve, errors = getattr(result, score), result.energy_stderr
+        curve, errors, scale = getattr(result, score), result.energy_stderr, result.energy_scale
         fidelity = None if result.fidelity is None else float(result.fidelity[-1])
         return Verdict(
             value=float(curve[-1]),
             relative_energy=float(result.relative_energy[-1]),
             score=score,
-            stderr=None if errors is None else float(errors[-1] / result.energy_scale),
-            start=float(curve[0]),
+            relative_energy_stderr=None if errors is None else float(errors[-1] / scale),
+            start_value=float(curve[0]),
             fidelity=_gibbs_fidelity(result) if temperature else fidelity,
             engine=f"{result.engine} ({result.method})",
-            notes=result.notes if self.what == "circuit" else (),
+            notes=result.notes if self.engines == CIRCUIT else (),
         )
+
+
+class SteadyJudge(Judge):
+    """Scores free fermions by the steady state of the exact model."""
+
+    def seconds(self, experiment: Experiment) -> float:
+        """Return 0: a verdict takes no longer than one step of a search."""
+        return 0.0
+
+    def _one(self, experiment: Experiment, progress: Progress) -> Verdict:
+        steady = gaussian.steady_state(_energy_only(experiment))
+        energy = math.inf if steady.relative_energy is None else steady.relative_energy
+        return Verdict(energy, energy, cooling_rate=steady.cooling_rate)
+
+
+def _energy_only(experiment: Experiment) -> Experiment:
+    return experiment.replace({"observables": None}) if experiment.observables else experiment
+
+
+def _needs_draws(engine: str, experiment: Experiment) -> bool:
+    """Whether an average over random times has to be sampled, as it is no single circuit."""
+    return ENGINES[engine].runs_circuit and experiment.protocol.random_times == "average"
+
+
+def _keeps_state(experiment: Experiment) -> bool:
+    """Whether the run is thermal, and small enough for a fidelity to its Gibbs state."""
+    return bool(experiment.protocol.temperature) and experiment.system.sites <= _MOST_FIDELITY_MODES
 
 
 def _gibbs_fidelity(result: Result) -> float | None:
