@@ -10,7 +10,10 @@ import numpy as np
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
+from qcool.model.systems.sector import stated_sector
+from qcool.model.systems.system import System
 from qcool.studies.design.rules import plan
+from qcool.studies.design.scales import sector_range
 from qcool.studies.training.descent import Cost, Point, Search, Visit, least
 from qcool.studies.training.evolution import Evolution, Numbers, offsets_of, own_numbers
 from qcool.studies.training.family import Found
@@ -19,6 +22,14 @@ LONGEST_TIME = 100.0
 """Over the system's energy scale. Longer is nearly always colder, and costs more gates."""
 WEAKEST = 1e-3
 """Below this coupling, in units of the band's top, e no longer changes but rounding grows."""
+
+
+def _highest_frequency(system: System) -> float:
+    """Return the highest bath frequency that matters near a system's ground state."""
+    top = float(plan(system, check=False).experiment.frequencies().max())
+    if sector := stated_sector(system):  # A molecule's design also empties holes in its core.
+        return min(top, sector_range(system, sector)[0])
+    return top
 
 
 class OwnShape(Evolution):
@@ -41,13 +52,8 @@ class OwnShape(Evolution):
         self.depth, self._shape = steps or 0, own.amplitudes
         self._designed, scale = None, experiment.system.band()[1]
         with contextlib.suppress(InputError):
-            # A molecule's top frequency is far above those that matter near its ground state.
-            designed = plan(experiment.system, check=False).experiment
-            ruled = designed.frequencies()
-            scale = float(np.clip(1.5 * np.abs(own.deltas).max(), ruled.min(), ruled.max()))
-            if protocol.temperature:
-                designed = plan(experiment.system, protocol.temperature, check=False).experiment
-            self._designed = designed
+            scale = _highest_frequency(experiment.system)
+            self._designed = plan(experiment.system, protocol.temperature, check=False).experiment
         self._scale, self.longest = scale, max(LONGEST_TIME / scale, 1.25 * max(protocol.time))
         if protocol.temperature and self._designed:  # A cold Gibbs state needs long pulses.
             self.longest = max(self.longest, *self._designed.protocol.time)
@@ -77,7 +83,7 @@ class OwnShape(Evolution):
         if (designed := self._designed) and designed.protocol.pulse and not self._steps:
             deltas, times, _, pulse, _ = own_numbers(designed)
             lists = (
-                np.resize(deltas, self.given.deltas.shape),
+                np.resize(np.minimum(deltas, self._scale), self.given.deltas.shape),
                 np.resize(times, self.given.times.shape),
             )
             points.append(Numbers(*lists, designed.coupling.g * shape, pulse))
