@@ -1,8 +1,6 @@
 """Submitting an experiment to a device, and fetching its result."""
 
-import contextlib
 import os
-import time
 import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -10,16 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from qcool.backends.ibm import dispatch, local
-from qcool.backends.ibm.billing import make_bill
+from qcool.backends.ibm.billing import Bill
 from qcool.backends.ibm.circuits import Circuits
-from qcool.backends.ibm.job_file import JobFile, Plan
+from qcool.backends.ibm.job_file import JobFile
 from qcool.backends.ibm.planning import make_plan
-from qcool.backends.ibm.posting import Pacer
-from qcool.backends.ibm.replies import RateLimited, ServiceError
 from qcool.backends.ibm.report import Submission as Submission
 from qcool.backends.ibm.report import describe_jobs, measured_result, summarize
 from qcool.backends.ibm.request import Request, content_tag, make_request
-from qcool.backends.ibm.service import Service
+from qcool.backends.ibm.service import Service, ServiceError
 from qcool.backends.ibm.size import check_size
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.compiler.device import find_backend
@@ -122,43 +118,36 @@ def submit(
     account = account or (file.account if file else None)
     service = None if request.is_local else Service(account)
     name, extras = split_extras(request.backend)
-    device = service.backend(name, fractional="rzz" in extras) if service else find_backend(name)
+    device = service.choose(name, fractional="rzz" in extras) if service else find_backend(name)
     tag = file.tag if file else content_tag(experiment, request)
-
-    def start(plan: Plan) -> JobFile:
-        return JobFile.unsent(experiment, tag, plan)
-
     if service:
-        file = dispatch.resume(file, tag, service, start, look_only=dry_run)
+        file = dispatch.resume(file, experiment, tag, service, look_only=dry_run)
     if file and retry:
         dispatch.give_up_lost(file)
     circuits = None
-    if file is None or any(job.status == "unsent" for job in file.jobs):
+    if file is None or file.parts("unsent"):
         snapshot = file.plan.calibration if file else Snapshot.of(with_extras(device, extras))
         check_size(experiment, request, snapshot)
         circuits = Circuits(experiment, request, snapshot)
         if request.is_local and not dry_run:
             local.check_work(circuits)
-        file = file or start(make_plan(circuits, conflicts, progress))
+        file = file or JobFile.unsent(experiment, tag, make_plan(circuits, conflicts, progress))
 
-    bill, pacer = None, Pacer()
+    bill = None
     if circuits and service:
-        bill = make_bill(file, circuits, service.allowance(device), max_seconds)
-        if validate:
-            bill = bill.with_validation(dispatch.validate(file, circuits, service, device, pacer))
+        allowance = service.allowance()
+        prices = dispatch.validate(file, circuits, service) if validate else {}
+        bill = Bill(file, circuits, allowance, prices, max_seconds)
     preview(summarize(file, bill))
     if path and not dry_run:
-        if bill:
-            bill.require_affordable()
+        if bill and (refusal := bill.refusal()):
+            raise InputError(f"Nothing was sent. {refusal}")
         file.account = account
         file.save(path)
         if circuits and service and bill:
-            caps = bill.caps()
-            dispatch.send(
-                file, path, circuits, service, device, caps=caps, pacer=pacer, progress=progress
-            )
+            dispatch.send(file, path, circuits, service, bill.caps(), progress)
         elif circuits:
-            dispatch.run_locally(file, path, circuits, progress)
+            local.run_jobs(file, path, circuits, progress)
     return summarize(file, bill)
 
 
@@ -199,20 +188,14 @@ def fetch(job: str | os.PathLike[str], *, wait: bool = False, account: str | Non
     else:
         try:
             check_writable(path)
-            service = Service(account or file.account)
-            dispatch.collect(file, path, service)
-            while wait and any(job.status in ("queued", "running") for job in file.jobs):
-                time.sleep(dispatch.PAUSE)
-                with contextlib.suppress(RateLimited):
-                    dispatch.collect(file, path, service)
+            dispatch.collect(file, path, Service(account or file.account), wait=wait)
         except (ServiceError, InputError) as error:
             if wait or all(job.counts is None for job in file.jobs):
                 raise
             remarks.append(f"{error} The jobs are shown as they last stood.")
     result = measured_result(file, remarks)
     if np.isnan(result.energy).all():
-        waiting = any(job.status in ("queued", "running") for job in file.jobs)
-        advice = ["Fetch again later, or with --wait."] if waiting else []
+        advice = ["Fetch again later, or with --wait."] if file.parts("queued", "running") else []
         lines = [f"{path} has no complete cycle.", *remarks, *describe_jobs(file), *advice]
         raise QcoolError("\n".join(lines))
     return add_reference(result)

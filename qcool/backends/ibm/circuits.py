@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,8 +11,9 @@ from qiskit import ClassicalRegister, QuantumCircuit
 
 from qcool.backends.calibration import Calibration
 from qcool.backends.ibm import frames, timing
-from qcool.backends.ibm.job_file import CircuitKey, Readout
-from qcool.backends.ibm.limits import check_length
+from qcool.backends.ibm.bits import to_words
+from qcool.backends.ibm.job_file import Circuit, CircuitKey, Plan, Readout
+from qcool.backends.ibm.limits import SECONDS_PER_JOB, check_length
 from qcool.backends.ibm.request import Request
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.backends.product import keeps_qubits_apart
@@ -23,7 +24,7 @@ from qcool.compiler.measurement import Setting, rotate_to_z, shared_settings
 from qcool.compiler.program import Program, compile_experiment
 from qcool.compiler.repeats import map_once
 from qcool.compiler.writers import LogicalWriter
-from qcool.errors import InputError
+from qcool.errors import InputError, QcoolError
 from qcool.model.experiment import Experiment
 
 
@@ -118,6 +119,10 @@ class Circuits:
         """Return the time of one shot: the circuit, and the device's pause before the next."""
         return max(self._ends(key).values()) * self.device.tick + self.snapshot.repetition_delay
 
+    def job_seconds(self, keys: Iterable[CircuitKey]) -> float:
+        """Return the QPU time that a job of these circuits should take."""
+        return SECONDS_PER_JOB + self.request.shots * sum(map(self.shot_seconds, keys))
+
     def _ends(self, key: CircuitKey) -> dict[int, int]:
         """Return the tick at which each device qubit has done its last instruction."""
         ends: dict[int, int] = defaultdict(int)
@@ -143,6 +148,19 @@ class Circuits:
         request = self.request
         seed = f"{request.seed} {key.cycle} {key.factor} {key.readout}"
         return frames.draw(circuit, request.draws, seed, twirl=request.twirl and not plain)
+
+    def rebuild(self, planned: Circuit, plan: Plan) -> tuple[QuantumCircuit, frames.Draws]:
+        """Return a planned circuit, having checked that its outcomes will still be read rightly."""
+        if _bases(self.readouts) == _bases(plan.readouts):
+            circuit = self.build(planned)
+            draws = self.draw(circuit, planned)
+            if tuple(to_words(draws.flips)) == planned.flips:
+                return circuit, draws
+        raise QcoolError(
+            "The experiment no longer compiles to the circuits that were planned, with qcool "
+            f"{plan.versions.get('qcool')}. Send the rest with that release, or start afresh with "
+            "another seed and --out. What was sent can still be fetched."
+        )
 
     def _line(self, program: Program, case: str, factors: Sequence[int]) -> DeviceLine:
         request, target = self.request, self.compiled.target
@@ -182,6 +200,11 @@ class Circuits:
             if letter == "Z" and self.request.twirl:
                 timing.echo(rotation, qubit)
         return self._shape(rotation, 1)
+
+
+def _bases(readouts: Iterable[Readout]) -> list[tuple[tuple[int, ...], str]]:
+    """Return what the device does for each readout: its qubits, and the Pauli on each."""
+    return [(readout.qubits, readout.letters) for readout in readouts]
 
 
 def _measured_names(experiment: Experiment, programs: Sequence[Program]) -> list[str]:

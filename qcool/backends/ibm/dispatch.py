@@ -4,47 +4,37 @@ The file says "unconfirmed" before a job is posted, and holds its id after. What
 between, the job's tags find it again: one for the request, one for the plan, one for the part.
 """
 
+import contextlib
 import functools
 import time
-from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-from pydantic import ValidationError
-from qiskit import QuantumCircuit
-from qiskit.providers import BackendV2
-
-from qcool.backends.ibm import frames, limits, local
-from qcool.backends.ibm.bits import Bits, to_words
+from qcool.backends.ibm import frames, limits
+from qcool.backends.ibm.bits import Bits
 from qcool.backends.ibm.circuits import Circuits
-from qcool.backends.ibm.job_file import Circuit, Job, JobFile, Plan
-from qcool.backends.ibm.posting import Pacer, await_validation
+from qcool.backends.ibm.job_file import Job, JobFile, Plan, Status
 from qcool.backends.ibm.readout_window import reported_window
-from qcool.backends.ibm.replies import Remote, ServiceError, Usage
-from qcool.backends.ibm.service import Pubs, Service
+from qcool.backends.ibm.service import Pubs, RateLimited, Remote, Service, ServiceError, Usage
 from qcool.compiler.device_extras import reset_name
-from qcool.errors import QcoolError
+from qcool.model.experiment import Experiment
 from qcool.support.progress import Progress
 
 PATIENCE = 30.0
 """Seconds for which an unconfirmed job is looked for, before it counts as never received."""
+VALIDATION_SECONDS = 900.0
+"""How long a validation may take."""
 PAUSE = 5.0
 """Seconds between two looks at the service."""
-LOST = ("failed", "cancelled", "unknown")
+LOST: tuple[Status, ...] = ("failed", "cancelled", "unknown")
 _PREFERENCE = ("done", "running", "queued", "unclear", "failed", "cancelled")
 
 
 def resume(
-    file: JobFile | None,
-    tag: str,
-    service: Service,
-    start: Callable[[Plan], JobFile],
-    *,
-    look_only: bool,
+    file: JobFile | None, experiment: Experiment, tag: str, service: Service, *, look_only: bool
 ) -> JobFile | None:
     """Return the submission that the service has under this tag, or None if it has never had one.
 
-    Without a file that knows of a job, `start` makes one from the plan that the service holds.
+    Without a file that knows of a job, one is made from the plan that the best job carries.
     """
     if file and look_only:
         reconcile(file, service, cancel=False)
@@ -52,46 +42,35 @@ def resume(
         settle(file, service)
     if file and any(job.status != "unsent" for job in file.jobs):
         return file
-    if not (found := service.find(tag)):
+    best = min(service.find(tag), key=_rank, default=None)
+    if best is None:
         return None
-    if file and any(file.plan.tag in job.tags for job in found):
-        return file
-    file = start(_recover_plan(service, found))
-    reconcile(file, service, cancel=not look_only)
+    if file is None or file.plan.tag not in best.tags:
+        file = JobFile.unsent(experiment, tag, service.plan_of(best))
+        reconcile(file, service, cancel=not look_only)
     return file
 
 
-def _recover_plan(service: Service, found: list[Remote]) -> Plan:
-    """Return the plan that travelled with the best of these jobs."""
-    job = min(found, key=_rank)
-    try:
-        return Plan.model_validate_json(service.enclosure(job))
-    except ValidationError:
-        raise QcoolError(
-            f"Job {job.id} was sent for this request, but its plan cannot be read. Fetch it with "
-            "its own job file, or pay for a new run by giving another seed."
-        ) from None
-
-
-def reconcile(file: JobFile, service: Service, *, cancel: bool = True) -> list[Remote | None]:
-    """Bring the file's jobs up to date, cancel twins that still wait, and return those kept."""
+def reconcile(file: JobFile, service: Service, *, cancel: bool = True) -> dict[str, Remote]:
+    """Bring the file's jobs up to date, and cancel twins that still wait. Return all jobs by id."""
     found, plan_tag = service.find(file.tag), file.plan.tag
-    kept: list[Remote | None] = []
+    remotes = {each.id: each for each in found}
     for part, job in enumerate(file.jobs):
-        candidates = [each for each in found if {plan_tag, _part_tag(part)} <= set(each.tags)]
-        if job.id and job.counts is None and all(each.id != job.id for each in candidates):
-            candidates += filter(None, [service.look_up(job.id)])
+        twins = [each for each in found if {plan_tag, _part_tag(part)} <= set(each.tags)]
+        if job.id and job.counts is None and all(each.id != job.id for each in twins):
+            twins += filter(None, [service.look_up(job.id)])
         # A job that was given up must not be taken for its replacement.
-        candidates = [c for c in candidates if c.status not in LOST or c.id not in job.others]
-        kept.append(best := min(candidates, key=_rank, default=None))
-        if job.counts is None and best:
+        twins = [each for each in twins if each.status not in LOST or each.id not in job.others]
+        if job.counts is None and twins:
+            best = min(twins, key=_rank)
             if best.message or (best.id, best.status) != (job.id, job.status):
                 job.message = best.message
             job.id, job.status = best.id, best.status
             job.others.pop(best.id, None)
+            remotes[best.id] = best
         elif job.counts is None and job.id:
             job.status = "unknown"
-        for twin in candidates:
+        for twin in twins:
             if twin.id != job.id:
                 stopped = cancel and twin.status == "queued" and service.cancel(twin)
                 fate = _fate(twin.status, twin.message)
@@ -99,7 +78,7 @@ def reconcile(file: JobFile, service: Service, *, cancel: bool = True) -> list[R
     for stray in found:
         if plan_tag not in stray.tags:
             file.jobs[0].others[stray.id] = f"{stray.status}, planned with another calibration"
-    return kept
+    return remotes
 
 
 def _fate(status: str, reason: str) -> str:
@@ -119,13 +98,11 @@ def settle(file: JobFile, service: Service) -> None:
     """Find out whether unconfirmed jobs arrived. The service may be slow to list them."""
     deadline = time.monotonic() + PATIENCE
     reconcile(file, service)
-    while unconfirmed := [job for job in file.jobs if job.status == "unconfirmed"]:
-        if time.monotonic() < deadline:
-            time.sleep(PAUSE)
-            reconcile(file, service)
-        else:
-            for job in unconfirmed:
-                job.status = "unsent"
+    while file.parts("unconfirmed") and time.monotonic() < deadline:
+        time.sleep(PAUSE)
+        reconcile(file, service)
+    for part in file.parts("unconfirmed"):
+        file.jobs[part].status = "unsent"
 
 
 def give_up_lost(file: JobFile) -> None:
@@ -135,17 +112,25 @@ def give_up_lost(file: JobFile) -> None:
             file.jobs[part] = Job(others=job.others | {str(job.id): _fate(job.status, job.message)})
 
 
-def validate(
-    file: JobFile, circuits: Circuits, service: Service, backend: BackendV2, pacer: Pacer
-) -> dict[int, Usage]:
-    """Have the service check and price each unsent job for free. Return the usage of each."""
-    posted = {}
-    for part, job in enumerate(file.jobs):
-        if job.status == "unsent":
-            pubs, shots = _pubs(file.plan, part, circuits, backend), circuits.request.shots_per_draw
-            post = functools.partial(service.send_to_validate, backend, pubs, shots=shots)
-            posted[part] = pacer.attempt(post)
-    return {part: await_validation(service, job_id, PAUSE) for part, job_id in posted.items()}
+def validate(file: JobFile, circuits: Circuits, service: Service) -> dict[int, Usage]:
+    """Have the service check and price each unsent job for free. Its counts are never read."""
+    posted, shots = {}, file.plan.request.shots_per_draw
+    for part in file.parts("unsent"):
+        pubs = _pubs(file.plan, part, circuits, service)
+        posted[part] = service.in_turn(functools.partial(service.send_to_validate, pubs, shots))
+    return {part: _await_price(service, job_id) for part, job_id in posted.items()}
+
+
+def _await_price(service: Service, job_id: str) -> Usage:
+    deadline = time.monotonic() + VALIDATION_SECONDS
+    while (price := service.price(job_id)) is None:
+        if time.monotonic() > deadline:
+            raise ServiceError(
+                f"Validation {job_id} has not given a price yet, and nothing was sent to the "
+                "device. Try again later, or drop --validate."
+            )
+        time.sleep(PAUSE)
+    return price
 
 
 def send(
@@ -153,14 +138,11 @@ def send(
     path: Path,
     circuits: Circuits,
     service: Service,
-    backend: BackendV2,
-    *,
     caps: dict[int, int],
-    pacer: Pacer,
     progress: Progress,
 ) -> None:
     """Post each job that is unsent, with its cap in seconds, recording every step."""
-    plan = file.plan
+    plan, plan_tag = file.plan, file.plan.tag
 
     def post(part: int, pubs: Pubs) -> None:
         job = file.jobs[part]
@@ -169,35 +151,28 @@ def send(
         if job.id is None:
             job.status = "unconfirmed"
             file.save(path)
-            job.id = service.send(
-                backend,
-                pubs,
-                shots=plan.request.shots_per_draw,
-                tags=[file.tag, plan.tag, _part_tag(part)],
-                enclosure=plan.model_dump_json(),
-                max_seconds=caps[part],
-            )
+            job.id = service.send(plan, pubs, [file.tag, plan_tag, _part_tag(part)], caps[part])
             job.status = "queued"
 
     for part, job in enumerate(file.jobs):
         if job.status == "unsent":
             progress(part, len(file.jobs))
-            pubs = _pubs(plan, part, circuits, backend)
+            pubs = _pubs(plan, part, circuits, service)
             try:
-                pacer.attempt(functools.partial(post, part, pubs))
+                service.in_turn(functools.partial(post, part, pubs))
             except ServiceError as error:
                 _after_silence(file, job, service, error)
             finally:
                 file.save(path)
 
 
-def _pubs(plan: Plan, part: int, circuits: Circuits, backend: BackendV2) -> Pubs:
+def _pubs(plan: Plan, part: int, circuits: Circuits, service: Service) -> Pubs:
     """Return the circuits of one job, checked against the device as it is now."""
     pubs = []
     for planned in plan.parts[part]:
-        circuit, draws = _rebuild(planned, circuits, plan)
+        circuit, draws = circuits.rebuild(planned, plan)
         sent = frames.template(circuit, reset_name(plan.request.backend))
-        limits.check_native(limits.census(sent), draws.angles, backend.target, backend.name)
+        limits.check_native(limits.census(sent), draws.angles, service.device)
         pubs.append((sent, draws.angles))
     return pubs
 
@@ -216,66 +191,35 @@ def _after_silence(file: JobFile, job: Job, service: Service, error: ServiceErro
         )
 
 
-def _rebuild(
-    planned: Circuit, circuits: Circuits, plan: Plan
-) -> tuple[QuantumCircuit, frames.Draws]:
-    """Return a planned circuit, having checked that its outcomes will still be read rightly."""
-    now, then = (
-        [(readout.qubits, readout.letters) for readout in each]
-        for each in (circuits.readouts, plan.readouts)
-    )
-    if now == then:
-        circuit = circuits.build(planned)
-        draws = circuits.draw(circuit, planned)
-        if tuple(to_words(draws.flips)) == planned.flips:
-            return circuit, draws
-    raise QcoolError(
-        "The experiment no longer compiles to the circuits that were planned, with qcool "
-        f"{plan.versions.get('qcool')}. Send the rest with that release, or start afresh with "
-        "another seed and --out. What was sent can still be fetched."
-    )
+def collect(file: JobFile, path: Path, service: Service, *, wait: bool) -> None:
+    """Download what has finished. With `wait`, go on until no job is queued or running."""
+    _download_finished(file, path, service)
+    while wait and file.parts("queued", "running"):
+        time.sleep(PAUSE)
+        with contextlib.suppress(RateLimited):
+            _download_finished(file, path, service)
 
 
-def run_locally(file: JobFile, path: Path, circuits: Circuits, progress: Progress) -> None:
-    """Run each job that has no counts on Aer."""
-    plan = file.plan
-    done, total = 0, sum(map(len, plan.parts))
-    for part, job in enumerate(file.jobs):
-        if job.counts is None:
-            rng = np.random.default_rng([plan.request.seed, part])
-            outcomes: list[Bits] = []
-            for planned in plan.parts[part]:
-                progress(done + len(outcomes), total)
-                outcomes.append(
-                    local.run(circuits, planned, *_rebuild(planned, circuits, plan), rng)
-                )
-            job.id = f"local-{part + 1}"
-            job.keep(outcomes)
-            file.save(path)
-        done += len(plan.parts[part])
-
-
-def collect(file: JobFile, path: Path, service: Service) -> None:
-    """Download what has finished. One job's trouble does not hold up the others."""
-    plan, request = file.plan, file.plan.request
+def _download_finished(file: JobFile, path: Path, service: Service) -> None:
     remotes = reconcile(file, service)
-    for job, remote, part in zip(file.jobs, remotes, plan.parts, strict=True):
-        if job.counts is not None or remote is None or remote.status != "done":
-            continue
-        try:
-            downloads = service.download(remote)
-        except ServiceError as error:
-            job.message = str(error)
-            continue
-        widths = (len(plan.readouts[circuit.readout].qubits) for circuit in part)
-        shapes = [(request.draws, request.shots_per_draw, width) for width in widths]
-        if [each.bits.shape for each in downloads] == shapes:
-            job.keep([each.bits for each in downloads])
-            for circuit, (_, schedule) in zip(part, downloads, strict=True):
-                if circuit.readout_window and plan.calibration.dt:
-                    read = plan.readouts[circuit.readout].qubits
-                    job.readout_window = reported_window(schedule, read, plan.calibration.dt)
-            file.save(path)
-        else:
-            job.message = "Its results do not have the circuits and shots that were sent."
+    for part, job in enumerate(file.jobs):
+        if job.id and job.status == "done" and job.counts is None:
+            try:
+                _keep(file.plan, part, job, *service.download(remotes[job.id]))
+                file.save(path)
+            except ServiceError as error:  # One job's trouble does not hold up the others.
+                job.message = str(error)
     file.save(path)
+
+
+def _keep(plan: Plan, part: int, job: Job, bits: list[Bits], schedules: list[str]) -> None:
+    """Store a job's results, if they are those of its part of the plan."""
+    circuits, request = plan.parts[part], plan.request
+    read = [plan.readouts[circuit.readout].qubits for circuit in circuits]
+    shapes = [(request.draws, request.shots_per_draw, len(qubits)) for qubits in read]
+    if [each.shape for each in bits] != shapes:
+        raise ServiceError("Its results do not have the circuits and shots that were sent.")
+    job.keep(bits)
+    for circuit, qubits, schedule in zip(circuits, read, schedules, strict=True):
+        if circuit.readout_window and plan.calibration.dt:
+            job.readout_window = reported_window(schedule, qubits, plan.calibration.dt)

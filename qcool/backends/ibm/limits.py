@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.transpiler import Target
+from qiskit.providers import BackendV2
 
 from qcool.backends.ibm.request import MOST_SHOTS, Request
 from qcool.compiler.device import BROKEN, ENTANGLERS, gate_error
@@ -49,8 +49,9 @@ def census(circuit: QuantumCircuit) -> Census:
     )
 
 
-def check_native(counted: Census, angles: NDArray[np.float64], target: Target, name: str) -> None:
+def check_native(counted: Census, angles: NDArray[np.float64], backend: BackendV2) -> None:
     """Refuse an instruction that a backend lacks or has lost, and an angle that is no number."""
+    target, name = backend.target, backend.name
     for gate, qubits in counted:
         works = gate in target if gate == "if_else" else gate_error(target, gate, qubits) < BROKEN
         if not works:

@@ -5,6 +5,8 @@ simulated untwirled, and those with equal jumps only once. Thermal relaxation is
 and under it each draw is simulated as it was sent.
 """
 
+from pathlib import Path
+
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
@@ -20,11 +22,12 @@ from qcool.backends.gate_noise import write_noise
 from qcool.backends.ibm import frames
 from qcool.backends.ibm.bits import Bits, to_bits
 from qcool.backends.ibm.circuits import Circuits
-from qcool.backends.ibm.job_file import CircuitKey
+from qcool.backends.ibm.job_file import Circuit, JobFile, Plan
 from qcool.backends.ibm.request import jump_rates
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.noise import Noise
+from qcool.support.progress import Progress
 from qcool.support.qiskit_private import append
 
 MOST_SECONDS = 3600
@@ -67,14 +70,26 @@ def check_work(circuits: Circuits) -> None:
         )
 
 
-def run(
-    circuits: Circuits,
-    key: CircuitKey,
-    circuit: QuantumCircuit,
-    sent: frames.Draws,
-    rng: np.random.Generator,
-) -> Bits:
+def run_jobs(file: JobFile, path: Path, circuits: Circuits, progress: Progress) -> None:
+    """Run each job that has no counts, and save the file after each."""
+    plan = file.plan
+    done, total = 0, sum(map(len, plan.parts))
+    for part, job in enumerate(file.jobs):
+        if job.counts is None:
+            rng = np.random.default_rng([plan.request.seed, part])
+            outcomes: list[Bits] = []
+            for planned in plan.parts[part]:
+                progress(done + len(outcomes), total)
+                outcomes.append(run(circuits, planned, plan, rng))
+            job.id = f"local-{part + 1}"
+            job.keep(outcomes)
+            file.save(path)
+        done += len(plan.parts[part])
+
+
+def run(circuits: Circuits, key: Circuit, plan: Plan, rng: np.random.Generator) -> Bits:
     """Return what the device would for a circuit: bits by draw, shot and position."""
+    circuit, sent = circuits.rebuild(key, plan)
     request, readout = circuits.request, circuits.readouts[key.readout]
     template, noise = frames.template(circuit), circuits.experiment.noise
     plain = sent if noise.relaxation == "thermal" else circuits.draw(circuit, key, plain=True)

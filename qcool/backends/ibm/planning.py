@@ -31,7 +31,7 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
         progress(done, len(keys) + 2)
         circuit = circuits.build(key)
         counted, draws = limits.census(circuit), circuits.draw(circuit, key)
-        limits.check_native(counted, draws.angles, circuits.compiled.target, request.backend)
+        limits.check_native(counted, draws.angles, circuits.compiled.backend)
         seconds[key] = circuits.shot_seconds(key)
         loads[key] = limits.load_of(counted, seconds[key], request)
         flips[key] = tuple(to_words(draws.flips))

@@ -260,9 +260,9 @@ def summarize(file: JobFile, bill: Bill | None) -> Submission:
         warnings=(*plan.warnings, *(bill.warnings() if bill else ())),
         instance=bill.allowance.instance if bill else None,
         plan=bill.allowance.plan if bill else None,
-        remaining_seconds=bill.allowance.seconds if bill else None,
+        remaining_seconds=bill.allowance.left.seconds if bill else None,
         max_seconds=sum(bill.caps().values()) if bill and not bill.refusal() else None,
-        validated_seconds=bill.validated.seconds if bill and bill.validated else None,
+        validated_seconds=bill.validated.seconds if bill else None,
         _file=file,
         _bill=bill,
     )

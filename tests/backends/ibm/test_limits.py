@@ -140,6 +140,6 @@ def test_jobs_are_full_and_within_each_limit(key):
     ],
 )
 def test_what_is_not_native_is_refused(instruction, angle, words):
-    target = find_backend("fake_boston").target
+    backend = find_backend("fake_boston")
     with pytest.raises(InputError, match=words):
-        limits.check_native(Counter([instruction]), np.array([angle]), target, "fake_boston")
+        limits.check_native(Counter([instruction]), np.array([angle]), backend)

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import qcool
-from qcool.backends.ibm import limits, posting
+from qcool.backends.ibm import dispatch, limits, service
 from qcool.errors import InputError, QcoolError
 from qcool.jobs import fetch, submit
 from tests.backends.ibm.loopback import INSTANCES
@@ -39,7 +39,8 @@ def sleeps(monkeypatch):
     """The pauses between posts, on a clock that moves only when it is slept on."""
     slept = []
     clock = SimpleNamespace(sleep=slept.append, monotonic=lambda: sum(slept))
-    monkeypatch.setattr(posting, "time", clock)
+    monkeypatch.setattr(service, "time", clock)
+    monkeypatch.setattr(dispatch, "time", clock)
     return slept
 
 
@@ -193,7 +194,7 @@ def test_a_price_that_is_pending_is_waited_for(server, sleeps):
     ids=str,
 )
 def test_nothing_is_paid_for_without_the_price_that_was_asked_for(server, price, monkeypatch):
-    monkeypatch.setattr(posting, "VALIDATION_SECONDS", 0.05)
+    monkeypatch.setattr(dispatch, "VALIDATION_SECONDS", 0.05)
     server.price = price
     with pytest.raises(QcoolError, match=r"not given a price|did not price"):
         send(validate=True)
