@@ -16,6 +16,7 @@ from qcool.backends.ibm.job_file import Job, JobFile, Plan, Status
 from qcool.backends.ibm.readout_window import reported_window
 from qcool.backends.ibm.service import Pubs, RateLimited, Remote, Service, ServiceError, Usage
 from qcool.compiler.device_extras import reset_name
+from qcool.errors import QcoolError
 from qcool.model.experiment import Experiment
 from qcool.support.progress import Progress
 
@@ -146,8 +147,13 @@ def send(
 
     def post(part: int, pubs: Pubs) -> None:
         job = file.jobs[part]
-        # Another process may have sent it since the last look.
-        reconcile(file, service)
+        # Another process may have sent it since the last look, even by a plan of its own.
+        alive = [each.id for each in reconcile(file, service).values() if each.status not in LOST]
+        if alive and not any(each.id for each in file.jobs):
+            raise QcoolError(
+                f"Nothing was sent: job {alive[0]} is this submission, planned with another "
+                "calibration. Repeat the same submit command, which takes that job over."
+            )
         if job.id is None:
             job.status = "unconfirmed"
             file.save(path)

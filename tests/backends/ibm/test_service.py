@@ -123,6 +123,18 @@ def test_a_job_sent_by_another_process_in_the_meantime_is_not_sent_again(server)
     assert (racing.job_ids, posts(server)) == (("job1",), 1)
 
 
+def test_nor_is_one_that_the_other_process_planned_with_another_calibration(server):
+    def race(_):
+        server.broken_qubit = 0
+        send("first.json")
+
+    with pytest.raises(QcoolError, match=r"Nothing was sent.*job1.*Repeat the same"):
+        submit(EXPERIMENT, out="job.json", preview=race, **OPTIONS)
+    assert (send().job_ids, posts(server)) == (("job1",), 1)
+    server.finish()
+    assert list(fetch("job.json").energy[1:]) == list(fetch("first.json").energy[1:])
+
+
 def test_nothing_is_sent_while_the_jobs_cannot_be_listed(server):
     for statuses in ([403], [None, 400]):
         server.outages["/jobs"] = statuses
