@@ -10,15 +10,16 @@ Majorana operators. Three things can stand between that and a Hamiltonian that q
 """
 
 import contextlib
-import itertools
 import reprlib
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from qcool.model.fermions.fock_space import fock_matrix, parity
+from qcool.model.fermions.fock_space import fock_matrix, parity_sectors
 from qcool.model.fermions.ladder import MOST_FACTORS, MOST_MODES, largest_coefficient
+from qcool.model.fermions.lowest import LowestLevel
 from qcool.model.fermions.majorana import ZERO_MODE, Terms, expand
 from qcool.model.sources.draft import Draft
 from qcool.model.sources.frame import AXIS, PARITY
@@ -41,6 +42,7 @@ _TURNS = {
 }
 """For each axis, the rotation that takes it to Z: the new letter and the sign for each old one."""
 _TURN_NOTES = {
+    "Z": "If another encoding made it, these are not the original modes.",
     "X": "Every qubit's basis was first changed by a Hadamard gate (X to Z, Z to X, Y to -Y).",
     "Y": "Every qubit's basis was first changed by a rotation (Y to Z, Z to Y, X to -X).",
 }
@@ -55,7 +57,14 @@ _ON_QUBIT: dict[tuple[str, bool], tuple[Word, complex]] = {
     ("Z", True): ((), 1),
 }
 """The Majorana operators and phase that give a letter, with or without a Z from higher modes."""
-_TIMES_Z = {"I": ("Z", 1), "X": ("Y", -1j), "Y": ("X", 1j), "Z": ("I", 1)}
+
+
+class _Term(NamedTuple):
+    """value times a product of Majorana operators, and times P if it closes a ring."""
+
+    indices: Word
+    value: complex
+    closes: bool
 
 
 def read_paulis(paulis: Paulis, qubits: int = 0, *, count_zeros: bool = False) -> Draft:
@@ -69,25 +78,24 @@ def read_paulis(paulis: Paulis, qubits: int = 0, *, count_zeros: bool = False) -
         raise ValueError(f"has {qubits:,} qubits; give {MOST_MODES:,} or fewer")
     real, notes = _real(paulis)
     paulis = {word: real.get(word, 0.0) for word in paulis} if count_zeros else real
-    turned = {axis: _turned(paulis, axis) for axis in _TURNS if not _odd_word(paulis, axis)}
-    if not turned:
+    axes = [axis for axis in _TURNS if not _odd_word(paulis, axis)]
+    if not axes:
         raise ValueError(_no_parity(paulis))
-    exact = {axis: words for axis in turned if (words := _words(turned[axis])) is not None}
-    longest = {axis: max(map(len, words), default=0) for axis, words in exact.items()}
-    if not exact:
-        if not (ring := _ring(turned, qubits, _TWO_BODY)):
-            raise ValueError(_long_string(paulis, next(iter(turned))))
-        return Draft(ring[0], qubits, notes + ring[1])
-    if min(longest.values()) > _TWO_BODY:
+    chains = _forms(paulis, axes, MOST_FACTORS)
+    longest = {axis: max((len(t.indices) for t in chains[axis]), default=0) for axis in chains}
+    if not chains:
+        if not (rings := _forms(paulis, axes, _TWO_BODY, ring=qubits)):
+            raise ValueError(_long_string(paulis, axes[0]))
+        return _read_ring(rings, qubits, notes)
+    if min(longest.values()) > _TWO_BODY and (rings := _forms(paulis, axes, _ONE_BODY, qubits)):
         # A short ring fits whole, but one parity of it is worth more if that is free fermions.
         with contextlib.suppress(ValueError):
-            if ring := _ring(turned, qubits, _ONE_BODY):
-                return Draft(ring[0], qubits, notes + ring[1])
+            return _read_ring(rings, qubits, notes)
     # The user's own basis is kept unless it needs three-body terms and another does not.
-    axis = min(exact, key=lambda name: longest[name] > _TWO_BODY)
+    axis = min(chains, key=lambda name: longest[name] > _TWO_BODY)
     if axis != "Z":
-        axis = min(exact, key=longest.__getitem__)
-    return Draft(ladder_terms(exact[axis]), qubits, (*notes, _basis_note(axis)))
+        axis = min(chains, key=longest.__getitem__)
+    return Draft(_ladder(chains[axis]), qubits, (*notes, _basis_note(axis)))
 
 
 def read_in_basis(paulis: Paulis, axis: str, parity: int, qubits: int) -> Draft:
@@ -99,15 +107,10 @@ def read_in_basis(paulis: Paulis, axis: str, parity: int, qubits: int) -> Draft:
             "system's fermion parity, so give only terms that keep it"
         )
     words: dict[Word, complex] = defaultdict(complex)
-    for word, value in _turned(paulis, axis).items():
-        forms = [(_majoranas(word), value)]
-        if parity and any(letter != "Z" for _, letter in word) and word[-1][0] < qubits:
-            closed, phase = _times_parity(word, qubits)
-            forms.append((_majoranas(closed), value * phase * parity))
-        if not (short := [(found[0], weight * found[1]) for found, weight in forms if found]):
+    for word, value in paulis.items():
+        if not (term := _shortest(word, value, axis, ring=qubits if parity else 0)):
             raise ValueError(_long_string(paulis, axis))
-        indices, weight = min(short, key=lambda form: len(form[0]))
-        words[indices] += weight
+        words[term.indices] += term.value * (parity if term.closes else 1)
     return Draft(ladder_terms(words), notes=notes)
 
 
@@ -134,80 +137,65 @@ def _odd_word(paulis: Paulis, axis: str) -> PauliWord | None:
     return next((w for w in paulis if sum(letter != axis for _, letter in w) % 2), None)
 
 
-def _turned(paulis: Paulis, axis: str) -> Paulis:
-    turn = _TURNS[axis]
-    return {
-        tuple((qubit, turn[letter][0]) for qubit, letter in word): value
-        * (-1) ** sum(turn[letter][1] < 0 for _, letter in word)
-        for word, value in paulis.items()
-    }
+def _forms(paulis: Paulis, axes: list[str], longest: int, ring: int = 0) -> dict[str, list[_Term]]:
+    """Return the terms for each axis that makes none of them longer than this."""
+    forms: dict[str, list[_Term]] = {}
+    for axis in axes:
+        terms = []
+        for word, value in paulis.items():
+            term = _shortest(word, value, axis, ring)
+            if not term or len(term.indices) > longest:
+                break
+            terms.append(term)
+        else:
+            forms[axis] = terms
+    return forms
 
 
-def _majoranas(word: PauliWord) -> tuple[Word, complex] | None:
-    """Return an even word's Majorana operators and phase, or None if there are too many."""
-    indices: list[int] = []
-    phase: complex = 1
-    above = word[-1][0] + 1 if word else 0
-    for qubit, letter in reversed(word):
-        # Qubits that the word skips matter only under a string of Z from an odd number above.
-        skipped = range(above - 1, qubit, -1) if len(indices) % 2 else ()
-        for n, here in itertools.chain(((n, "I") for n in skipped), [(qubit, letter)]):
-            offsets, factor = _ON_QUBIT[here, len(indices) % 2 == 1]
-            indices += [2 * n + offset for offset in reversed(offsets)]
-            phase *= factor
-            if len(indices) > MOST_FACTORS:
-                return None
-        above = qubit
-    return tuple(reversed(indices)), phase
+def _shortest(word: PauliWord, value: complex, axis: str, ring: int = 0) -> _Term | None:
+    """Return a word's term with this axis as Z, and closing a ring of qubits if that is shorter."""
+    letters = {}
+    for qubit, letter in word:
+        letters[qubit], sign = _TURNS[axis][letter]
+        value *= sign
+    direct = _majoranas(letters, value)
+    may_close = any(letter != axis for _, letter in word) and word[-1][0] < ring
+    closing = _majoranas(letters, value, ring) if may_close else None
+    return min(filter(None, [direct, closing]), key=lambda term: len(term.indices), default=None)
 
 
-def _words(paulis: Paulis) -> dict[Word, complex] | None:
-    """Return the Majorana products of all the words, or None if one is too long."""
-    words = {}
-    for word, value in paulis.items():
-        if not (found := _majoranas(word)):
+def _majoranas(letters: dict[int, str], value: complex, ring: int = 0) -> _Term | None:
+    """Return an even word's term, from the highest qubit down, or None if it is too long.
+
+    On a ring of qubits, the P that multiplies the word is a string of Z that starts above them all.
+    """
+    indices: Word = ()
+    qubit, in_string, left = ring, bool(ring), list(letters)
+    while left or (in_string and qubit > 0):
+        # Outside a string, the qubits that the word skips add nothing.
+        qubit = qubit - 1 if in_string else left[-1]
+        letter = letters[left.pop()] if qubit in letters else "I"
+        offsets, phase = _ON_QUBIT[letter, in_string]
+        indices = (*(2 * qubit + offset for offset in offsets), *indices)
+        if len(indices) > MOST_FACTORS:
             return None
-        words[found[0]] = value * found[1]
-    return words
+        value *= phase
+        in_string ^= letter in "XY"
+    return _Term(indices, value, closes=bool(ring))
 
 
-def _times_parity(word: PauliWord, qubits: int) -> tuple[PauliWord, complex]:
-    """Return the product of a word and P, as a word and a phase."""
-    letters = dict(word)
-    pairs = [_TIMES_Z[letters.get(qubit, "I")] for qubit in range(qubits)]
-    phase = np.prod([phase for _, phase in pairs]).item()
-    return tuple((n, new) for n, (new, _) in enumerate(pairs) if new != "I"), phase
+def _ladder(terms: list[_Term], *, closes: bool = False) -> Terms:
+    return ladder_terms({term.indices: term.value for term in terms if term.closes == closes})
 
 
-def _split_ring(paulis: Paulis, qubits: int, longest: int) -> tuple[Terms, Terms] | None:
-    """Return A and B, with terms of at most this length, such that the operator is A + B P."""
-    direct: dict[Word, complex] = {}
-    closing: dict[Word, complex] = {}
-    for word, value in paulis.items():
-        part, found = direct, _majoranas(word)
-        if (not found or len(found[0]) > longest) and any(letter != "Z" for _, letter in word):
-            closed, phase = _times_parity(word, qubits)
-            part, found, value = closing, _majoranas(closed), value * phase
-        if not found or len(found[0]) > longest:
-            return None
-        part[found[0]] = value * found[1]
-    return ladder_terms(direct), ladder_terms(closing)
-
-
-def _ring(
-    turned: Mapping[str, Paulis], qubits: int, longest: int
-) -> tuple[Terms, tuple[str, ...]] | None:
-    """Return the terms and the notes of a ring, for the parity of its ground state."""
-    splits = {
-        axis: parts for axis in turned if (parts := _split_ring(turned[axis], qubits, longest))
-    }
-    if not splits:
-        return None
-    axis = min(splits, key=lambda name: max(map(len, [(), *itertools.chain(*splits[name])])))
-    direct, closing = splits[axis]
-    products = dict.fromkeys([*direct, *closing])
+def _read_ring(forms: dict[str, list[_Term]], qubits: int, notes: tuple[str, ...]) -> Draft:
+    """Return the operator A + B P, with P set to the parity of its ground state."""
+    parts = {axis: (_ladder(terms), _ladder(terms, closes=True)) for axis, terms in forms.items()}
+    axis = min(parts, key=lambda name: max(len(p) for part in parts[name] for p in [(), *part]))
+    direct, closing = parts[axis]
     sectors = [
-        {p: direct.get(p, 0) + sign * closing.get(p, 0) for p in products} for sign in (1, -1)
+        {p: direct.get(p, 0) + sign * closing.get(p, 0) for p in direct | closing}
+        for sign in (1, -1)
     ]
     lowest = [_lowest_by_parity(terms, qubits) for terms in sectors]
     ground = min(lowest[0][0], lowest[1][1])
@@ -219,7 +207,7 @@ def _ring(
                 "them. The ground state is one of those, so its energy is the spins'. The other "
                 "half of the spectrum, and so any thermal average, is not."
             )
-            return sectors[odd], (_basis_note(axis), note)
+            return Draft(sectors[odd], qubits, (*notes, _basis_note(axis), note))
     cause = "closes a ring whose fermionic form has a lower ground state than the spins have"
     raise ValueError(f"{cause}; open the ring, or give the fermionic terms that you mean")
 
@@ -235,28 +223,16 @@ def _lowest_by_parity(terms: Terms, modes: int) -> tuple[float, float]:
     if modes > MOST_RING_QUBITS:
         cause = f"closes a ring with interactions, which is read up to {MOST_RING_QUBITS} qubits"
         raise ValueError(f"{cause}; open the ring, or give the fermionic terms that you mean")
-    from scipy import sparse
-    from scipy.sparse.linalg import eigsh
-
-    # Lanczos would miss a level at exactly 0, so all levels are shifted below it.
-    shift = 2 * sum(map(abs, terms.values()))
-    matrix = fock_matrix(terms, modes) - shift * sparse.eye_array(2**modes, format="csr")
-    start = np.random.default_rng(0).normal(size=2 ** (modes - 1))
-    halves = [np.flatnonzero(parity(np.arange(2**modes)) == odd) for odd in (0, 1)]
-    even, odd = (
-        eigsh(matrix[half][:, half], 1, which="SA", v0=start)[0][0] + shift for half in halves
-    )
-    return float(even), float(odd)
+    sectors = parity_sectors(np.arange(2**modes))
+    even, odd = (LowestLevel(fock_matrix(terms, modes, states)).energy for states in sectors)
+    return even, odd
 
 
 def _basis_note(axis: str) -> str:
-    note = (
+    return (
         "The Pauli operator was read by the Jordan-Wigner transformation, with qubit n "
-        f"{AXIS.format(axis)}1 - 2 a_n† a_n."
+        f"{AXIS.format(axis)}1 - 2 a_n† a_n. {_TURN_NOTES[axis]}"
     )
-    if axis != "Z":
-        return f"{note} {_TURN_NOTES[axis]}"
-    return f"{note} If another encoding made it, these are not the original modes."
 
 
 def _no_parity(paulis: Paulis) -> str:
@@ -269,7 +245,7 @@ def _no_parity(paulis: Paulis) -> str:
 
 
 def _long_string(paulis: Paulis, axis: str) -> str:
-    word = next(w for w in paulis if _words(_turned({w: 1}, axis)) is None)
+    word = next(w for w in paulis if not _shortest(w, 1, axis))
     return (
         f"has no fermionic form with short terms: [{format_word(word)}] takes more than "
         f"{MOST_FACTORS} fermion operators, its Jordan-Wigner string included; number the qubits "
