@@ -11,16 +11,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qcool.model.fermions.ladder import Hamiltonian, NotHermitian
+from qcool.model.fermions.ladder import Hamiltonian
 from qcool.model.sources.active_space import on_active_orbitals, restrict
 from qcool.model.sources.draft import Draft, ReadingKeys
 from qcool.model.sources.files import read_file
 from qcool.model.sources.frame import Frame
 from qcool.model.sources.objects import read_object
 from qcool.model.sources.paulis import read_in_basis, read_paulis
-from qcool.model.sources.rounding import drop_rounding
+from qcool.model.sources.rounding import finish as finish
 from qcool.model.sources.spins import interleave
 from qcool.model.sources.text import is_printed_operator, read_printed
+
+_FORMAT_KEYS = {"entry": "an HDF5 file of named operators", "cells": "a Wannier90 _hr.dat file"}
 
 
 def locate(source: Any, folder: Path = Path()) -> Any:
@@ -88,13 +90,7 @@ def _draft(source: Any, keys: ReadingKeys) -> Draft:
         draft = read_printed(source)
     else:
         draft = read_object(source, keys)
-    keys.refuse_unused(draft.used_keys)
+    for key, owner in _FORMAT_KEYS.items():
+        if key in keys.given() and key != draft.used_key:
+            raise keys.problem(key, f"is only for {owner}; remove it")
     return draft
-
-
-def finish(draft: Draft) -> Hamiltonian:
-    """Return the checked operator, less any rounding that keeps it from being Hermitian."""
-    try:
-        return draft.checked()
-    except NotHermitian:
-        return drop_rounding(draft).checked()

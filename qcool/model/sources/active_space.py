@@ -1,6 +1,5 @@
 """Active spaces: frozen orbitals stay filled, and any others that are not active stay empty."""
 
-import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -28,7 +27,7 @@ def choose_space(keys: ReadingKeys, orbitals: int, by_energy: Sequence[int] | No
     for key, count in (("frozen", keys.frozen or 0), ("active", keys.active)):
         if isinstance(count, tuple):
             continue
-        taken = set(itertools.chain(*named.values()))
+        taken = {p for listed in named.values() for p in listed}
         left = [p for p in order if p not in taken]
         if count is not None and count > len(left):
             raise keys.problem(key, f"is more than the {len(left)} orbitals left; give fewer")
@@ -46,17 +45,16 @@ def choose_space(keys: ReadingKeys, orbitals: int, by_energy: Sequence[int] | No
     return Space(**named)
 
 
-def may_contribute(indices: NDArray[np.int64], space: Space, orbitals: int) -> NDArray[np.bool_]:
+def may_contribute(indices: NDArray[np.int64], space: Space) -> NDArray[np.bool_]:
     """Return which rows of orbital indices can belong to a term that `restrict` keeps.
 
     It lets a reader skip most integrals of a large molecule, before they are spelled out as terms.
+    An index of -1 only fills up a row.
     """
-    kept, label = np.zeros(orbitals, bool), np.zeros(orbitals, np.int64)
-    kept[[*space.frozen, *space.active]] = True
-    label[list(space.frozen)] = np.array(space.frozen, np.int64) + 1
+    kept = np.isin(indices, [*space.frozen, *space.active, -1]).all(axis=1)
     # A frozen orbital that is emptied must be filled again, so its labels cancel in pairs.
-    paired = np.bitwise_xor.reduce(label[indices], axis=1) == 0
-    return np.asarray(kept[indices].all(axis=1) & paired)
+    labels = np.where(np.isin(indices, space.frozen), indices + 1, 0)
+    return np.asarray(kept & (np.bitwise_xor.reduce(labels, axis=1) == 0))
 
 
 def restrict(draft: Draft, keys: ReadingKeys) -> Draft:

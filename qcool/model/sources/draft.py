@@ -1,56 +1,13 @@
 """What goes into a reader beside its source, and what comes out."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, Self
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, Self
 
-from qcool.model.fermions.ladder import Hamiltonian, modes_in
-from qcool.model.schema.section import KeyProblem, fold, suggest, to_integer, to_sequence
+from pydantic import AfterValidator, PlainValidator
 
-Orbitals = int | tuple[int, ...]
-"""A number of orbitals, or a list of them."""
-
-
-@dataclass(frozen=True)
-class ReadingKeys:
-    """The keys of [system] that say how its source is read. `CustomSystem` describes them."""
-
-    entry: str | None = None
-    cells: tuple[int, ...] | None = None
-    spin_order: str | None = None
-    frozen: Orbitals | None = None
-    active: Orbitals | None = None
-
-    @classmethod
-    def take_from(cls, table: dict[str, Any]) -> Self:
-        """Remove these keys from a section's table, and return them checked."""
-        read = {}
-        for key in READING_KEYS:
-            if (value := table.pop(key, None)) is not None:
-                try:
-                    read[key] = _READ_KEY[key](value)
-                except ValueError as error:
-                    raise KeyProblem(key, value, str(error)) from None
-        return cls(**read)
-
-    def given(self) -> list[str]:
-        """Return the names of the keys that are set."""
-        return [key for key in READING_KEYS if getattr(self, key) is not None]
-
-    def problem(self, key: str, problem: str) -> KeyProblem:
-        """Return the refusal of one key, which shows its value as it was written."""
-        value = getattr(self, key)
-        return KeyProblem(key, list(value) if isinstance(value, tuple) else value, problem)
-
-    def refuse_unused(self, used: Collection[str]) -> None:
-        """Refuse a key that belongs to another format than the one that was read."""
-        owners = {"entry": "an HDF5 file of named operators", "cells": "a Wannier90 _hr.dat file"}
-        for key in self.given():
-            if key in owners and key not in used:
-                raise self.problem(key, f"is only for {owners[key]}; remove it")
-
-
-READING_KEYS = tuple(field.name for field in fields(ReadingKeys))
+from qcool.model.fermions.ladder import modes_in
+from qcool.model.schema.section import AnyCase, Integer, KeyProblem, OneOrMany, Section, to_integer
 
 
 def _to_entry(value: Any) -> str:
@@ -59,41 +16,46 @@ def _to_entry(value: Any) -> str:
     return str(value)
 
 
-def _to_integers(value: Any) -> tuple[int, ...]:
-    items: Any = to_sequence(value)
-    return tuple(map(to_integer, items))
-
-
-def _to_cells(value: Any) -> tuple[int, ...]:
-    cells = _to_integers(value)
+def _three_sides(cells: tuple[int, ...]) -> tuple[int, ...]:
     if len(cells) > 3 or min(cells) < 1:
         raise ValueError("is not 1 to 3 counts of unit cells; write it like [4, 4, 1]")
     return (*cells, 1, 1)[:3]
 
 
-def _to_spin_order(value: Any) -> str:
-    orders = ("interleaved", "blocked")
-    if (order := fold(str(value))) not in orders:
-        raise ValueError(f"is not a choice; {suggest(order, orders)}")
-    return order
-
-
-def _to_orbitals(value: Any) -> Orbitals:
+def _to_orbitals(value: Any) -> int | tuple[int, ...]:
     value = value.tolist() if hasattr(value, "tolist") else value
-    if not isinstance(value, list | tuple | range):
-        if (count := to_integer(value)) < 0:
-            raise ValueError("is negative; give a number of orbitals, or a list of them")
-        return count
-    return _to_integers(value) if value else 0
+    if isinstance(value, list | tuple | range):
+        return tuple(map(to_integer, value)) or 0
+    if (count := to_integer(value)) < 0:
+        raise ValueError("is negative; give a number of orbitals, or a list of them")
+    return count
 
 
-_READ_KEY: dict[str, Any] = {
-    "entry": _to_entry,
-    "cells": _to_cells,
-    "spin_order": _to_spin_order,
-    "frozen": _to_orbitals,
-    "active": _to_orbitals,
-}
+class ReadingKeys(Section):
+    """The keys of [system] that say how its source is read. `CustomSystem` describes them."""
+
+    entry: Annotated[str, PlainValidator(_to_entry)] | None = None
+    cells: Annotated[tuple[Integer, ...], OneOrMany, AfterValidator(_three_sides)] | None = None
+    spin_order: Annotated[Literal["interleaved", "blocked"], AnyCase] | None = None
+    frozen: Annotated[int | tuple[int, ...], PlainValidator(_to_orbitals)] | None = None
+    active: Annotated[int | tuple[int, ...], PlainValidator(_to_orbitals)] | None = None
+
+    @classmethod
+    def take_from(cls, table: dict[str, Any]) -> Self:
+        """Remove these keys from a section's table, and return them checked."""
+        return cls.model_validate({key: table.pop(key, None) for key in READING_KEYS})
+
+    def given(self) -> list[str]:
+        """Return the names of the keys that are set."""
+        return [key for key, value in self if value is not None]
+
+    def problem(self, key: str, problem: str) -> KeyProblem:
+        """Return the refusal of one key, which shows its value as it was written."""
+        value = getattr(self, key)
+        return KeyProblem(key, list(value) if isinstance(value, tuple) else value, problem)
+
+
+READING_KEYS = tuple(ReadingKeys.model_fields)
 
 
 @dataclass(frozen=True)
@@ -112,7 +74,7 @@ class Draft:
         orbitals_by_energy: The orbitals from the lowest up, () if that is the source's own order,
             or None if it is not known.
         from_arrays: Whether the source states every coefficient, so that a zero is no omission.
-        used_keys: Which of `entry` and `cells` the reader had a use for.
+        used_key: "entry" or "cells", if the reader had a use for that key.
         is_pauli: Whether `terms` still holds words of Pauli operators, in place of ladder products.
     """
 
@@ -124,7 +86,7 @@ class Draft:
     spin_order: Literal["settled", "unstated", "qiskit-nature"] = "unstated"
     orbitals_by_energy: tuple[int, ...] | None = ()
     from_arrays: bool = False
-    used_keys: tuple[str, ...] = ()
+    used_key: str = ""
     is_pauli: bool = False
 
     def size(self) -> int:
@@ -134,9 +96,3 @@ class Draft:
     def noting(self, note: str, **changes: Any) -> Self:
         """Return a copy with one more note, and with these attributes changed."""
         return replace(self, notes=(*self.notes, note), **changes)
-
-    def checked(self) -> Hamiltonian:
-        """Return the operator, if it is a Hamiltonian just as it stands."""
-        return Hamiltonian(
-            self.terms, self.modes, notes=self.notes, electrons=self.electrons, spin=self.spin
-        )

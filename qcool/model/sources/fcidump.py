@@ -6,7 +6,6 @@
 
 import itertools
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +48,7 @@ def read_fcidump(text: str, keys: ReadingKeys) -> Draft:
     if counted and not (layout or (rank == 1).any()) and (electrons := header.integer("NELEC")):
         # The file's order was taken for that of energy, which its mean field can check.
         order = _mean_field_order(indices, body.values.real, orbitals, electrons)
-        lowest = choose_space(replace(keys, frozen=keys.frozen or 0), orbitals, order)
+        lowest = choose_space(keys.model_copy(update={"frozen": keys.frozen or 0}), orbitals, order)
         if list(map(set, lowest)) != list(map(set, space)):
             labels = header.integers("ORBSYM")
             if labels and labels == sorted(set(labels)):  # By symmetry, with one orbital of each.
@@ -64,12 +63,10 @@ def read_fcidump(text: str, keys: ReadingKeys) -> Draft:
         raise ValueError(f"has no integrals on {idle:,} of its {orbitals:,} orbitals; {fix}")
 
     largest = float(np.abs(body.values[rank > 1]).max())
-    listed = np.abs(body.values) > INTEGRAL_NOISE * largest
-    for length in (2, 4):
-        rows = rank == length
-        listed[rows] &= may_contribute(indices[rows, :length] // per_orbital, space, orbitals)
+    listed = (rank > 1) & (np.abs(body.values) > INTEGRAL_NOISE * largest)
+    listed &= may_contribute(indices // per_orbital, space)
     real = not _has_complex_orbitals(header, body)
-    integrals, spread = _completed(body, indices, listed & (rank > 1), real, largest)
+    integrals, spread = _completed(body, indices, listed, real, largest)
     terms = integral_terms(integrals, shared_by_spins=not layout)
     constant = _constant(header, body, rank)
     terms[()] = constant or 0

@@ -43,7 +43,7 @@ def read_hdf5(stream: IO[bytes], keys: ReadingKeys, limit: int) -> Draft:
         draft = _read_entry(content, name, limit)
     except ValueError as error:
         raise ValueError(f"has the entry {name!r}, which {str(error).rstrip('.')}") from None
-    return replace(draft, used_keys=("entry",))
+    return replace(draft, used_key="entry")
 
 
 def _is_operator(dataset: Any) -> bool:

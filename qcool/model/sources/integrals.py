@@ -64,7 +64,7 @@ def read_integrals(constant: Any, one_body: Any, chemists: Any, keys: ReadingKey
     integrals: dict[tuple[int, ...], complex] = {}
     for array in (one, two):
         indices = np.argwhere(np.abs(array) > noise)
-        indices = indices[may_contribute(indices, space, len(one))]
+        indices = indices[may_contribute(indices, space)]
         require_small_molecule(len(indices))
         values = array[tuple(indices.T)].tolist()
         integrals |= zip(map(tuple, indices.tolist()), values, strict=True)

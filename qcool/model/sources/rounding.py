@@ -1,8 +1,10 @@
 """Telling the rounding that another program left from a mistake."""
 
+import functools
 from collections import defaultdict
 
 from qcool.model.fermions.ladder import (
+    Hamiltonian,
     NotHermitian,
     asymmetries,
     format_product,
@@ -26,8 +28,18 @@ def is_rounding(one: complex, other: complex, largest: float) -> bool:
     return abs(one - other) <= ROUNDING * max(abs(one), abs(other), min(largest, 1.0))
 
 
-def drop_rounding(draft: Draft) -> Draft:
-    """Return the Hermitian part, with a note. A term that has no adjoint at all is refused."""
+def finish(draft: Draft) -> Hamiltonian:
+    """Return the checked operator, less any rounding that keeps it from being Hermitian."""
+    operator = functools.partial(Hamiltonian, electrons=draft.electrons, spin=draft.spin)
+    try:
+        return operator(draft.terms, draft.modes, notes=draft.notes)
+    except NotHermitian:
+        terms, note = _hermitian_part(draft)
+        return operator(terms, draft.size(), notes=(*draft.notes, note))
+
+
+def _hermitian_part(draft: Draft) -> tuple[Terms, str]:
+    """Return it with a note. A term that has no adjoint at all is refused."""
     terms = read_terms(draft.terms)
     largest = largest_coefficient(terms)
     worst, where = 0.0, ""
@@ -44,4 +56,4 @@ def drop_rounding(draft: Draft) -> Draft:
         "The operator was Hermitian only up to rounding, so its anti-Hermitian part was dropped: "
         f"at most {worst:.1e}, in the term [{where}]."
     )
-    return draft.noting(note, terms=normal_ordered(hermitian), modes=draft.size())
+    return normal_ordered(hermitian), note

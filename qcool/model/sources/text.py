@@ -33,8 +33,8 @@ def is_printed_operator(text: str) -> bool:
 def read_printed(text: str) -> Draft:
     """Read a printed operator: of fermions, of qubits, of Majoranas or of tensors. # is a comment.
 
-    >>> read_printed("2 [] + 0.5j [0^ 1] - 0.5j [1^ 0]").checked().to_table()
-    {'constant': 2.0, '0^ 1': '0.5j', '1^ 0': '-0.5j'}
+    >>> read_printed("2 [] + 0.5j [0^ 1] - 0.5j [1^ 0]").terms
+    {(): (2+0j), ((0, 1), (1, 0)): 0.5j, ((1, 1), (0, 0)): -0.5j}
     """
     text = re.sub(r"#.*", "", text).replace("−", "-").replace("–", "-").rstrip()
     position = 0

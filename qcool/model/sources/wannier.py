@@ -47,7 +47,7 @@ def read_wannier(text: str, keys: ReadingKeys) -> Draft:
         f"spin added: orbital m of cell c is mode {orbitals} c + m, and the last direction counts "
         "fastest. The corrections in a _wsvec.dat file are not applied."
     )
-    return Draft(terms, count * orbitals, (note,), from_arrays=True, used_keys=("cells",))
+    return Draft(terms, count * orbitals, (note,), from_arrays=True, used_key="cells")
 
 
 def _parse(text: str) -> tuple[int, NDArray[np.int64], NDArray[np.complex128]]:
