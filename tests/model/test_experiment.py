@@ -144,7 +144,7 @@ def test_random_times_are_pinned_for_a_seed():
         ("protocol.cycles", -1, "is negative"),
         ("protocol.cycles", 10**7 + 1, "too large"),
         ("protocol.initial", "vacum", "did you mean vacuum"),
-        ("protocol.random_times", "yes", "give true, false"),
+        ("protocol.random_times", "yes", "choose from true, false, average"),
         ("protocol.seed", -1, "is negative"),
         ("protocol.preset", "trivial", "did you mean trivial-"),
         ("protocol.slices", [{"bond": 1}], "did you mean bonds"),

@@ -49,14 +49,6 @@ LARGEST_PHASE = 1e10
 """Of time * largest coefficient. Past it, rounding leaves exp(-i H t) fewer than six digits."""
 
 
-_WRITTEN_IF_USED = (
-    ("system", "interaction", 0),
-    ("coupling", "kind", "exchange"),
-    ("coupling", "sequential", False),
-)
-"""Keys that `to_dict` leaves out at these defaults, as stored sweeps are found by its hash."""
-
-
 def _kind_of_system(value: object) -> str:
     if not isinstance(value, Mapping):
         kind = next((kind for kind in (CustomSystem, Lattice) if isinstance(value, kind)), Chain)
@@ -223,8 +215,7 @@ class Experiment(Section):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Build an experiment from nested tables, as an experiment file has them."""
-        experiment: Self = validated(lambda: cls.model_validate(data))
-        return experiment
+        return validated(cls.model_validate, data)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the tables of an experiment file, as plain values with defaults written out."""
@@ -233,16 +224,10 @@ class Experiment(Section):
         for key in ("delta", "time"):
             if isinstance(protocol[key], list) and len(protocol[key]) == 1:
                 protocol[key] = protocol[key][0]
-        optional: list[Any] = [
-            (data[section], key, usual) for section, key, usual in _WRITTEN_IF_USED
-        ]
-        for part in protocol["slices"]:
-            optional += [(part, "field", 0), (part, "interaction", 1)]
-        for table, key, usual in [*optional, (data, "observables", {})]:
-            if table.get(key) == usual:
-                del table[key]
-        if self.protocol.slices == Protocol.model_fields["slices"].default:
-            del protocol["slices"]
+        if data["system"].get("interaction") == 0:
+            del data["system"]["interaction"]
+        if not data["observables"]:
+            del data["observables"]
         if self.coupling.kind != "exchange":
             del data["coupling"]["lambda"], data["coupling"]["mu"]
         if self.protocol.gates:

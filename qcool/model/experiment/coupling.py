@@ -14,13 +14,14 @@ from qcool.model.schema.section import (
     Number,
     OneOrMany,
     Section,
-    Switch,
     between,
     filled,
     fold,
+    one_of,
     suggest,
     to_integer,
     to_number,
+    written_if_changed,
 )
 from qcool.model.systems.custom import to_hamiltonian
 
@@ -121,8 +122,8 @@ class Coupling(Section):
     mu: _Table = _LOCAL
     range: Number | None = None
     modes: Annotated[tuple[Annotated[Integer, between(0)], ...], OneOrMany] | None = None
-    kind: _Kind = "exchange"
-    sequential: Switch = False
+    kind: _Kind = written_if_changed("exchange")
+    sequential: Annotated[bool, one_of(True, False)] = written_if_changed(False)
 
     @classmethod
     def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:

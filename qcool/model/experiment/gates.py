@@ -6,11 +6,11 @@ Bath qubit j is written "bj". It lies beside the qubit of coupling.modes[j], and
 
 import re
 from collections.abc import Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, model_serializer, model_validator
+from pydantic import BeforeValidator, model_validator
 
-from qcool.model.schema.section import KeyProblem, Number, OneOrMany, Section
+from qcool.model.schema.section import KeyProblem, Number, OneOrMany, Section, written_if_changed
 
 
 def _to_names(value: object) -> str:
@@ -44,10 +44,10 @@ class Gate(Section):
     """
 
     on: Annotated[str, BeforeValidator(_to_names)]
-    z: Annotated[tuple[Number, ...], OneOrMany] = ()
-    xx: Number = 0.0
-    yy: Number = 0.0
-    zz: Number = 0.0
+    z: Annotated[tuple[Number, ...], OneOrMany] = written_if_changed(())
+    xx: Number = written_if_changed(0.0)
+    yy: Number = written_if_changed(0.0)
+    zz: Number = written_if_changed(0.0)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -58,10 +58,6 @@ class Gate(Section):
         if count == 1 and (self.xx or self.yy or self.zz):
             raise KeyProblem("on", self.on, "is one qubit, and xx, yy and zz need two; add one")
         return self
-
-    @model_serializer(mode="wrap")
-    def _dump(self, dump: Any) -> Any:
-        return {key: value for key, value in dump(self).items() if value}
 
     def qubits(self, sites: int) -> tuple[int, ...]:
         """Return the qubits' numbers, where the bath's follow those of the system's modes."""

@@ -1,10 +1,10 @@
 """Noise: the paper's two models, and that of gates."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
+from pydantic import Field
 
-from qcool.model.schema.section import AnyCase, Number, Section, between
+from qcool.model.schema.section import AnyCase, Number, Section, between, written_if_changed
 
 _Probability = Annotated[Number, between(0, 1)]
 
@@ -70,15 +70,8 @@ class Noise(Section):
     two_qubit_error: _Probability | None = None
     reset_error: _Probability | None = None
     device: Annotated[str, Field(min_length=1), AnyCase] | None = None
-    case: Annotated[Literal["optimistic", "cautious"], AnyCase] = "optimistic"
-    relaxation: Annotated[Literal["twirled", "thermal"], AnyCase] = "twirled"
-
-    @model_serializer(mode="wrap")
-    def _dump(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        # Stored sweeps and paid jobs are found by a hash of this table, so a key that not every
-        # release has is written only when it is in use.
-        unused = (("case", "optimistic"), ("relaxation", "twirled"))
-        return dict(item for item in dump(self).items() if item not in unused)
+    case: Annotated[Literal["optimistic", "cautious"], AnyCase] = written_if_changed("optimistic")
+    relaxation: Annotated[Literal["twirled", "thermal"], AnyCase] = written_if_changed("twirled")
 
     @property
     def gate_keys(self) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Discriminator, Field, PlainValidator, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from qcool.model.experiment.gates import Gate
 from qcool.model.experiment.initial_key import InitialKey, Temperature
@@ -19,7 +19,8 @@ from qcool.model.schema.section import (
     Section,
     between,
     filled,
-    fold,
+    one_of,
+    written_if_changed,
 )
 from qcool.model.systems.chain import Chain, as_ring
 from qcool.model.systems.system import System
@@ -118,17 +119,8 @@ class Slice(Section):
     bath: Number = 1.0
     lambda_: Number = Field(default=1.0, alias="lambda")
     mu: Number = 1.0
-    field: _Field = 0.0
-    interaction: Number = 1.0
-
-
-def _randomness(value: object) -> object:
-    if isinstance(value, bool | np.bool_):
-        return bool(value)
-    choices = {"true": True, "false": False, "average": "average"}
-    if (word := fold(str(value))) not in choices:
-        raise ValueError('is not a choice; give true, false or "average"')
-    return choices[word]
+    field: _Field = written_if_changed(0.0)
+    interaction: Number = written_if_changed(1.0)
 
 
 _Delta = Annotated[
@@ -172,9 +164,9 @@ class Protocol(Section):
     cycles: Annotated[Integer, between(0, MOST_CYCLES)]
     initial: InitialKey = "vacuum"
     mode: Annotated[Literal["cooling", "dsp"], AnyCase] = "cooling"
-    random_times: Annotated[bool | Literal["average"], PlainValidator(_randomness)] = False
+    random_times: Annotated[bool | Literal["average"], one_of(True, False, "average")] = False
     seed: Annotated[Integer, between(0, 2**63 - 1)] = 0
-    slices: Annotated[tuple[Slice, ...], OneOrMany] = (Slice(),)
+    slices: Annotated[tuple[Slice, ...], OneOrMany] = written_if_changed((Slice(),))
     pulse: Pulse | None = None
     temperature: Temperature | None = None
     gates: Annotated[tuple[Gate, ...], OneOrMany] | None = None

@@ -10,7 +10,7 @@ import reprlib
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -18,6 +18,8 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
+    PlainValidator,
     ValidationError,
     model_validator,
 )
@@ -27,6 +29,8 @@ from qcool.errors import InputError
 from qcool.model.schema.arithmetic import parse_number
 
 LARGEST_NUMBER = 1e12
+
+_Built = TypeVar("_Built")
 
 
 class KeyProblem(ValueError):
@@ -65,11 +69,16 @@ def to_integer(value: object) -> int:
     return int(number)
 
 
-def to_switch(value: object) -> bool:
-    """Return true or false, from either or from its name."""
-    if isinstance(value, bool | np.bool_ | str) and fold(str(value)) in ("true", "false"):
-        return fold(str(value)) == "true"
-    raise ValueError("is not a switch; give true or false")
+def one_of(*choices: object) -> PlainValidator:
+    """Take one of these values, from itself or from its name in any letter case."""
+    by_name = {fold(str(choice)): choice for choice in choices}
+
+    def choose(value: object) -> object:
+        if (name := fold(str(value))) not in by_name:
+            raise ValueError(f"is not a choice; {suggest(name, by_name)}")
+        return by_name[name]
+
+    return PlainValidator(choose)
 
 
 def to_sequence(value: object) -> object:
@@ -96,6 +105,14 @@ def between(low: float, high: float = math.inf) -> AfterValidator:
     return AfterValidator(check)
 
 
+def written_if_changed(default: Any) -> Any:
+    """Return a field that files leave out at its default.
+
+    Stored sweeps are found by a hash of an experiment's tables, which a new key must not change.
+    """
+    return Field(default=default, exclude_if=lambda value: value == default)
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """Return the fix for a word that is not among the known ones."""
     options = list(known)
@@ -111,7 +128,6 @@ def fold(word: str) -> str:
 
 Number = Annotated[float, BeforeValidator(to_number)]
 Integer = Annotated[int, BeforeValidator(to_integer)]
-Switch = Annotated[bool, BeforeValidator(to_switch)]
 AnyCase = BeforeValidator(lambda value: fold(value) if isinstance(value, str) else value)
 OneOrMany = BeforeValidator(to_sequence)
 
@@ -142,10 +158,10 @@ def _describe(problem: ErrorDetails) -> str:
     return f"{key} {reason}." if value is None else f"{key} = {shown} {reason}."
 
 
-def validated(build: Callable[[], Any]) -> Any:
+def validated(build: Callable[..., _Built], /, *args: Any, **kwargs: Any) -> _Built:
     """Call build, and turn pydantic's report into one InputError with a line for each key."""
     try:
-        return build()
+        return build(*args, **kwargs)
     except ValidationError as error:
         lines = dict.fromkeys(_describe(problem) for problem in error.errors()[:100])
         raise InputError("\n".join(list(lines)[:10])) from None
@@ -159,8 +175,7 @@ else:
 
 class _Explaining(ModelMetaclass):
     def __call__(cls, *args: Any, **kwargs: Any) -> Any:
-        build = super().__call__
-        return validated(lambda: build(*args, **kwargs))
+        return validated(super().__call__, *args, **kwargs)
 
     def __dir__(cls) -> list[str]:
         """List what qcool defines, so that `help()` is not buried under pydantic's methods."""
