@@ -11,26 +11,19 @@ Whatever is small at weak coupling is a factor here and not a difference, on res
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qcool.gaussian.kernels import (
-    CYCLE_ROWS,
-    LANES,
-    MAP_ROWS,
-    add_cycle,
-    compiled,
-    inlined,
-    norm,
-)
+from qcool.gaussian.kernels import CYCLE, LANES, MAP, Records, add_cycle, compiled, inlined, norm
 from qcool.model.fermions.fock_space import Complex
 from qcool.model.fermions.majorana import Matrix
 
-_TERM = 16
-"""The real numbers in the system's two rows of one of the three matrices above."""
-_SLOW, _SPLIT = 3 * _TERM, 3 * _TERM + 1
-SPECTRUM_ROWS = 3 * _TERM + 2
+SPECTRUM = np.dtype(
+    [("terms", float, (3, 16, LANES)), ("slow", float, LANES), ("split", float, LANES)]
+)
+"""The system's two rows of the three matrices above, as 16 real numbers each; s and m in turns."""
 _SINE = tuple((-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(11))
 _COSINE = tuple((-1) ** n * math.pi ** (2 * n) / math.factorial(2 * n) for n in range(11))
 
@@ -40,8 +33,8 @@ def _put(out: Matrix, row: int, k: int, a: complex, b: complex, c: complex, d: c
     """Store [[a, b], [c, d]], turned from the eigenbasis of Y to that of Z."""
     entries = (a + b + c + d, 1j * (d - a + (b - c)), 1j * (a - d + (b - c)), a - b - c + d)
     for n in range(4):
-        out[(row + 2 * n) * LANES + k] = entries[n].real / 2
-        out[(row + 2 * n + 1) * LANES + k] = entries[n].imag / 2
+        out[row + 2 * n, k] = entries[n].real / 2
+        out[row + 2 * n + 1, k] = entries[n].imag / 2
 
 
 @inlined
@@ -51,9 +44,9 @@ def _unit(first: complex, second: complex) -> tuple[complex, complex]:
 
 
 @compiled
-def decompose(epsilon: Matrix, a: Complex, b: Complex, deltas: Matrix) -> Matrix:
-    """Return for each delta the three matrices, and s and m in turns. a and b include g."""
-    spectra = np.zeros((len(deltas), SPECTRUM_ROWS * LANES))
+def decompose(epsilon: Matrix, a: Complex, b: Complex, deltas: Matrix) -> Records:
+    """Return the SPECTRUM at each delta. a and b include g."""
+    spectra = np.zeros(len(deltas), SPECTRUM)
     for n in range(len(deltas)):
         for k in range(len(epsilon)):
             out, level, delta = spectra[n], epsilon[k], deltas[n]
@@ -73,20 +66,18 @@ def decompose(epsilon: Matrix, a: Complex, b: Complex, deltas: Matrix) -> Matrix
             else:
                 u0, u1 = _unit(mixing, complex(radius - tilt))
             v0, v1 = _unit(level * u0 + lower.conjugate() * u1, upper.conjugate() * u0 + delta * u1)
-            out[_SLOW * LANES + k] = area / (both / 2 + radius / both) / (2 * math.pi)
-            out[_SPLIT * LANES + k] = radius / both / (2 * math.pi)
+            out.slow[k] = area / (both / 2 + radius / both) / (2 * math.pi)
+            out.split[k] = radius / both / (2 * math.pi)
 
             factor = -1j * (1 / both)
             q00 = level + phase * delta
             q01, q10 = upper - phase * lower.conjugate(), lower - phase * upper.conjugate()
-            _put(out, 0, k, 0j, factor * q00, factor * q00.conjugate(), 0j)
-            _put(out, 8, k, 0j, factor * q01, factor * q10.conjugate(), 0j)
-            for row, u, v in (
-                (0, u0.conjugate(), v0.conjugate()),
-                (8, u1.conjugate(), v1.conjugate()),
-            ):
-                _put(out, _TERM + row, k, -2 * u0 * u, 0j, 0j, -2 * v0 * v)
-                _put(out, 2 * _TERM + row, k, 0j, -2j * u0 * v, -2j * v0 * u, 0j)
+            _put(out.terms[0], 0, k, 0j, factor * q00, factor * q00.conjugate(), 0j)
+            _put(out.terms[0], 8, k, 0j, factor * q01, factor * q10.conjugate(), 0j)
+            for row, u, v in ((0, u0, v0), (8, u1, v1)):
+                u, v = -2 * u.conjugate(), -2 * v.conjugate()
+                _put(out.terms[1], row, k, u0 * u, 0j, 0j, v0 * v)
+                _put(out.terms[2], row, k, 0j, 1j * u0 * v, 1j * v0 * u, 0j)
     return spectra
 
 
@@ -102,47 +93,50 @@ def _circle(turns: float) -> tuple[float, float]:
 
 
 @inlined
-def _mix(spectrum: Matrix, row: int, k: int, weights: tuple[float, float, float]) -> float:
-    at = row * LANES + k
-    first = weights[0] * spectrum[at] + weights[1] * spectrum[at + _TERM * LANES]
-    return float(first + weights[2] * spectrum[at + 2 * _TERM * LANES])
+def _entry(terms: Matrix, row: int, k: int, weights: tuple[float, float, float]) -> complex:
+    """Return one entry of the weighted sum of the three matrices."""
+    real = imaginary = 0.0
+    for n in range(3):
+        real += weights[n] * terms[n, row, k]
+        imaginary += weights[n] * terms[n, row + 1, k]
+    return complex(real, imaginary)
 
 
 @compiled
-def _cycle(spectrum: Matrix, time: float, out: Matrix) -> None:
+def _cycle(spectrum: Any, time: float, out: Any) -> None:
+    """Fill in the CYCLE of this duration."""
+    terms = spectrum.terms
     for k in range(LANES):
-        sin_slow, dip_slow = _circle(spectrum[_SLOW * LANES + k] * time)
-        sin_split, dip_split = _circle(spectrum[_SPLIT * LANES + k] * time)
+        sin_slow, dip_slow = _circle(spectrum.slow[k] * time)
+        sin_split, dip_split = _circle(spectrum.split[k] * time)
         mean = complex(1 + dip_slow, sin_slow) * complex(1 + dip_split, sin_split)
         weights = (sin_slow, sin_split * mean.imag, sin_split * mean.real)
-        for row in range(8):
-            diagonal = dip_slow if row in (0, 6) else 0.0
-            out[row * LANES + k] = diagonal + _mix(spectrum, row, k, weights)
-        b00 = complex(_mix(spectrum, 8, k, weights), _mix(spectrum, 9, k, weights))
-        b01 = complex(_mix(spectrum, 10, k, weights), _mix(spectrum, 11, k, weights))
-        b10 = complex(_mix(spectrum, 12, k, weights), _mix(spectrum, 13, k, weights))
-        b11 = complex(_mix(spectrum, 14, k, weights), _mix(spectrum, 15, k, weights))
+        for row in range(0, 8, 2):
+            entry = _entry(terms, row, k, weights)
+            out.change[row, k] = entry.real + (dip_slow if row in (0, 6) else 0.0)
+            out.change[row + 1, k] = entry.imag
+        b00, b01 = _entry(terms, 8, k, weights), _entry(terms, 10, k, weights)
+        b10, b11 = _entry(terms, 12, k, weights), _entry(terms, 14, k, weights)
         pairs = b01 * b11.conjugate()
-        values = (norm(b01), norm(b11), pairs.real, pairs.imag, norm(b00), norm(b10))
-        for row in range(6):
-            out[(8 + row) * LANES + k] = values[row]
+        out.filled[0, k], out.filled[1, k] = norm(b01), norm(b11)
+        out.pairs[0, k], out.pairs[1, k] = pairs.real, pairs.imag
+        out.empty[0, k], out.empty[1, k] = norm(b00), norm(b10)
 
 
 @compiled
 def tabulate(
-    spectra: Matrix,
+    spectra: Records,
     which: NDArray[np.intp],
     times: Matrix,
     kappa: float,
     factors: Matrix,
     weights: Matrix,
-) -> Matrix:
-    """Return the map of each cycle: spectra[which] for times * factors, summed with weights."""
-    maps = np.zeros((len(times), MAP_ROWS * LANES))
-    cycle = np.empty(CYCLE_ROWS * LANES)
+) -> Records:
+    """Return the MAP of each cycle: spectra[which] for times * factors, summed with weights."""
+    maps, cycles = np.zeros(len(times), MAP), np.empty(1, CYCLE)
     for n in range(len(times)):
         for node in range(len(factors)):
             time = times[n] * factors[node]
-            _cycle(spectra[which[n]], time, cycle)
-            add_cycle(cycle, 2 * kappa * time, weights[node], maps[n])
+            _cycle(spectra[which[n]], time, cycles[0])
+            add_cycle(cycles[0], 2 * kappa * time, weights[node], maps[n])
     return maps

@@ -4,13 +4,12 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qcool.gaussian import kernels
 from qcool.gaussian.block_maps import BlockMaps, Maker
 from qcool.gaussian.fidelity import fidelity_fields
-from qcool.gaussian.fixed_point import FORGOTTEN, RESOLUTION, FixedPoint, fixed_point
-from qcool.gaussian.kernels import DEFICIT, LANES, MAP_ROWS
+from qcool.gaussian.fixed_point import FORGOTTEN, RESOLUTION, fixed_point
+from qcool.gaussian.kernels import LANES, MAP
 from qcool.gaussian.propagator import coupling_bound
 from qcool.model.experiment import Experiment, cycles_until_repeat
 from qcool.model.fermions.majorana import Matrix
@@ -28,7 +27,6 @@ _CACHED_CYCLES = 128
 """Cycles composed at a time, so that their maps stay in the processor's cache."""
 _KEPT_CYCLES = 2048
 _SOLVED_BLOCKS = 128 * LANES
-_IDENTITY = np.repeat(np.append(np.eye(4, 5), np.zeros(5)), LANES)
 _IN_STEP_NOTE = (
     "In {} block(s) the period is a multiple of pi / epsilon_k, and the coupling is so weak that "
     "the rounding of protocol.time decides their state: they may have fewer than six digits."
@@ -81,7 +79,7 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
         "use fewer, or `qcool steady` for where the cooling ends",
     )
     kept = np.empty((4, count, len(blocks)))
-    for at, make in source.groups(0, len(blocks)):
+    for at, make in source.groups(range(len(blocks))):
         rows = slice(0)
         for states in _states(make, start[:, at], protocol.cycles, period):
             rows = slice(rows.stop, rows.stop + states.shape[1])
@@ -114,20 +112,20 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
     )
 
 
-def _solve(totals: Matrix, floor: float) -> FixedPoint:
-    affine = totals[:, :DEFICIT].reshape(-1, 4, 5)
-    deficit, diagonal = -affine[..., :4], totals[:, DEFICIT:MAP_ROWS]
-    deficit[:, range(4), range(4)] = diagonal
-    log_scale = -math.log(kernels.RESCALE) * totals[:, MAP_ROWS]
-    floors = floor + RESOLUTION * np.abs(diagonal[:, :2]).sum(axis=1)
-    return fixed_point(affine[..., :4], log_scale, deficit, affine[..., 4], floors)
-
-
-def _in_step(totals: Matrix, phases: Matrix) -> NDArray[np.bool_]:
-    """Mark the blocks whose pair amplitude turns so nearly full circle that rounding matters."""
-    sine = totals[:, :DEFICIT].reshape(-1, 4, 5)[:, 3, 2]
-    turn = np.hypot(totals[:, DEFICIT + 2 : MAP_ROWS].mean(axis=1), sine)
-    return np.asarray(turn**2 < RESOLUTION * phases * totals[:, DEFICIT])
+def _period_maps(
+    source: BlockMaps, blocks: range, progress: Progress
+) -> tuple[Matrix, Matrix, Matrix]:
+    """Return a period's [L | c], diagonal of 1 - L and log scale of L, each by block."""
+    totals = np.zeros(math.ceil(len(blocks) / LANES), MAP)
+    totals["affine"] = np.eye(4, 5)[..., None]
+    log_scale = np.zeros((len(totals), LANES))
+    for n, (at, make) in enumerate(source.groups(blocks)):
+        for first in range(0, len(source.times), _CACHED_CYCLES):
+            kernels.compose(make(slice(first, first + _CACHED_CYCLES)), totals[n], log_scale[n])
+        progress(at.stop, len(source.blocks))
+    affine = np.moveaxis(totals["affine"], -1, 1).reshape(-1, 4, 5)
+    diagonal = totals["deficit"].mT.reshape(-1, 4)
+    return affine[: len(blocks)], diagonal[: len(blocks)], log_scale.ravel()[: len(blocks)]
 
 
 def steady_state(
@@ -143,16 +141,16 @@ def steady_state(
     state, rates = np.empty((4, len(blocks))), np.empty(len(blocks))
     phases, fragile = source.epsilon * ~blocks.single * source.times.sum(), 0
     for start in range(0, len(blocks), _SOLVED_BLOCKS):
-        groups = []
-        for at, make in source.groups(start, start + _SOLVED_BLOCKS):
-            total = _IDENTITY.copy()
-            for first in range(0, period, _CACHED_CYCLES):
-                kernels.compose(make(slice(first, first + _CACHED_CYCLES)), total)
-            groups.append(total.reshape(-1, LANES).T[: at.stop - at.start])
-            progress(at.stop, len(blocks))
-        totals, at = np.concatenate(groups), slice(start, start + _SOLVED_BLOCKS)
-        solved = _solve(totals, floor)
-        fragile += int(_in_step(totals, phases[at])[solved.rate > 0].sum())
+        at = slice(start, start + _SOLVED_BLOCKS)
+        affine, diagonal, log_scale = _period_maps(source, range(len(blocks))[at], progress)
+        deficit = -affine[..., :4]
+        deficit[:, range(4), range(4)] = diagonal
+        floors = floor + RESOLUTION * np.abs(diagonal[:, :2]).sum(axis=1)
+        solved = fixed_point(affine[..., :4], log_scale, deficit, affine[..., 4], floors)
+        # A pair amplitude may turn so nearly full circle that rounding matters.
+        turn = np.hypot(diagonal[:, 2:].mean(axis=1), affine[:, 3, 2])
+        in_step = turn**2 < RESOLUTION * phases[at] * diagonal[:, 0]
+        fragile += int(in_step[solved.rate > 0].sum())
         # What a block remembers may be a correlation that leaves its energy alone.
         remembered = np.abs(solved.memory[:, 0] - solved.memory[:, 1]).max(axis=1) > FORGOTTEN
         state[:, at] = np.where(remembered, np.nan, solved.state.T)
