@@ -17,7 +17,7 @@ import numpy as np
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.protocol import Slice
 from qcool.model.fermions.fock_space import Complex
-from qcool.model.fermions.majorana import ZERO_MODE, Matrix
+from qcool.model.fermions.majorana import Matrix, with_zero_modes
 from qcool.model.resolved.cycle import stages
 from qcool.model.resolved.initial import Gibbs, Occupations, initial_state
 from qcool.model.systems.chain import as_ring
@@ -50,7 +50,8 @@ class Blocks:
     """The blocks of an experiment. Arrays are indexed by k, on their last axis.
 
     `single` marks k = 0 and N/2, which hold one mode twice and so have `weight` 1/2. `epsilon`
-    is the quasiparticle energy, and `energies` the same with zero modes at exactly 0.
+    is the quasiparticle energy, and `energies` the same with zero modes at exactly 0. `depth` is
+    how far a block's ground energy lies below its mean.
     """
 
     def __init__(self, experiment: Experiment) -> None:
@@ -68,8 +69,9 @@ class Blocks:
         pairing = np.where(self.single, 0.0, math.cos(system.theta) * np.sin(self._momentum))
         self.epsilon: Matrix = np.hypot(diagonal, pairing)
         self.phi: Matrix = np.arctan2(pairing, diagonal) / 2
-        self.energies = np.where(self.epsilon > ZERO_MODE * self.epsilon.max(), self.epsilon, 0.0)
-        self.ground_energy = -float(self.weight @ self.energies)
+        self.energies = with_zero_modes(self.epsilon)
+        self.depth = self.weight * self.energies
+        self.ground_energy = -float(self.depth.sum())
         self._hopping = self._transform(experiment.coupling.lambda_)
         self._pairing = 1j * self._transform(experiment.coupling.mu)
         self.polarization = np.ones(1)

@@ -3,15 +3,11 @@
 import dataclasses
 
 from qcool.errors import InputError
+from qcool.gaussian import cost, real_space, real_steady
 from qcool.gaussian.blocks import stays_in_blocks
-from qcool.gaussian.fidelity import AVERAGE_NOTE, LEAST_VACANCY, ROUNDED_NOTE
+from qcool.gaussian.curves import AVERAGE_NOTE, LEAST_VACANCY
 from qcool.model.experiment import Experiment
-from qcool.model.experiment.requirements import (
-    exact_model_notes,
-    quadratic_obstacle,
-    require_quadratic,
-    system_notes,
-)
+from qcool.model.experiment.requirements import exact_model_notes, quadratic_obstacle
 from qcool.model.resolved.cycle import stages
 from qcool.model.resolved.initial import stays_gaussian
 from qcool.model.resolved.observables import wick_obstacle
@@ -25,6 +21,7 @@ _NO_STATE_NOTE = (
     "There is no one steady state, so it has no matrices and no observables; `run` gives those "
     "that follow from protocol.initial."
 )
+_ROUNDED_NOTE = "A mode ends full, so the fidelity is 0 and its logarithm holds only rounding."
 _STRONGEST_DAMPING = 50.0
 """Past this 2 kappa t, the maps of a period can underflow, and their rates with them."""
 
@@ -44,22 +41,14 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
     if cause := obstacle(experiment):
         raise InputError(cause)
     if stays_in_blocks(experiment):
-        from qcool.gaussian import momentum
+        from qcool.gaussian import momentum  # It loads Numba.
 
         return momentum.evolve(experiment, progress, state=state)
-    from qcool.gaussian import real_space
-
     return real_space.evolve(experiment, progress, state=state)
 
 
 run = evolve
-
-
-def seconds(experiment: Experiment) -> float:
-    """Return about how long `run` takes."""
-    from qcool.gaussian.cost import run_seconds
-
-    return run_seconds(experiment)
+seconds = cost.run_seconds
 
 
 def faster_route(experiment: Experiment) -> str | None:
@@ -79,15 +68,12 @@ def steady_state(
     experiment: Experiment, *, state: bool = False, progress: Progress = silent
 ) -> SteadyState:
     """Return the fixed point of one period, for free fermions and no noise on gates."""
-    notes = exact_model_notes(experiment)
-    require_quadratic(experiment, "the steady state")
-    if experiment.protocol.random_times == "average" and (
-        cause := wick_obstacle(experiment, _AVERAGE)
-    ):
+    notes, averaged = exact_model_notes(experiment), experiment.protocol.random_times == "average"
+    if cause := quadratic_obstacle(experiment, "the steady state"):
         raise InputError(cause)
-    from qcool.gaussian.cost import steady_seconds
-
-    estimate, advice = steady_seconds(experiment), _ring_advice(experiment) or ""
+    if averaged and (cause := wick_obstacle(experiment, _AVERAGE)):
+        raise InputError(cause)
+    estimate, advice = cost.steady_seconds(experiment), _ring_advice(experiment) or ""
     progress = watched(progress, "The steady state", seconds=estimate, advice=advice)
     needed = bool(state or experiment.observables or experiment.protocol.temperature)
     steady = _solve(experiment, progress, keep_state=needed)
@@ -95,7 +81,7 @@ def steady_state(
         notes += () if steady.state else (_NO_STATE_NOTE,)
         steady = with_readings(steady, keep_state=state)
     damping = 2 * experiment.noise.kappa * experiment.period().times * len(stages(experiment))
-    if experiment.protocol.random_times == "average":
+    if averaged:
         notes += (AVERAGE_NOTE,)
     elif damping.max() > _STRONGEST_DAMPING:
         # kappa commutes with the cycle, so it adds to every rate that there is without it.
@@ -107,9 +93,9 @@ def steady_state(
             mode_cooling_rate=None if rates is None else rates + added,
         )
     if steady.fidelity is not None and (steady.mode_relative_energy > 2 - 2 * LEAST_VACANCY).any():
-        notes += (ROUNDED_NOTE,)
+        notes += (_ROUNDED_NOTE,)
     return dataclasses.replace(
-        steady, notes=(*steady.gaps(), *steady.notes, *notes, *system_notes(experiment))
+        steady, notes=(*steady.gaps(), *steady.notes, *notes, *experiment.system.notes)
     )
 
 
@@ -123,6 +109,4 @@ def _solve(
         # Only real space resolves weak coupling under skewed slices.
         if steady.cooling_rate or not (any_space and momentum.is_skewed(experiment)):
             return steady
-    from qcool.gaussian import real_steady
-
     return real_steady.steady_state(experiment, progress, keep_state=keep_state)

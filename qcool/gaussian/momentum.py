@@ -7,7 +7,7 @@ import numpy as np
 
 from qcool.gaussian import kernels
 from qcool.gaussian.block_maps import BlockMaps, Maker
-from qcool.gaussian.fidelity import fidelity_fields
+from qcool.gaussian.curves import Curves
 from qcool.gaussian.fixed_point import FORGOTTEN, RESOLUTION, fixed_point
 from qcool.gaussian.kernels import LANES, MAP
 from qcool.gaussian.propagator import coupling_bound
@@ -16,7 +16,6 @@ from qcool.model.fermions.majorana import Matrix
 from qcool.model.resolved.cycle import stages
 from qcool.model.resolved.initial import stays_gaussian
 from qcool.results.modes import mean_relative_energy
-from qcool.results.recorder import Recorder
 from qcool.results.result import Result
 from qcool.results.steady import SteadyState
 from qcool.support.memory import require_memory
@@ -38,78 +37,62 @@ def is_skewed(experiment: Experiment) -> bool:
     return any(s.onsite != s.bonds or s.field for s in stages(experiment)[0].slices)
 
 
-def _states(make: Maker, first: Matrix, cycles: int, period: int) -> Iterator[Matrix]:
-    """Yield the states from the first on, some cycles at a time, as (component, cycle, block)."""
+def _states(make: Maker, first: Matrix, cycles: int, period: int) -> Iterator[tuple[slice, Matrix]]:
+    """Yield stretches of the run from its start, with their states as (component, cycle, block)."""
     count = first.shape[1]
     state = np.zeros((4, LANES))
     state[:, :count] = first
-    yield first[:, None]
+    yield slice(0, 1), first[:, None]
     repeated = make(slice(period)) if period <= _KEPT_CYCLES else None
     stride = _KEPT_CYCLES if repeated is None else _KEPT_CYCLES // period * period
     for start in range(0, cycles, stride):
         maps = make(slice(start, start + stride)) if repeated is None else repeated
         states = kernels.trajectory(maps, min(stride, cycles - start), state)
         state = states[-1]
-        yield states.transpose(1, 0, 2)[..., :count]
+        yield slice(start + 1, start + 1 + len(states)), states.transpose(1, 0, 2)[..., :count]
 
 
 def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool = False) -> Result:
     """Return the exact cooling curve."""
-    protocol = experiment.protocol
-    source = BlockMaps(experiment, experiment.schedule())
-    blocks, notes = source.blocks, []
+    source, cycles = BlockMaps(experiment, experiment.schedule()), experiment.protocol.cycles
+    blocks, curves = source.blocks, Curves(experiment, keep_state=state)
     period = cycles_until_repeat(experiment)
-    if protocol.random_times is True or period > protocol.cycles:
-        period = max(1, protocol.cycles)
-    energy, particles, log_fidelity, fullest = np.zeros((4, protocol.cycles + 1))
-    modes = None
-    if len(energy) * len(blocks) <= MOST_MODE_ENERGIES:
-        modes = np.empty((len(energy), len(blocks)))
-    else:
-        notes.append(
-            f"mode_energy is left out: it would hold {len(energy) * len(blocks):,} numbers, and "
+    if experiment.protocol.random_times is True or period > cycles:
+        period = max(1, cycles)
+    entries = (cycles + 1) * len(blocks)
+    modes = np.empty((cycles + 1, len(blocks))) if entries <= MOST_MODE_ENERGIES else None
+    if modes is None:
+        curves.notes.append(
+            f"mode_energy is left out: it would hold {entries:,} numbers, and "
             f"the most is {MOST_MODE_ENERGIES:,}."
         )
-    recorder, start = Recorder(experiment, keep_state=state), blocks.initial_states()
-    count = len(energy) if recorder.wants_all else int(state)
+    count = cycles + 1 if curves.recorder.wants_all else int(state)
     require_memory(
         32 * count * len(blocks),
-        f"protocol.cycles = {protocol.cycles} with observables or a temperature on "
+        f"protocol.cycles = {cycles} with observables or a temperature on "
         f"{experiment.system.sites} sites",
         "use fewer, or `qcool steady` for where the cooling ends",
     )
-    kept = np.empty((4, count, len(blocks)))
+    start, kept = blocks.initial_states(), np.empty((4, count, len(blocks)))
     for at, make in source.groups(range(len(blocks))):
-        rows = slice(0)
-        for states in _states(make, start[:, at], protocol.cycles, period):
-            rows = slice(rows.stop, rows.stop + states.shape[1])
-            each = (states[0] - states[1] - 1) * (blocks.weight[at] * blocks.energies[at])
-            energy[rows] += each.sum(axis=1)
-            particles[rows] += blocks.particle_number(states, at)
-            log_fidelity[rows] += blocks.log_fidelity(states, at)
+        for rows, states in _states(make, start[:, at], cycles, period):
+            each = (states[0] - states[1] - 1) * blocks.depth[at]
+            curves.energy[rows] += each.sum(axis=1)
+            curves.particles[rows] += blocks.particle_number(states, at)
+            curves.log_fidelity[rows] += blocks.log_fidelity(states, at)
             filled = np.maximum(states[0], -states[1]) * (blocks.energies[at] > 0)
-            fullest[rows] = np.maximum(fullest[rows], filled.max(axis=1))
+            curves.fullest[rows] = np.maximum(curves.fullest[rows], filled.max(axis=1))
             if modes is not None:
                 modes[rows, at] = each
-            if count:
-                kept[:, rows if count > 1 else slice(1), at] = (
-                    states if count > 1 else states[:, -1:]
-                )
-            done = at.start * len(energy) + (at.stop - at.start) * rows.stop
-            progress(done, len(blocks) * len(energy))
+            if curves.recorder.wants_all:
+                kept[:, rows, at] = states
+            elif state:
+                kept[:, 0, at] = states[:, -1]
+            progress(at.start * (cycles + 1) + (at.stop - at.start) * rows.stop, entries)
     for n in range(count):
         ring = blocks.state(kept[:, n], is_gaussian=stays_gaussian(experiment))
-        recorder.record(len(energy) - count + n, ring)
-    return Result.of(
-        experiment,
-        {"energy": energy, "particle_number": particles, **recorder.values},
-        engine="gaussian",
-        method="momentum space",
-        ground_energy=blocks.ground_energy,
-        mode_energy=modes,
-        **recorder.fields(),
-        **fidelity_fields(experiment, log_fidelity, fullest, tuple(notes)),
-    )
+        curves.recorder.record(cycles + 1 - count + n, ring)
+    return curves.result("momentum space", blocks.ground_energy, modes)
 
 
 def _period_maps(
@@ -156,8 +139,7 @@ def steady_state(
         state[:, at] = np.where(remembered, np.nan, solved.state.T)
         rates[at] = solved.rate / period
 
-    depth = blocks.weight * blocks.energies
-    relative = np.where(depth > 0, state[0] - state[1], np.nan)
+    relative = np.where(blocks.depth > 0, state[0] - state[1], np.nan)
     settled = rates.all() or not blocks.energies[rates == 0].any()
     gaussian = experiment.protocol.random_times != "average"
     return SteadyState(
@@ -165,8 +147,8 @@ def steady_state(
         method="momentum space",
         period=period,
         mixed_energy=0.0,
-        relative_energy=mean_relative_energy(depth, relative),
-        mode_depth=depth,
+        relative_energy=mean_relative_energy(blocks.depth, relative),
+        mode_depth=blocks.depth,
         mode_relative_energy=relative,
         mode_cooling_rate=rates,
         cooling_rate=float(rates.min()),

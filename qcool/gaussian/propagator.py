@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
+from scipy.linalg import expm
 
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.gates import Gate
 from qcool.model.experiment.pulse import Pulse, follow_rows, highest_frequency
 from qcool.model.fermions.majorana import Matrix
-from qcool.model.fermions.series import chebyshev, series_length
+from qcool.model.fermions.series import Array, chebyshev, series_length
 from qcool.model.resolved.cycle import stages
 
 LONGEST_AVERAGE = 1e6
@@ -23,20 +23,28 @@ SMALL_MATRIX = 200
 """Up to this many rows, dense methods are the quickest."""
 
 
-def times_exponential(rows: NDArray[Any], generator: Any, time: float) -> NDArray[Any]:
+def propagate(
+    rows: Array, generator: Any, time: float, pulse: Pulse | None, system: int, bath: int
+) -> Array:
     """Return rows @ exp(generator time), for a generator whose eigenvalues are imaginary.
 
-    A large sparse one, such as a chain's, is applied term by term if that is the cheaper way.
+    A large sparse one, such as a chain's, is applied term by term if that is the cheaper way. A
+    pulse acts on the `bath` indices that follow the first `system` ones.
     """
-    from scipy.linalg import expm
-
     if sparse.issparse(generator):
         size, norm = generator.shape[0], float(abs(generator).sum(axis=1).max())
-        if norm * time > 0 and series_cost(size, generator.nnz, norm * time) < size**2:
+        if not pulse and norm * time > 0 and series_cost(size, generator.nnz, norm * time) < 1:
             doubled = sparse.csr_array(2 / norm * generator.T)
             return chebyshev(doubled.dot, np.ascontiguousarray(rows.T), norm * time).T
         generator = generator.toarray()
+    if pulse:
+        return follow_rows(pulse, rows, generator, system, bath, time)
     return np.asarray(rows @ expm(generator * time))
+
+
+def series_cost(size: int, entries: int, phase: float) -> float:
+    """Return the cost of the series, over that of a dense exponential."""
+    return series_length(phase) * (entries + 6 * size) / (3 * size**2)
 
 
 def gate_rotation(gates: Sequence[Gate], sites: int) -> Matrix:
@@ -56,25 +64,19 @@ def gate_rotation(gates: Sequence[Gate], sites: int) -> Matrix:
     return rotation
 
 
-def series_cost(size: int, entries: int, phase: float) -> float:
-    """Return the cost of the series in units in which a dense exponential costs size^2."""
-    return series_length(phase) * (entries + 6 * size) / 3
-
-
 def system_rows(
-    generators: Sequence[Any], size: int, time: float, pulse: Pulse | None = None, bath: int = 0
-) -> tuple[NDArray[Any], NDArray[Any]]:
+    generators: Sequence[Any], size: int, time: float, pulse: Pulse | None, bath: int
+) -> tuple[Array, Array]:
     """Return (F, E), where [F, 0] + E is the first `size` rows of prod_s exp(h_s t / slices).
 
     F is the system's free evolution. E comes from exp([[h_SS, h_SB], [0, h]] t), as in Van Loan's
     method, and not from a difference, so it keeps its relative accuracy however weak the coupling
-    is. The generators are sparse, or dense with leading axes for a batch. A pulse acts on the
-    `bath` indices that follow the system's.
+    is. The generators are sparse, or dense with leading axes for a batch.
     """
     total = generators[0].shape[-1]
     rows = np.eye(size, size + total)
     for generator in reversed(generators):
-        if sparse.issparse(generator) and total > SMALL_MATRIX and not pulse:
+        if sparse.issparse(generator) and total > SMALL_MATRIX:
             outward = sparse.hstack([sparse.csr_array((size, size)), generator[:size, size:]])
             joined = sparse.block_array([[generator[:size, :size], outward], [None, generator]])
         else:
@@ -83,10 +85,7 @@ def system_rows(
             joined[..., :size, :size] = dense[..., :size, :size]
             joined[..., :size, 2 * size :] = dense[..., :size, size:]
             joined[..., size:, size:] = dense
-        if pulse:
-            rows = follow_rows(pulse, rows, joined, 2 * size, bath, time)
-        else:
-            rows = times_exponential(rows, joined, time / len(generators))
+        rows = propagate(rows, joined, time / len(generators), pulse, 2 * size, bath)
     return rows[..., :size], rows[..., size:]
 
 

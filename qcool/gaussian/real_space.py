@@ -14,31 +14,17 @@ from typing import Any
 
 import numpy as np
 
-from qcool.gaussian.fidelity import fidelity_fields
-from qcool.gaussian.propagator import SMALL_MATRIX, duration_rule, gate_rotation, times_exponential
+from qcool.gaussian.curves import Curves
+from qcool.gaussian.propagator import SMALL_MATRIX, duration_rule, gate_rotation, propagate
 from qcool.model.experiment import Experiment
-from qcool.model.experiment.pulse import follow_rows
 from qcool.model.fermions.majorana import Matrix, blocks
 from qcool.model.resolved.cycle import Stage, stages
 from qcool.model.resolved.hamiltonian import CycleHamiltonian, mode_counts
 from qcool.model.resolved.initial import Gibbs, covariance_of, initial_state, stays_gaussian
-from qcool.model.resolved.target import target_of
 from qcool.model.systems.state import State, state_of_covariance
-from qcool.results.recorder import Recorder
 from qcool.results.result import Result
 from qcool.support.memory import require_memory
 from qcool.support.progress import Progress, silent
-
-_MATRICES = 12
-
-
-def require_matrices(experiment: Experiment, count: float) -> None:
-    """Refuse a system too large for this many dense matrices on all of its Majorana operators."""
-    require_memory(
-        count * 8 * (2 * sum(mode_counts(experiment))) ** 2,
-        f"system.sites = {experiment.system.sites} in real space",
-        "use fewer sites, or a ring, which is solved in momentum space",
-    )
 
 
 def _paired(rows: Matrix, polarization: Matrix) -> Matrix:
@@ -48,17 +34,24 @@ def _paired(rows: Matrix, polarization: Matrix) -> Matrix:
 
 
 class RealSpace:
-    """An experiment's cycles and observables, in the basis of H_S's normal modes."""
+    """An experiment's cycles and observables, in the basis of H_S's normal modes.
 
-    def __init__(self, experiment: Experiment) -> None:
-        require_matrices(experiment, _MATRICES)
+    It is refused unless this many dense `matrices` on all Majorana operators fit in the memory.
+    """
+
+    def __init__(self, experiment: Experiment, matrices: int = 12) -> None:
+        system, bath, environment = mode_counts(experiment)
+        require_memory(
+            matrices * 8 * (2 * (system + bath + environment)) ** 2,
+            f"system.sites = {system} in real space",
+            "use fewer sites, or a ring, which is solved in momentum space",
+        )
         self.experiment, self.stages = experiment, stages(experiment)
-        self.bath_size = 2 * mode_counts(experiment)[1]
+        self.bath_size = 2 * bath
         """The number of the bath's Majorana operators."""
         self.hamiltonian = CycleHamiltonian(experiment)
         self.energies, self.basis = self.hamiltonian.system.normal_modes()
         self.mixed_energy = self.hamiltonian.system.constant
-        self.ground_energy = self.mixed_energy - float(self.energies.sum()) / 2
         self.vacuum: Matrix = _paired(self.basis.T, np.ones(len(self.energies)))
 
     def initial_state(self) -> Matrix:
@@ -119,18 +112,11 @@ class RealSpace:
         size, generators = len(self.basis), self.site_generators(delta, stage)
         rows = np.eye(size, 2 * self.hamiltonian.modes)
         for generator in reversed(generators):
-            if stage.pulse:
-                rows = follow_rows(
-                    stage.pulse, rows, generator.toarray(), size, self.bath_size, time
-                )
-            else:
-                rows = times_exponential(rows, generator, time / len(generators))
+            rows = propagate(
+                rows, generator, time / len(generators), stage.pulse, size, self.bath_size
+            )
         rows = self.turned(rows) * np.exp(-self.experiment.noise.kappa * time)
         return rows[:, :size], self.injected(rows[:, size:])
-
-    def mode_energy(self, covariance: Matrix) -> Matrix:
-        """Return epsilon (n - 1/2) for each normal mode."""
-        return self.energies * np.diag(covariance, 1)[::2] / 2
 
     def particle_number(self, covariance: Matrix) -> float:
         """Return sum_n <a_n† a_n>."""
@@ -162,18 +148,15 @@ def _cycle_maps(space: RealSpace) -> _Maps:
 def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool = False) -> Result:
     """Return the exact cooling curve."""
     sites, cycles = experiment.system.sites, experiment.protocol.cycles
-    require_matrices(experiment, _MATRICES)
     require_memory(
         8 * sites * cycles,
         f"protocol.cycles = {cycles} with system.sites = {sites} in real space",
         "use fewer, or `qcool steady` for where the cooling ends",
     )
-    space = RealSpace(experiment)
+    space, curves = RealSpace(experiment), Curves(experiment, keep_state=state)
     cycle = _cycle_maps(space)
     factors, weights = space.durations()
-    covariance, recorder = space.initial_state(), Recorder(experiment, keep_state=state)
-    modes = np.empty((cycles + 1, sites))
-    particles, log_fidelity, fullest = np.empty((3, cycles + 1))
+    covariance, modes = space.initial_state(), np.empty((cycles + 1, sites))
     deltas, times = experiment.schedule()
     for done in range(cycles + 1):
         if done:
@@ -181,25 +164,14 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
             for factor, weight in zip(factors, weights, strict=True):
                 keep, fresh = cycle(deltas[done - 1], factor * times[done - 1])
                 covariance += weight * (keep @ before @ keep.T + fresh)
-        modes[done] = space.mode_energy(covariance)
-        particles[done] = space.particle_number(covariance)
-        log_fidelity[done] = space.log_fidelity(covariance)
-        fullest[done] = (1 + np.diag(covariance, 1)[::2][space.energies > 0].max(initial=-1)) / 2
-        if recorder.wants(done):
-            recorder.record(done, space.state(covariance, is_gaussian=stays_gaussian(experiment)))
+        excess = np.diag(covariance, 1)[::2] / 2  # Each normal mode's occupation, less 1/2.
+        modes[done] = space.energies * excess
+        curves.energy[done] = space.mixed_energy + modes[done].sum()
+        curves.particles[done] = space.particle_number(covariance)
+        curves.log_fidelity[done] = space.log_fidelity(covariance)
+        curves.fullest[done] = 0.5 + excess[space.energies > 0].max(initial=-0.5)
+        if curves.recorder.wants(done):
+            found = space.state(covariance, is_gaussian=stays_gaussian(experiment))
+            curves.recorder.record(done, found)
         progress(done, cycles)
-    energy = space.mixed_energy + np.sum(modes, axis=1)
-    over_all_fillings: dict[str, Any] = {
-        "ground_energy": space.ground_energy,
-        "mixed_energy": space.mixed_energy,
-    }
-    over_all_fillings |= fidelity_fields(experiment, log_fidelity, fullest)
-    return Result.of(
-        experiment,
-        {"energy": energy, "particle_number": particles, **recorder.values},
-        engine="gaussian",
-        method="real space",
-        mode_energy=modes,
-        **recorder.fields(),
-        **({} if target_of(experiment).sector else over_all_fillings),
-    )
+    return curves.result("real space", space.mixed_energy - float(space.energies.sum()) / 2, modes)

@@ -7,18 +7,18 @@ So A is held as F + E, and phases of F that agree to rounding are taken to be eq
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import schur
 
 from qcool.errors import InputError
 from qcool.gaussian.fixed_point import FORGOTTEN, RESOLUTION, fixed_point
 from qcool.gaussian.propagator import system_rows
-from qcool.gaussian.real_space import RealSpace, require_matrices
+from qcool.gaussian.real_space import RealSpace
 from qcool.model.experiment import Experiment, Schedule
 from qcool.model.fermions.majorana import Matrix, blocks
+from qcool.model.fermions.series import Array
 from qcool.model.resolved.cycle import Stage
 from qcool.results.modes import mean_relative_energy
 from qcool.results.steady import SteadyState
@@ -29,15 +29,22 @@ _ROUNDING = 2e-14
 
 
 class _Map(NamedTuple):
-    """x -> (free + change) x + source, or for a covariance the same matrix on both sides."""
+    """x -> (free + change) x + source. If x is a matrix, that factor acts on both its sides."""
 
     free: Matrix
     change: Matrix
     source: Matrix
 
-    def after(self, earlier: "_Map", source: Matrix) -> "_Map":
-        change = (self.free + self.change) @ earlier.change + self.change @ earlier.free
-        return _Map(self.free @ earlier.free, change, source)
+    @property
+    def whole(self) -> Matrix:
+        return self.free + self.change
+
+    def then(self, later: "_Map") -> "_Map":
+        """Return this map followed by another."""
+        keep = later.whole
+        carried = keep @ self.source @ keep.T if self.source.ndim == 2 else keep @ self.source
+        change = keep @ self.change + later.change @ self.free
+        return _Map(later.free @ self.free, change, carried + later.source)
 
 
 class _Solution(NamedTuple):
@@ -46,12 +53,6 @@ class _Solution(NamedTuple):
     covariance: Matrix
     rate: float
     remembered: Callable[[Matrix], float]
-
-
-def _then(earlier: _Map, later: _Map) -> _Map:
-    """Return the map of a covariance that follows one map by another."""
-    keep = later.free + later.change
-    return later.after(earlier, keep @ earlier.source @ keep.T + later.source)
 
 
 def _stage(space: RealSpace, delta: float, time: float, stage: Stage) -> _Map:
@@ -67,7 +68,7 @@ def _cycle(space: RealSpace, delta: float, time: float) -> _Map:
     if space.experiment.protocol.gates:  # Without interactions, they meet no bath.
         rotation, nothing = space.cycle(delta, time)
         return _Map(rotation, nothing, nothing)
-    return functools.reduce(_then, (_stage(space, delta, time, stage) for stage in space.stages))
+    return functools.reduce(_Map.then, (_stage(space, delta, time, each) for each in space.stages))
 
 
 def _pair_norm(matrix: Matrix) -> float:
@@ -76,7 +77,7 @@ def _pair_norm(matrix: Matrix) -> float:
     return math.sqrt(abs(np.trace(gram) ** 2 - np.linalg.norm(gram) ** 2) / 2)
 
 
-def _planes(rotation: Matrix) -> tuple[NDArray[Any], Matrix | None]:
+def _planes(rotation: Matrix) -> tuple[Array, Matrix | None]:
     """Return exp(i angle) for each plane that a rotation turns, and the basis of those planes.
 
     The basis is None if they are the normal modes already, as they are without unequal slices.
@@ -91,18 +92,18 @@ def _planes(rotation: Matrix) -> tuple[NDArray[Any], Matrix | None]:
     return _phases(form), basis
 
 
-def _phases(form: Matrix) -> NDArray[Any]:
+def _phases(form: Matrix) -> Array:
     return np.asarray(np.diag(form)[::2] + 1j * np.diag(form, 1)[::2])
 
 
-def _rotation(phases: NDArray[Any]) -> Matrix:
+def _rotation(phases: Array) -> Matrix:
     """Return the matrix that turns each plane by its phase."""
     matrix, first = np.diag(np.repeat(phases.real, 2)), 2 * np.arange(len(phases))
     matrix[first, first + 1], matrix[first + 1, first] = phases.imag, -phases.imag
     return matrix
 
 
-def _equalised(phases: NDArray[Any], tolerance: float) -> NDArray[Any]:
+def _equalised(phases: Array, tolerance: float) -> Array:
     """Make equal the phases that agree to rounding, with each other or with their conjugates."""
     phases = np.where(2 * np.abs(phases.imag) < tolerance, np.sign(phases.real), phases)
     both = np.c_[phases, phases.conj()].ravel()
@@ -137,7 +138,7 @@ def _doubled(period: _Map, tolerance: float) -> _Solution:
     )
 
 
-def _scaled_product(factors: Iterator[Matrix]) -> tuple[float, NDArray[Any], NDArray[Any]]:
+def _scaled_product(factors: Iterator[Matrix]) -> tuple[float, Array, Array]:
     """Return ln of the scale, and the eigenvalues and vectors, largest first, of a long product."""
     product, log_scale = next(factors), 0.0
     for factor in factors:
@@ -172,12 +173,12 @@ def _fixed_times(
     cycle = functools.lru_cache(max(1, 2**24 // space.basis.size))(functools.partial(_cycle, space))
     period = cycle(schedule.deltas[0], schedule.times[0])
     for done, step in enumerate(map(cycle, schedule.deltas[1:], schedule.times[1:]), 2):
-        period = _then(period, step)
+        period = period.then(step)
         progress(done, len(schedule.times))
     solution = _doubled(period, tolerance)
     if solution.rate < 5:
         return solution
-    rate = _fast_rate(lambda: (step.free + step.change for step in map(cycle, *schedule)))
+    rate = _fast_rate(lambda: (step.whole for step in map(cycle, *schedule)))
     return solution._replace(rate=rate)
 
 
@@ -201,11 +202,10 @@ def _random_times(
 ) -> _Solution:
     steps = map(functools.partial(_averaged_cycle, space), *schedule)
     period = next(steps)
-    linear, log_scale = period.free + period.change, 0.0
+    linear, log_scale = period.whole, 0.0
     for done, step in enumerate(steps, 2):
-        keep, size = step.free + step.change, float(np.abs(linear).max()) or 1.0
-        period = step.after(period, keep @ period.source + step.source)
-        linear, log_scale = keep @ linear / size, log_scale + math.log(size)
+        period, size = period.then(step), float(np.abs(linear).max()) or 1.0
+        linear, log_scale = step.whole @ linear / size, log_scale + math.log(size)
         progress(done, len(schedule.times))
 
     # What free evolution conserves is turned onto the axes, where its deficit is exactly 0.
@@ -235,8 +235,7 @@ def steady_state(
             f"{MOST_AVERAGED_SITES} sites, not {experiment.system.sites}; draw the times with "
             "random_times = true, or follow the average with `qcool run --engine gaussian`."
         )
-    require_matrices(experiment, 30)
-    schedule, space = experiment.period(), RealSpace(experiment)
+    schedule, space = experiment.period(), RealSpace(experiment, matrices=30)
     driven = any(part.onsite or part.bonds or part.field for part in space.stages[0].slices)
     phase = space.energies.max() * schedule.times.sum() * len(space.stages) * driven
     solve = _random_times if averaged else _fixed_times
@@ -247,12 +246,19 @@ def steady_state(
     counted = space.energies > 0
     relative = np.where(counted, 1 + np.diag(covariance, 1)[::2], np.nan)
     total = mean_relative_energy(space.energies, relative)
+    has_fidelity, has_particles = not averaged, True
     if not rate:
         if remembered(blocks(space.energies)) > 10 * RESOLUTION * space.energies.max():
             total = None
         for mode, only in enumerate(np.eye(len(counted))):
             if remembered(blocks(only)) > FORGOTTEN:
                 relative[mode] = np.nan
+        # The fidelity takes every correlation of the counted modes, so a generic one stands in.
+        operators = np.repeat(counted, 2)
+        generic = np.random.default_rng(0).normal(size=covariance.shape)
+        generic *= np.outer(operators, operators)
+        has_fidelity &= remembered(generic - generic.T) < FORGOTTEN
+        has_particles = remembered(space.vacuum) < FORGOTTEN
     return SteadyState(
         experiment=experiment,
         method="real space",
@@ -263,21 +269,7 @@ def steady_state(
         mode_relative_energy=relative,
         mode_cooling_rate=None,
         cooling_rate=rate / len(schedule.times),
-        log_fidelity=(
-            space.log_fidelity(covariance)
-            if not averaged and (rate or _is_settled(remembered, np.repeat(counted, 2)))
-            else None
-        ),
-        particle_number=(
-            space.particle_number(covariance)
-            if rate or remembered(space.vacuum) < FORGOTTEN
-            else None
-        ),
+        log_fidelity=space.log_fidelity(covariance) if has_fidelity else None,
+        particle_number=space.particle_number(covariance) if has_particles else None,
         state=space.state(covariance, is_gaussian=not averaged) if keep_state and rate else None,
     )
-
-
-def _is_settled(remembered: Callable[[Matrix], float], operators: NDArray[np.bool_]) -> bool:
-    """Whether every correlation of these operators is steady, as then a generic one is."""
-    generic = np.random.default_rng(0).normal(size=(len(operators),) * 2)
-    return remembered((generic - generic.T) * np.outer(operators, operators)) < FORGOTTEN

@@ -162,7 +162,7 @@ def weak_coupling(
         y=y,
         gamma_cooling=cooling,
         gamma_heating=heating,
-        mode_depth=blocks.weight * blocks.energies,
+        mode_depth=blocks.depth,
         mode_relative_energy=2 * heating / np.where(defined, total, np.nan),
         mode_cooling_rate=np.where(slowest > floor, slowest, 0.0),
         violations=(

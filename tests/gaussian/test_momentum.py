@@ -89,3 +89,11 @@ def test_progress_rises_to_its_total():
     calls = []
     momentum.evolve(chain(200), lambda *pair: calls.append(pair))
     assert calls == sorted(calls) and calls[-1][0] == calls[-1][1]
+
+
+def test_a_ring_that_stays_in_a_sector_is_measured_against_it():
+    """Without bonds or a bath, the full ring is the only state of its sector."""
+    experiment = chain(3, "pi/2", coupling={"kind": "none"}, protocol__initial="111")
+    result = momentum.evolve(experiment)
+    assert (result.ground_energy, result.mixed_energy) == pytest.approx((1.5, 1.5))
+    assert result.relative_energy is None and result.fidelity is None
