@@ -16,7 +16,7 @@ from scipy.integrate import quad
 
 import qcool
 from qcool.studies.paper import FIGURES, compute_figure, optima
-from qcool.studies.paper.size import Size
+from qcool.studies.paper.setting import Size
 from tests.cases import chain
 from tests.studies.real_space import real_space
 
@@ -56,7 +56,7 @@ def through_phases(protocols):
 
 
 def averaged_optima(reach, mode, starts):
-    return [optima.phase_averaged(SMALL, p, reach, mode, starts).experiment for p in PHASES]
+    return [optima.phase_averaged(SMALL, reach, mode, starts)[phase] for phase in PHASES]
 
 
 def trained_mean(experiment, phase):
@@ -232,7 +232,8 @@ def assert_specific(figure, mode):
         best = [optima.specific(SMALL, x, reach, mode, SMALL.starts).experiment for x in thetas]
         assert {(one.protocol.mode, max(one.coupling.offsets)) for one in best} == {(mode, reach)}
         assert_allclose(energies[reach], list(map(real_space, best)), atol=1e-8)
-        rows = np.array([real_space(table_row(optima.phase_of(x), reach, mode), x) for x in thetas])
+        phases = [PHASES[int(x >= np.pi / 4)] for x in thetas]
+        rows = np.array(list(map(real_space, [table_row(p, reach, mode) for p in phases], thetas)))
         # A row of local DSP may be the optimum already. Longer couplings can cool far better.
         assert_array_less(energies[reach], rows / 100 if reach else rows + 1e-12)
     return energies[0], best

@@ -2,21 +2,15 @@
 cooling: a simple case study", recomputed from that paper's definitions.
 """
 
-import dataclasses
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
 from qcool.errors import InputError
 from qcool.model.schema.section import suggest
-from qcool.studies.paper import (
-    depolarizing,
-    environment,
-    many_frequencies,
-    one_frequency,
-    optimised,
-)
-from qcool.studies.paper.figure import Figure
-from qcool.studies.paper.size import Size
+from qcool.studies.paper import many_frequencies, noisy, one_frequency, optimised
+from qcool.studies.paper.figure import Figure, Parts
+from qcool.studies.paper.setting import Size
 
 
 class Entry(NamedTuple):
@@ -24,37 +18,38 @@ class Entry(NamedTuple):
 
     place: str
     label: str
-    compute: Callable[[Size], Figure]
+    recipe: Callable[[Size], Parts]
+
+
+def _dsp(recipe: Callable[..., Parts]) -> Callable[[Size], Parts]:
+    return functools.partial(recipe, mode="dsp")
 
 
 FIGURES = {
-    entry.compute.__name__.replace("_", "-"): entry
-    for entry in (
-        Entry("Figure 2", "Fig1", one_frequency.dsp_bound),
-        Entry("Figure 3", "Fig2", one_frequency.fixed_time),
-        Entry("Figure 4", "Fig3", one_frequency.random_times),
-        Entry("Figure 5", "Fig4old", one_frequency.angles),
-        Entry("Figure 6", "Fig4", one_frequency.couplings),
-        Entry("Figure 7", "Fig5", many_frequencies.three_frequencies),
-        Entry("Figure 8", "Fig6", many_frequencies.nine_frequencies),
-        Entry("Figure 9", "Fig8", many_frequencies.frequency_count),
-        Entry("Figure 10", "Fig8b", many_frequencies.sizes),
-        Entry("Section V C", "cooling_to_gs", many_frequencies.ground_state),
-        Entry("Figure 11", "Fig10", depolarizing.noise),
-        Entry("Figure 12", "FigNew3", depolarizing.noise_frequencies),
-        Entry("Figure 13", "Fig2_opt", optimised.optimal_modes),
-        Entry("Table I", "optimal_cool_avg", optimised.table),
-        Entry("Figure 14", "cooling_specific_results", optimised.cooling_specific),
-        Entry("Figure 15", "stateprep_specific_results", optimised.dsp_specific),
-        Entry("Figure 16", "cooling_average_results", optimised.cooling_averaged),
-        Entry("Figure 17", "stateprep_average_results", optimised.dsp_averaged),
-        Entry("Figure 18", "spec", depolarizing.reoptimised),
-        Entry("Figure 19", "DeltaEsweep_cooling", environment.environment_cooling),
-        Entry("Figure 20", "DeltaEsweep_DSP", environment.environment_dsp),
-        Entry("Figure 21", "noisy_reoptimization_stateprep", environment.reoptimised_dsp),
-        Entry("Figure 22", "noisy_reoptimization", environment.reoptimised_cooling),
-        Entry("Figure 23", "1bath_Nscaling_average", optimised.scalability),
-    )
+    "dsp-bound": Entry("Figure 2", "Fig1", one_frequency.dsp_bound),
+    "fixed-time": Entry("Figure 3", "Fig2", one_frequency.fixed_time),
+    "random-times": Entry("Figure 4", "Fig3", one_frequency.random_times),
+    "angles": Entry("Figure 5", "Fig4old", one_frequency.angles),
+    "couplings": Entry("Figure 6", "Fig4", one_frequency.couplings),
+    "three-frequencies": Entry("Figure 7", "Fig5", many_frequencies.three_frequencies),
+    "nine-frequencies": Entry("Figure 8", "Fig6", many_frequencies.nine_frequencies),
+    "frequency-count": Entry("Figure 9", "Fig8", many_frequencies.frequency_count),
+    "sizes": Entry("Figure 10", "Fig8b", many_frequencies.sizes),
+    "ground-state": Entry("Section V C", "cooling_to_gs", many_frequencies.ground_state),
+    "noise": Entry("Figure 11", "Fig10", noisy.noise),
+    "noise-frequencies": Entry("Figure 12", "FigNew3", noisy.noise_frequencies),
+    "optimal-modes": Entry("Figure 13", "Fig2_opt", optimised.optimal_modes),
+    "table": Entry("Table I", "optimal_cool_avg", optimised.table),
+    "cooling-specific": Entry("Figure 14", "cooling_specific_results", optimised.specific),
+    "dsp-specific": Entry("Figure 15", "stateprep_specific_results", _dsp(optimised.specific)),
+    "cooling-averaged": Entry("Figure 16", "cooling_average_results", optimised.averaged),
+    "dsp-averaged": Entry("Figure 17", "stateprep_average_results", _dsp(optimised.averaged)),
+    "reoptimised": Entry("Figure 18", "spec", noisy.reoptimised),
+    "environment-cooling": Entry("Figure 19", "DeltaEsweep_cooling", noisy.environment),
+    "environment-dsp": Entry("Figure 20", "DeltaEsweep_DSP", _dsp(noisy.environment)),
+    "reoptimised-dsp": Entry("Figure 21", "noisy_reoptimization_stateprep", _dsp(noisy.adapted)),
+    "reoptimised-cooling": Entry("Figure 22", "noisy_reoptimization", noisy.adapted),
+    "scalability": Entry("Figure 23", "1bath_Nscaling_average", optimised.scalability),
 }
 
 
@@ -76,8 +71,7 @@ def figure_name(word: str | int) -> str:
 
 def compute_figure(name: str, size: Size) -> Figure:
     """Run the recipe that FIGURES has under this name, at this size."""
-    entry = FIGURES[name]
-    return dataclasses.replace(entry.compute(size), name=name, place=entry.place)
+    return Figure.of(name, FIGURES[name].place, FIGURES[name].recipe(size))
 
 
 def paper_figure(name: str | int) -> Figure:

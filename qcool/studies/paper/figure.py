@@ -2,15 +2,17 @@
 
 import math
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qcool.results.modes import log_scale
+from qcool.results.record import Record
+from qcool.results.result import Curve
 from qcool.results.storage import library_versions, plain, write_document
 from qcool.results.style import COLOUR_MAP, COLOURS, REFERENCE, save_plot, styled_axes
 from qcool.results.tables import Table, Tabulated
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FORMAT_VERSION = 1
+_LEGEND: dict[str, Any] = {"frameon": False, "fontsize": "small"}
 
 
 class Series(NamedTuple):
@@ -30,6 +33,11 @@ class Series(NamedTuple):
     y: ArrayLike
     colour: int | None = 0
     style: str = "-"
+
+
+def lines(label: str, curves: Mapping[Any, ArrayLike], style: str = "-") -> list[Series]:
+    """Return curves in one colour each. Their keys are put into the label, as in "g = {}"."""
+    return [Series(label.format(key), y, n, style) for n, (key, y) in enumerate(curves.items())]
 
 
 @dataclass(frozen=True)
@@ -54,14 +62,9 @@ class Panel:
         if "y" in self.log:
             log_scale(ax, np.array([item.y for item in self.series]))
         if len(self.series) > 4:
-            below: dict[str, Any] = {
-                "loc": "upper center",
-                "bbox_to_anchor": (0.5, -0.22),
-                "ncols": 2,
-            }
-            ax.legend(frameon=False, fontsize="small", **below)
+            ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=2, **_LEGEND)
         elif len(self.series) > 1:
-            ax.legend(frameon=False, fontsize="small")
+            ax.legend(**_LEGEND)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the axes and the curves."""
@@ -71,15 +74,15 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Contours:
+class Contours(Record):
     """A quantity over a plane, indexed by (y, x)."""
 
     xlabel: str
     ylabel: str
     zlabel: str
-    x: ArrayLike
-    y: ArrayLike
-    z: ArrayLike
+    x: Curve
+    y: Curve
+    z: Curve
 
     def draw(self, ax: "Axes") -> None:
         """Draw filled contours and their scale."""
@@ -87,9 +90,9 @@ class Contours:
         filled = ax.contourf(self.x, self.y, self.z, levels=20, cmap=COLOUR_MAP)
         ax.figure.colorbar(filled, ax=ax, label=self.zlabel)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the axes and the values."""
-        return {key: np.asarray(value) for key, value in vars(self).items()}
+
+Parts = Iterator[Panel | Contours | Claim | str]
+"""What a recipe yields: the figure's title, and then its panels, claims and notes."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -99,10 +102,19 @@ class Figure(Tabulated):
     title: str
     panels: Sequence[Panel | Contours]
     claims: Sequence[Claim]
-    notes: Sequence[str] = ()
-    name: str = field(default="", kw_only=True)
-    place: str = field(default="", kw_only=True)
+    notes: Sequence[str]
+    name: str
+    place: str
     """Where the paper has it, such as "Figure 3"."""
+
+    @classmethod
+    def of(cls, name: str, place: str, recipe: Parts) -> Self:
+        """Run a recipe, and sort what it yields."""
+        parts = list(recipe)
+        title, *notes = (part for part in parts if isinstance(part, str))
+        panels = [part for part in parts if isinstance(part, Panel | Contours)]
+        claims = [part for part in parts if isinstance(part, Claim)]
+        return cls(title, panels, claims, notes, name, place)
 
     def plot(self, axes: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
         """Draw the panels, on these axes or on new ones."""
@@ -128,15 +140,11 @@ class Figure(Tabulated):
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write NAME.json, with the claims and every curve, and NAME.png into a folder."""
-        data = {
-            "panels": [panel.to_dict() for panel in self.panels],
-            "versions": library_versions(),
-        }
-        check_output(Path(folder, f"{self.name}.png"), PLOT)
-        write_document(
-            Path(folder, f"{self.name}.json"), "figure", FORMAT_VERSION, self.summary() | data
-        )
-        save_plot(self.plot()[0], Path(folder, f"{self.name}.png"))
+        picture = check_output(Path(folder, f"{self.name}.png"), PLOT)
+        panels = [panel.to_dict() for panel in self.panels]
+        content = self.summary() | {"panels": panels, "versions": library_versions()}
+        write_document(picture.with_suffix(".json"), "figure", FORMAT_VERSION, content)
+        save_plot(self.plot()[0], picture)
 
     def table(self) -> Table:
         """Return the paper's numbers beside ours."""
