@@ -21,7 +21,7 @@ from qcool.model.fermions.ladder import normal_ordered
 from qcool.model.fermions.majorana import Matrix, Terms
 from qcool.model.fermions.site_order import shortest_reach
 from qcool.model.systems.hartree_fock import MeanField, Solution, usual_guesses
-from qcool.model.systems.mps import Line, Trial, quietly
+from qcool.model.systems.mps import Filling, Line, Trial, quietly
 from qcool.model.systems.sector import Sector, conserves, spin_groups
 from qcool.model.systems.system import System
 
@@ -34,9 +34,6 @@ _MOST_MODES_AT_LAST = 64
 CONVERGED = 2e-8
 """The error that counts as converged, beside the sum of the terms that move particles."""
 _MOST_RIVALS = 3
-
-Filling = tuple[int, ...]
-"""The number of particles in each group, or its parity where only that is conserved."""
 
 
 class GroundEnergy(NamedTuple):
@@ -110,41 +107,38 @@ def _groups(system: System) -> tuple[Any, ...] | None:
 
 
 class _Search:
-    """The trials for one system, by filling and by start."""
+    """The trials for one system, by the modes that their starts fill."""
 
     def __init__(self, system: System, sector: Sector | None) -> None:
         terms, modes = normal_ordered(system.terms()), system.sites
         self.line = line = Line(terms, modes, _groups(system) or ())
-        self.system, self.sector, self.tolerance = system, sector, CONVERGED * line.unit * modes
-        self.most = [len(g) if c else 1 for g, c in zip(line.groups, line.counted, strict=True)]
+        self.system, self.sector = system, sector
+        self.tolerance = CONVERGED * line.unit * modes
         self.mean_field = MeanField(system.majorana_form())
         self.solutions = functools.cache(self._solutions)
-        self.trials: dict[Filling, dict[frozenset[int], Trial]] = {}
+        self.trials: dict[frozenset[int], Trial] = {}
         # Particles that cannot hop alone may wall each other in, wherever they start.
         self.may_be_blocked = len(_parts(terms, modes, most_moved=2)) > len(line.groups)
 
     def result(self) -> GroundEnergy:
         """Search, and judge what was found."""
         filling = self._best_filling()
-        for start in self._starts(filling, 3):
-            self._trial(filling, start)
+        self._lowest_from(filling, starts=3)
         if self._starts_disagree(filling) or self.may_be_blocked:
-            for start in self._starts(filling, 8):
-                self._trial(filling, start)
-        rivals = [(f, trial) for f, trials in self.trials.items() for trial in trials.values()]
+            self._lowest_from(filling, starts=8)
+        rivals = self._contenders(self.trials.values())
         for bond in BOND_DIMENSIONS[1 : None if self.system.sites <= _MOST_MODES_AT_LAST else -1]:
-            rivals = self._contenders(rivals)
-            for _, trial in rivals:
+            for trial in rivals:
                 if trial.error > self.tolerance:
                     trial.lower(bond, self.tolerance)
-        (filling, best), *others = self._contenders(rivals)
-        states = [best, *(trial for _, trial in others)]
+            rivals = self._contenders(rivals)
+        best, filling = rivals[0], rivals[0].filling
         bound = self.solutions(filling if self.sector else None)[0].energy
         # Between states of nearly one energy, tunnelling gains up to the root of the variance.
         spread = math.sqrt(best.error * self.line.unit)
-        has_twin = spread > self.tolerance and any(f == filling for f, _ in others)
+        has_twin = spread > self.tolerance and any(other.filling == filling for other in rivals[1:])
         doubts = {
-            "It has not converged.": max(state.error for state in states) > self.tolerance,
+            "It has not converged.": max(trial.error for trial in rivals) > self.tolerance,
             "Its starts ended in different local minima.": self._starts_disagree(filling),
             f"Its starts ended in states that may mix, and so gain about {spread:.0e}.": has_twin,
             "Particles cannot hop alone here, so it may not leave its start.": self.may_be_blocked,
@@ -153,20 +147,20 @@ class _Search:
             ),
         }
         doubt = " ".join(filter(doubts.get, doubts)) or None
-        return GroundEnergy(best.energy, best.bond_dimension, best.error, doubt, states)
+        return GroundEnergy(best.energy, best.bond_dimension, best.error, doubt, rivals)
 
     def _best_filling(self) -> Filling:
         """Go downhill from the mean field's fillings and an even one, to where no step gains."""
-        sector, most = self.sector, np.array(self.most)
+        sector, most = self.sector, np.array(self.line.most)
         if sector and len(sector.counts) == len(most):
             return tuple(count for _, count in sector.counts)
 
         def lowest(options: Iterable[Any]) -> Filling:
             fillings = map(tuple, np.clip(list(options), 0, most).tolist())
             allowed = [f for f in fillings if not sector or sum(f) == sector.particles]
-            return min(allowed, key=lambda f: self._trial(f, self._starts(f, 1)[0]).energy)
+            return min(allowed, key=lambda f: self._lowest_from(f, starts=1))
 
-        suggested = dict.fromkeys(self._filling(_densities(s)) for s in self.solutions(None))
+        suggested = dict.fromkeys(self.line.filling(_densities(s)) for s in self.solutions(None))
         even = most // 2
         if sector:
             even[0] = round(sector.particles * most[0] / most.sum())
@@ -178,10 +172,6 @@ class _Search:
         while best != earlier:
             best, earlier = lowest(best + moves), best
         return best
-
-    def _filling(self, densities: Matrix) -> Filling:
-        counts = (round(densities[list(group)].sum()) for group in self.line.groups)
-        return tuple(n % (most + 1) for n, most in zip(counts, self.most, strict=True))
 
     def _solutions(self, filling: Filling | None) -> list[Solution]:
         """Return mean-field states at a filling, or at any that is allowed, the lowest first."""
@@ -207,7 +197,7 @@ class _Search:
     def _rounded(self, densities: Matrix | None, filling: Filling) -> frozenset[int]:
         """Return modes to fill that follow some densities, or even ones, and have this filling."""
         filled: set[int] = set()
-        for group, count, most in zip(self.line.groups, filling, self.most, strict=True):
+        for group, count, most in zip(self.line.groups, filling, self.line.most, strict=True):
             along = np.array([mode for mode in self.line.order if mode in group])
             even = np.full(len(along), count / len(along))
             shares = even if densities is None else densities[along]
@@ -218,29 +208,31 @@ class _Search:
             filled.update(along[np.argsort(-due - shares / 2)[:count]].tolist())
         return frozenset(filled)
 
-    def _trial(self, filling: Filling, start: frozenset[int]) -> Trial:
-        trials = self.trials.setdefault(filling, {})
-        if start not in trials:
-            trials[start] = Trial(self.line, start)
-            trials[start].lower(BOND_DIMENSIONS[0], self.tolerance)
-        return trials[start]
+    def _lowest_from(self, filling: Filling, starts: int) -> float:
+        """Return the least energy from so many starts, at the smallest bond dimension."""
+        chosen = self._starts(filling, starts)
+        for start in chosen:
+            if start not in self.trials:
+                self.trials[start] = Trial(self.line, start)
+                self.trials[start].lower(BOND_DIMENSIONS[0], self.tolerance)
+        return min(self.trials[start].energy for start in chosen)
 
     def _is_above(self, trial: Trial, best: Trial) -> bool:
         return trial.energy - trial.error > best.energy + self.tolerance
 
     def _starts_disagree(self, filling: Filling) -> bool:
-        best, *others = sorted(self.trials[filling].values(), key=lambda trial: trial.energy)
+        trials = (trial for trial in self.trials.values() if trial.filling == filling)
+        best, *others = sorted(trials, key=lambda trial: trial.energy)
         return any(self._is_above(trial, best) and not trial.resembles(best) for trial in others)
 
-    def _contenders(self, rivals: list[tuple[Filling, Trial]]) -> list[tuple[Filling, Trial]]:
+    def _contenders(self, trials: Iterable[Trial]) -> list[Trial]:
         """Return the distinct states that could still turn out to be the lowest, the best first."""
-        ranked = sorted(rivals, key=lambda rival: rival[1].energy)
-        kept = ranked[:1]
-        for filling, trial in ranked[1:]:
-            if self._is_above(trial, kept[0][1]) or len(kept) == _MOST_RIVALS:
-                continue
-            if not any(filling == f and trial.resembles(other) for f, other in kept):
-                kept.append((filling, trial))
+        best, *others = sorted(trials, key=lambda trial: trial.energy)
+        kept = [best]
+        for trial in others:
+            may_win = len(kept) < _MOST_RIVALS and not self._is_above(trial, best)
+            if may_win and not any(map(trial.resembles, kept)):
+                kept.append(trial)
         return kept
 
 

@@ -11,12 +11,15 @@ from typing import Any
 import numpy as np
 
 from qcool.model.fermions.ladder import normal_ordered
-from qcool.model.fermions.majorana import Product, Terms
+from qcool.model.fermions.majorana import Matrix, Product, Terms
 from qcool.model.fermions.site_order import shortest_reach
 from qcool.model.systems.sector import conserves
 
 _MOST_SWEEPS = 16
 """At one bond dimension."""
+
+Filling = tuple[int, ...]
+"""The number of particles in each group, or its parity where only that is conserved."""
 
 
 @contextlib.contextmanager
@@ -49,6 +52,8 @@ class Line:
         self._place = np.argsort(self.order).tolist()
         self.counted = [conserves(terms, group) for group in groups]
         """For each group, whether its number of particles is kept, and not only its parity."""
+        self.most = [len(g) if c else 1 for g, c in zip(groups, self.counted, strict=True)]
+        """The largest filling."""
         charges = ChargeInfo([1 if is_counted else 2 for is_counted in self.counted])
         self.sites = []
         for mode in self.order:
@@ -65,6 +70,11 @@ class Line:
         self.model = MPOModel(TrivialLattice(self.sites), graph.build_MPO())
         # Two modes on each tensor halve the work, and let an update move a pair or skip a spin.
         self.paired_sites = self.model.group_sites(2) if modes > 4 else None
+
+    def filling(self, densities: Matrix) -> Filling:
+        """Return the filling that is nearest to these densities of the modes."""
+        counts = (round(densities[list(group)].sum()) for group in self.groups)
+        return tuple(n % (most + 1) for n, most in zip(counts, self.most, strict=True))
 
     def translated(self, terms: Mapping[Product, complex]) -> tuple[float, list[Any], Any]:
         """Return an operator's constant, its products in TeNPy's spelling, and their coefficients.
@@ -86,9 +96,9 @@ class Trial:
     def __init__(self, line: Line, filled: frozenset[int]) -> None:
         from tenpy.networks.mps import MPS
 
-        occupations = [int(mode in filled) for mode in line.order]
-        self.line, self.bond_dimension = line, 0
-        self.state = MPS.from_product_state(line.sites, occupations, unit_cell_width=1)
+        occupations = np.array([int(mode in filled) for mode in range(len(line.order))])
+        self.line, self.filling, self.bond_dimension = line, line.filling(occupations), 0
+        self.state = MPS.from_product_state(line.sites, occupations[line.order], unit_cell_width=1)
         if line.paired_sites:
             self.state.group_sites(2, line.paired_sites)
         self.energy = self.error = np.inf
@@ -128,8 +138,8 @@ class Trial:
         self.error = float(line.unit * abs(operator.variance(self.state, mean)) + gain)
 
     def resembles(self, other: "Trial") -> bool:
-        """Whether two states with the same numbers of particles are mostly the same state."""
-        return bool(abs(self.state.overlap(other.state)) ** 2 > 0.5)
+        """Whether the two are mostly the same state."""
+        return self.filling == other.filling and abs(self.state.overlap(other.state)) ** 2 > 0.5
 
     @functools.cached_property
     def _by_mode(self) -> Any:
