@@ -63,21 +63,15 @@ def to_coefficient(value: Any) -> complex:
         except ValueError:
             if "," not in value:
                 raise ValueError('is not a complex number; write it like "0.5-0.2j"') from None
-    if not isinstance(value, str | int | float | complex | np.generic | np.ndarray):
-        value = _evaluated(value)
+    is_plain = isinstance(value, str | int | float | complex | np.generic | np.ndarray)
+    if not is_plain and (hasattr(value, "__complex__") or hasattr(value, "__float__")):
+        try:  # It is another library's number, such as SymPy's sqrt(2).
+            value = complex(value)
+        except (TypeError, ValueError, RuntimeError, OverflowError):
+            raise ValueError("has no value; put a number in place of each symbol") from None
     if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real):
         return complex(to_number(value.real), to_number(value.imag))
     return complex(to_number(value))
-
-
-def _evaluated(value: Any) -> Any:
-    """Return another library's number, such as SymPy's sqrt(2), as a complex one."""
-    if not (hasattr(value, "__complex__") or hasattr(value, "__float__")):
-        return value
-    try:
-        return complex(value)
-    except (TypeError, ValueError, RuntimeError, OverflowError):
-        raise ValueError("has no value; put a number in place of each symbol") from None
 
 
 def sorting_sign(indices: Sequence[int]) -> int:
@@ -227,27 +221,19 @@ def asymmetries(terms: Terms) -> Iterator[tuple[Product, complex, complex]]:
 
 
 class NotHermitian(ValueError):
-    """The refusal of one of an operator's `asymmetries`."""
+    """The refusal of one of an operator's `asymmetries`, in the order that the user wrote it."""
 
     def __init__(self, terms: Terms, product: Product, value: complex, found: complex) -> None:
-        super().__init__(_not_hermitian(terms, product, value, found))
+        def show(number: complex) -> str:
+            return f"{number + 0 if number.imag else number.real + 0:.12g}"
 
-
-def _not_hermitian(terms: Terms, product: Product, value: complex, found: complex) -> str:
-    """Describe a normal-ordered term and its adjoint, in the order that the user wrote."""
-
-    def show(number: complex) -> str:
-        return f"{number + 0 if number.imag else number.real + 0:.12g}"
-
-    for written in terms:
-        if sorted(written) == sorted(product) and (
-            sign := normal_ordered({written: 1}).get(product)
-        ):
-            product, value, found = written, sign * value, sign * found
-            break
-    partner = adjoint(product)
-    term = f"is not Hermitian: the term [{format_product(product)}] has coefficient {show(value)}"
-    if sorted(partner) == sorted(product):
-        return f"{term}; make it real"
-    fix = f"give it {show(value.conjugate())}"
-    return f"{term}, and its adjoint [{format_product(partner)}] has {show(found)}; {fix}"
+        for written in (each for each in terms if sorted(each) == sorted(product)):
+            if sign := normal_ordered({written: 1}).get(product):
+                product, value, found = written, sign * value, sign * found
+                break
+        partner, fix = adjoint(product), "make it real"
+        cause = f"the term [{format_product(product)}] has coefficient {show(value)}"
+        if sorted(partner) != sorted(product):
+            cause += f", and its adjoint [{format_product(partner)}] has {show(found)}"
+            fix = f"give it {show(value.conjugate())}"
+        super().__init__(f"is not Hermitian: {cause}; {fix}")
