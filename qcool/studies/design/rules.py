@@ -43,7 +43,7 @@ class Design(NamedTuple):
     experiment: Experiment
     reasons: dict[str, str]
     """By dotted key."""
-    summary: str = _UNCHECKED
+    summary: str
     """How the protocol was found, and what to expect of it. It heads the file."""
 
 
@@ -62,41 +62,45 @@ def plan(source: Any, temperature: float | None = None, *, check: bool = True) -
             "system.electrons or system.spin is given, and the Hamiltonian does not conserve it; "
             "remove the key to cool over all fillings."
         )
-    choices, is_small = _choose(system, temperature, 1)
-    if not (check and is_small):
-        return _finished(system, choices, _UNCHECKED, is_small=is_small)
+    choices, summary = _choose(system, temperature, 1), _UNCHECKED
     goal = _THERMAL_GOAL if temperature else _GOAL
     if temperature and system.is_quadratic:  # Slower pulses are cheap: bound the total error too.
         goal *= min(1, _THERMAL_MODES / system.sites)
     tried: list[tuple[Forecast, Choices]] = []
-    for slowness in _SLOWNESS:
-        attempt = _choose(system, temperature, slowness)[0] if tried else choices
+    for slowness in _SLOWNESS if check and _is_small(system) else ():
+        attempt = _choose(system, temperature, slowness) if tried else choices
         if (found := forecast(_experiment(system, attempt))) is None:
             break
         tried.append((found, attempt))
         if found.excess < goal:
             break
-    if not tried:
-        return _finished(system, choices, _UNCHECKED, is_small=True)
-    found, choices = min(tried, key=lambda each: each[0].excess)
-    cycles = found.rounds * len(choices["protocol.time"][0])
-    choices["protocol.cycles"] = cycles, f"{found.rounds} rounds of the pulses, from their rate."
-    return _finished(system, choices, _expectation(found, temperature), is_small=True)
+    if tried:
+        found, choices = min(tried, key=lambda each: each[0].excess)
+        why = f"{found.rounds} rounds of the pulses, from their rate."
+        choices["protocol.cycles"] = found.rounds * len(choices["protocol.time"][0]), why
+        summary = _expectation(found, temperature)
+    choices |= _simulation_keys(system, choices)
+    reasons = {key: reason for key, (_, reason) in choices.items()}
+    return Design(_experiment(system, choices), reasons, summary)
 
 
-def _choose(system: System, temperature: float | None, slowness: int) -> tuple[Choices, bool]:
-    """Return the keys of coupling and protocol, and whether an exact engine may reach them."""
-    thermal = temperature is not None and temperature > _COLDEST * fermion_scale(system)
-    choices = (
-        gibbs_keys(system, temperature, slowness)
-        if thermal and temperature
-        else ground_keys(system, slowness)
-    )
-    if temperature:
-        why = "" if thermal else " It is so cold that the pulses aim for the ground state."
-        choices["protocol.temperature"] = temperature, f"The target is this Gibbs state.{why}"
+def _is_small(system: System) -> bool:
+    """Whether an exact engine may reach the system."""
     sector = stated_sector(system)
-    return choices, system.sites <= 12 or (sector.size <= 2048 if sector else system.is_quadratic)
+    return system.sites <= 12 or (sector.size <= 2048 if sector else system.is_quadratic)
+
+
+def _choose(system: System, temperature: float | None, slowness: int) -> Choices:
+    """Return the keys of coupling and protocol."""
+    if not temperature:
+        return ground_keys(system, slowness)
+    why = "The target is this Gibbs state."
+    if temperature > _COLDEST * fermion_scale(system):
+        choices = gibbs_keys(system, temperature, slowness)
+    else:
+        choices = ground_keys(system, slowness)
+        why += " It is so cold that the pulses aim for the ground state."
+    return choices | {"protocol.temperature": (temperature, why)}
 
 
 def _experiment(system: System, choices: Choices) -> Experiment:
@@ -107,25 +111,23 @@ def _experiment(system: System, choices: Choices) -> Experiment:
     return Experiment.from_dict(tables)
 
 
-def _finished(system: System, choices: Choices, summary: str, *, is_small: bool) -> Design:
-    """Add the keys that say how the protocol is simulated and compiled."""
+def _simulation_keys(system: System, choices: Choices) -> Choices:
+    """Return the keys that say how a protocol is simulated and compiled."""
     experiment = _experiment(system, choices)
     if experiment.is_quadratic:
         why = "Without interactions a whole pulse compiles exactly, to fewer gates than its steps."
-        choices["circuit.synthesis"] = "exact", why
-    else:
-        why = "Trotter steps in each pulse, short beside the fastest frequency."
-        if (steps := accurate_steps(experiment)) == MOST_STEPS:
-            why = "The most Trotter steps that a pulse can have. It needs more, and so may heat."
-        choices["circuit.steps"] = steps, why
-        seconds = fock.seconds(experiment) if is_small and not fock.obstacle(experiment) else 0
-        if seconds > _EXACT_SECONDS:
-            pulse, why = choices["protocol.pulse"]
-            tolerance = TOLERANCE if seconds < 100 * _EXACT_SECONDS else 5 * TOLERANCE
-            why += " The tolerance lets the fock engine trade digits for time."
-            choices["protocol.pulse"] = pulse | {"tolerance": tolerance}, why
-    reasons = {key: reason for key, (_, reason) in choices.items()}
-    return Design(_experiment(system, choices), reasons, summary)
+        return {"circuit.synthesis": ("exact", why)}
+    why = "Trotter steps in each pulse, short beside the fastest frequency."
+    if (steps := accurate_steps(experiment)) == MOST_STEPS:
+        why = "The most Trotter steps that a pulse can have. It needs more, and so may heat."
+    keys: Choices = {"circuit.steps": (steps, why)}
+    seconds = fock.seconds(experiment) if _is_small(system) and not fock.obstacle(experiment) else 0
+    if seconds > _EXACT_SECONDS:
+        pulse, why = choices["protocol.pulse"]
+        tolerance = TOLERANCE if seconds < 100 * _EXACT_SECONDS else 5 * TOLERANCE
+        why += " The tolerance lets the fock engine trade digits for time."
+        keys["protocol.pulse"] = pulse | {"tolerance": tolerance}, why
+    return keys
 
 
 def _expectation(found: Forecast, temperature: float | None) -> str:

@@ -1,7 +1,5 @@
 """A plan as a commented experiment file."""
 
-import functools
-import operator
 import textwrap
 from collections.abc import Mapping
 from typing import Any
@@ -19,16 +17,12 @@ def commented_file(plan: Design, system: Mapping[str, Any]) -> str:
     if plan.experiment.system.frame.moves_modes:
         lines.append('numbering = "system"  # The modes below are not those of the source.')
     lines += ["", "[system]", *(f"{key} = {inline(value)}" for key, value in system.items())]
-    for section in (name for name in tables if name not in ("version", "system")):
-        reasons = {
-            dotted.removeprefix(f"{section}."): reason
-            for dotted, reason in plan.reasons.items()
-            if dotted.startswith(f"{section}.")
-        }
-        lines += ["", f"[{section}]"] if reasons else []
-        for key, reason in reasons.items():
-            value = functools.reduce(operator.getitem, key.split("."), tables[section])
-            lines += [*_comment(reason), f"{key} = {inline(value)}"]
+    for section in tables:
+        keys = [key.split(".")[1] for key in plan.reasons if key.startswith(f"{section}.")]
+        lines += ["", f"[{section}]"] if keys else []
+        for key in keys:
+            lines += _comment(plan.reasons[f"{section}.{key}"])
+            lines.append(f"{key} = {inline(tables[section][key])}")
     return "\n".join(lines) + "\n"
 
 
