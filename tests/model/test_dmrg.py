@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import qcool
-from qcool.model.resolved.target import target_of
+from qcool.model.resolved.target import target_notes, target_of
 from qcool.model.systems import dmrg, levels, mps
 from qcool.model.systems.lattice import Lattice
 from qcool.model.systems.sector import Sector, spin_groups, stated_sector
@@ -60,7 +60,8 @@ def test_past_twenty_modes_the_target_comes_from_dmrg():
     free, nearly = (chain(21, 1.2, "open", system__interaction=v) for v in (0, 1e-9))
     target = target_of(nearly)
     assert target.ground_energy == pytest.approx(target_of(free).ground_energy, abs=1e-7)
-    assert target.notes()[0].startswith("The ground energy is an upper bound from DMRG (bond")
+    [note] = target_notes(nearly, target)
+    assert note.startswith("The ground energy is an upper bound from DMRG (bond")
 
 
 def test_a_search_that_has_not_converged_says_so(monkeypatch):

@@ -38,7 +38,9 @@ def test_a_degenerate_level_is_found_within_blocks_and_across_them(phase):
     matrix = sparse.block_diag([ring, [[lowest]], [[lowest + 1e-6]], ring / 2], format="csr")
     level = LowestLevel(matrix)
     assert level.energy == pytest.approx(lowest, abs=1e-12)
-    assert sorted(len(rows) for rows, _ in level.states) == [1, size, size]
+    rows, columns = level.states
+    assert sorted(np.count_nonzero(columns, axis=0)) == [1, size, size]
+    assert matrix[rows][:, rows] @ columns == pytest.approx(lowest * columns, abs=1e-8)
 
 
 @pytest.mark.slow

@@ -16,6 +16,10 @@ from qcool.model.fermions.fock_space import Complex, FockState, fock_matrix, par
 from qcool.model.fermions.majorana import MajoranaOperator, Matrix
 
 Indices = NDArray[np.int64]
+ByDegree = list[tuple[Indices, Matrix]]
+"""For the monomials of each length: their indices, with a row for each, and their weights."""
+Counts = Sequence[tuple[Sequence[int], int]]
+"""Groups of modes, each with the number of fermions that it holds. If empty, any filling."""
 PURE = 1e-12
 """A mode whose occupation is this close to 0 or 1 counts as empty or full."""
 
@@ -42,13 +46,23 @@ def hopping_matrix(h: Matrix | sparse.csr_array) -> NDArray[Any]:
     return np.asarray(dense if dense.imag.any() else dense.real)
 
 
-def filled_orbitals(hopping: NDArray[Any], counts: Sequence[tuple[Sequence[int], int]]) -> Complex:
+def filled_orbitals(hopping: NDArray[Any], counts: Counts) -> Complex:
     """Return <a_m† a_n> with so many of the lowest orbitals filled in each group of modes."""
     correlation = np.zeros(hopping.shape, complex)
     for group, count in counts:
         orbitals = np.linalg.eigh(hopping[block := np.ix_(group, group)])[1][:, :count]
         correlation[block] = orbitals @ orbitals.conj().T
     return correlation
+
+
+def orbital_gap(hopping: NDArray[Any], counts: Counts) -> float:
+    """Return the least energy from a filled orbital to an empty one of its group, if any is."""
+    gaps = (
+        np.diff(np.linalg.eigvalsh(hopping[np.ix_(group, group)]))[count - 1]
+        for group, count in counts
+        if 0 < count < len(group)
+    )
+    return float(min(gaps, default=np.inf))
 
 
 def unpaired_covariance(correlation: Complex) -> Matrix:
@@ -60,18 +74,13 @@ def unpaired_covariance(correlation: Complex) -> Matrix:
     return gamma
 
 
-def wick(
-    monomials: Mapping[tuple[int, ...], float], gamma: Callable[[Indices, Indices], Matrix]
-) -> float:
+def wick(groups: ByDegree, gamma: Callable[[Indices, Indices], Matrix]) -> float:
     """Return the value of sum w (i c_p c_q) (i c_r c_s) ... in a Gaussian state."""
-    return sum(
-        (float(weights @ pfaffians(indices, gamma)) for indices, weights in by_degree(monomials)),
-        0.0,
-    )
+    return float(sum(weights @ pfaffians(indices, gamma) for indices, weights in groups))
 
 
-def by_degree(monomials: Mapping[tuple[int, ...], float]) -> list[tuple[Indices, Matrix]]:
-    """Return the indices, with a row for each term, and the weights of terms of equal length."""
+def by_degree(monomials: Mapping[tuple[int, ...], float]) -> ByDegree:
+    """Return terms as arrays, so that Wick's theorem is applied to many at once."""
     groups = defaultdict(list)
     for indices in monomials:
         groups[len(indices)].append(indices)
@@ -143,7 +152,10 @@ def gaussian_fock_state(covariance: Matrix) -> FockState:
     if pure:
         return FockState.mixture(modes, states, product / np.linalg.norm(product))
     alike = np.equal.outer(parity(states), parity(states))
-    return FockState(modes, states, (product.repeat(2, axis=1) * alike).astype(complex)).trimmed()
+    matrix = (product.repeat(2, axis=1) * alike).astype(complex)
+    # States whose weight and coherences are only rounding are not held.
+    held = np.abs(matrix[:, matrix.diagonal().real > 1e-15]).max(axis=1) > 1e-15
+    return FockState(modes, states[held], matrix if held.all() else matrix[np.ix_(held, held)])
 
 
 def obeys_wick(state: FockState, covariance: Matrix) -> bool:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -124,12 +124,6 @@ class FockState:
         kept = vectors[used].astype(complex)
         return cls(modes, states[used], kept * (weights / weights.sum()) @ kept.conj().T)
 
-    def trimmed(self) -> "FockState":
-        """Return the same state, held on no state whose weight is only rounding."""
-        used = np.flatnonzero(self.matrix.diagonal().real > 1e-15)
-        coherent = np.abs(self.matrix[:, used]).max(axis=1) > 1e-15
-        return FockState(self.modes, self.states[coherent], self.on(self.states[coherent]))
-
     def on(self, states: States) -> Complex:
         """Return the block of the density matrix between these states."""
         if np.array_equal(states, self.states):
@@ -171,14 +165,17 @@ class FockState:
 
 @dataclass(frozen=True)
 class Eigenstates:
-    """Every level of a parity-even matrix, ascending. Each column of `vectors` has one parity."""
+    """Every level of a parity-even operator, ascending. Each column of `vectors` has one parity."""
 
+    states: States
+    """The occupation states that the rows of `vectors` stand for."""
     energies: NDArray[np.float64]
-    vectors: NDArray[np.complex128]
-    modes: int
+    """Counted from `mean`, so that a large constant costs their differences no digits."""
+    vectors: Complex
+    mean: float
 
     @classmethod
-    def of(cls, matrix: sparse.csr_array, states: States | None = None) -> "Eigenstates":
+    def of(cls, matrix: sparse.csr_array, states: States | None = None, mean: float = 0.0) -> Self:
         """Diagonalise the even and the odd states apart. `states` are the matrix's, if not all."""
         size = matrix.shape[0]
         basis = np.arange(size) if states is None else states
@@ -188,16 +185,28 @@ class Eigenstates:
             block = block if block.imag.any() else block.real
             energies[sector], vectors[np.ix_(sector, sector)] = np.linalg.eigh(block)
         order = np.argsort(energies, kind="stable")
-        return cls(energies[order], vectors[:, order], max(1, int(basis[-1]).bit_length()))
+        return cls(basis, energies[order], vectors[:, order], mean)
+
+    @classmethod
+    def of_terms(cls, terms: Terms, modes: int, states: States | None = None) -> Self:
+        """Diagonalise a sum of ladder terms, on some occupation states or on all."""
+        matrix, mean = traceless_matrix(terms, modes, states)
+        return cls.of(matrix, states, mean)
 
     @property
     def resolution(self) -> float:
         """Levels closer than this count as degenerate."""
-        return float(ZERO_MODE * np.ptp(self.energies) / self.modes)
+        modes = max(1, int(self.states[-1]).bit_length())
+        return float(ZERO_MODE * np.ptp(self.energies) / modes)
 
-    def space(self, level: int) -> NDArray[np.complex128]:
-        """Return the states that are degenerate with one level: 0 is the lowest, -1 the highest."""
-        return self.vectors[:, np.abs(self.energies - self.energies[level]) <= self.resolution]
+    @property
+    def ground(self) -> Complex:
+        """The states of the lowest level, as columns."""
+        return self.vectors[:, self.energies - self.energies[0] <= self.resolution]
+
+    def populations(self, state: FockState) -> NDArray[np.float64]:
+        """Return a state's weight in each level."""
+        return np.asarray(np.vecdot(self.vectors.T, (state.on(self.states) @ self.vectors).T).real)
 
     def weights(self, beta: float) -> NDArray[np.float64]:
         """Return the probability of each level at an inverse temperature, which may be infinite."""
@@ -219,8 +228,8 @@ def excitation_energies(terms: Terms, modes: int) -> NDArray[np.float64]:
 
     Without interactions these are the quasiparticle energies.
     """
-    states = Eigenstates.of(traceless_matrix(terms, modes)[0])
-    ground = states.space(0)
+    states = Eigenstates.of_terms(terms, modes)
+    ground = states.ground
     weights = np.zeros(2**modes)
     for factor in ((n, creates) for n in range(modes) for creates in (0, 1)):
         excited = fock_matrix({(factor,): 1}, modes) @ ground

@@ -1,6 +1,7 @@
 """The lowest level of a large sparse Hamiltonian, and its states."""
 
 import functools
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +15,8 @@ from qcool.model.fermions.majorana import ZERO_MODE
 
 MOST_GROUND_STATES = 64
 _MOST_DENSE = 256
+_Level = tuple[float, NDArray[Any]]
+"""An energy and its state."""
 
 
 class LowestLevel:
@@ -33,30 +36,38 @@ class LowestLevel:
         self._resolution = ZERO_MODE * self._width / max(1, len(labels).bit_length())
         members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels)))
         self.energy = np.inf
-        self._blocks: list[tuple[NDArray[np.int64], Iterator[Any], float, NDArray[Any]]] = []
+        blocks = []
         for label in np.argsort(floors):
             if floors[label] > self.energy + self._resolution:
                 break
             at = members[label]
             levels = self._levels(matrix[at][:, at] if len(at) > 1 else diagonal[at, None])
-            energy, vector = next(levels)
-            self.energy = min(self.energy, energy)
-            self._blocks.append((at, levels, energy, vector))
-        self._blocks = [b for b in self._blocks if b[2] <= self.energy + self._resolution]
+            first = next(levels)
+            self.energy = min(self.energy, first[0])
+            blocks.append((first, at, itertools.chain([first], levels)))
+        self._blocks = [(at, levels) for first, at, levels in blocks if self._is_lowest(first)]
+
+    def _is_lowest(self, level: _Level) -> bool:
+        return level[0] <= self.energy + self._resolution
 
     @functools.cached_property
-    def states(self) -> list[tuple[NDArray[np.int64], NDArray[Any]]] | None:
-        """The states of the level, each as its rows and its amplitudes, unless they are many."""
-        found = []
-        for at, levels, energy, vector in self._blocks:
-            while energy <= self.energy + self._resolution:
-                found.append((at, vector))
-                if len(found) > MOST_GROUND_STATES:
-                    return None
-                energy, vector = next(levels, (np.inf, vector))
-        return found
+    def states(self) -> tuple[NDArray[np.int64], NDArray[np.complex128]] | None:
+        """Some rows of the matrix, and the level's states as columns on them, unless too many."""
+        each = (
+            (at, vector)
+            for at, levels in self._blocks
+            for _, vector in itertools.takewhile(self._is_lowest, levels)
+        )
+        found = list(itertools.islice(each, MOST_GROUND_STATES + 1))
+        if len(found) > MOST_GROUND_STATES:
+            return None
+        rows = np.unique(np.concatenate([at for at, _ in found]))
+        columns = np.zeros((len(rows), len(found)), complex)
+        for column, (at, vector) in zip(columns.T, found, strict=True):
+            column[np.searchsorted(rows, at)] = vector
+        return rows, columns
 
-    def _levels(self, block: Any) -> Iterator[tuple[float, NDArray[Any]]]:
+    def _levels(self, block: Any) -> Iterator[_Level]:
         """Yield a block's levels from below. Lanczos finds each with the earlier ones lifted."""
         if (size := block.shape[0]) <= _MOST_DENSE:
             energies, vectors = np.linalg.eigh(block.toarray() if size > 1 else block)

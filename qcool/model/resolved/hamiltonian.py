@@ -53,22 +53,36 @@ def bath_terms(experiment: Experiment, delta: float) -> Terms:
     return terms
 
 
+def exchange_terms(
+    experiment: Experiment,
+    contact: int | None = None,
+    hopping: float = 1.0,
+    pairing: float = 1.0,
+    offsets: Sequence[int] = (),
+) -> Terms:
+    """Return g sum_nj [hopping lambda_j a_n† b_{n+j} + i pairing mu_j a_n b_{n+j} + h.c.].
+
+    With a `contact`, only the terms of that b are kept, and the one reused bath mode stands for it.
+    With `offsets`, only those j are.
+    """
+    coupling, terms = experiment.coupling, Terms()
+    hosts = bath_hosts(experiment) if coupling.kind == "exchange" else []
+    for j in offsets or coupling.offsets:
+        hop, pair = hopping * coupling.lambda_.get(j, 0), pairing * coupling.mu.get(j, 0)
+        for n, a in enumerate(hosts):
+            b = _bath_for(experiment, (n + j) % len(hosts), contact)
+            inside = experiment.system.boundary == "periodic" or 0 <= n + j < len(hosts)
+            if b is not None and inside:
+                add_hermitian(terms, ((a, 1), (b, 0)), coupling.g * hop)
+                add_hermitian(terms, ((a, 0), (b, 0)), 1j * coupling.g * pair)
+    return terms
+
+
 def coupling_terms(
     experiment: Experiment, offset: int, hopping: float, pairing: float, contact: int | None = None
 ) -> Terms:
-    """Return g sum_n [hopping a_n† b_{n+offset} + i pairing a_n b_{n+offset} + h.c.].
-
-    With a `contact`, only the terms of that b are kept, and the one reused bath mode stands for it.
-    """
-    hosts = bath_hosts(experiment) if experiment.coupling.kind == "exchange" else []
-    g, terms = experiment.coupling.g, Terms()
-    for n, a in enumerate(hosts):
-        b = _bath_for(experiment, (n + offset) % len(hosts), contact)
-        inside = experiment.system.boundary == "periodic" or 0 <= n + offset < len(hosts)
-        if b is not None and inside:
-            add_hermitian(terms, ((a, 1), (b, 0)), g * hopping)
-            add_hermitian(terms, ((a, 0), (b, 0)), 1j * g * pairing)
-    return terms
+    """Return `exchange_terms` at one offset, where its lambda_j or its mu_j is given, or 0."""
+    return exchange_terms(experiment, contact, bool(hopping), bool(pairing), [offset])
 
 
 def qubit_couplings(experiment: Experiment, contact: int | None = None) -> dict[int, Terms]:
@@ -148,19 +162,8 @@ class CycleHamiltonian:
 
         @functools.cache
         def couplings(hop: float, pair: float, contact: int | None) -> dict[int, sparse.csr_array]:
-            tables = experiment.coupling.lambda_, experiment.coupling.mu
-            return {
-                j: matrix(
-                    coupling_terms(
-                        experiment,
-                        j,
-                        hop * tables[0].get(j, 0),
-                        pair * tables[1].get(j, 0),
-                        contact,
-                    )
-                )
-                for j in experiment.coupling.offsets
-            }
+            offsets = experiment.coupling.offsets
+            return {j: matrix(exchange_terms(experiment, contact, hop, pair, [j])) for j in offsets}
 
         @functools.cache
         def on_qubits(contact: int | None) -> dict[int, dict[tuple[int, ...], float]]:

@@ -13,8 +13,8 @@ import numpy as np
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.initial_key import Given, Initial, QubitProduct, Thermal, is_occupations
-from qcool.model.fermions.fock_space import Eigenstates, FockState, parity, traceless_matrix
-from qcool.model.fermions.majorana import Matrix, blocks, expand
+from qcool.model.fermions.fock_space import Eigenstates, FockState, parity
+from qcool.model.fermions.majorana import Matrix, blocks
 from qcool.model.systems.hartree_fock import hartree_fock
 from qcool.model.systems.state import MOST_MATRIX_MODES, State, fock_state
 from qcool.model.systems.system import System
@@ -56,11 +56,12 @@ _NAMED: dict[str, Start] = {
 
 def initial_state(experiment: Experiment) -> Start:
     """Return the description of the state before the first cycle."""
-    return _resolve(experiment.protocol.initial, experiment.system)
+    return resolve_start(experiment.protocol.initial, experiment.system)
 
 
 @functools.lru_cache(16)
-def _resolve(initial: Initial, system: System) -> Start:
+def resolve_start(initial: Initial, system: System) -> Start:
+    """Return the description of the state that a value of protocol.initial names."""
     match initial:
         case Thermal(temperature):
             return Gibbs(1 / temperature)
@@ -94,7 +95,7 @@ def covariance_of(start: Start, system: System) -> Matrix:
         case Occupations():
             return blocks(2 * start.of(system.sites) - 1)
         case Gibbs():
-            energies, basis = expand(system.terms(), system.sites).normal_modes()
+            energies, basis = system.majorana_form().normal_modes()
             return basis @ blocks(2 * start.occupations(energies) - 1) @ basis.T
         case QubitProduct(angles):
             return _product_covariance(*np.transpose(angles))
@@ -131,11 +132,10 @@ def fock_state_of(start: Start, system: System) -> FockState:
         weights = np.where(bits, start.of(modes), 1 - start.of(modes)).prod(axis=1)
         return FockState(modes, states, np.diag(weights.astype(complex)))
     if isinstance(start, Gibbs):
-        levels = Eigenstates.of(traceless_matrix(system.terms(), modes)[0])
+        levels = Eigenstates.of_terms(system.terms(), modes)
         return FockState.mixture(modes, states, levels.vectors, levels.weights(start.beta))
     polar, azimuth = np.transpose(start.angles)
-    vector = np.where(bits, np.sin(polar / 2) * np.exp(1j * azimuth), np.cos(polar / 2)).prod(
-        axis=1
-    )
+    amplitudes = np.where(bits, np.sin(polar / 2) * np.exp(1j * azimuth), np.cos(polar / 2))
+    vector = amplitudes.prod(axis=1)
     alike = np.equal.outer(parity(states), parity(states))
     return FockState(modes, states, np.outer(vector, vector.conj()) * alike)

@@ -10,7 +10,7 @@ from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.requirements import require_experiment
 from qcool.model.fermions.majorana import Terms, expand
-from qcool.model.resolved.hamiltonian import bath_terms, coupling_terms, qubit_couplings
+from qcool.model.resolved.hamiltonian import bath_terms, exchange_terms, qubit_couplings
 
 if TYPE_CHECKING:
     from openfermion import FermionOperator
@@ -132,11 +132,5 @@ def jordan_wigner(monomials: Mapping[tuple[int, ...], complex], qubits: int) -> 
 
 def _terms(experiment: Experiment, delta: float | None) -> tuple[Terms, Terms, Terms]:
     experiment = experiment.replace({"coupling.sequential": False})
-    coupling = experiment.coupling
-    total: Terms = {}
-    for j in coupling.offsets:
-        terms = coupling_terms(experiment, j, coupling.lambda_.get(j, 0), coupling.mu.get(j, 0))
-        for product, value in terms.items():
-            total[product] = total.get(product, 0) + value
     frequency = float(experiment.frequencies()[0]) if delta is None else delta
-    return experiment.system.terms(), bath_terms(experiment, frequency), total
+    return experiment.system.terms(), bath_terms(experiment, frequency), exchange_terms(experiment)

@@ -5,12 +5,12 @@ from scipy.sparse.csgraph import connected_components
 
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.fermions.fock_space import Eigenstates, fock_matrix, reachable, traceless_matrix
+from qcool.model.fermions.fock_space import Eigenstates, fock_matrix, reachable
 from qcool.model.resolved.initial import fock_state_of, initial_state
 from qcool.model.resolved.target import Target, conserved_sector, driving_operators, target_of
 from qcool.model.systems import levels
 from qcool.model.systems.custom import CustomSystem
-from qcool.model.systems.sector import Sector, conserves, stated_sector
+from qcool.model.systems.sector import conserves
 
 _MOST_STATES = 1024
 """The largest space in which the reachable levels are searched for."""
@@ -42,25 +42,11 @@ def _single_state(experiment: Experiment, target: Target) -> str | None:
     )
 
 
-def _is_above(energy: float | None, target: Target) -> bool:
-    if energy is None or (ground := target.ground_energy) is None:
-        return False
-    return energy - ground > 1e-8 * (target.mixed_energy - ground) + 1e-13 * abs(ground)
-
-
 def _other_electrons(experiment: Experiment, target: Target) -> str | None:
-    system, everything = experiment.system, range(experiment.system.sites)
-    if (stated := stated_sector(system)) is None or not conserves(system.terms(), everything):
+    system, stated = experiment.system, experiment.system.electrons
+    if stated is None or not conserves(system.terms(), range(system.sites)):
         return None
-    if target.sector:
-        found = target.sector.particles
-    elif _is_above(levels.ground_energy(system, Sector(((everything, stated.particles),))), target):
-        nearest = sorted(range(system.sites + 1), key=lambda count: abs(count - stated.particles))
-        energies = ((n, levels.ground_energy(system, Sector(((everything, n),)))) for n in nearest)
-        found = next(count for count, energy in energies if not _is_above(energy, target))
-    else:
-        return None
-    if found == stated.particles:
+    if (found := target.particles(near=stated)) == stated:
         return None
     fix = 'set coupling.kind = "density" and protocol.initial = "hartree-fock"'
     if experiment.protocol.gates:
@@ -68,8 +54,8 @@ def _other_electrons(experiment: Experiment, target: Target) -> str | None:
     elif conserved_sector(experiment) and not target.sector:
         fix = "noise changes the count, so set a system.chemical_potential that favours it"
     return (
-        f"The system has {stated.particles} electrons, but this run is measured against a ground "
-        f"state with {found}. To keep {stated.particles}, {fix}."
+        f"The system has {stated} electrons, but this run is measured against a ground "
+        f"state with {found}. To keep {stated}, {fix}."
     )
 
 
@@ -83,7 +69,7 @@ def _barred(experiment: Experiment, target: Target) -> str | None:
     else:
         lowest = _lowest_reachable(experiment)
         cause = "H_S and the coupling keep a symmetry, such as the parity or a particle number"
-    if not _is_above(lowest, target):
+    if not target.is_below(lowest):
         return None
     return (
         f"protocol.initial cannot cool to the target, because {cause}. It can reach "
@@ -103,8 +89,7 @@ def _lowest_reachable(experiment: Experiment) -> float | None:
         return None
     if (states := reachable(operators, start.states, _MOST_STATES)) is None:
         return None
-    matrix, mean = traceless_matrix(operators[0], system.sites, states)
-    found = Eigenstates.of(matrix, states)
+    found = Eigenstates.of_terms(system.terms(), system.sites, states)
     linked = np.abs(np.subtract.outer(found.energies, found.energies)) <= found.resolution
     for terms in operators[1:]:
         moved = fock_matrix(terms, system.sites, states) @ found.vectors
@@ -112,5 +97,4 @@ def _lowest_reachable(experiment: Experiment) -> float | None:
         linked |= sizes > 1e-8 * sizes.max()
     families = connected_components(linked, directed=False)[1]
     floors = found.energies[np.unique(families, return_index=True)[1]]
-    weights = np.einsum("sl,sl->l", found.vectors.conj(), start.on(states) @ found.vectors).real
-    return mean + float(weights @ floors[families])
+    return found.mean + float(found.populations(start) @ floors[families])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.covariance import mixing_entropy, two_point
 from qcool.model.fermions.fock_space import Complex, FockState, States, parity_sectors
@@ -21,13 +22,7 @@ from qcool.model.resolved.initial import (
 )
 from qcool.model.systems import levels
 from qcool.model.systems.sector import Sector, conserves, spin_groups
-from qcool.model.systems.state import (
-    MOST_MATRIX_MODES,
-    State,
-    energy_in,
-    fock_state,
-    has_fock_state,
-)
+from qcool.model.systems.state import State, energy_in, fock_state, has_fock_state
 from qcool.model.systems.system import System
 
 
@@ -63,16 +58,12 @@ class Target:
         if self.system.is_quadratic and not self.sector:
             energies = self.system.spectrum()
             filled = Gibbs(1 / self.temperature).occupations(energies)
-            energy, chances = (
-                self.mixed_energy + energies @ (filled - 0.5),
-                np.r_[filled, 1 - filled],
-            )
-        elif found := levels.all_levels(self.system, self.sector):
-            chances = found[1].weights(1 / self.temperature)
-            energy = found[2] + chances @ found[1].energies
-        else:
+            energy = self.mixed_energy + energies @ (filled - 0.5)
+            return float(energy), mixing_entropy(np.r_[filled, 1 - filled])
+        if not (known := levels.eigenstates(self.system, self.sector)):
             return None
-        return float(energy), mixing_entropy(chances)
+        chances = known.weights(1 / self.temperature)
+        return float(known.mean + chances @ known.energies), mixing_entropy(chances)
 
     def distances(self, state: State, *, trace: bool = True) -> tuple[float | None, float | None]:
         """Return a state's trace distance to the Gibbs state, and its relative entropy to it.
@@ -88,11 +79,8 @@ class Target:
             difference = fock.on(both) - gibbs.on(both)
             parts = (np.linalg.eigvalsh(difference[np.ix_(at, at)]) for at in parity_sectors(both))
             distance = float(sum(np.abs(part).sum() for part in parts)) / 2
-        if (
-            self._thermodynamics
-            and self.temperature
-            and (has_fock_state(state) or state.is_gaussian)
-        ):
+        has_entropy = has_fock_state(state) or state.is_gaussian
+        if self.temperature and self._thermodynamics and has_entropy:
             excess = (energy_in(state, self.system) - self._thermodynamics[0]) / self.temperature
             entropy = max(0.0, excess + self._thermodynamics[1] - state.entropy())
         return distance, entropy
@@ -100,37 +88,39 @@ class Target:
     @functools.cached_property
     def gibbs_state(self) -> FockState | None:
         """The Gibbs state's density matrix, if there is a temperature and it fits."""
-        if not self.temperature or not (found := levels.all_levels(self.system, self.sector)):
+        if not self.temperature or not (known := levels.eigenstates(self.system, self.sector)):
             return None
-        weights = found[1].weights(1 / self.temperature)
-        return FockState.mixture(self.system.sites, found[0], found[1].vectors, weights)
+        weights = known.weights(1 / self.temperature)
+        return FockState.mixture(self.system.sites, known.states, known.vectors, weights)
 
     def ground_space(self, states: States) -> Complex | None:
         """Return the ground states' amplitudes on some occupation states, if within reach.
 
         The weight of a density matrix rho in the ground space is then tr(G† rho G).
         """
-        if (found := levels.all_levels(self.system, self.sector)) is None:
+        if not (known := levels.eigenstates(self.system, self.sector)):
             return None
-        ground = found[1].space(0)
-        _, here, there = np.intersect1d(states, found[0], return_indices=True)
+        ground = known.ground
+        _, here, there = np.intersect1d(states, known.states, return_indices=True)
         amplitudes = np.zeros((len(states), ground.shape[1]), complex)
         amplitudes[here] = ground[there]
         return amplitudes
 
-    def notes(self) -> list[str]:
-        """Return what a reader must know of the target."""
-        notes = []
+    def is_below(self, energy: float | None) -> bool:
+        """Whether the ground energy is known to lie below this one by more than rounding."""
+        if energy is None or (ground := self.ground_energy) is None:
+            return False
+        return energy - ground > 1e-8 * (self.mixed_energy - ground) + 1e-13 * abs(ground)
+
+    def particles(self, near: int = 0) -> int:
+        """Return how many fermions a ground state has: the count closest to `near`, of several."""
         if self.sector:
-            notes.append(f"The run stays in the sector of {self.sector}, and so does its target.")
-        if note := levels.ground_energy_note(self.system, self.sector):
-            notes.append(note)
-        if self.temperature and self.thermal_energy is None:
-            notes.append(
-                f"The Gibbs state is not known: it takes every level, and there are more than "
-                f"{levels.MOST_DENSE_STATES:,}."
-            )
-        return notes
+            return self.sector.particles
+        modes = self.system.sites
+        for count in sorted(range(modes + 1), key=lambda count: abs(count - near)):
+            if not self.is_below(levels.ground_energy(self.system, Sector.of(modes, count))):
+                return count
+        return near
 
 
 def target_of(experiment: Experiment, *, noisy: bool = False) -> Target:
@@ -148,7 +138,16 @@ _shared = functools.lru_cache(4)(Target)
 
 def target_notes(experiment: Experiment, target: Target) -> list[str]:
     """Return what a reader must know of a run's target, and whether noise has changed it."""
-    notes = target.notes()
+    notes = []
+    if target.sector:
+        notes.append(f"The run stays in the sector of {target.sector}, and so does its target.")
+    if note := levels.ground_energy_note(target.system, target.sector):
+        notes.append(note)
+    if target.temperature and target.thermal_energy is None:
+        notes.append(
+            f"The Gibbs state is not known: it takes every level, and there are more than "
+            f"{levels.MOST_DENSE_STATES:,}."
+        )
     if experiment.coupling.has_qubit_bath and not target.sector and conserved_sector(experiment):
         notes.append(
             "Noise adds and removes fermions, which a bath of qubits cannot undo, so a long run "
@@ -165,9 +164,8 @@ def driving_operators(experiment: Experiment) -> list[Terms]:
 @functools.lru_cache(16)
 def conserved_sector(experiment: Experiment) -> Sector | None:
     """Return the sector that the initial state is in, and that only noise could take it out of."""
-    if experiment.coupling.kind == "exchange" or experiment.protocol.gates:
-        return None
-    if experiment.noise.environment:
+    exchanges_fermions = experiment.coupling.kind == "exchange" or experiment.noise.environment
+    if exchanges_fermions or experiment.protocol.gates:
         return None
     system, operators = experiment.system, driving_operators(experiment)
     for groups in (spin_groups(system.sites), (range(system.sites),)):
@@ -185,16 +183,17 @@ def _definite_count(start: Start, system: System, group: range) -> int | None:
         chances = start.of(system.sites)[group]
         mean, variance = chances.sum(), chances @ (1 - chances)
     elif is_gaussian(start, system):
-        hopping, pairing = (
-            m[np.ix_(group, group)] for m in two_point(covariance_of(start, system))
-        )
+        matrices = two_point(covariance_of(start, system))
+        hopping, pairing = (matrix[np.ix_(group, group)] for matrix in matrices)
         mean = hopping.trace().real
         variance = mean - np.linalg.norm(hopping) ** 2 + np.linalg.norm(pairing) ** 2
-    elif has_fock_state(start) if isinstance(start, State) else system.sites <= MOST_MATRIX_MODES:
-        fock = fock_state_of(start, system)
-        counts = np.bitwise_count(fock.states & sum(1 << mode for mode in group))
-        mean = (weights := fock.matrix.diagonal().real) @ counts
-        variance = weights @ (counts - mean) ** 2
     else:
-        return None
+        try:
+            fock = fock_state_of(start, system)
+        except InputError:  # Its density matrix is too large, or is not known.
+            return None
+        weights = fock.matrix.diagonal().real
+        counts = np.bitwise_count(fock.states & sum(1 << mode for mode in group))
+        mean = weights @ counts
+        variance = weights @ (counts - mean) ** 2
     return round(mean) if variance < 1e-11 else None

@@ -91,8 +91,7 @@ class Chain(System):
 
     def dispersion(self, k: ArrayLike) -> NDArray[np.float64]:
         """Return the ring's epsilon_k = sqrt(1 + sin(2 theta) cos(2 pi k / N))."""
-        phase = np.exp(2j * np.pi * np.asarray(k, dtype=float) / self.sites)
-        return np.asarray(np.abs(math.sin(self.theta) + math.cos(self.theta) * phase))
+        return np.abs(ring_field(self, k))
 
     def spectrum(self) -> NDArray[np.float64]:
         """Return the energy that each quasiparticle costs, in ascending order."""
@@ -123,3 +122,9 @@ class Chain(System):
 def as_ring(system: System) -> Chain | None:
     """Return the system if it is this chain as a ring, which has formulas in momentum space."""
     return system if isinstance(system, Chain) and system.boundary == "periodic" else None
+
+
+def ring_field(ring: Chain, k: ArrayLike) -> NDArray[np.complex128]:
+    """Return the energy of the bare momentum k, plus i times its pairing with -k."""
+    phase = np.exp(2j * np.pi * np.asarray(k, dtype=float) / ring.sites)
+    return np.asarray(math.sin(ring.theta) + math.cos(ring.theta) * phase)

@@ -1,8 +1,7 @@
 """The Hartree-Fock state: the Gaussian state that is the ground state of its own mean field."""
 
-import functools
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +9,18 @@ from scipy import sparse
 
 from qcool.errors import InputError
 from qcool.model.fermions.covariance import (
+    Counts,
     by_degree,
     filled_orbitals,
     hopping_matrix,
     pfaffians,
     unpaired_covariance,
+    wick,
 )
 from qcool.model.fermions.majorana import MajoranaOperator, Matrix, blocks
 from qcool.model.fermions.site_order import sublattice_signs
 from qcool.model.systems.sector import conserves, stated_sector
-from qcool.model.systems.state import State, state_of_covariance
+from qcool.model.systems.state import State, state_of_covariance, state_of_matrices
 from qcool.model.systems.system import System
 
 MOST_INTERACTING_MODES = 500
@@ -28,9 +29,6 @@ _ROUGH_ROUNDS = 25
 _CONVERGED = 1e-10
 _SELF_CONSISTENT = 1e-4
 """Orbitals are a molecule's own Hartree-Fock ones if its mean field mixes them less than this."""
-
-Counts = Sequence[tuple[Sequence[int], int]]
-"""Groups of modes, each with the number of fermions that it holds. If empty, any filling."""
 
 
 class Solution(NamedTuple):
@@ -42,7 +40,6 @@ class Solution(NamedTuple):
     """How far it is from being the ground state of its own mean field."""
 
 
-@functools.lru_cache(4)
 def hartree_fock(system: System) -> tuple[float, ...] | State:
     """Return the state, as occupations where the system's own modes are its orbitals.
 
@@ -55,16 +52,16 @@ def hartree_fock(system: System) -> tuple[float, ...] | State:
             f'protocol.initial = "hartree-fock" is found for up to {MOST_INTERACTING_MODES} '
             f'interacting modes, not {system.sites:,}; give occupations such as "0110".'
         )
-    terms, sector = system.terms(), stated_sector(system)
+    sector = stated_sector(system)
     counts = sector.counts if sector else ()
-    if not all(conserves(terms, group) for group, _ in counts):
+    if not all(conserves(system.terms(), group) for group, _ in counts):
         raise InputError(
             'protocol.initial = "hartree-fock" needs a Hamiltonian that conserves system.electrons '
             "and system.spin; remove those keys."
         )
     if counts and system.sites > MOST_INTERACTING_MODES:  # It is free, and needs no iteration.
         correlation = filled_orbitals(hopping_matrix(system.majorana_form().matrix), counts)
-        return State._of((correlation, np.zeros(correlation.shape, complex)), system, True)
+        return state_of_matrices(correlation, np.zeros(correlation.shape, complex), system)
     solver, lowest = MeanField(system.majorana_form()), np.zeros(system.sites)
     for group, count in counts:
         lowest[list(group[:count])] = 1
@@ -95,11 +92,6 @@ def usual_guesses(system: System) -> list[Matrix]:
     return [*waves, *np.random.default_rng(0).uniform(size=(4, system.sites))]
 
 
-def mean_field(hamiltonian: MajoranaOperator, covariance: Matrix) -> Matrix:
-    """Return the quadratic h that one fermion feels in a Gaussian state: 2 dE/dGamma."""
-    return MeanField(hamiltonian).field(covariance)
-
-
 class MeanField:
     """The iteration towards self-consistency, for one Hamiltonian."""
 
@@ -114,7 +106,7 @@ class MeanField:
         """For each pair (p, q) in the interactions: p, q, the other indices, and the weights."""
 
     def field(self, gamma: Matrix) -> Matrix:
-        """Return 2 dE/dGamma."""
+        """Return the quadratic h that one fermion feels in a Gaussian state: 2 dE/dGamma."""
         upper = np.zeros(gamma.shape)
         for first, second, rest, weights in self.derivatives:
             values = weights * pfaffians(rest, lambda p, q: gamma[p, q])
@@ -123,10 +115,8 @@ class MeanField:
 
     def energy(self, gamma: Matrix) -> float:
         """Return <H> in a Gaussian state."""
-        parts = (
-            w @ pfaffians(indices, lambda p, q: gamma[p, q]) for indices, w in self.interactions
-        )
-        return float(self.constant + np.vdot(self.quadratic, gamma) / 4 + sum(parts))
+        interactions = wick(self.interactions, lambda p, q: gamma[p, q])
+        return float(self.constant + np.vdot(self.quadratic, gamma) / 4 + interactions)
 
     def solutions(self, guesses: Iterable[Matrix], counts: Counts) -> list[Solution]:
         """Return a rough solution from each guess of the occupations, the lowest first."""

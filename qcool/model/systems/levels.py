@@ -5,7 +5,12 @@ import functools
 import numpy as np
 
 from qcool.model.fermions.covariance import hopping_matrix
-from qcool.model.fermions.fock_space import Complex, Eigenstates, States, traceless_matrix
+from qcool.model.fermions.fock_space import (
+    Complex,
+    Eigenstates,
+    States,
+    traceless_matrix,
+)
 from qcool.model.fermions.ladder import normal_ordered
 from qcool.model.fermions.lowest import LowestLevel
 from qcool.model.systems import dmrg
@@ -22,22 +27,24 @@ MOST_DENSE_STATES = 2**12
 """The largest space of which every level is computed."""
 
 
-def _fits(system: System, sector: Sector | None, most: int) -> bool:
-    return system.sites <= 62 and (sector.size if sector else 2**system.sites) <= most
+def _size(system: System, sector: Sector | None) -> float:
+    """Return the number of occupation states, or infinity if one does not fit in an integer."""
+    if system.sites > 62:
+        return np.inf
+    return sector.size if sector else 1 << system.sites
 
 
 def is_diagonalised(system: System, sector: Sector | None) -> bool:
     """Whether the ground states are within the reach of sparse diagonalisation."""
-    if not _fits(system, sector, MOST_SPARSE_STATES):
+    if (size := _size(system, sector)) > MOST_SPARSE_STATES:
         return False
-    count = sum(map(bool, normal_ordered(system.terms()).values()))
-    affordable = _MOST_STATES_TIMES_TERMS // max(1, count)
-    return _fits(system, sector, max(_MOST_STATES_WITH_ANY_TERMS, affordable))
+    terms = sum(map(bool, normal_ordered(system.terms()).values()))
+    return size <= _MOST_STATES_WITH_ANY_TERMS or size * terms <= _MOST_STATES_TIMES_TERMS
 
 
 def states_of(system: System, sector: Sector | None, most: int) -> States | None:
     """Return the occupation states of a sector, or all of them, unless there are too many."""
-    if not _fits(system, sector, most):
+    if _size(system, sector) > most:
         return None
     return sector.states() if sector else np.arange(2**system.sites)
 
@@ -45,9 +52,7 @@ def states_of(system: System, sector: Sector | None, most: int) -> States | None
 @functools.lru_cache(16)
 def mixed_energy(system: System, sector: Sector | None = None) -> float:
     """Return E_inf, the energy of the equal mixture of all states."""
-    if sector:
-        return sector.mean(system.terms())
-    return system.mean_energy()
+    return sector.mean(system.terms()) if sector else system.mean_energy()
 
 
 @functools.lru_cache(64)
@@ -75,13 +80,7 @@ def _lowest_level(system: System, sector: Sector | None) -> tuple[States, Lowest
 def ground_states(system: System, sector: Sector | None) -> tuple[States, Complex] | None:
     """Return some occupation states, and the ground states as columns on them, if they are few."""
     states, level, _ = _lowest_level(system, sector)
-    if (found := level.states) is None:
-        return None
-    rows = np.unique(np.concatenate([at for at, _ in found]))
-    vectors = np.zeros((len(rows), len(found)), complex)
-    for column, (at, vector) in enumerate(found):
-        vectors[np.searchsorted(rows, at), column] = vector
-    return states[rows], vectors
+    return (states[level.states[0]], level.states[1]) if level.states else None
 
 
 def ground_energy_note(system: System, sector: Sector | None = None) -> str | None:
@@ -114,9 +113,13 @@ def _lowest_orbitals(system: System, sector: Sector) -> float:
 
 
 @functools.lru_cache(2)
-def all_levels(system: System, sector: Sector | None) -> tuple[States, Eigenstates, float] | None:
-    """Return the occupation states, every level less the mean, and that mean, if they fit."""
+def eigenstates(system: System, sector: Sector | None) -> Eigenstates | None:
+    """Return every level, if they are few enough."""
     if (states := states_of(system, sector, MOST_DENSE_STATES)) is None:
         return None
-    matrix, mean = traceless_matrix(system.terms(), system.sites, states)
-    return states, Eigenstates.of(matrix, states), mean
+    return Eigenstates.of_terms(system.terms(), system.sites, states)
+
+
+def all_levels(system: System, sector: Sector | None) -> tuple[States, Eigenstates, float] | None:
+    """Return the parts of `eigenstates`."""
+    return (known.states, known, known.mean) if (known := eigenstates(system, sector)) else None

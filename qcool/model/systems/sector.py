@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from qcool.model.fermions.fock_space import States
 from qcool.model.fermions.ladder import largest_coefficient, normal_ordered
 from qcool.model.fermions.majorana import Product, Terms
 from qcool.model.systems.system import System
+from qcool.support.notes import counted
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,14 @@ class Sector:
     """Groups of modes that cover the system, each with the number of fermions that it holds."""
 
     counts: tuple[tuple[range, int], ...]
+
+    @classmethod
+    def of(cls, modes: int, particles: int, spin: int | None = None) -> Self:
+        """Return the sector of so many fermions, with `spin` more up than down if that is given."""
+        if spin is None:
+            return cls(((range(modes), particles),))
+        up, down = spin_groups(modes)
+        return cls(((up, (particles + spin) // 2), (down, (particles - spin) // 2)))
 
     @property
     def particles(self) -> int:
@@ -52,7 +62,7 @@ class Sector:
         return total
 
     def __str__(self) -> str:
-        particles = f"{self.particles} particle{'s' * (self.particles != 1)}"
+        particles = counted(self.particles, "particle")
         if len(self.counts) == 1:
             return particles
         (_, up), (_, down) = self.counts
@@ -79,7 +89,4 @@ def stated_sector(system: System) -> Sector | None:
     """Return the sector of system.electrons and system.spin, if the first is given."""
     if system.electrons is None:
         return None
-    if system.spin is None:
-        return Sector(((range(system.sites), system.electrons),))
-    up, (even, odd) = (system.electrons + system.spin) // 2, spin_groups(system.sites)
-    return Sector(((even, up), (odd, system.electrons - up)))
+    return Sector.of(system.sites, system.electrons, system.spin)

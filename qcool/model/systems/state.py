@@ -3,7 +3,7 @@
 import functools
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -16,7 +16,7 @@ from qcool.model.fermions.ladder import Hamiltonian
 from qcool.model.fermions.majorana import Matrix, expand
 from qcool.model.schema.section import KeyProblem
 from qcool.model.systems import state_checks as checks
-from qcool.model.systems.chain import Chain, as_ring
+from qcool.model.systems.chain import Chain, as_ring, ring_field
 from qcool.model.systems.operator_keys import require_within, to_operator
 from qcool.model.systems.system import System
 from qcool.support.memory import require_memory
@@ -63,32 +63,14 @@ class State:
         density_matrix: ArrayLike | None = None,
         gaussian: bool = True,
     ) -> None:
-        if (correlation is None) == (density_matrix is None) or (
-            correlation is None and anomalous is not None
-        ):
+        is_dense = density_matrix is not None
+        if is_dense == (correlation is not None) or (is_dense and anomalous is not None):
             raise InputError("A state takes correlation and anomalous, or else density_matrix.")
-        if density_matrix is not None:
-            self._fock = checks.checked_density_matrix(
-                checks.to_array("density_matrix", density_matrix)
-            )
-            return
-        hopping = checks.to_array("correlation", correlation)
-        pairing = 0 * hopping if anomalous is None else checks.to_array("anomalous", anomalous)
-        checks.check_two_point(hopping, pairing)
-        self._matrices, self._gaussian = (hopping, pairing), bool(gaussian)
-
-    @classmethod
-    def _of(
-        cls, source: FockState | tuple[Complex, Complex], system: System | None, gaussian: bool
-    ) -> Self:
-        """Return the state that an engine found, which needs no checks."""
-        state = cls.__new__(cls)
-        state._system = system
-        if isinstance(source, FockState):
-            state._fock = source
+        if is_dense:
+            self._fock = checks.checked_density_matrix(density_matrix)
         else:
-            state._matrices, state._gaussian = source, gaussian
-        return state
+            self._matrices = checks.checked_two_point(correlation, anomalous)
+            self._gaussian = bool(gaussian)
 
     @property
     def modes(self) -> int:
@@ -120,7 +102,7 @@ class State:
 
     def by_distance(self) -> tuple[Complex, Complex]:
         """Return <a_n† a_{n+d}> and <a_n a_{n+d}> for d = 0 to N - 1, averaged round a ring."""
-        if self._fock is None and self._matrices[0].ndim == 1:
+        if is_ring_state(self):
             return self._matrices[0].copy(), self._matrices[1].copy()
         start = np.arange(self.modes)[:, None]
         ends = (start + start.T) % self.modes
@@ -170,7 +152,7 @@ class State:
             return gaussian.mixing_entropy(np.linalg.eigvalsh(self._fock.reduced(modes)))
         if not self._gaussian and len(modes) > 1:
             raise InputError(f"The entropy of more than one mode {_NOT_GAUSSIAN}.")
-        if self._matrices[0].ndim == 1 and len(modes) == self.modes:
+        if is_ring_state(self) and len(modes) == self.modes:
             return gaussian.mixing_entropy(gaussian.ring_occupations(*self._matrices))
         return gaussian.gaussian_entropy(self.covariance(modes))
 
@@ -189,7 +171,7 @@ class State:
         if ring := as_ring(system):
             energies, filled = _ring_quasiparticles(ring, *self.by_distance())
         else:
-            energies, basis = expand(system.terms(), system.sites).normal_modes()
+            energies, basis = system.majorana_form().normal_modes()
             filled = (1 + np.diag(basis.T @ self.covariance() @ basis, 1)[::2]) / 2
         level = np.cumsum(np.diff(energies, prepend=0) > 1e-12 * energies.max())
         means = np.bincount(level, filled) / np.maximum(np.bincount(level), 1)
@@ -204,14 +186,13 @@ class State:
         return {"correlation": hopping, "anomalous": pairing, "gaussian": self._gaussian}
 
     @classmethod
-    def from_dict(cls, table: Mapping[str, Any], system: System | None = None) -> Self:
+    def from_dict(cls, table: Mapping[str, Any], system: System | None = None) -> "State":
         """Invert `to_dict`. The constructor's arguments will do as keys too."""
         if "states" in table:
             matrix = checks.to_array("density_matrix", table["density_matrix"])
             states = np.array(table["states"], dtype=np.int64)
-            state = cls._of(checks.checked_fock(int(table["modes"]), states, matrix), system, False)
-        else:
-            state = cls(**table)
+            return state_of_fock(checks.checked_fock(int(table["modes"]), states, matrix), system)
+        state = cls(**table)
         state._system = system
         return state
 
@@ -240,22 +221,28 @@ class State:
 
 
 def state_of_fock(fock: FockState, system: System | None = None) -> State:
-    """Return the State with this density matrix."""
-    return State._of(fock, system, False)
+    """Return the State with a density matrix that an engine found, which needs no checks."""
+    state = State.__new__(State)
+    state._fock, state._system = fock, system
+    return state
 
 
-def state_of_covariance(
-    covariance: Matrix, system: System | None = None, *, is_gaussian: bool = True
+def state_of_matrices(
+    correlation: Complex, anomalous: Complex, system: System | None, *, is_gaussian: bool = True
 ) -> State:
+    """Return the State with these two matrices, or on a ring these vectors, with no checks."""
+    state = State.__new__(State)
+    state._matrices = correlation, anomalous
+    state._system, state._gaussian = system, is_gaussian
+    return state
+
+
+state_of_ring = state_of_matrices
+
+
+def state_of_covariance(covariance: Matrix, system: System, *, is_gaussian: bool = True) -> State:
     """Return the State with this covariance matrix."""
-    return State._of(gaussian.two_point(covariance), system, is_gaussian)
-
-
-def state_of_ring(
-    correlation: Complex, anomalous: Complex, system: System, *, is_gaussian: bool
-) -> State:
-    """Return the translation-invariant State with these correlations by distance."""
-    return State._of((correlation, anomalous), system, is_gaussian)
+    return state_of_matrices(*gaussian.two_point(covariance), system, is_gaussian=is_gaussian)
 
 
 def mean_state(states: Sequence[State]) -> State:
@@ -266,7 +253,7 @@ def mean_state(states: Sequence[State]) -> State:
         matrix = sum(fock_state(state).on(held) for state in states) / len(states)
         return state_of_fock(FockState(first.modes, held, np.asarray(matrix)), first._system)
     correlation, anomalous = np.mean([state._matrices for state in states], axis=0)
-    return State._of((correlation, anomalous), first._system, False)
+    return state_of_matrices(correlation, anomalous, first._system, is_gaussian=False)
 
 
 def is_from_a_run(state: State) -> bool:
@@ -302,10 +289,8 @@ def energy_in(state: State, system: System) -> float:
     if (ring := as_ring(system)) and system.is_quadratic:
         hopping, pairing = state.by_distance()
         bond = hopping[1].real - pairing[1].imag
-        return float(
-            system.sites
-            * (np.sin(ring.theta) * (hopping[0].real - 0.5) + np.cos(ring.theta) * bond)
-        )
+        each = np.sin(ring.theta) * (hopping[0].real - 0.5) + np.cos(ring.theta) * bond
+        return float(system.sites * each)
     return state.expectation(_operator_of(system))
 
 
@@ -315,8 +300,8 @@ def _operator_of(system: System) -> Hamiltonian:
 
 
 @functools.lru_cache(256)
-def _monomials(operator: Hamiltonian) -> dict[tuple[int, ...], float]:
-    return expand(dict(operator), max(1, operator.modes)).monomials()
+def _monomials(operator: Hamiltonian) -> gaussian.ByDegree:
+    return gaussian.by_degree(expand(dict(operator), max(1, operator.modes)).monomials())
 
 
 def _circulant(by_distance: Complex) -> Complex:
@@ -330,8 +315,7 @@ def _ring_quasiparticles(
 ) -> tuple[Matrix, Matrix]:
     """Return the ring's quasiparticle energies, ascending, and their occupations."""
     filled, pairs = (ring.sites * np.fft.ifft(values).real for values in (correlation, anomalous))
-    momenta = 2 * np.pi * np.arange(ring.sites) / ring.sites
-    field = np.sin(ring.theta) + np.cos(ring.theta) * np.exp(1j * momenta)
+    field = ring_field(ring, np.arange(ring.sites))
     energy = field.real * (filled - 0.5) + field.imag * pairs
     order = np.argsort(np.abs(field))
     return np.abs(field)[order], (0.5 + energy / np.maximum(np.abs(field), 1e-300))[order]

@@ -38,8 +38,10 @@ def to_parts(array: Complex) -> dict[str, Any]:
     return {"real": array.real.tolist(), "imag": array.imag.tolist()}
 
 
-def check_two_point(correlation: Complex, anomalous: Complex) -> None:
-    """Refuse matrices <a† a> and <a a>, or vectors of them by distance, that no state has."""
+def checked_two_point(correlation: Any, anomalous: Any) -> tuple[Complex, Complex]:
+    """Return the matrices <a† a> and <a a>, or vectors of them by distance, if a state has them."""
+    correlation = to_array("correlation", correlation)
+    anomalous = 0 * correlation if anomalous is None else to_array("anomalous", anomalous)
     if correlation.shape != anomalous.shape:
         raise InputError("The state's correlation and anomalous differ in shape; make them agree.")
 
@@ -54,18 +56,19 @@ def check_two_point(correlation: Complex, anomalous: Complex) -> None:
         chances = ring_occupations(correlation, anomalous)
     else:
         holes = np.eye(len(correlation)) - correlation.T
-        chances = np.linalg.eigvalsh(
-            np.block([[correlation, anomalous.conj().T], [anomalous, holes]])
-        )
+        both = np.block([[correlation, anomalous.conj().T], [anomalous, holes]])
+        chances = np.linalg.eigvalsh(both)
     if chances.min() < -_SLACK:
         raise InputError(
             f"The state's matrices give a mode the occupation {chances.min():.6g}, and fermions "
             "have 0 to 1; correct them."
         )
+    return correlation, anomalous
 
 
-def checked_density_matrix(matrix: Complex) -> FockState:
+def checked_density_matrix(value: Any) -> FockState:
     """Return the state of a whole density matrix, or of a state vector."""
+    matrix = to_array("density_matrix", value)
     modes = len(matrix).bit_length() - 1
     if len(matrix) != 2**modes or not modes:
         raise InputError(

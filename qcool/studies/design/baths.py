@@ -7,12 +7,10 @@ import numpy as np
 
 from qcool.errors import InputError
 from qcool.model.fermions.majorana import Terms
-from qcool.model.resolved.initial import Occupations, Start
+from qcool.model.resolved.initial import resolve_start
+from qcool.model.resolved.target import Target
 from qcool.model.systems import levels
-from qcool.model.systems.custom import to_hamiltonian
-from qcool.model.systems.hartree_fock import hartree_fock
 from qcool.model.systems.sector import Sector, conserves, spin_groups, stated_sector
-from qcool.model.systems.state import State
 from qcool.model.systems.system import System
 from qcool.studies.design import couplings, scales
 from qcool.studies.design.pulses import Choices, Ladder, thermal_pulses
@@ -62,17 +60,13 @@ def ground_keys(system: System, slowness: int) -> Choices:
 
 def _ground_sector(system: System) -> Sector | None:
     """Return the smallest sector that holds a ground state, if H_S keeps the particle number."""
-    modes, (even, odd) = range(system.sites), spin_groups(system.sites)
-    if not conserves(system.terms(), modes):
+    if not conserves(system.terms(), range(system.sites)):
         return None
-
-    def energy(sector: Sector) -> float:
-        return round((levels.ground_energy(system, sector) or 0) / system.largest_coefficient(), 9)
-
-    best = min((Sector(((modes, count),)) for count in range(system.sites + 1)), key=energy)
-    halves = Sector(((even, (best.particles + 1) // 2), (odd, best.particles // 2)))
-    if conserves(system.terms(), even) and energy(halves) == energy(best):
-        best = halves
+    target = Target(system, None, None)
+    best = Sector.of(system.sites, count := target.particles())
+    if conserves(system.terms(), spin_groups(system.sites)[0]):
+        halves = Sector.of(system.sites, count, spin=count % 2)
+        best = best if target.is_below(levels.ground_energy(system, halves)) else halves
     return best if best.size > 1 else None
 
 
@@ -100,21 +94,14 @@ def _over_all_fillings(system: System, slowness: int) -> tuple[Choices, float]:
         rounds = float(np.clip(10 / slowest, 16, MOST_ROUNDS))
         why = f"from W = {scale:.4g}, the most energy that one fermion can carry"
         return choices | ladder.keys(math.ceil(rounds), why), rounds
-    known, operators = Levels(system, None), [Terms() for _ in range(system.sites)]
+    operators = [Terms() for _ in range(system.sites)]  # What fills each bath mode.
     hosts = choices.get("coupling.modes", [range(system.sites)])[0]
     for name, creates, factor in (("lambda", 0, 1), ("mu", 1, -1j)):
         for j, value in choices.get(f"coupling.{name}", [{0: 1}])[0].items():
             for n, terms in enumerate(operators):
                 terms[(hosts[(n - j) % system.sites], creates),] = factor * value
-    strengths, weights = known.strengths(operators), known.weights(Occupations((0.0,)))
-    ladder = known.ladder(strengths, weights, slowness)
-    rounds = known.rounds(ladder, strengths, weights)
-    return choices | _fitted_keys(known, ladder, rounds), rounds
-
-
-def _fitted_keys(known: Levels, ladder: Ladder, rounds: float) -> Choices:
-    why = f"through the energies that H_S can give off. Its gap is {known.gap:.3g}"
-    return ladder.keys(min(math.ceil(1.5 * rounds), MOST_ROUNDS), why)
+    _, rounds, pulses = Levels(system, None).fit([operators], "vacuum", slowness)
+    return choices | pulses, rounds
 
 
 def _qubit_bath(sector: Sector, kind: object, more: str) -> Choices:
@@ -124,14 +111,16 @@ def _qubit_bath(sector: Sector, kind: object, more: str) -> Choices:
 
 def _in_sector(system: System, sector: Sector, slowness: int) -> Choices:
     """Return the keys for a bath of qubits, which moves fermions between orbitals."""
-    found = levels.all_levels(system, sector) if sector.size <= MOST_STATES else None
-    if found and np.ptp(found[1].energies) > 1e-9 * system.largest_coefficient():
+    found = levels.eigenstates(system, sector) if sector.size <= MOST_STATES else None
+    if found and np.ptp(found.energies) > 1e-9 * system.largest_coefficient():
         return _by_levels(system, sector, slowness)
-    entries, rounds = sum(len(group) ** 2 for group, _ in sector.counts), 40
     top, gap = scales.sector_range(system, sector)
+    rounds = 40
+    entries = sum(len(group) ** 2 for group, _ in sector.counts)  # Of one random operator.
     if entries <= max(_MOST_SEQUENTIAL_MODES**2, len(system.terms())):
         choices = _qubit_bath(sector, couplings.random_operators(sector, 3, 0), _GENERIC)
-        choices["coupling.sequential"], rounds = (True, _REUSED), max(rounds, 4 * system.sites)
+        choices["coupling.sequential"] = True, _REUSED
+        rounds = max(rounds, 4 * system.sites)
         gap = top / 50  # A molecule's orbitals do not show the small gap of a stretched bond.
     elif couplings.densities_suffice(system, sector):
         choices = _qubit_bath(sector, "density", " With the hoppings, densities keep no more.")
@@ -145,31 +134,25 @@ def _in_sector(system: System, sector: Sector, slowness: int) -> Choices:
 
 def _by_levels(system: System, sector: Sector, slowness: int) -> Choices:
     """Fit the pulses to the levels, and take the best of a few draws of the operators."""
-    known, count = Levels(system, sector), 3 if sector.size <= FEW_STATES else 2
+    known = Levels(system, sector)
     word, energy = known.lowest_occupations()
     start = word, "Of all occupations with the right electrons, these have the least energy."
-    weights = known.weights(Occupations(tuple(map(float, word))))
-    with contextlib.suppress(InputError):
-        if sector == stated_sector(system):
-            found = hartree_fock(system)
-            state: Start = found if isinstance(found, State) else Occupations(found)
-            if (own := known.weights(state)) @ known.energies < energy + 1e-6 * known.gap:
-                start, weights = _start_in(system, sector), own
-    draws = [
-        couplings.random_operators(sector, count, _DRAWS * slowness + n) for n in range(_DRAWS)
-    ]
-    strengths = [known.strengths([dict(to_hamiltonian(table)) for table in draw]) for draw in draws]
-    ladder = known.ladder(strengths[0], weights, slowness)
-    rounds = [known.rounds(ladder, each, weights) for each in strengths]
-    choices = _qubit_bath(sector, draws[np.argmin(rounds)], _GENERIC)
-    choices |= {"coupling.sequential": (True, _REUSED), "protocol.initial": start}
-    return choices | _fitted_keys(known, ladder, min(rounds))
+    if sector == stated_sector(system):
+        with contextlib.suppress(InputError):
+            if known.weights("hartree-fock") @ known.energies < energy + 1e-6 * known.gap:
+                start = _start_in(system, sector)
+    count = 3 if sector.size <= FEW_STATES else 2
+    seeds = range(_DRAWS * slowness, _DRAWS * (slowness + 1))
+    draws = [couplings.random_operators(sector, count, seed) for seed in seeds]
+    best, _, pulses = known.fit(draws, start[0], slowness)
+    choices = _qubit_bath(sector, draws[best], _GENERIC)
+    return choices | {"coupling.sequential": (True, _REUSED), "protocol.initial": start} | pulses
 
 
 def _start_in(system: System, sector: Sector) -> tuple[str, str]:
     try:
         if not system.is_quadratic:
-            hartree_fock(system)
+            resolve_start("hartree-fock", system)
     except InputError:
         filled = {
             group[n * len(group) // count] for group, count in sector.counts for n in range(count)

@@ -7,11 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from qcool.model.fermions.majorana import Terms
 from qcool.model.systems.sector import Sector
 from qcool.model.systems.system import System
 from qcool.studies.design.scales import normal_modes
-
-Table = dict[str, float]
 
 _BRIGHT = 0.25
 """A mode with this share of the full coupling is cooled well enough."""
@@ -48,9 +47,8 @@ def exchange(system: System, lowest: float, *, thermal: bool) -> tuple[dict[str,
         hosts = [mode for mode in keys.get("modes", range(size)) if mode < size]
         for matrix, name in ((hopping, "lambda"), (pairing, "mu")):
             for j, value in keys.get(name, {0: 1}).items():
-                matrix[hosts] += value * (
-                    np.roll(np.eye(size), j, 1) if wraps else np.eye(size, k=j)
-                )
+                shift = np.roll(np.eye(size), j, 1) if wraps else np.eye(size, k=j)
+                matrix[hosts] += value * shift
         # Each bath mode is filled by sum_j (lambda_j a - i mu_j a†), here in Majorana operators.
         filling = np.stack([hopping - 1j * pairing, 1j * hopping - pairing], 1).reshape(-1, size)
         down, up = (x @ x.conj().T * alike for x in (modes @ filling, modes.conj() @ filling))
@@ -72,26 +70,27 @@ def exchange(system: System, lowest: float, *, thermal: bool) -> tuple[dict[str,
     return best, float(np.clip(most, 0.1, 1))
 
 
-def random_operators(sector: Sector, count: int, seed: int) -> list[Table]:
+def random_operators(sector: Sector, count: int, seed: int) -> list[Terms]:
     """Return one-body operators that are +1 on half of some random orbitals, and -1 on the others.
 
     Each group of modes has orbitals of its own, so that the total spin is not kept either.
     """
-    rng, tables = np.random.default_rng(seed), [Table() for _ in range(count)]
+    rng, tables = np.random.default_rng(seed), [Terms() for _ in range(count)]
     for table, (group, _) in itertools.product(tables, sector.counts):
         orbitals = np.linalg.qr(rng.normal(size=(len(group),) * 2))[0]
         matrix = (orbitals * (-1) ** np.arange(len(group)) @ orbitals.T).round(3)
         for (i, p), (j, q) in itertools.product(enumerate(group), repeat=2):
-            table[f"{p}^ {q}"] = float(matrix[min(i, j), max(i, j)])
+            table[(p, 1), (q, 0)] = float(matrix[min(i, j), max(i, j)])
     return tables
 
 
-def densities_and_hoppings(sector: Sector) -> list[Table]:
+def densities_and_hoppings(sector: Sector) -> list[Terms]:
     """Return local operators, which together lead to every state of the sector."""
-    operators = []
+    operators: list[Terms] = []
     for group, _ in sector.counts:
-        operators += [{f"{p}^ {p}": 2.0, "constant": -1.0} for p in group]
-        operators += [{f"{p}^ {q}": 1.0, f"{q}^ {p}": 1.0} for p, q in itertools.pairwise(group)]
+        operators += [{((p, 1), (p, 0)): 2, (): -1} for p in group]
+        for p, q in itertools.pairwise(group):
+            operators.append({((p, 1), (q, 0)): 1, ((q, 1), (p, 0)): 1})
     return operators
 
 

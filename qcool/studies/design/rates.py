@@ -1,17 +1,17 @@
 """Fitting pulses to a system whose levels are all known, by the rates of the transitions."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from qcool.model.fermions.fock_space import fock_matrix
 from qcool.model.fermions.majorana import Matrix, Terms
-from qcool.model.resolved.initial import Start, fock_state_of
+from qcool.model.resolved.initial import fock_state_of, resolve_start
 from qcool.model.systems import levels
 from qcool.model.systems.sector import Sector
 from qcool.model.systems.system import System
-from qcool.studies.design.pulses import Ladder
+from qcool.studies.design.pulses import Choices, Ladder
 
 MOST_STATES = 1024
 MOST_ROUNDS = 400
@@ -25,30 +25,50 @@ class Levels:
     """The levels of H_S in a sector, or over all fillings. There must be at least two."""
 
     def __init__(self, system: System, sector: Sector | None) -> None:
-        found = levels.all_levels(system, sector)
-        assert found is not None
-        self._system, self.states, self._vectors = system, found[0], found[1].vectors
-        self.energies = found[1].energies - found[1].energies[0]
+        known = levels.eigenstates(system, sector)
+        assert known is not None
+        self._system, self._known = system, known
+        self.energies = known.energies - known.energies[0]
         self.gap = self.energies[self.energies >= _NEGLIGIBLE_GAP * self.energies.mean()][0]
 
-    def weights(self, start: Start) -> Matrix:
-        """Return a state's weight in each level."""
-        matrix = fock_state_of(start, self._system).on(self.states)
-        return np.asarray(np.vecdot(self._vectors.T, (matrix @ self._vectors).T).real)
+    def weights(self, initial: str) -> Matrix:
+        """Return the weight in each level of the state that a value of protocol.initial names."""
+        start = resolve_start(initial, self._system)
+        return self._known.populations(fock_state_of(start, self._system))
 
     def lowest_occupations(self) -> tuple[str, float]:
         """Return the occupation state of least energy, and that energy above the ground state."""
-        energies = np.abs(self._vectors) ** 2 @ self.energies
+        energies = np.abs(self._known.vectors) ** 2 @ self.energies
         best = np.flatnonzero(energies <= energies.min() + 1e-9 * self.energies[-1])[0]
-        return f"{self.states[best]:0{self._system.sites}b}"[::-1], energies[best]
+        return f"{self._known.states[best]:0{self._system.sites}b}"[::-1], energies[best]
 
-    def strengths(self, operators: Sequence[Terms]) -> list[Matrix]:
-        """Return each operator's squared matrix elements from a level (column) to a lower one."""
-        vectors: Any = self._vectors if self._vectors.imag.any() else self._vectors.real
-        matrices = (fock_matrix(terms, self._system.sites, self.states) for terms in operators)
-        return [np.triu(np.abs(vectors.conj().T @ (m @ vectors)) ** 2, 1) for m in matrices]
+    def fit(
+        self, couplings: Sequence[Sequence[Terms]], initial: str, slowness: float
+    ) -> tuple[int, float, Choices]:
+        """Return the quickest of some couplings, the rounds that it needs, and the pulses' keys.
 
-    def rounds(self, ladder: Ladder, strengths: list[Matrix], weights: Matrix) -> float:
+        A coupling is a list of the operators that the bath feels. The pulses are fitted to the
+        first. High ones count extra, as they take more gates and heat.
+        """
+        weights = self.weights(initial)
+        strengths = [[self._strength(terms) for terms in operators] for operators in couplings]
+        tops = np.geomspace(2 * self.gap, max(self.energies[-1], 2 * self.gap), 10)
+        ladder = min(
+            (Ladder.for_levels(top, self.gap, slowness) for top in tops),
+            key=lambda one: self._rounds(one, strengths[0], weights) * one.centres[0] ** 0.7,
+        )
+        rounds = [self._rounds(ladder, each, weights) for each in strengths]
+        why = f"through the energies that H_S can give off. Its gap is {self.gap:.3g}"
+        keys = ladder.keys(min(math.ceil(1.5 * min(rounds)), MOST_ROUNDS), why)
+        return int(np.argmin(rounds)), min(rounds), keys
+
+    def _strength(self, terms: Terms) -> Matrix:
+        """Return an operator's squared matrix elements from a level (column) to a lower one."""
+        vectors = np.real_if_close(self._known.vectors)
+        matrix = fock_matrix(terms, self._system.sites, self._known.states)
+        return np.triu(np.abs(vectors.conj().T @ (matrix @ vectors)) ** 2, 1)
+
+    def _rounds(self, ladder: Ladder, strengths: list[Matrix], weights: Matrix) -> float:
         """Return about how many rounds cool these weights. Past MOST_ROUNDS, it is only a rank."""
         exponents = ladder.exponents(self.energies - self.energies[:, None])
         chances = -sum(np.expm1(-exponents * strength) for strength in strengths)
@@ -61,11 +81,3 @@ class Levels:
             if excess @ (weights := moves @ weights) < _GOAL:
                 return count
         return 1e3 * MOST_ROUNDS * float(excess @ weights) / _GOAL
-
-    def ladder(self, strengths: list[Matrix], weights: Matrix, slowness: float) -> Ladder:
-        """Return the quickest pulses. High ones count extra, as they take more gates and heat."""
-        tops = np.geomspace(2 * self.gap, max(self.energies[-1], 2 * self.gap), 10)
-        return min(
-            (Ladder.for_levels(top, self.gap, slowness) for top in tops),
-            key=lambda one: self.rounds(one, strengths, weights) * one.centres[0] ** 0.7,
-        )

@@ -6,11 +6,11 @@ import functools
 import numpy as np
 
 from qcool.errors import InputError
-from qcool.model.fermions.covariance import two_point
-from qcool.model.fermions.majorana import MajoranaOperator, Matrix, blocks
-from qcool.model.systems.hartree_fock import hartree_fock, mean_field
+from qcool.model.fermions.covariance import hopping_matrix, orbital_gap
+from qcool.model.fermions.majorana import MajoranaOperator, Matrix
+from qcool.model.resolved.initial import covariance_of, resolve_start
+from qcool.model.systems.hartree_fock import MeanField
 from qcool.model.systems.sector import Sector, stated_sector
-from qcool.model.systems.state import State
 from qcool.model.systems.system import System
 
 _MOST_MODES = 200
@@ -67,21 +67,15 @@ def sector_range(system: System, sector: Sector) -> tuple[float, float]:
     mixing, sample, orbitals = density_scale(system), _sample(system), 0.0
     if sample.sites <= _MOST_MODES / 2:
         with contextlib.suppress(InputError):
-            orbitals = orbital_gap(sample, stated_sector(sample) or sector)
+            orbitals = _hartree_fock_gap(sample, stated_sector(sample) or sector)
     else:
         orbitals = fermion_scale(system) / 2
     top = 0.75 * (max(2 * orbitals, 3 * mixing) or fermion_scale(system))
     return top, float(np.clip(mixing**2 / top / 2, top / 50, top / 10))
 
 
-def orbital_gap(system: System, sector: Sector) -> float:
-    """Return the least energy from a filled Hartree-Fock orbital to an empty one of its spin."""
-    start = hartree_fock(system)
-    covariance = start.covariance() if isinstance(start, State) else blocks(2 * np.array(start) - 1)
-    hopping = 2 * two_point(mean_field(system.majorana_form(), covariance))[0]
-    gaps = [
-        np.diff(np.linalg.eigvalsh(hopping[np.ix_(group, group)]))[count - 1]
-        for group, count in sector.counts
-        if 0 < count < len(group)
-    ]
-    return float(min(gaps, default=0.0))
+def _hartree_fock_gap(system: System, sector: Sector) -> float:
+    """Return the least energy from a filled Hartree-Fock orbital to an empty one, or else 0."""
+    covariance = covariance_of(resolve_start("hartree-fock", system), system)
+    field = MeanField(system.majorana_form()).field(covariance)
+    return gap if (gap := orbital_gap(hopping_matrix(field), sector.counts)) < np.inf else 0.0
