@@ -30,12 +30,13 @@ from qcool.model.schema.section import (
 )
 from qcool.model.sources.arrays import read_arrays
 from qcool.model.sources.draft import READING_KEYS, ReadingKeys
-from qcool.model.sources.frame import Frame
+from qcool.model.sources.frame import FCIDUMP, ORDER_GIVEN, Frame, is_record
 from qcool.model.sources.parameters import Parameters, as_written, evaluate_formulas
 from qcool.model.sources.spins import looks_blocked
 from qcool.model.systems.system import System, filling_problem
 
 _OVERRIDDEN = "was used in place of the molecule's"
+"""Stored notes are searched for this, so its wording is part of the file format."""
 
 
 def to_hamiltonian(source: Any, key: str = "hamiltonian") -> Hamiltonian:
@@ -108,7 +109,7 @@ def _with_source_keys(table: dict[str, Any], source: Hamiltonian) -> dict[str, A
     given = table.get("notes")
     notes = list(_to_notes(() if given is None else given))
     if source.formulas:  # It is read anew with each change, and may then need another basis.
-        notes = [note for note in notes if Frame.from_notes([note]) == Frame()]
+        notes = [note for note in notes if not is_record(note)]
     notes += source.notes
     stated = {"electrons": source.electrons, "spin": source.spin}
     if filling_problem(source.electrons, source.spin, source.modes):
@@ -129,7 +130,7 @@ def _require_same_reading(table: dict[str, Any], old: Frame, notes: str) -> None
     """Refuse a new source that would silently lose the keys that the old one was read with."""
     needed = {
         ("frozen", "active"): old.space is not None,
-        ("spin_order",): "as system.spin_order says" in notes,
+        ("spin_order",): ORDER_GIVEN in notes,
     }
     for keys, was_used in needed.items():
         if was_used and table.keys().isdisjoint(keys):
@@ -142,7 +143,7 @@ def _with_old_filling(
     table: dict[str, Any], old: Replaced, notes: str, source: Hamiltonian
 ) -> dict[str, Any]:
     """Keep the user's electrons and spin for a new source. Those of a molecule go with it."""
-    if _OVERRIDDEN in notes or (source.electrons is None and "The FCIDUMP" not in notes):
+    if _OVERRIDDEN in notes or (source.electrons is None and FCIDUMP not in notes):
         return {"electrons": old.electrons, "spin": old.spin} | table
     if "electrons" not in table and old.electrons not in (None, source.electrons):
         now = "none" if source.electrons is None else source.electrons

@@ -118,8 +118,3 @@ def eigenstates(system: System, sector: Sector | None) -> Eigenstates | None:
     if (states := states_of(system, sector, MOST_DENSE_STATES)) is None:
         return None
     return Eigenstates.of_terms(system.terms(), system.sites, states)
-
-
-def all_levels(system: System, sector: Sector | None) -> tuple[States, Eigenstates, float] | None:
-    """Return the parts of `eigenstates`."""
-    return (known.states, known, known.mean) if (known := eigenstates(system, sector)) else None

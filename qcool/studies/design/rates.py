@@ -66,7 +66,7 @@ class Levels:
         """Return an operator's squared matrix elements from a level (column) to a lower one."""
         vectors = np.real_if_close(self._known.vectors)
         matrix = fock_matrix(terms, self._system.sites, self._known.states)
-        return np.triu(np.abs(vectors.conj().T @ (matrix @ vectors)) ** 2, 1)
+        return np.asarray(np.triu(np.abs(vectors.conj().T @ (matrix @ vectors)) ** 2, 1))
 
     def _rounds(self, ladder: Ladder, strengths: list[Matrix], weights: Matrix) -> float:
         """Return about how many rounds cool these weights. Past MOST_ROUNDS, it is only a rank."""
