@@ -5,6 +5,7 @@ Each method finds where all states with an empty bath go. Its error is the large
 a transition between two levels, against fock's series, which QuTiP confirms as it is tightened.
 """
 
+import dataclasses
 import importlib.util
 import sys
 import time
@@ -13,7 +14,7 @@ import numpy as np
 
 import qcool
 from qcool.fock.cycles import JointModes
-from qcool.fock.propagators import Schroedinger
+from qcool.fock.propagators import evolve_vectors, kicked
 from qcool.model.fermions.fock_space import traceless_matrix
 from qcool.model.systems.sector import stated_sector
 
@@ -35,9 +36,9 @@ LEVELS = np.linalg.eigh(SYSTEM.toarray().real)[1]
 
 def fock(tolerance):
     pulse = PULSE.model_copy(update={"tolerance": tolerance})
-    propagator = Schroedinger(DRIVE._replace(pulse=pulse))
-    found = propagator.kicked(TIME) if tolerance else None
-    return propagator.evolve(START, TIME) if found is None else found
+    drive = dataclasses.replace(DRIVE, pulse=pulse)
+    found = kicked(drive, TIME) if tolerance else None
+    return evolve_vectors(drive, START, TIME) if found is None else found
 
 
 def split_step(steps):
@@ -60,7 +61,7 @@ def split_step(steps):
 def with_qutip(tolerance):
     import qutip
 
-    fixed, coupling, bath = (qutip.Qobj(part) for part in DRIVE[:3])
+    fixed, coupling, bath = (qutip.Qobj(part) for part in (DRIVE.fixed, DRIVE.coupling, DRIVE.bath))
     varying = (
         [coupling, lambda t: PULSE.envelope(t / TIME)],
         [bath, lambda t: PULSE.frequency(t / TIME)],

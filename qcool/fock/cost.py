@@ -40,9 +40,8 @@ def evolution_cost(joint: JointModes, schedule: Schedule) -> Cost:
         return Cost(0, 0)
     delta, time, kappa = float(np.abs(deltas).max()), float(times.mean()), experiment.noise.kappa
     drive = joint.drives(delta, stage._replace(slices=stage.slices[:1]))[0]
-    spread = float(np.ptp(drive.level_range()))
     size, entries, slices = len(joint.states), drive.total().nnz, len(stage.slices)
-    stages = len(joint.stages) * joint.node_count(delta, time)
+    stages = len(joint.stages) * len(joint.durations(delta, time)[0])
     distinct = np.unique(np.c_[deltas, times], axis=0)
     building = len(joint.stages) * len(np.unique(deltas)) * slices * _BUILD
 
@@ -53,22 +52,22 @@ def evolution_cost(joint: JointModes, schedule: Schedule) -> Cost:
 
     if kappa:
         decay = kappa * joint.modes
-        count = terms((1.1 * spread + 2 * decay) * time, max(1, math.ceil(decay * time)))
+        count = terms((1.1 * drive.spread + 2 * decay) * time, max(1, math.ceil(decay * time)))
         term = size / 2 * (entries + (joint.modes / 2 + 8) * size) * _SPARSE + _CALL
         repeats = stages if stage.pulse or slices > 1 or joint.stages[1:] else min(stages, 3)
         return Cost(building, repeats * count * term)
 
     columns, sectors = joint.system_size * int(np.count_nonzero(joint.fresh)), len(joint.sectors)
     if pulse := stage.pulse:
-        each = [pulse_seconds(drive, columns // sectors**2, t, spread) for t in distinct[:, 1]]
+        each = [pulse_seconds(drive, columns // sectors**2, t) for t in distinct[:, 1]]
         if joint.may_kick:
             step = sectors * step_seconds(size // 2 // sectors, pulse)
-            kicked = [step * likely_steps(pulse, d, t, spread) for d, t in distinct]
+            kicked = [step * likely_steps(pulse, d, t, drive.spread) for d, t in distinct]
             each = list(map(min, each, kicked))
         finding = float(np.mean(each))
     elif size > 2**MOST_DENSE_MODES:
         product = min(entries * _SPARSE, size**2 * _DENSE) + 4 * size * _SPARSE
-        finding = terms(spread / 2 * time) * (columns / 2 * product + 2 * _CALL)
+        finding = terms(drive.spread / 2 * time) * (columns / 2 * product + 2 * _CALL)
     else:
         finding = slices * (3 * size**3 * _DENSE + _CALL)
     applying = 2 * size * columns * joint.system_size / sectors**2 * _DENSE + _CALL

@@ -8,23 +8,15 @@ No Jordan-Wigner string of the system crosses them, so the plain partial trace i
 
 import functools
 import math
-from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from qcool.fock.kraus import Kraus
-from qcool.fock.propagators import (
-    Drive,
-    Lindblad,
-    Schroedinger,
-    even_states,
-)
+from qcool.fock.propagators import Drive, MasterEquation, evolve_vectors, kicked
 from qcool.model.experiment import Experiment
-from qcool.model.experiment.protocol import Slice
 from qcool.model.fermions.fock_space import Complex, States, fock_matrix, parity_sectors
-from qcool.model.fermions.majorana import Terms
+from qcool.model.fermions.majorana import Matrix, Terms
 from qcool.model.resolved.cycle import Stage, stages
 from qcool.model.resolved.hamiltonian import (
     bath_terms,
@@ -39,6 +31,7 @@ _CACHED_ENTRIES = 2**26
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _PANEL_PHASE = 48
 """Over this many radians, those nodes integrate exp(i omega t) to rounding."""
+_master_equation = functools.lru_cache(1)(MasterEquation)
 
 
 def scaled_interactions(experiment: Experiment) -> Terms:
@@ -108,40 +101,29 @@ class JointModes:
 
     def drives(self, delta: float, stage: Stage) -> list[Drive]:
         """Return the Hamiltonian at this bath frequency, during each slice of a stage."""
-        hopping, pairing = self._couplings(stage.contact)
-
-        def drive(during: Slice) -> Drive:
+        (hopping, pairing), drives = self._couplings(stage.contact), []
+        for during in stage.slices:
             system = during.onsite * self._onsite + during.bonds * self._bonds
             if during.interaction != 1:
                 system += during.bonds * (during.interaction - 1) * self._interactions
             field = sparse.diags_array((self._filling * during.field).sum(axis=1))
-            return Drive(
-                system + field + self._environment,
-                during.lambda_ * hopping + during.mu * pairing,
-                during.bath * delta * self._bath,
-                stage.pulse,
-            )
+            coupling = during.lambda_ * hopping + during.mu * pairing
+            bath = during.bath * delta * self._bath
+            drives.append(Drive(system + field + self._environment, coupling, bath, stage.pulse))
+        return drives
 
-        return [drive(during) for during in stage.slices]
-
-    def node_count(self, delta: float, time: float) -> int:
-        """Return the number of durations that a cycle is averaged over."""
+    def durations(self, delta: float, time: float) -> tuple[Matrix, Matrix]:
+        """Return weights and ascending durations: the time itself, or a quadrature of [0, 2t]."""
         if self.experiment.protocol.random_times != "average":
-            return 1
+            return np.ones(1), np.array([time])
         damping = 2 * self.experiment.noise.kappa * self.modes
         fastest = sum(
-            np.mean([np.ptp(drive.level_range()) for drive in self.drives(delta, stage)]) + damping
+            np.mean([drive.spread for drive in self.drives(delta, stage)]) + damping
             for stage in self.stages
         )
-        return len(_NODES) * max(1, math.ceil(2 * time * fastest / _PANEL_PHASE))
-
-    def durations(self, delta: float, time: float) -> Iterator[tuple[float, float]]:
-        """Yield (weight, duration), ascending: the time itself, or a quadrature of [0, 2 time]."""
-        if not (panels := self.node_count(delta, time) // len(_NODES)):
-            yield 1.0, time
-        for panel in range(panels):
-            for node, weight in zip(_NODES, _WEIGHTS, strict=True):
-                yield weight / (2 * panels), (2 * panel + 1 + node) * time / panels
+        panels = max(1, math.ceil(2 * time * fastest / _PANEL_PHASE))
+        nodes = 2 * np.arange(panels)[:, None] + 1 + _NODES
+        return np.tile(_WEIGHTS / (2 * panels), panels), nodes.ravel() * time / panels
 
 
 class UnitaryCycles:
@@ -152,36 +134,34 @@ class UnitaryCycles:
         self._starts = np.flatnonzero(np.repeat(joint.fresh, joint.system_size))
         squares = len(joint.stages[0].slices) * len(joint.states) ** 2
         kraus = len(joint.states) * len(self._starts)
-        self._propagators = functools.lru_cache(max(1, _CACHED_ENTRIES // 4 // squares))(self._find)
+        self._drives = functools.lru_cache(max(1, _CACHED_ENTRIES // 4 // squares))(self._find)
         self._kraus = functools.lru_cache(max(1, _CACHED_ENTRIES // kraus))(self._find_kraus)
 
     def apply(self, state: Complex, delta: float, time: float) -> Complex:
         """Return the system's state after one cycle."""
         total = np.zeros_like(state)
-        for weight, duration in self._joint.durations(delta, time):
+        for weight, duration in zip(*self._joint.durations(delta, time), strict=True):
             current = state
             for stage in self._joint.stages:
                 current = self._kraus(delta, duration, stage).apply(current)
             total += float(weight) * current
         return total
 
-    def _find(self, delta: float, stage: Stage) -> list[list[Schroedinger]]:
-        """Return each slice's propagator, for the even sector and for the odd one."""
+    def _find(self, delta: float, stage: Stage) -> list[list[Drive]]:
+        """Return each slice's Hamiltonian, for the even sector and for the odd one."""
         drives = self._joint.drives(delta, stage)
-        return [[Schroedinger(d.within(sector)) for d in drives] for sector in self._joint.sectors]
+        return [[drive.within(sector) for drive in drives] for sector in self._joint.sectors]
 
     def _find_kraus(self, delta: float, time: float, stage: Stage) -> Kraus:
         size, starts = self._joint.system_size, self._starts
         isometry = np.zeros((len(self._joint.states), len(starts)), complex)
-        for sector, slices in zip(
-            self._joint.sectors, self._propagators(delta, stage), strict=True
-        ):
+        for sector, drives in zip(self._joint.sectors, self._drives(delta, stage), strict=True):
             columns = np.flatnonzero(np.isin(starts, sector))
-            states = slices[0].kicked(time) if self._joint.may_kick else None
+            states = kicked(drives[0], time) if self._joint.may_kick else None
             if states is None:
                 states = np.equal.outer(sector, starts[columns]).astype(complex)
-                for propagator in slices:
-                    states = propagator.evolve(states, time / len(slices))
+                for drive in drives:
+                    states = evolve_vectors(drive, states, time / len(drives))
             if stage.pulse:  # A step towards the nearest isometry makes the channel keep the trace.
                 states = 1.5 * states - 0.5 * states @ (states.conj().T @ states)
             isometry[np.ix_(sector, columns)] = states
@@ -195,44 +175,41 @@ class NoisyCycles:
 
     def __init__(self, joint: JointModes) -> None:
         self._joint = joint
-        self._layout = even_states(joint.modes, joint.fermions)
-        fresh, rows = np.divmod(self._layout.rows, joint.system_size)
-        other, columns = np.divmod(self._layout.columns, joint.system_size)
-        # The entries that are diagonal in the fresh modes, as [fresh state, entry of the system].
-        self._diagonal: NDArray[np.int64] = np.flatnonzero(fresh == other)
-        self._diagonal = self._diagonal.reshape(len(joint.fresh), -1)
-        self._entries = rows.take(self._diagonal[0]), columns.take(self._diagonal[0])
-        self._propagators = functools.lru_cache(len(joint.stages))(self._find)
-
-    def _find(self, delta: float, stage: Stage) -> list[Lindblad]:
-        kappa = self._joint.experiment.noise.kappa
-        return [Lindblad(drive, kappa, self._layout) for drive in self._joint.drives(delta, stage)]
+        self._equation = _master_equation(joint.modes, joint.fermions)
+        self._drives = functools.lru_cache(len(joint.stages))(joint.drives)
 
     def apply(self, state: Complex, delta: float, time: float) -> Complex:
         """Return the system's state after one cycle."""
-        joint = self._joint
-        first, *later = joint.stages
+        first, *later = self._joint.stages
         # Only under one constant Hamiltonian does a longer evolution extend a shorter one.
         extends = len(first.slices) == 1 and not first.pulse
-        start, total = self._with_fresh_modes(state[self._entries]), np.zeros_like(state)
+        start, total = self._with_fresh_modes(state), np.zeros_like(state)
         current, reached = start, 0.0
-        for weight, duration in joint.durations(delta, time):
+        for weight, duration in zip(*self._joint.durations(delta, time), strict=True):
             if not extends:
                 current, reached = start, 0.0
             current, reached = self._evolve(current, delta, first, duration - reached), duration
-            entries = current.take(self._diagonal).sum(axis=0)
+            own = self._traced(current)
             for stage in later:
-                evolved = self._evolve(self._with_fresh_modes(entries), delta, stage, duration)
-                entries = evolved.take(self._diagonal).sum(axis=0)
-            total[self._entries] += weight * entries
+                own = self._traced(
+                    self._evolve(self._with_fresh_modes(own), delta, stage, duration)
+                )
+            total += weight * own
         return total
 
-    def _with_fresh_modes(self, entries: Complex) -> Complex:
-        state = np.zeros(self._layout.shape, complex)
-        state.put(self._diagonal, np.outer(self._joint.fresh, entries))
-        return state
+    def _with_fresh_modes(self, state: Complex) -> Complex:
+        """Return the packed state of all modes, from the system's density matrix."""
+        return np.kron(np.diag(self._joint.fresh), state)[self._equation.entries]
+
+    def _traced(self, packed: Complex) -> Complex:
+        """Return the system's density matrix, from the packed state of all modes."""
+        whole = np.zeros((len(packed), len(packed)), complex)
+        whole[self._equation.entries] = packed
+        shape = len(self._joint.fresh), self._joint.system_size
+        return np.asarray(whole.reshape(*shape, *shape).trace(axis1=0, axis2=2))
 
     def _evolve(self, state: Complex, delta: float, stage: Stage, time: float) -> Complex:
-        for propagator in (slices := self._propagators(delta, stage)):
-            state = propagator.evolve(state, time / len(slices))
+        kappa, drives = self._joint.experiment.noise.kappa, self._drives(delta, stage)
+        for drive in drives:
+            state = self._equation.evolve(drive, kappa, state, time / len(drives))
         return state

@@ -37,7 +37,7 @@ _MANY_STATES = 128
 """Past this many, single precision saves time, where a pulse's tolerance allows it."""
 
 
-def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool = False) -> Result:
+def run(experiment: Experiment, *, state: bool = False, progress: Progress = silent) -> Result:
     """Return the exact cooling curve of the model, whatever its circuit and gate noise."""
     if cause := obstacle(experiment):
         raise InputError(cause)
@@ -72,9 +72,6 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
         fidelity=None if ground is None else curves[2].clip(0, 1),
         **recorder.fields(),
     )
-
-
-run = evolve
 
 
 def accuracy_notes(experiment: Experiment) -> tuple[str, ...]:
@@ -127,12 +124,6 @@ def cycles_of(experiment: Experiment) -> GateCycles | NoisyCycles | UnitaryCycle
     return (NoisyCycles if experiment.noise.kappa else UnitaryCycles)(_joint(experiment))
 
 
-def _keeps_to_few_states(experiment: Experiment) -> bool:
-    """Whether nothing adds or removes single fermions, so that symmetries confine the run."""
-    noise = experiment.noise
-    return not (experiment.coupling.kind == "exchange" or noise.kappa or noise.environment)
-
-
 @functools.lru_cache(2)
 def states_of(experiment: Experiment) -> States:
     """Return the system's occupation states that the run can reach, or refuse too many."""
@@ -147,22 +138,21 @@ def states_of(experiment: Experiment) -> States:
             )
         return np.arange(2**system)
     modes, noisy = system + bath + environment, experiment.noise.kappa
-    most = int(2 ** ((MOST_BITS - bath - 2 * environment) / 2))
-    confined = _keeps_to_few_states(experiment) and modes <= 62
-    if confined and most:
-        start = fock_state_of(initial_state(experiment), experiment.system).states
-        operators = [*driving_operators(experiment), scaled_interactions(experiment)]
-        if (states := reachable(operators, start, most)) is not None:
-            return states
-    elif modes <= MOST_NOISY_MODES if noisy else modes + system + environment <= MOST_BITS:
-        return np.arange(2**system)
-
     if noisy:
+        if modes <= MOST_NOISY_MODES:
+            return np.arange(2**system)
         limit, fits = f"with noise.kappa it takes {MOST_NOISY_MODES} modes in all", MOST_NOISY_MODES
-    elif confined:
-        limit, fits = f"its start leads to more than {most:,} states", 62
-    else:
+    elif experiment.coupling.kind == "exchange" or environment or modes > 62:
+        if 2 * system + bath + 2 * environment <= MOST_BITS:
+            return np.arange(2**system)
         limit, fits = f"it takes 2 system + bath + 2 environment modes up to {MOST_BITS}", 11
+    else:  # Nothing adds or removes single fermions, so symmetries confine the run.
+        if most := int(2 ** ((MOST_BITS - bath) / 2)):
+            start = fock_state_of(initial_state(experiment), experiment.system).states
+            operators = [*driving_operators(experiment), scaled_interactions(experiment)]
+            if (states := reachable(operators, start, most)) is not None:
+                return states
+        limit, fits = f"its start leads to more than {most:,} states", 62
     fix = "Use"
     if bath > 1 and system < fits and not environment:
         fix = "Set coupling.sequential = true, list fewer coupling.modes, or use"
@@ -174,14 +164,6 @@ def states_of(experiment: Experiment) -> States:
     )
 
 
-def _sums_series(experiment: Experiment) -> bool:
-    """Whether the cost of a cycle grows with its time."""
-    protocol, large = experiment.protocol, sum(mode_counts(experiment)) > MOST_DENSE_MODES
-    return bool(
-        experiment.noise.kappa or large or protocol.pulse or protocol.random_times == "average"
-    )
-
-
 def obstacle(experiment: Experiment) -> str | None:
     """Return why the experiment is out of reach, if it is."""
     try:
@@ -189,16 +171,15 @@ def obstacle(experiment: Experiment) -> str | None:
         fock_state_of(initial_state(experiment), experiment.system)
     except InputError as error:
         return str(error)
-    time = max(experiment.protocol.time)
-    if _sums_series(experiment) and time * (rate := _fastest_rate(experiment)) > MOST_PHASE:
+    protocol, kappa = experiment.protocol, experiment.noise.kappa
+    large = sum(mode_counts(experiment)) > MOST_DENSE_MODES
+    if not (kappa or large or protocol.pulse or protocol.random_times == "average"):
+        return None  # No series is summed, so a long cycle costs no more than a short one.
+    frequency = float(np.abs(experiment.frequencies()).max())
+    time, rate = max(protocol.time), max(experiment.largest_coefficient(), frequency, kappa)
+    if time * rate > MOST_PHASE:
         return (
             f"protocol.time = {time:g} is too long for the fock engine, beside a coefficient "
             f"of {rate:g}; give {MOST_PHASE / rate:g} or less."
         )
     return None
-
-
-def _fastest_rate(experiment: Experiment) -> float:
-    """Return the largest coefficient in the master equation."""
-    frequency = float(np.abs(experiment.frequencies()).max())
-    return max(experiment.largest_coefficient(), frequency, experiment.noise.kappa)

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.sparse.linalg import expm_multiply
 
 from qcool.errors import InputError
-from qcool.fock.engine import evolve, obstacle
+from qcool.fock.engine import obstacle, run
 from qcool.gaussian import engine as gaussian
 from qcool.model.experiment import Experiment
 from tests.brute_force import annihilators, level, liouvillian, with_adjoint
@@ -61,14 +61,14 @@ def test_interacting_systems_follow_the_master_equation(seed):
         noise__kappa=0.05 * (seed >= 6),
     )
     assert not experiment.system.is_quadratic
-    assert_allclose(curves(evolve(experiment)), master_equation(experiment), rtol=0, atol=1e-11)
+    assert_allclose(curves(run(experiment)), master_equation(experiment), rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("initial", ["ground", "highest"])
 def test_a_degenerate_space_starts_as_its_equal_mixture(initial):
     repulsion = {"0^ 0 1^ 1": 2, "0^ 0": -1, "1^ 1": -1}
     experiment = cooling(repulsion, system__sites=3, coupling__modes=[0], protocol__initial=initial)
-    result = evolve(experiment)
+    result = run(experiment)
     assert result.particle_number[0] == pytest.approx(1.5)
     assert result.fidelity[0] == pytest.approx(float(initial == "ground"))
     assert_allclose(curves(result), master_equation(experiment), rtol=0, atol=1e-11)
@@ -76,7 +76,7 @@ def test_a_degenerate_space_starts_as_its_equal_mixture(initial):
 
 @pytest.mark.parametrize("case", [c for c in REFERENCE if "fidelity" in c], ids=lambda c: c["name"])
 def test_reference_values(case):
-    result = evolve(Experiment.from_dict(case["experiment"]))
+    result = run(Experiment.from_dict(case["experiment"]))
     assert_allclose(curves(result)[:2], [case["energy"], case["fidelity"]], rtol=0, atol=1e-9)
 
 
@@ -97,7 +97,7 @@ def test_reference_values(case):
     ],
 )
 def test_quadratic_systems_equal_the_gaussian_engine(experiment):
-    ours, theirs = evolve(experiment), gaussian.evolve(experiment)
+    ours, theirs = run(experiment), gaussian.evolve(experiment)
     assert_allclose(curves(ours), curves(theirs), rtol=0, atol=1e-10)
     assert ours.ground_energy == pytest.approx(theirs.ground_energy)
 
@@ -111,11 +111,11 @@ def test_the_average_over_times_is_the_integral(changes):
     longest = 2 * experiment.protocol.time[0]
 
     def at(time):
-        return curves(evolve(experiment.replace({"protocol.time": time})))
+        return curves(run(experiment.replace({"protocol.time": time})))
 
     nodes, weights = np.polynomial.legendre.leggauss(int(20 + 2.5 * longest))
     mean = sum(w * at(longest * (1 + x) / 2) for x, w in zip(nodes, weights, strict=True)) / 2
-    averaged = evolve(experiment.replace({"protocol.random_times": "average"}))
+    averaged = run(experiment.replace({"protocol.random_times": "average"}))
     assert_allclose(curves(averaged), mean, rtol=0, atol=1e-10)
 
 
@@ -123,7 +123,7 @@ def test_averaged_cycles_have_the_closed_form_of_a_rabi_oscillation():
     changes = {"protocol__initial": "highest", "protocol__random_times": "average"}
     experiment = cooling({"0^ 0": 0.744}, coupling__mu={}, protocol__time=200, **changes)
     stays = 1 / 2 + np.sinc(4 * 0.3 * 200 / np.pi) / 2
-    assert_allclose(evolve(experiment).particle_number, stays ** np.arange(4), rtol=0, atol=1e-12)
+    assert_allclose(run(experiment).particle_number, stays ** np.arange(4), rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +140,7 @@ def test_averaged_cycles_have_the_closed_form_of_a_rabi_oscillation():
 def test_the_stated_reach(inside, outside, cause):
     assert obstacle(inside) is None
     with pytest.raises(InputError, match=cause):
-        evolve(outside)
+        run(outside)
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-7])
@@ -152,7 +152,7 @@ def test_a_pulse_keeps_its_tolerance_and_says_so(kind, tolerance):
         coupling={"g": 0.25, "kind": kind, "modes": [0, 2], "sequential": True},
         protocol={"delta": 1.5, "time": 40, "cycles": 1, "initial": "highest", "pulse": pulse},
     )
-    rough, known = evolve(exact.replace({"protocol.pulse.tolerance": tolerance})), evolve(exact)
+    rough, known = run(exact.replace({"protocol.pulse.tolerance": tolerance})), run(exact)
     assert abs(known.relative_energy[1] - known.relative_energy[0]) > 0.1
     assert 0 < np.abs(rough.relative_energy - known.relative_energy).max() < 2 * tolerance
     assert "tolerance" in rough.notes[0]
@@ -173,7 +173,7 @@ def test_a_tolerance_holds_where_the_fast_transitions_only_shift_levels():
             "pulse": {"width": 0.14, "ramp": 2},
         },
     )
-    rough, known = evolve(exact.replace({"protocol.pulse.tolerance": 1e-3})), evolve(exact)
+    rough, known = run(exact.replace({"protocol.pulse.tolerance": 1e-3})), run(exact)
     assert_allclose(rough.fidelity, known.fidelity, rtol=0, atol=2e-3)
     assert np.ptp(known.fidelity) > 0.1
 
@@ -183,7 +183,7 @@ def test_without_its_interactions_a_constrained_hopping_is_free_to_move():
     constrained, free = {"2^ 2 0^ 1": 1, "2^ 2 1^ 0": 1}, {"0^ 1": 0.5, "1^ 0": 0.5, "2^ 2": 0}
     changes = {"coupling": {"kind": "none"}, "protocol__initial": "100"}
     one, other = (
-        evolve(cooling(terms, protocol__slices=[{"interaction": 0}], **changes), state=True).state
+        run(cooling(terms, protocol__slices=[{"interaction": 0}], **changes), state=True).state
         for terms in (constrained, free)
     )
     assert_allclose(one.correlation, other.correlation, atol=1e-12)
