@@ -336,3 +336,10 @@ def test_an_observable_with_a_parameter_has_a_target_in_a_free_system(kind):
         observables={"o": {"0^ 0": "3 * u"}},
     )
     close(qcool.run(experiment, "gaussian").target_observables["o"], 6)
+
+
+def test_gaussian_written_as_text_means_what_it_says():
+    assert not qcool.State([[0.5]], gaussian="False").is_gaussian
+    assert qcool.State([[0.5]], gaussian="true").is_gaussian
+    with pytest.raises(qcool.InputError, match="give true or false"):
+        qcool.State([[0.5]], gaussian="no")

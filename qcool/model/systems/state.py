@@ -70,7 +70,7 @@ class State:
             self._fock = checks.checked_density_matrix(density_matrix)
         else:
             self._matrices = checks.checked_two_point(correlation, anomalous)
-            self._gaussian = bool(gaussian)
+            self._gaussian = checks.checked_switch(gaussian)
 
     @property
     def modes(self) -> int:

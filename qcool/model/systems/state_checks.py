@@ -9,6 +9,7 @@ from qcool.errors import InputError
 from qcool.model.fermions.covariance import ring_occupations
 from qcool.model.fermions.fock_space import Complex, FockState, States, parity
 from qcool.model.fermions.ladder import to_coefficient
+from qcool.model.schema.section import to_switch
 
 _SLACK = 1e-8
 """How far a state may be from a physical one, by rounding."""
@@ -36,6 +37,14 @@ def to_array(name: str, value: Any) -> Complex:
 def to_parts(array: Complex) -> dict[str, Any]:
     """Return a complex array as plain lists."""
     return {"real": array.real.tolist(), "imag": array.imag.tolist()}
+
+
+def checked_switch(gaussian: object) -> bool:
+    """Return whether a state is said to be Gaussian. Text must be "true" or "false"."""
+    try:
+        return to_switch(gaussian) if isinstance(gaussian, str) else bool(gaussian)
+    except ValueError as error:
+        raise InputError(f"The state's gaussian {error}.") from None
 
 
 def checked_two_point(correlation: Any, anomalous: Any) -> tuple[Complex, Complex]:
