@@ -9,7 +9,7 @@ from qcool.errors import InputError
 from qcool.model.fermions.covariance import ring_occupations
 from qcool.model.fermions.fock_space import Complex, FockState, States, parity
 from qcool.model.fermions.ladder import to_coefficient
-from qcool.model.schema.section import to_switch
+from qcool.model.schema.section import fold
 
 _SLACK = 1e-8
 """How far a state may be from a physical one, by rounding."""
@@ -41,10 +41,9 @@ def to_parts(array: Complex) -> dict[str, Any]:
 
 def checked_switch(gaussian: object) -> bool:
     """Return whether a state is said to be Gaussian. Text must be "true" or "false"."""
-    try:
-        return to_switch(gaussian) if isinstance(gaussian, str) else bool(gaussian)
-    except ValueError as error:
-        raise InputError(f"The state's gaussian {error}.") from None
+    if isinstance(gaussian, str) and fold(gaussian) not in ("true", "false"):
+        raise InputError("The state's gaussian is not a switch; give true or false.")
+    return fold(gaussian) == "true" if isinstance(gaussian, str) else bool(gaussian)
 
 
 def checked_two_point(correlation: Any, anomalous: Any) -> tuple[Complex, Complex]:
