@@ -145,6 +145,20 @@ def test_a_blocked_source_has_blocked_observables_starts_and_modes(tmp_path):
     assert kept.protocol.initial == "110001"
 
 
+def test_a_value_that_is_set_by_its_entries_is_carried_over_too(tmp_path):
+    spins = build(CustomSystem(hamiltonian=ising(2)))
+    blocked = build(CustomSystem(hamiltonian=BLOCKED, spin_order="blocked"))
+    for experiment, key, entry, value in (
+        (spins, "protocol.initial", "qubits", [[1, 2], [0.3, 0]]),
+        (blocked, "observables.n", "1^ 1", 1),
+    ):
+        qcool.save(experiment, tmp_path / "e.toml")
+        whole, changes = experiment.replace({key: {entry: value}}), {f"{key}.{entry}": value}
+        assert experiment.replace(changes) == qcool.load(tmp_path / "e.toml", changes) == whole
+    amended = whole.replace({"observables.n.1^ 1": 3})
+    assert amended.observables["n"].to_table() == {"1^ 1": 3, "2^ 2": 1}
+
+
 def test_a_file_keeps_its_numbering_when_one_term_is_changed(tmp_path):
     (tmp_path / "e.toml").write_text(
         f"[system]\nhamiltonian = '{BLOCKED}'\nspin_order = 'blocked'\n[coupling]\ng = 0.2\n"
@@ -269,3 +283,5 @@ def test_new_notes_do_not_erase_the_frame():
     assert remarked.system.notes == ("Sample 4.", *experiment.system.notes)
     molecule = build(CustomSystem(hamiltonian=DATA / "h2.fcidump"))
     assert molecule.replace({"system.notes": "Sample 4."}).system.frame.labels_spins
+    other = experiment.replace({"system": {"hamiltonian": dimer(4)}, "system.notes": "Sample 5."})
+    assert other.system.notes == ("Sample 5.",)

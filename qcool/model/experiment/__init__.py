@@ -3,7 +3,7 @@
 import html
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 import tomli_w
@@ -24,21 +24,13 @@ from qcool.model.experiment.coupling import Coupling
 from qcool.model.experiment.gates import require_neighbours
 from qcool.model.experiment.initial_key import cycles_done, require_fitting
 from qcool.model.experiment.noise import Noise
-from qcool.model.experiment.placing import Placer, edited
-from qcool.model.experiment.presets import PRESETS
+from qcool.model.experiment.placing import Edit, Placer, given_anew, keeping_record
+from qcool.model.experiment.presets import expand_preset
 from qcool.model.experiment.protocol import MOST_CYCLES, Frequencies, Protocol
 from qcool.model.experiment.pulse import highest_frequency
-from qcool.model.schema.changes import key_path
-from qcool.model.schema.section import (
-    AnyCase,
-    KeyProblem,
-    Section,
-    filled,
-    fold,
-    fold_keys,
-    suggest,
-    validated,
-)
+from qcool.model.schema.changes import Path, Tables, key_path, with_changes
+from qcool.model.schema.section import AnyCase, KeyProblem, Section, fold, suggest, validated
+from qcool.model.sources.frame import Frame
 from qcool.model.systems.chain import Chain, as_ring
 from qcool.model.systems.custom import CustomSystem
 from qcool.model.systems.lattice import Lattice
@@ -127,7 +119,7 @@ class Experiment(Section):
         if version is not None and str(version).strip().removesuffix(".0") != str(FORMAT_VERSION):
             problem = f"is not version {FORMAT_VERSION}, which this release reads; upgrade qcool"
             raise KeyProblem("version", version, problem)
-        return _expand_preset(table)
+        return expand_preset(table)
 
     @model_validator(mode="after")
     def _place(self, info: ValidationInfo) -> Self:
@@ -142,20 +134,7 @@ class Experiment(Section):
             system=self.system.as_stored(),
             numbering=None,
         )
-        for path in info.context.changed if info.context else ():
-            if path[:2] == ("system", "parameters") and path[2:]:
-                self._require_used(path[2])
         return self
-
-    def _require_used(self, parameter: str) -> None:
-        """Refuse a change that would silently do nothing, as one with a typo in its name does."""
-        operators = [getattr(self.system, "hamiltonian", None), *self.observables.values()]
-        used = sorted(
-            {name for each in operators if each is not None for name in each.parameters()}
-        )
-        if parameter in self.system.parameters and parameter not in used:
-            fix = suggest(parameter, used) if used else "name it in a table of terms"
-            raise KeyProblem(f"system.parameters.{parameter}", None, f"is in no coefficient; {fix}")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -238,10 +217,10 @@ class Experiment(Section):
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """Return a copy with dotted keys set, such as {"protocol.cycles": 5}; None removes one."""
-        tables = self.to_dict()
-        if all(key_path(key)[0] != "system" for key in changes):
+        tables, paths = self.to_dict(), {key_path(key): value for key, value in changes.items()}
+        if all(path[0] != "system" for path in paths):
             tables["system"] = self.system  # Its terms need not be read again.
-        return edited(self.model_validate, tables, changes, self.system.frame)
+        return edited(type(self), tables, paths, self.system.frame)
 
     def _repr_html_(self) -> str:
         tables = self.to_dict()
@@ -322,6 +301,35 @@ class Experiment(Section):
         return Schedule(np.resize(self.frequencies(), cycles)[done:], times[done:])
 
 
+_Built = TypeVar("_Built", bound=Experiment)
+
+
+def edited(
+    kind: type[_Built], tables: Tables, changes: Mapping[Path, Any], frame: Frame | None
+) -> _Built:
+    """Return the experiment of some tables with keys set.
+
+    `frame` is the one that the tables were stored in, or None if they are as a user wrote them.
+    """
+    changed = with_changes(tables, changes, lambda data: kind.from_dict(data).to_dict())
+    changed = keeping_record(tables, changed, changes)
+    edit = Edit(given_anew(tables, changes), frame)
+    experiment = validated(kind.model_validate, changed, context=edit)
+    for path in changes:
+        if path[:2] == ("system", "parameters") and path[2:]:
+            _require_used(experiment, path[2])
+    return experiment
+
+
+def _require_used(experiment: Experiment, parameter: str) -> None:
+    """Refuse a change that would silently do nothing, as one with a typo in its name does."""
+    operators = [getattr(experiment.system, "hamiltonian", None), *experiment.observables.values()]
+    used = sorted({name for each in operators if each is not None for name in each.parameters()})
+    if parameter in experiment.system.parameters and parameter not in used:
+        fix = suggest(parameter, used) if used else "name it in a table of terms"
+        raise InputError(f"system.parameters.{parameter} is in no coefficient; {fix}.")
+
+
 def cycles_until_repeat(experiment: Experiment) -> int:
     """Return the cycles after which the lists of frequencies and of times both start again."""
     return math.lcm(len(experiment.frequencies()), len(experiment.protocol.time))
@@ -342,20 +350,3 @@ def without_labels(experiment: Experiment) -> Experiment:
     ):
         unused |= {"electrons": None, "spin": None}
     return experiment.model_copy(update={"system": system.model_copy(update=unused)})
-
-
-def _expand_preset(table: dict[str, Any]) -> dict[str, Any]:
-    """Fill in the keys that protocol.preset stands for, where they are not given."""
-    protocol, coupling = table.get("protocol"), table.get("coupling", {})
-    if not isinstance(protocol, Mapping) or "preset" not in (protocol := fold_keys(protocol)):
-        return table
-    if (written := protocol.pop("preset")) is None:
-        return table | {"protocol": protocol}
-    if (name := fold(str(written))) not in PRESETS:
-        raise KeyProblem("protocol.preset", name, f"is not a preset; {suggest(name, PRESETS)}")
-    preset = PRESETS[name]
-    if isinstance(coupling, Mapping):
-        given = fold_keys(coupling, {"lambda_": "lambda"})
-        coupling = filled(given, {"g": preset.g, "lambda": preset.lambda_, "mu": preset.mu})
-    protocol = filled(protocol, {"delta": preset.delta, "time": preset.time})
-    return table | {"coupling": coupling, "protocol": protocol}

@@ -8,10 +8,9 @@ from typing import Any
 import tomli_w
 
 from qcool.errors import InputError
-from qcool.model.experiment import Experiment
-from qcool.model.experiment.placing import edited
+from qcool.model.experiment import Experiment, edited
 from qcool.model.experiment.requirements import require_experiment
-from qcool.model.schema.changes import stored_notes
+from qcool.model.schema.changes import key_path, stored_notes
 from qcool.model.schema.section import fold
 from qcool.model.schema.toml_text import inline, parse_toml
 from qcool.model.sources import locate
@@ -90,15 +89,15 @@ class ExperimentFile:
         self._folder = Path(path).parent
         self.sources = [Path(path)]
         """This file, and those that it has named so far."""
-        self._tables = parse_toml(read_text(Path(path), LARGEST_FILE), str(path))
+        tables = parse_toml(read_text(Path(path), LARGEST_FILE), str(path))
+        self._tables = self._located(tables, ())
 
     def replace(self, changes: Mapping[str, Any]) -> Experiment:
         """Return the experiment that the file would describe with these keys edited."""
+        paths = {key_path(key): value for key, value in changes.items()}
+        located = {path: self._located(value, path) for path, value in paths.items()}
         stored = Frame.from_notes(stored_notes(self._tables))
-        frame = None if stored == Frame() else stored
-        return edited(
-            Experiment.model_validate, self._tables, changes, frame, lambda t: self._located(t, ())
-        )
+        return edited(Experiment, self._tables, located, None if stored == Frame() else stored)
 
     def _located(self, value: Any, keys: tuple[str, ...]) -> Any:
         """Return a value with each path in it taken from the file's folder."""

@@ -69,16 +69,18 @@ def is_occupations(initial: Initial) -> bool:
     return isinstance(initial, str) and bool(re.fullmatch("[01]+", initial))
 
 
+def stated_modes(initial: Initial) -> int | None:
+    """Return the number of modes of a state that is given mode by mode, and else None."""
+    if isinstance(initial, Given):
+        return initial.state.modes
+    if isinstance(initial, QubitProduct):
+        return len(initial.angles)
+    return len(initial) if isinstance(initial, str) and is_occupations(initial) else None
+
+
 def require_fitting(initial: Initial, sites: int) -> None:
     """Refuse a state of another number of modes than the system's."""
-    modes = sites
-    if isinstance(initial, Given):
-        modes = initial.state.modes
-    elif isinstance(initial, QubitProduct):
-        modes = len(initial.angles)
-    elif isinstance(initial, str) and is_occupations(initial):
-        modes = len(initial)
-    if modes != sites:
+    if (modes := stated_modes(initial)) not in (None, sites):
         problem = f"is a state of {modes} modes, and the system has {sites}; make them agree"
         raise KeyProblem("protocol.initial", initial if isinstance(initial, str) else None, problem)
 
@@ -109,17 +111,14 @@ def _from_table(table: dict[str, Any]) -> Initial:
         return Thermal(_to_temperature(table["temperature"]))
     if set(table) == {"result"}:
         return _from_result_file(table["result"])
-    if not table or not set(table).isdisjoint(("temperature", "result", "qubits")):
-        if set(table) != {"qubits"}:
-            raise ValueError(
-                "must name one state; give one of temperature, result, qubits or arrays"
-            )
+    if set(table) == {"qubits"}:
         try:
             return QubitProduct(tuple((to_number(a), to_number(b)) for a, b in table["qubits"]))
         except (TypeError, ValueError):
-            raise KeyProblem(
-                "qubits", None, "is not a list of [polar, azimuth]; give one"
-            ) from None
+            problem = "is not a list of [polar, azimuth]; give one"
+            raise KeyProblem("qubits", None, problem) from None
+    if not table or table.keys() & {"temperature", "result", "qubits"}:
+        raise ValueError("must name one state; give one of temperature, result, qubits or arrays")
     done = to_integer(table.pop("cycles_done", 0))
     if not 0 <= done <= 10**8:
         raise KeyProblem("cycles_done", done, "is out of range; give 0 to 100,000,000")
@@ -131,9 +130,8 @@ def _from_table(table: dict[str, Any]) -> Initial:
 
 def _from_result_file(path: object) -> Given:
     if not isinstance(path, str | os.PathLike):
-        raise KeyProblem(
-            "result", None, "is not a path; name a file from `qcool run --state --out`"
-        )
+        fix = "name a file from `qcool run --state --out`"
+        raise KeyProblem("result", None, f"is not a path; {fix}")
     document = read_document(Path(path), "result", 1)
     stored = _kept(document.get("state"))
     with reading(Path(path)):

@@ -7,60 +7,44 @@ over once, when they are first given.
 
 import math
 import warnings
-from collections.abc import Callable, Collection, Mapping
-from typing import Any, NamedTuple, Protocol, TypeVar
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 from qcool.model.experiment.coupling import Coupling
-from qcool.model.experiment.initial_key import Given, Initial, QubitProduct, is_occupations
-from qcool.model.schema.changes import Path, Tables, key_path, stored_notes, with_changes
-from qcool.model.schema.section import KeyProblem, validated
+from qcool.model.experiment.initial_key import Given, Initial, QubitProduct, stated_modes
+from qcool.model.schema.changes import Path, Tables, stored_notes, value_at, with_value
+from qcool.model.schema.section import KeyProblem
 from qcool.model.sources.frame import Frame, is_record
 from qcool.model.systems.operator_keys import to_operator
 from qcool.model.systems.state import is_from_a_run
 from qcool.model.systems.system import System
 
-_OWN_MODES = 'give it on the system\'s modes, with numbering = "system"'
-
 
 class Edit(NamedTuple):
-    """Which keys are being changed, and the frame that the others were carried into, if any."""
+    """Which keys are given anew, and the frame that the others were carried into, if any."""
 
-    changed: Collection[Path]
+    given: Collection[Path]
     frame: Frame | None
 
 
-class _HasTables(Protocol):
-    def to_dict(self) -> Tables: ...
+def given_anew(tables: Tables, changes: Collection[Path]) -> set[Path]:
+    """Return the sections and keys that changes give whole. What they only amend stays stored."""
+
+    def amends(path: Path) -> bool:
+        if path[:2] == ("protocol", "initial"):  # Each of its other entries spans every mode.
+            return path[2:] == ("cycles_done",)
+        return len(path) > 2 and isinstance(value_at(tables, *path[:2]), Mapping)
+
+    return {path[:2] for path in changes if not amends(path)}
 
 
-_Experiment = TypeVar("_Experiment", bound=_HasTables)
-
-
-def edited(
-    validate: Callable[..., _Experiment],
-    tables: Tables,
-    changes: Mapping[str, Any],
-    frame: Frame | None,
-    prepare: Callable[[Tables], Tables] = dict,
-) -> _Experiment:
-    """Return the experiment of some tables with dotted keys set, once `prepare` has seen them.
-
-    `frame` is the one that the tables were stored in, or None if they are as a user wrote them.
-    """
-
-    def build(data: Tables, edit: Edit | None = None) -> _Experiment:
-        built: _Experiment = validated(lambda: validate(prepare(data), context=edit))
-        return built
-
-    changed = with_changes(tables, changes, lambda data: build(data).to_dict())
-    paths = {key_path(key) for key in changes}
-    if ("system", "notes") in paths and ("system", "hamiltonian") not in paths:
-        # The notes on how the source was read still hold, and later changes need them.
-        record = [note for note in stored_notes(tables) if is_record(note)]
-        if record:
-            notes = [*stored_notes(changed), *record]
-            changed = with_changes(changed, {"system.notes": notes}, dict)
-    return build(changed, Edit(paths, frame))
+def keeping_record(old: Tables, new: Tables, changes: Collection[Path]) -> Tables:
+    """Return changed tables with the notes on how the source was read, if it is still theirs."""
+    notes = ("system", "notes")
+    if notes not in changes or ("system",) in changes or ("system", "hamiltonian") in changes:
+        return new
+    record = list(filter(is_record, stored_notes(old)))
+    return with_value(new, notes, [*stored_notes(new), *record]) if record else new
 
 
 class Placer:
@@ -75,7 +59,7 @@ class Placer:
         if self._edit is None:
             return self._numbering or (None if self._system.is_newly_read else "stored")
         path = tuple(key.split("."))
-        if self._edit.frame is None or any(path[:n] in self._edit.changed for n in (1, 2)):
+        if self._edit.frame is None or any(path[:n] in self._edit.given for n in (1, 2)):
             return self._numbering
         if self._edit.frame != self._frame and not self._numbering:
             cause = "was given for a Hamiltonian that was read in another basis or order of modes"
@@ -104,24 +88,19 @@ class Placer:
 
     def initial(self, initial: Initial) -> Initial:
         """Return the start, with occupations renumbered and a product of qubits turned."""
-        if isinstance(initial, Given) and not (initial.cycles_done or is_from_a_run(initial.state)):
-            size = initial.state.modes
-        elif isinstance(initial, QubitProduct):
-            size = len(initial.angles)
-        elif isinstance(initial, str) and is_occupations(initial):
-            size = len(initial)
-        else:
+        if isinstance(initial, Given) and (initial.cycles_done or is_from_a_run(initial.state)):
             return initial
-        frame = self._frame
-        if not self._counts_the_source("protocol.initial", size, is_state=True):
+        frame, size = self._frame, stated_modes(initial)
+        if size is None or not self._counts_the_source("protocol.initial", size, is_state=True):
             return initial
         if isinstance(initial, str) and frame.axis == "Z":
             return self._renumbered(initial)
-        if isinstance(initial, Given) or frame.renumbers:
-            problem = "cannot be carried into the basis and order in which the Hamiltonian was read"
-            raise KeyProblem("protocol.initial", None, f"{problem}; {_OWN_MODES}")
         if isinstance(initial, str):
             initial = QubitProduct(tuple((math.pi * int(bit), 0.0) for bit in initial))
+        if frame.renumbers or not isinstance(initial, QubitProduct):
+            cause = "cannot be carried into the basis and order in which the Hamiltonian was read"
+            fix = 'give it on the system\'s modes, with numbering = "system"'
+            raise KeyProblem("protocol.initial", None, f"{cause}; {fix}")
         return QubitProduct(tuple(_turned(*angles, frame.axis) for angles in initial.angles))
 
     def _counts_the_source(self, key: str, size: int, *, is_state: bool = False) -> bool:

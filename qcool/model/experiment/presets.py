@@ -5,7 +5,10 @@ The two longer-range topological rows have mu negated: under the paper's own V_S
 e = 0.003 that way, and only to 0.15 as printed.
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from qcool.model.schema.section import KeyProblem, filled, fold, fold_keys, suggest
 
 
 class Preset(NamedTuple):
@@ -28,3 +31,20 @@ PRESETS = {
     ),
     "trivial-1": Preset(0.700, 3.71, {0: 1.0, 1: 0.27, -1: 0.27}, {0: 0.0, 1: 0.15, -1: -0.15}),
 }
+
+
+def expand_preset(table: dict[str, Any]) -> dict[str, Any]:
+    """Fill in the keys that protocol.preset stands for, where they are not given."""
+    protocol, coupling = table.get("protocol"), table.get("coupling", {})
+    if not isinstance(protocol, Mapping) or "preset" not in (protocol := fold_keys(protocol)):
+        return table
+    if (written := protocol.pop("preset")) is None:
+        return table | {"protocol": protocol}
+    if (name := fold(str(written))) not in PRESETS:
+        raise KeyProblem("protocol.preset", name, f"is not a preset; {suggest(name, PRESETS)}")
+    preset = PRESETS[name]
+    if isinstance(coupling, Mapping):
+        given = fold_keys(coupling, {"lambda_": "lambda"})
+        coupling = filled(given, {"g": preset.g, "lambda": preset.lambda_, "mu": preset.mu})
+    protocol = filled(protocol, {"delta": preset.delta, "time": preset.time})
+    return table | {"coupling": coupling, "protocol": protocol}

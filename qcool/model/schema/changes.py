@@ -11,7 +11,7 @@ Tables = dict[str, Any]
 Path = tuple[str, ...]
 
 _DEEPEST = 8
-_PRESET = ("protocol.delta", "protocol.time", "coupling.g", "coupling.lambda", "coupling.mu")
+_PRESET = {"protocol": ("delta", "time"), "coupling": ("g", "lambda", "mu", "range")}
 _IMPLIED = (("coupling", "lambda"), ("coupling", "mu"), ("system", "hamiltonian"))
 """Tables that a default, a range, a preset or a file's path can stand for."""
 _USERS_NAMES = (("observables",), ("system", "parameters"))
@@ -44,35 +44,33 @@ def key_path(dotted: str) -> Path:
 
 
 def with_changes(
-    data: Mapping[str, Any], changes: Mapping[str, Any], write_out: Callable[[Tables], Tables]
+    tables: Tables, changes: Mapping[Path, Any], write_out: Callable[[Tables], Tables]
 ) -> Tables:
-    """Return the tables with dotted keys set, or removed where the value is None.
+    """Return the tables with keys set, or removed where the value is None.
 
     A new preset replaces all that it stands for. `write_out` returns tables with every default and
     shorthand filled in, so that a change to one entry of an implied table keeps the others.
     """
-    paths = {key_path(dotted): value for dotted, value in changes.items()}
-    tables = dict(data)
-    if paths.get(("protocol", "preset")) is not None:
-        for dotted in (*_PRESET, "coupling.range"):
-            tables = _set(tables, key_path(dotted), None)
-    if ("system", "hamiltonian") in paths:
-        tables = _without_old_source(tables, has_new=paths["system", "hamiltonian"] is not None)
-    entries = [path for path in paths if path[:2] in _IMPLIED and path[2:]]
-    for path, value in paths.items():
+    if changes.get(("protocol", "preset")) is not None:
+        for section, keys in _PRESET.items():
+            for key in keys:
+                tables = with_value(tables, (section, key), None)
+    if ("system", "hamiltonian") in changes:
+        tables = _without_old_source(tables, has_new=changes["system", "hamiltonian"] is not None)
+    entries = [path for path in changes if path[:2] in _IMPLIED and path[2:]]
+    for path, value in changes.items():
         if path not in entries:
-            tables = _set(tables, path, value)
+            tables = with_value(tables, path, value)
     for path in entries:
         section, name = path[:2]
-        table = _table(_get(tables, section))
-        if not isinstance(_get(table, name), Mapping):
+        if not isinstance(value_at(tables, section, name), Mapping):
             written = write_out(tables)[section]
             if section == "system" and name in written:
                 # The terms come with what was read beside them, and without the keys for reading.
-                tables = _set(tables, (section,), written)
+                tables = with_value(tables, (section,), written)
             else:
-                tables = _set(tables, path[:2], written.get(name, {}))
-        tables = _set(tables, path, paths[path])
+                tables = with_value(tables, path[:2], written.get(name, {}))
+        tables = with_value(tables, path, changes[path])
     return tables
 
 
@@ -81,44 +79,33 @@ def _without_old_source(tables: Tables, *, has_new: bool) -> Tables:
 
     Beside a path they were written by the user, for whichever file it names, and they stay.
     """
-    system = _table(_get(tables, "system"))
-    if not isinstance(_get(system, "hamiltonian"), Mapping):
+    if not isinstance(value_at(tables, "system", "hamiltonian"), Mapping):
         return tables
-    old = Replaced(*(_get(system, key) for key in Replaced._fields))
+    system = _table(value_at(tables, "system"))
+    old = Replaced(*(value_at(system, key) for key in Replaced._fields))
     kept = {key: value for key, value in system.items() if _spelling(key) not in Replaced._fields}
-    return _set(tables, ("system",), kept | {"replaced": old} if has_new else kept)
+    return with_value(tables, ("system",), kept | {"replaced": old} if has_new else kept)
 
 
 def stored_notes(tables: Tables) -> list[str]:
     """Return system.notes from tables that are not yet checked."""
-    notes = _get(_table(_get(tables, "system")), "notes")
+    notes = value_at(tables, "system", "notes")
     return list(map(str, notes if isinstance(notes, list | tuple) else filter(None, [notes])))
 
 
-def _spelling(key: object) -> str:
-    return " ".join(fold(str(key)).strip("\"'").removeprefix("+").removesuffix("_").split())
+def value_at(tables: Tables, *path: str) -> Any:
+    """Return the value of a key, or None if it is not there."""
+    value: Any = tables
+    for depth, name in enumerate(path):
+        table = _table(value)
+        value = next((table[key] for key in _keys_for(name, table, path[:depth])), None)
+    return value
 
 
-def _get(table: Tables, name: str) -> Any:
-    return next((value for key, value in table.items() if _is(key, name, table)), None)
-
-
-def _is(key: object, name: str, table: Tables) -> bool:
-    """Whether a key is the one meant: spelled exactly so, or else alike."""
-    return key == name if name in table else _spelling(key) == _spelling(name)
-
-
-def _table(value: object) -> Tables:
-    if isinstance(value, Section):
-        return value.model_dump(exclude_none=True)
-    return dict(value) if isinstance(value, Mapping) else {}
-
-
-def _set(table: Tables, path: Path, value: Any, above: Path = ()) -> Tables:
+def with_value(table: Tables, path: Path, value: Any, above: Path = ()) -> Tables:
+    """Return a copy of a table, which lies at `above`, with one key set or removed."""
     name, rest = path[0], path[1:]
-    meant = [
-        key for key in table if (key == name if above in _USERS_NAMES else _is(key, name, table))
-    ]
+    meant = _keys_for(name, table, above)
     present = table[meant[0]] if meant else None
     if rest and name == "slices" and isinstance(present, list | tuple):
         raise InputError(f"protocol.slices is a list, with no key {rest[0]}; set the whole list.")
@@ -126,6 +113,23 @@ def _set(table: Tables, path: Path, value: Any, above: Path = ()) -> Tables:
         return table
     others = {key: item for key, item in table.items() if key not in meant}
     if rest:
-        return others | {name: _set(_table(present), rest, value, (*above, name))}
+        return others | {name: with_value(_table(present), rest, value, (*above, name))}
     # The removal of a key that is not there is kept as None, so that a typo in it is still named.
     return others if value is None and present is not None else others | {name: value}
+
+
+def _keys_for(name: str, table: Tables, above: Path) -> list[str]:
+    """Return the keys that a name means: the one spelled exactly so, or else those alike."""
+    if name in table:
+        return [name]
+    return [] if above in _USERS_NAMES else [key for key in table if _spelling(key) == name]
+
+
+def _spelling(key: object) -> str:
+    return " ".join(fold(str(key)).strip("\"'").removeprefix("+").removesuffix("_").split())
+
+
+def _table(value: object) -> Tables:
+    if isinstance(value, Section):
+        return value.model_dump(exclude_none=True)
+    return dict(value) if isinstance(value, Mapping) else {}
