@@ -1,18 +1,17 @@
 """The Optimum: the best protocol that a search found."""
 
-import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields
-from typing import Any, NamedTuple, Self
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from qcool.model.experiment import Experiment
 from qcool.model.resolved.hamiltonian import mode_counts
 from qcool.results.modes import format_rate
+from qcool.results.record import Document
 from qcool.results.result import QUANTITIES
-from qcool.results.storage import write_document
-from qcool.results.tables import Table, Tabulated, format_number
+from qcool.results.tables import Table, format_number
+from qcool.support.notes import counted
 
-FORMAT_VERSION = 1
 GIVEN = "as given"
 """The family of the experiment that a search starts from."""
 
@@ -28,7 +27,7 @@ class Trial(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Optimum(Tabulated):
+class Optimum(Document):
     """What `optimize` returns. It shows as a table, and can be saved.
 
     Its numbers come from an engine, and not from the search. With `thetas` they are means over
@@ -70,6 +69,8 @@ class Optimum(Tabulated):
         ('relative_energy', True, 0.3)
     """
 
+    _kind = "optimum"
+
     experiment: Experiment
     relative_energy: float
     relative_energy_stderr: float | None = None
@@ -93,28 +94,6 @@ class Optimum(Tabulated):
     rival: str | None = None
     rival_relative_energy: float | None = None
     notes: tuple[str, ...] = ()
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return every attribute as plain JSON values."""
-        trials = [trial._asdict() for trial in self.trials]
-        return vars(self) | {"experiment": self.experiment.to_dict(), "trials": trials}
-
-    @classmethod
-    def from_dict(cls, data: dict[str, Any]) -> Self:
-        """Invert `to_dict`. This also takes the JSON object of a saved optimum."""
-        values = {item.name: data[item.name] for item in fields(cls)}
-        values = {key: tuple(v) if isinstance(v, list) else v for key, v in values.items()}
-        values["trials"] = tuple(Trial(**trial) for trial in values["trials"])
-        values["experiment"] = Experiment.from_dict(data["experiment"])
-        return cls(**values)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the outcome as JSON, with its experiment in it. `qcool show` opens the file.
-
-        Args:
-            path: Where. An earlier optimum is replaced, and any other file is kept.
-        """
-        write_document(path, "optimum", FORMAT_VERSION, self.to_dict())
 
     def table(self) -> Table:
         """Return the parameters or, if several families were tried, the score of each."""
@@ -168,7 +147,7 @@ class Optimum(Tabulated):
             yield f"slowest cooling rate per cycle: {format_rate(self.cooling_rate)}"
         if self.cz_per_cycle is not None:
             baths = mode_counts(self.experiment)[1]
-            yield f"A cycle takes {self.cz_per_cycle} CZ, with {baths} bath qubits."
+            yield f"A cycle takes {self.cz_per_cycle} CZ, with {counted(baths, 'bath qubit')}."
         if self.kept is not None:
             yield f"One cycle keeps {self.kept:.1%} of what a hot start is off by."
         if self.blocks and self.blocks[1:]:

@@ -16,10 +16,11 @@ from qcool.adjoints.controls import BONDS, ENVIRONMENT, ONSITE, Controls
 from qcool.compiler.register import site_register
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
-from qcool.studies.compare.findings import ENOUGH
+from qcool.studies.compare.comparison import ENOUGH
 from qcool.studies.compare.setting import Setting, bathless
 from qcool.studies.training.descent import Cost, Search
 from qcool.studies.training.family import Family, Found, PullBack, six_digits
+from qcool.support.notes import counted
 
 _KNOTS = 6
 _LONGEST_STEP = 0.05
@@ -111,7 +112,7 @@ class Ramp(Bathless):
     def __init__(self, setting: Setting, start: str, size: int) -> None:
         super().__init__(setting, start, size)
         self._is_one_step, self._rate = setting.on_gates, self._unit * self._strength
-        steps = _counted(size, "Trotter step" if setting.on_gates else "slice")
+        steps = counted(size, "Trotter step" if setting.on_gates else "slice")
         self.name = f"A ramp from a field to H_S, with its time and shape tuned, in {steps}"
         longest = min(size * (6.0 if setting.on_gates else 1.0), self._time_limit * self._rate)
         self._top, knots = math.log(max(longest, 1e-6)), min(size, _KNOTS)
@@ -172,7 +173,7 @@ class Layers(Bathless):
 
     def __init__(self, setting: Setting, start: str, size: int) -> None:
         super().__init__(setting, start, size)
-        self.name = f"{_counted(size, 'layer')} of bonds and then phases, with every angle tuned"
+        self.name = f"{counted(size, 'layer')} of bonds and then phases, with every angle tuned"
         system = setting.system.smaller(256)
         signs = [1 - 2 * int(bit) for bit in start[: system.sites]]
         levels = system.majorana_form().matrix.diagonal(1)[::2] * signs
@@ -241,7 +242,3 @@ def _bonds_commute(setting: Setting) -> bool:
 def _resampled(values: Matrix, count: int) -> Matrix:
     """Return `count` evenly spaced values along the line through the given ones."""
     return np.asarray(np.interp(np.linspace(0, len(values) - 1, count), range(len(values)), values))
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

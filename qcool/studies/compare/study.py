@@ -9,16 +9,15 @@ from qcool.errors import InputError, Interrupted, require_count
 from qcool.model.experiment import Experiment
 from qcool.model.resolved.reach import target_warnings
 from qcool.studies.compare.assumptions import assumptions
-from qcool.studies.compare.comparison import Comparison
+from qcool.studies.compare.comparison import Comparison, Method
 from qcool.studies.compare.families import Layers, Ramp
-from qcool.studies.compare.findings import Method
 from qcool.studies.compare.product import best_product
 from qcool.studies.compare.rivals import STARTS, Rivals
 from qcool.studies.compare.robustness import ANGLE_ERRORS
 from qcool.studies.compare.rows import Rows, cases_of
 from qcool.studies.compare.setting import Entry, Setting
 from qcool.studies.training.driver import divide
-from qcool.support.notes import WARNING
+from qcool.support.notes import WARNING, counted
 from qcool.support.progress import Progress, silent, watched
 
 MOST_STARTS = 1000
@@ -102,8 +101,8 @@ def _compare(
 ) -> Comparison:
     progress(0, 1)
     experiment, rivals = setting.cooling, Rivals(setting, starts, seed)
-    cycles = experiment.protocol.cycles
-    given = f"The experiment as it is given, after its {cycles} cycle{'' if cycles == 1 else 's'}."
+    cycles = counted(experiment.protocol.cycles, "cycle")
+    given = f"The experiment as it is given, after its {cycles}."
     finders: dict[str, Callable[[Progress], Entry]] = {
         "cooling": lambda _: Entry(experiment, given),
         "adiabatic": functools.partial(rivals.evolving, Ramp),

@@ -15,6 +15,7 @@ from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
 from qcool.studies.training.descent import Bounds, Cost, Search
 from qcool.studies.training.family import Family, Found, PullBack, six_digits
+from qcool.support.notes import counted
 
 XX, YY = 2, 3
 """The places of these angles in a gate. Its two z come before them, and zz after."""
@@ -120,7 +121,7 @@ class Gates(Family):
     def name(self) -> str:  # type: ignore[override]
         """How many layers of two-qubit gates it has."""
         count = len({layer for layer, _, n in self.angles if n >= XX})
-        return f"gates, {count} layer{'s' * (count != 1)}"
+        return f"gates, {counted(count, 'layer')}"
 
     def starts(self, count: int, rng: np.random.Generator, found: Sequence[Found]) -> list[Matrix]:
         """Return the trained angles, with random ones in the fresh layers.

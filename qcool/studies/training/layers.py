@@ -13,6 +13,7 @@ from qcool.model.fermions.majorana import Matrix
 from qcool.studies.training.evolution import Evolution, Numbers, own_numbers
 from qcool.studies.training.family import Found, best_of, six_digits
 from qcool.studies.training.sizes import shortened
+from qcool.support.notes import counted
 
 _LOCAL, _PHASES, _BONDS = (1, 0, 1, 1, 1), (1, 0, 1, 0, 0), (0, 1, 0, 0, 0)
 """The `FACTORS` that act in each kind of slice."""
@@ -38,7 +39,7 @@ class Constant(Evolution):
             [own.deltas.mean()], [own.times.mean()], amplitudes, (), [[1] * len(FACTORS)]
         )
         super().__init__(given, Numbers(top / 2, 2 / top, top / 2, 0, 0))
-        self.name, self.depth = f"constant, {steps} step{'s' * (steps > 1)}", 2 * steps + 1
+        self.name, self.depth = f"constant, {counted(steps, 'step')}", 2 * steps + 1
         self.steps, self.bounds = steps, [(None, None), (0.01, None), *self.bounds[2:]]
 
     def starts(self, count: int, rng: np.random.Generator, found: Sequence[Found]) -> list[Matrix]:

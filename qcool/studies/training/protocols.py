@@ -17,6 +17,7 @@ from qcool.studies.design.scales import sector_range
 from qcool.studies.training.descent import Cost, Point, Search, Visit, least
 from qcool.studies.training.evolution import Evolution, Numbers, offsets_of, own_numbers
 from qcool.studies.training.family import Found
+from qcool.support.notes import counted
 
 LONGEST_TIME = 100.0
 """Over the system's energy scale. Longer is nearly always colder, and costs more gates."""
@@ -48,7 +49,7 @@ class OwnShape(Evolution):
         thetas: Sequence[float] | None = None,
     ) -> None:
         own, protocol, self._steps = own_numbers(experiment), experiment.protocol, steps
-        self.name = "own shape" + (f", {steps} step{'s' * (steps > 1)}" if steps else "")
+        self.name = f"own shape, {counted(steps, 'step')}" if steps else "own shape"
         self.depth, self._shape = steps or 0, own.amplitudes
         self._designed, scale = None, experiment.system.band()[1]
         with contextlib.suppress(InputError):
