@@ -25,7 +25,6 @@ from qcool.studies.training.growth import (
     Growth,
     can_grow,
     most_modes,
-    with_system,
 )
 from qcool.support.progress import Progress, describe_duration, silent
 
@@ -38,6 +37,10 @@ _MOST_SECONDS = 30.0
 """By the engine's own estimate, for scoring one candidate."""
 _QUICK_SECONDS = 0.2
 """A slower engine does not score each size, if the adjoint knows all the noise."""
+_CELLS = {1: ["10", "00"], 2: ["1001", "1000", "0000"]}
+"""By the modes of a site, the occupations of two sites that a long chain's start repeats.
+
+A gate keeps only the parity of its two modes, so these stand for all others."""
 
 
 @dataclass
@@ -157,15 +160,12 @@ class Rivals:
             raise InputError(
                 f"It is tuned on 2 to {MOST_FREE_MODES} free modes, or {MOST_MODES} that interact."
             )
-        # A small system needs the ground state's parity. A long one needs a start that repeats.
-        if is_whole:
-            start = initial_key(occupations(self.setting)[-1 if system.sites <= MOST_MODES else 0])
+        if is_whole:  # A small system needs the parity of its ground state, the likeliest word.
+            words = [occupations(self.setting)[-1 if system.sites <= MOST_MODES else 0]]
         else:
-            short = with_system(cooling, system.smaller(8)).replace({"protocol.cycles": 1})
-            start = initial_key(occupations(Setting(short))[0][: 2 * system.modes_per_site])
-        growth = Growth(
-            self._new_driver(progress), cooling, {"cycles": 1, "initial": start}, self.starts
-        )
+            words = _CELLS[system.modes_per_site]
+        protocols = [{"cycles": 1, "initial": initial_key(word)} for word in words]
+        growth = Growth(self._new_driver(progress), cooling, protocols, self.starts)
         if not sequential:
             return self.entry(growth.brick_wall())
         entry = self.entry(growth.ladder())

@@ -20,7 +20,7 @@ from qcool.studies.compare.rivals import best_short_rival
 from qcool.studies.optimize.plan import Plan
 from qcool.studies.training.driver import Driver, Effort
 from qcool.studies.training.family import Bench, Found, best_of
-from qcool.studies.training.growth import MOST_MODES, repeats_along_a_line, with_system
+from qcool.studies.training.growth import CHAIN_MODES, MOST_MODES, repeats_along_a_line, with_system
 from qcool.studies.training.judge import CIRCUIT, Judge, Verdict
 from qcool.studies.training.layers import Constant, Handover, Layered
 from qcool.studies.training.protocols import OwnShape
@@ -213,8 +213,8 @@ class WeaklyInteracting(FreeLayers):
             return False
         if not (FreeLayers.suits(free := _free(experiment)) and Handover.suits(free)):
             return False
-        short = with_system(experiment, system.smaller(8))
-        return relative_energy_of(Gibbs(math.inf), free.system.smaller(8), short) < 0.1
+        short = with_system(experiment, system.smaller(CHAIN_MODES))
+        return relative_energy_of(Gibbs(math.inf), free.system.smaller(CHAIN_MODES), short) < 0.1
 
     def seconds(self) -> float:
         """Return about how long the training takes."""

@@ -14,7 +14,7 @@ from qcool.model.systems.system import System
 from qcool.studies.optimize.circuits import CircuitPlan
 from qcool.studies.training.driver import Driver
 from qcool.studies.training.family import Found
-from qcool.studies.training.growth import MOST_MODES, SECONDS, Growth, with_system
+from qcool.studies.training.growth import CHAIN_MODES, MOST_MODES, SECONDS, Growth, with_system
 from qcool.studies.training.judge import Verdict
 from qcool.support.progress import Progress
 
@@ -42,9 +42,9 @@ class ShortCycle(CircuitPlan):
         self._start = protocol.initial if "initial" in protocol.model_fields_set else "mixed"
         self.base = self.given.replace({"protocol.cycles": cycles})
         self.small = with_system(
-            self.base, system if system.sites <= MOST_MODES else system.smaller(8)
+            self.base, system if system.sites <= MOST_MODES else system.smaller(CHAIN_MODES)
         )
-        Goal.of(with_system(self.base, system.smaller(8)))  # Refuses a constant at once.
+        Goal.of(with_system(self.base, system.smaller(CHAIN_MODES)))  # Refuses a constant at once.
         self._hosts = given.coupling.modes
         if system.sites > MOST_MODES:
             every_second = tuple(range(0, system.sites, 2))
@@ -64,7 +64,7 @@ class ShortCycle(CircuitPlan):
 
     def finalists(self, driver: Driver) -> list[Found]:
         """Return the best cycle."""
-        growth = Growth(driver, self.base, self._protocol, self.starts)
+        growth = Growth(driver, self.base, [self._protocol], self.starts)
         first, *others = growth.cooling(self._hosts)
         if not others or self.base.protocol.temperature:
             return [first]

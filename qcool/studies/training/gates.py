@@ -229,10 +229,10 @@ class Gates(Family):
             sizes = 2 - 2 * np.cos(angles)
             least = has_three * (np.arange(3) == sizes.argmin(axis=1, keepdims=True))
             value, slopes = 0.0, np.zeros_like(sizes)
-            for cz, counted in ((2, 1), (1, least)):
-                size = (sizes * counted).sum(axis=1, keepdims=True)
+            for cz, axes in ((2, 1), (1, least)):
+                size = (sizes * axes).sum(axis=1, keepdims=True)
                 value += cz * float((size / (size + _SMALL)).sum())
-                slopes += cz * counted * _SMALL / (size + _SMALL) ** 2 * 2 * np.sin(angles)
+                slopes += cz * axes * _SMALL / (size + _SMALL) ** 2 * 2 * np.sin(angles)
             return value, np.bincount(indices.ravel(), slopes.ravel(), count + 1)[:-1].astype(float)
 
         return smooth_count

@@ -28,7 +28,7 @@ from qcool.studies.training.gates import Gates, Pattern
 
 MOST_MODES, MOST_FREE_MODES = 10, 128
 """Of an interacting system, and of a free one, that is trained whole."""
-_SEED_MODES, _CHAIN_MODES = 6, 8
+_SEED_MODES, CHAIN_MODES = 6, 8
 """A larger system is first trained on at most so many modes, and a long chain then on so many."""
 _COOLING = ("eobeoe", "oeboe", "oeoboeo", "eoboe", "oeboeo", "boeoe")
 _PREPARING = ("eo", "oe", "eoe", "oeo", "eoeo", "oeoe")
@@ -44,7 +44,7 @@ SECONDS = {"seeds": 40.0, "rounds": 60.0, "finish": 30.0}
 
 def repeats_along_a_line(system: System) -> bool:
     """Whether the system is a chain, whose short copy has the same terms on the same modes."""
-    short, longer = (_opened(system).smaller(sites) for sites in (_CHAIN_MODES, 2 * _CHAIN_MODES))
+    short, longer = (_opened(system).smaller(sites) for sites in (CHAIN_MODES, 2 * CHAIN_MODES))
     if short.sites == system.sites or system.modes_per_site > 2:
         return False
     own, others = (each.majorana_form().monomials() for each in (short, longer))
@@ -134,14 +134,15 @@ class Growth:
     Args:
         driver: Runs the training.
         base: The experiment.
-        protocol: The keys of the circuits' [protocol], beside their gates.
+        protocols: The keys of the circuits' [protocol], beside their gates. A long chain tries
+            each of these, and any other system takes the first.
         starts: For each of the first circuits. The rounds grow with it too.
     """
 
     def __init__(
-        self, driver: Driver, base: Experiment, protocol: Mapping[str, Any], starts: int
+        self, driver: Driver, base: Experiment, protocols: Sequence[Mapping[str, Any]], starts: int
     ) -> None:
-        self._driver, self._protocol, self._starts = driver, protocol, starts
+        self._driver, self._protocols, self._starts = driver, protocols, starts
         self._base, self._whole = base, with_system(base, base.system)
 
     def cooling(self, hosts: tuple[int, ...] | None) -> list[Found]:
@@ -158,7 +159,7 @@ class Growth:
         if len(placements) > 1 and not self._has_room(placements[0]):
             del placements[0]
         seeds = [
-            replace(layered(word, self._protocol, bench, Pattern(), modes), hosts=hosts)
+            replace(layered(word, self._protocols[0], bench, Pattern(), modes), hosts=hosts)
             for word in _COOLING
             for modes in dict.fromkeys(placements)
         ]
@@ -180,7 +181,7 @@ class Growth:
             return self._in_sizes(_PREPARING, with_bath=False)[0]
         bench = self._bathless_bench()
         pattern = Pattern(2 * system.modes_per_site if repeats_along_a_line(system) else None)
-        seeds = [layered(word, self._protocol, bench, pattern) for word in _PREPARING]
+        seeds = [layered(word, self._protocols[0], bench, pattern) for word in _PREPARING]
         return self._finished(self._rounds(self._seeds(seeds, bench), bench), bench)
 
     def ladder(self) -> Found:
@@ -188,7 +189,7 @@ class Growth:
         bench = self._bathless_bench()
         pattern = Pattern(0 if repeats_along_a_line(self._base.system) else None)
         found = [
-            self._seeds([layered(word, self._protocol, bench, pattern)] * 2, bench)
+            self._seeds([layered(word, self._protocols[0], bench, pattern)] * 2, bench)
             for word in ("w", "ww")
         ]
         return best_of([self._finished(each, bench) for each in found])
@@ -200,7 +201,7 @@ class Growth:
     def _in_sizes(self, words: Sequence[str], *, with_bath: bool) -> list[Found]:
         """Train angles that repeat on a few modes, and then on more."""
         system, is_chain = self._base.system, repeats_along_a_line(self._base.system)
-        is_long = is_chain and system.sites > _CHAIN_MODES
+        is_long = is_chain and system.sites > CHAIN_MODES
         period = 2 * system.modes_per_site if is_long else 4
         if is_chain:
             first = _opened(system).smaller(_SEED_MODES // period * period)
@@ -208,12 +209,15 @@ class Growth:
             first = _first_modes(system, period)
         bench = self._bench(first, stands_for_bulk=is_long and first.sites > period)
         hosts = range(0, first.sites, 2)
-        found = self._seeds(
-            [layered(w, self._protocol, bench, Pattern(period), hosts) for w in words], bench
-        )
+        seeds = [
+            layered(word, protocol, bench, Pattern(period), hosts)
+            for word in words
+            for protocol in self._protocols
+        ]
+        found = self._seeds(seeds, bench)
         found = sorted(self._rounds(found, bench), key=lambda each: each.value)[:2]
 
-        second = _opened(system).smaller(_CHAIN_MODES) if is_long else system
+        second = _opened(system).smaller(CHAIN_MODES) if is_long else system
         bench = self._bench(second, stands_for_bulk=is_long)
         pattern = Pattern(period if is_long else None)
         tiled = [_gates(each).repatterned(pattern, second.sites) for each in found]
@@ -221,7 +225,7 @@ class Growth:
         if not is_long:
             return [self._finished(found, bench)]
         best = _gates(best_of(found))
-        ends = _opened(system).smaller(_CHAIN_MODES - -system.sites % period)
+        ends = _opened(system).smaller(CHAIN_MODES - -system.sites % period)
         edged = replace(
             best.repatterned(Pattern(period, edge=2), ends.sites + period), edges_only=True
         )
