@@ -11,12 +11,11 @@ from qcool.backends.ibm import dispatch, local
 from qcool.backends.ibm.billing import Bill
 from qcool.backends.ibm.circuits import Circuits
 from qcool.backends.ibm.job_file import JobFile
-from qcool.backends.ibm.planning import make_plan
+from qcool.backends.ibm.planning import check_size, make_plan
 from qcool.backends.ibm.report import Submission as Submission
 from qcool.backends.ibm.report import describe_jobs, measured_result, summarize
 from qcool.backends.ibm.request import Request, content_tag, make_request
 from qcool.backends.ibm.service import Service, ServiceError
-from qcool.backends.ibm.size import check_size
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.compiler.device import find_backend
 from qcool.compiler.device_extras import split_extras, with_extras

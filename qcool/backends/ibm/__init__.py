@@ -2,12 +2,12 @@
 
 `qcool.jobs` holds the entry points. A submission passes through these modules in turn:
 
-request, size         check the options, and refuse early what is far too long
+request               checks the options
 snapshot              keeps the day's calibration
 circuits              builds each circuit; `timing` schedules it and `frames` twirls it
 planning              settles the plan: `limits` divides it into jobs, `prediction` simulates it
 billing               decides whether the instance can pay, and caps each job
 job_file, dispatch    keep the file on disk in step with the jobs
-posting, service      talk to IBM, and return `replies`; for a stored device `local` runs Aer
+service               talks to IBM; for a stored device `local` runs Aer
 estimates, report     turn counts into a result; `readout_window` checks the device's timing
 """

@@ -22,11 +22,10 @@ from qcool.backends.gate_noise import write_noise
 from qcool.backends.ibm import frames
 from qcool.backends.ibm.bits import Bits, to_bits
 from qcool.backends.ibm.circuits import Circuits
-from qcool.backends.ibm.job_file import Circuit, JobFile, Plan
+from qcool.backends.ibm.job_file import Circuit, CircuitKey, JobFile, Plan
 from qcool.backends.ibm.request import jump_rates
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.experiment.noise import Noise
 from qcool.support.progress import Progress
 from qcool.support.qiskit_private import append
 
@@ -48,21 +47,20 @@ def check_width(experiment: Experiment) -> None:
 
 def check_work(circuits: Circuits) -> None:
     """Refuse circuits that are too wide for Aer, or would take it hours."""
-    if all(line.is_product for line in circuits.lines):
+    if circuits.is_product:
         return
     check_width(circuits.experiment)
     request, rate = circuits.request, sum(jump_rates(circuits.experiment))
     all_differ = request.twirl and circuits.experiment.noise.relaxation == "thermal"
     width = fewest_qubits(circuits.experiment)
-    seconds = sum(
-        sum(map(len, timeline.segments[: cycle + 1]))
-        * (_SECONDS_PER_ENTRY * 4 ** min(width, line.program.qubits) + _SECONDS_PER_STEP)
-        * len(line.settings)
-        * (request.draws if all_differ else min(request.draws, 1 + request.draws * rate * cycle))
-        for line in circuits.lines
-        for timeline in line.timelines.values()
-        for cycle in request.cycles
-    )
+    seconds = 0.0
+    for key in circuits.circuit_keys():
+        cycle = key.cycle or 0
+        runs = request.draws if all_differ else min(request.draws, 1 + request.draws * rate * cycle)
+        for line in circuits.lines_read[key.readout]:
+            steps = sum(map(len, line.timelines[key.factor].segments[: cycle + 1]))
+            entries = 4 ** min(width, line.program.qubits)
+            seconds += runs * steps * (_SECONDS_PER_ENTRY * entries + _SECONDS_PER_STEP)
     if seconds > MOST_SECONDS:
         raise InputError(
             f"backend = {request.backend!r} would take Aer about {seconds / 3600:,.1f} hours; use "
@@ -91,31 +89,31 @@ def run(circuits: Circuits, key: Circuit, plan: Plan, rng: np.random.Generator) 
     """Return what the device would for a circuit: bits by draw, shot and position."""
     circuit, sent = circuits.rebuild(key, plan)
     request, readout = circuits.request, circuits.readouts[key.readout]
-    template, noise = frames.template(circuit), circuits.experiment.noise
-    plain = sent if noise.relaxation == "thermal" else circuits.draw(circuit, key, plain=True)
+    template, experiment = frames.template(circuit), circuits.experiment
+    thermal = experiment.noise.relaxation == "thermal"
+    plain = sent if thermal else circuits.draw(circuit, key, plain=True)
     bits = np.repeat((plain.flips ^ sent.flips)[:, None], request.shots_per_draw, axis=1)
-    experiment = circuits.experiment
-    sites = experiment.system.sites if experiment.protocol.gates else None
-    for line in circuits.lines_of(key):
+    for line in independent_lines(circuits, key):
         places = [place for place, qubit in enumerate(readout.qubits) if qubit in line.physical]
-        chances = probabilities(template, plain.angles, line, noise, sites)
+        chances = probabilities(template, plain.angles, line, experiment)
         outcomes = to_bits(range(chances.shape[1]), len(places))
         for shots, row in zip(bits, chances, strict=True):
             shots[:, places] ^= rng.choice(outcomes, len(shots), p=row)
     return bits
 
 
-def probabilities(
-    template: QuantumCircuit,
-    angles: NDArray[np.float64],
-    line: Calibration,
-    noise: Noise,
-    sites: int | None = None,
-) -> NDArray[np.float64]:
-    """Return, for each row of angles, the distribution of the readout bits of one line.
+def independent_lines(circuits: Circuits, key: CircuitKey) -> list[Calibration]:
+    """Return the groups of device qubits that a circuit keeps apart from each other."""
+    if key.cycle is None or circuits.is_product:
+        qubits = circuits.readouts[key.readout].qubits
+        return [Calibration(circuits.compiled.target, [qubit]) for qubit in qubits]
+    return [line.calibration for line in circuits.lines_read[key.readout]]
 
-    For a cycle of gates, `sites` says where the bath qubits begin, so that they can be shared.
-    """
+
+def probabilities(
+    template: QuantumCircuit, angles: NDArray[np.float64], line: Calibration, experiment: Experiment
+) -> NDArray[np.float64]:
+    """Return, for each row of angles, the distribution of the readout bits of one line."""
     circuit = QuantumCircuit([template.qubits[qubit] for qubit in line.physical], *template.cregs)
     inside = {qubit: index for index, qubit in enumerate(circuit.qubits)}
     read = []
@@ -125,7 +123,7 @@ def probabilities(
             append(circuit, step)
             if register.intersection(step.clbits):
                 read.append(inside.pop(step.qubits[0]))
-    (noisy,) = write_noise([circuit], noise, line).segments
+    (noisy,) = write_noise([circuit], experiment.noise, line).segments
     columns = [parameter.index for parameter in noisy.parameters]
     _, distinct, which = np.unique(
         angles[:, columns], axis=0, return_index=True, return_inverse=True
@@ -134,8 +132,8 @@ def probabilities(
     # The rz gates are now the only identities. Each draw writes its angles into those matrices.
     actions = (step.action for step in steps)
     turns = [a for a in actions if isinstance(a, np.ndarray) and np.array_equal(a, np.eye(2))]
-    if sites is not None:
-        (steps,) = sharing_bath_qubits([steps], sites)
+    if experiment.protocol.gates:
+        (steps,) = sharing_bath_qubits([steps], experiment.system.sites)
     blocks, width = fuse(steps, channels_too=True), width_of([steps], max(read, default=0) + 1)
     chances = np.empty((len(distinct), 2 ** len(read)))
     for index, row in enumerate(np.exp(1j * angles[distinct][:, columns])):

@@ -5,41 +5,87 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+from qiskit import QuantumCircuit
 
 from qcool.backends.ibm import limits
 from qcool.backends.ibm.bits import to_words
 from qcool.backends.ibm.circuits import Circuits
 from qcool.backends.ibm.job_file import Circuit, CircuitKey, Plan
-from qcool.backends.ibm.prediction import PredictedCurves, predict
+from qcool.backends.ibm.prediction import CAUTIOUS, MITIGATED, predict
 from qcool.backends.ibm.readout_window import planned_window
-from qcool.backends.ibm.request import draws_needed, jump_rates
+from qcool.backends.ibm.request import Request, draws_needed, jump_rates
+from qcool.backends.ibm.snapshot import Snapshot
 from qcool.compiler.circuit import channel_keys, count_resources
+from qcool.model.experiment import Experiment
 from qcool.model.resolved.reach import target_warnings
 from qcool.model.systems.levels import mixed_energy
+from qcool.results.result import Curve
 from qcool.results.storage import library_versions, plain
-from qcool.support.progress import Progress, silent
-from qcool.support.qiskit_private import append
+from qcool.support.progress import Progress, announce, silent
+
+SAMPLE_CYCLES = 4
+MANY_CYCLES = 50
+"""A submission of up to this many cycles is simply planned."""
+
+# One core's seconds for an instruction of any circuit, for one of the longest circuit, which is
+# also timed and predicted, and for one of a cycle that is compiled on its own.
+_SECONDS_TO_CHECK, _SECONDS_TO_PREDICT, _SECONDS_TO_COMPILE = 6e-6, 4e-5, 3e-4
+
+
+def check_size(experiment: Experiment, request: Request, snapshot: Snapshot) -> None:
+    """Refuse circuits that no job can hold, and announce how long the others take to plan.
+
+    Many cycles are judged from the first few, before any long circuit is built.
+    """
+    if request.cycles[-1] <= MANY_CYCLES:
+        return
+    sample = Circuits(
+        experiment.replace({"protocol.cycles": SAMPLE_CYCLES}),
+        request.model_copy(update={"cycles": (SAMPLE_CYCLES,)}),
+        snapshot,
+    )
+    gates_per_cycle = []
+    for key in sample.circuit_keys():
+        counted, seconds = _grown(sample, key, request.cycles[-1])
+        load = limits.load_of(counted, seconds, request)
+        limits.divide([load], Counter())
+        gates_per_cycle.append(load["gates"] / request.cycles[-1])
+
+    distinct = min(len(experiment.period().times), experiment.protocol.cycles)
+    seconds = _SECONDS_TO_CHECK * sum(gates_per_cycle) * sum(request.cycles)
+    seconds += max(gates_per_cycle) * (
+        _SECONDS_TO_PREDICT * request.cycles[-1] + _SECONDS_TO_COMPILE * distinct
+    )
+    work = f"Checking and predicting circuits of up to {request.cycles[-1]:,} cycles"
+    announce(work, seconds, "Lower protocol.cycles, or measure fewer with --cycles.")
+
+
+def _grown(sample: Circuits, key: CircuitKey, cycles: int) -> tuple[limits.Census, float]:
+    """Return the instructions and the seconds of a shot, if all cycles are like the sample's."""
+    first, scale = key.model_copy(update={"cycle": 1}), (cycles - 1) / (SAMPLE_CYCLES - 1)
+    start, end = (limits.census(sample.build(each)) for each in (first, key))
+    added = Counter({step: round(scale * count) for step, count in (end - start).items()})
+    seconds = sample.shot_seconds(first)
+    return start + added, seconds + scale * (sample.shot_seconds(key) - seconds)
 
 
 def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = silent) -> Plan:
     """Check the circuits, divide them into jobs, and predict their result."""
     request, keys = circuits.request, list(circuits.circuit_keys())
-    observables = circuits.experiment.observables
     calibration = [circuits.calibration] if request.readout else []
-    loads, flips, seconds = {}, {}, {}
+    loads, planned = {}, {}
     for done, key in enumerate([*calibration, *keys]):
         progress(done, len(keys) + 2)
         circuit = circuits.build(key)
         counted, draws = limits.census(circuit), circuits.draw(circuit, key)
         limits.check_native(counted, draws.angles, circuits.compiled.backend)
-        seconds[key] = circuits.shot_seconds(key)
-        loads[key] = limits.load_of(counted, seconds[key], request)
-        flips[key] = tuple(to_words(draws.flips))
+        loads[key] = limits.load_of(counted, circuits.shot_seconds(key), request)
+        planned[key] = Circuit(**dict(key), flips=tuple(to_words(draws.flips)))
     groups = limits.divide([loads[key] for key in keys], loads.get(circuits.calibration, Counter()))
-    parts = [[*calibration, *(keys[index] for index in group)] for group in groups]
-    sent = [key for part in parts for key in part]
-    prediction = predict(circuits, progress)
-    constants = {n: sum(line.constants[n] for line in circuits.lines) for n in circuits.names}
+    parts = [[planned[key] for key in calibration + [keys[n] for n in group]] for group in groups]
+    predicted, errors, notes = predict(circuits, progress)
+    curves, constants = plain(predicted), dict(circuits.constants)
+    observed = [name for name in circuits.experiment.observables if name in curves]
     return Plan(
         request=request,
         calibration=circuits.snapshot,
@@ -50,45 +96,35 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
         constant=constants.pop("energy"),
         observable_constants=constants,
         readouts=tuple(circuits.readouts),
-        parts=tuple(_stored(circuits, part, flips) for part in parts),
+        parts=tuple(_with_window(circuits, part) for part in parts),
         resources=_resources(circuits, max(keys, key=lambda each: loads[each]["gates"])),
-        qpu_seconds=len(parts) * limits.SECONDS_PER_JOB
-        + request.shots * sum(seconds[key] for key in sent),
-        predicted_energy=plain(prediction.raw.get("energy")),
-        predicted_mitigated_energy=plain(prediction.mitigated.get("energy")),
-        cautious_energy=plain(prediction.cautious_energy),
-        predicted_observables=plain(
-            {name: curve for name, curve in prediction.raw.items() if name in observables}
-        ),
-        predicted_errors=plain(prediction.errors),
-        notes=(*_cost_of_observables(circuits, keys), *_notes(circuits), *prediction.notes),
-        warnings=(*warnings, *_warnings(circuits, prediction)),
+        qpu_seconds=sum(map(circuits.job_seconds, parts)),
+        predicted_energy=curves.get("energy"),
+        predicted_mitigated_energy=curves.get(MITIGATED),
+        cautious_energy=curves.get(CAUTIOUS),
+        predicted_observables={name: curves[name] for name in observed},
+        predicted_errors=plain(errors),
+        notes=(*_cost_of_observables(circuits, keys), *_notes(circuits), *notes),
+        warnings=(*warnings, *_warnings(circuits, predicted.get("energy"))),
         versions=library_versions(),
     )
 
 
-def _stored(
-    circuits: Circuits, part: list[CircuitKey], flips: dict[CircuitKey, tuple[str, ...]]
-) -> tuple[Circuit, ...]:
-    """Return a job's circuits as the job file has them, with the timing of the longest."""
-    windows = {}
-    if not circuits.request.is_local:
-        longest = max(part, key=circuits.shot_seconds)
-        read = circuits.readouts[longest.readout].qubits
-        windows[longest] = planned_window(circuits.build(longest), read, circuits.device)
-    return tuple(
-        Circuit(**dict(key), flips=flips[key], readout_window=windows.get(key)) for key in part
-    )
+def _with_window(circuits: Circuits, part: list[Circuit]) -> tuple[Circuit, ...]:
+    """Return a job's circuits, with the timing of the longest if a real device will report it."""
+    if circuits.request.is_local:
+        return tuple(part)
+    longest = max(part, key=circuits.shot_seconds)
+    read = circuits.readouts[longest.readout].qubits
+    window = planned_window(circuits.build(longest), read, circuits.device)
+    timed = longest.model_copy(update={"readout_window": window})
+    return tuple(timed if each is longest else each for each in part)
 
 
 def _resources(circuits: Circuits, largest: CircuitKey) -> dict[str, int]:
-    padded = circuits.build(largest)
-    circuit = padded.copy_empty_like()
-    for step in padded.data:
-        if step.name != "delay":
-            append(circuit, step)
+    steps = (step for step in circuits.build(largest).data if step.name != "delay")
     qubits = {qubit for line in circuits.lines for qubit in line.calibration.physical}
-    return {"qubits": len(qubits)} | count_resources(circuit)
+    return {"qubits": len(qubits)} | count_resources(QuantumCircuit.from_instructions(steps))
 
 
 def _cost_of_observables(circuits: Circuits, keys: list[CircuitKey]) -> list[str]:
@@ -112,11 +148,8 @@ def _notes(circuits: Circuits) -> list[str]:
     experiment, request, compiled = circuits.experiment, circuits.request, circuits.compiled
     notes = compiled.run_notes()
     drawn = ["twirls", *channel_keys(experiment)] if request.twirl else channel_keys(experiment)
-    notes.append(f"Each circuit has {request.shots:,} shots")
-    if drawn:
-        notes[-1] += f", in {request.draws:,} draws of {' and '.join(drawn)}"
-        notes[-1] += ", whose scatter gives the error bars"
-    notes[-1] += "."
+    draws = f"{request.draws:,} draws of {' and '.join(drawn)}, whose scatter gives the error bars"
+    notes.append(f"Each circuit has {request.shots:,} shots{f', in {draws}' if drawn else ''}.")
     if len(request.factors) > 1:
         notes.append(
             f"Extrapolation from noise factors {', '.join(map(str, request.factors))} amplifies "
@@ -130,10 +163,10 @@ def _notes(circuits: Circuits) -> list[str]:
     return notes
 
 
-def _warnings(circuits: Circuits, prediction: PredictedCurves) -> list[str]:
+def _warnings(circuits: Circuits, predicted: Curve | None) -> list[str]:
     experiment, request = circuits.experiment, circuits.request
     warnings = target_warnings(experiment)
-    if (predicted := prediction.raw.get("energy")) is not None:
+    if predicted is not None:
         weights = [weight for readout in circuits.readouts for weight, _ in readout.terms]
         shot_noise = math.hypot(*weights) / math.sqrt(request.shots)
         start = mixed_energy(experiment.system)

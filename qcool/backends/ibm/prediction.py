@@ -2,8 +2,9 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,16 +16,20 @@ from qcool.backends.aer.plan import Plan
 from qcool.backends.gate_noise import NoisySegments, describe_case, write_noise
 from qcool.backends.ibm.circuits import Circuits, DeviceLine
 from qcool.backends.ibm.estimates import extrapolation_weights
+from qcool.backends.ibm.request import Request
 from qcool.backends.matchgate import covariances_after
 from qcool.backends.product import product_values
 from qcool.compiler.program import Program
 from qcool.errors import InputError
 from qcool.matchgate.simulator import Simulator
 from qcool.model.experiment.initial_key import QubitProduct
-from qcool.model.experiment.noise import Noise
 from qcool.model.resolved.observables import first_product, observables
 from qcool.results.result import Curve
 from qcool.support.progress import Progress, silent
+
+MITIGATED, CAUTIOUS = "mitigated_energy", "cautious_energy"
+"""The energy after mitigation, and raw in the cautious case. No observable may have these names."""
+_ENERGIES = {MITIGATED: "mitigated energy", CAUTIOUS: "cautious energy"}
 
 _USUAL_SECONDS = 120
 """Aer may take about this long over a prediction. Past it, there are fewer trajectories."""
@@ -38,54 +43,56 @@ _Simulate = Callable[[Program, NoisySegments, _Operators], tuple[Curve, Curve]]
 """Returns each operator after each segment, or NaN where it cannot, and the errors of those."""
 
 
-class Curves(NamedTuple):
-    """Observables by name and cycle, with the standard errors of those that were sampled."""
+class Prediction(NamedTuple):
+    """Curves up to the last cycle that is measured. What is out of reach is left out."""
 
     values: dict[str, Curve]
+    """Each observable as it will be read, and the energies MITIGATED and CAUTIOUS if they apply."""
     errors: dict[str, Curve]
-
-
-@dataclass(frozen=True)
-class PredictedCurves:
-    """Values after each cycle up to the last that is measured. What is out of reach is left out."""
-
+    """Their standard errors if they were sampled, under the names that `Submission` gives them."""
     notes: list[str]
-    raw: dict[str, Curve] = field(default_factory=dict)
-    """By the observable's name, as it will be read."""
-    mitigated: dict[str, Curve] = field(default_factory=dict)
-    """The same after the mitigation that was asked for, if any was."""
-    cautious_energy: Curve | None = None
-    """The raw energy in the cautious case. None if that is the experiment's own case."""
-    errors: dict[str, Curve] = field(default_factory=dict)
-    """With trajectories, the standard errors of `raw` by name, and of the other two energies as
-    "mitigated energy" and "cautious energy"."""
 
 
-def predict(circuits: Circuits, progress: Progress = silent) -> PredictedCurves:
+def predict(circuits: Circuits, progress: Progress = silent) -> Prediction:
     """Simulate the lines as they are sent."""
-    experiment, request, names = circuits.experiment, circuits.request, circuits.names
+    experiment, request = circuits.experiment, circuits.request
     simulate, method = _choose_simulator(circuits, progress)
     if simulate is None:
-        return PredictedCurves(["There is no prediction: Aer would take too long on this circuit."])
+        note = "There is no prediction: Aer would take too long on this circuit."
+        return Prediction({}, {}, [note])
+    values: dict[str, Curve] = defaultdict(lambda: np.zeros(request.cycles[-1] + 1))
+    variances = values.copy()
     noise = experiment.noise.model_copy(update={"relaxation": "twirled"})
-    raw, mitigated, notes = _run(simulate, circuits, circuits.lines, names, noise)
-    mitigated, cautious = mitigated if request.mitigates else Curves({}, {}), Curves({}, {})
+
+    def add(line: DeviceLine, factor: int, weights: dict[str, float]) -> tuple[str, ...]:
+        """Add a line's share to each of these curves, and return the notes on its noise."""
+        noisy = write_noise(line.timelines[factor].segments, noise, line.calibration)
+        operators = [_as_read(curve, line, noisy, request) for curve in weights]
+        found = simulate(line.program, noisy, operators)
+        for curve, value, error in zip(weights, *found, strict=True):
+            values[curve] += weights[curve] * value
+            variances[curve] += (weights[curve] * error) ** 2
+        return noisy.notes
+
+    notes = [f"The prediction comes from {method}."]
+    for line in circuits.lines:
+        for factor, weight in extrapolation_weights(request.factors).items():
+            raw = dict.fromkeys(circuits.constants if factor == 1 else (), 1.0)
+            notes += add(line, factor, raw | {MITIGATED: weight} if request.mitigates else raw)
     if noise.case != "cautious":
-        noise = noise.model_copy(update={"case": "cautious"})
-        cautious = _run(simulate, circuits, circuits.cautious_lines(), ["energy"], noise)[0]
-        notes.append(describe_case(noise, circuits.snapshot.layer_factor))
-    if lacking := [n for n in names if np.isnan(raw.values.get(n, np.nan)).any()]:
+        for line in circuits.lines:
+            add(circuits.schedule(line.program, "cautious", [1]), 1, {CAUTIOUS: 1.0})
+        cautious = noise.model_copy(update={"case": "cautious"})
+        notes.append(describe_case(cautious, circuits.snapshot.layer_factor))
+    if lacking := [name for name in circuits.constants if np.isnan(values[name]).any()]:
         notes.append(
             f"Some or all cycles have no prediction for {', '.join(lacking)}: the matchgate "
             "simulator cannot follow every term under noise, and Aer is not within reach."
         )
-    errors = dict(raw.errors)
-    for kind, curves in (("mitigated", mitigated), ("cautious", cautious)):
-        if "energy" in curves.errors:
-            errors[f"{kind} energy"] = curves.errors["energy"]
-    notes.insert(0, f"The prediction comes from {method}.")
-    return PredictedCurves(
-        notes, raw.values, mitigated.values, cautious.values.get("energy"), errors
+    return Prediction(
+        {curve: each for curve, each in values.items() if not np.isnan(each).all()},
+        {_ENERGIES.get(curve, curve): np.sqrt(v) for curve, v in variances.items() if v.any()},
+        list(dict.fromkeys(notes)),
     )
 
 
@@ -94,7 +101,7 @@ def _choose_simulator(circuits: Circuits, progress: Progress) -> tuple[_Simulate
     experiment = circuits.experiment
     tilted = isinstance(experiment.protocol.initial, QubitProduct)
     of_matchgates = experiment.is_quadratic and not tilted
-    if all(line.is_product for line in circuits.lines):
+    if circuits.is_product:
         return _product, "each qubit's own density matrix"
     plan = _aer_plan(circuits) if not of_matchgates or first_product(experiment) else None
     # Exact values of most observables are worth more than sampled values of all.
@@ -122,57 +129,22 @@ def _aer_plan(circuits: Circuits) -> Plan | None:
     return plan if plan.fits and plan.seconds <= _MOST_SECONDS else None
 
 
-def _run(
-    simulate: _Simulate,
-    circuits: Circuits,
-    lines: Sequence[DeviceLine],
-    names: Sequence[str],
-    noise: Noise,
-) -> tuple[Curves, Curves, list[str]]:
-    """Return the raw and the mitigated observables of these lines, and the notes on their noise."""
-    request = circuits.request
-    # Each is indexed by raw or mitigated, by observable and by cycle.
-    values, variances = np.zeros((2, 2, len(names), request.cycles[-1] + 1))
-    notes: list[str] = []
-    for line in lines:
-        for factor, weight in extrapolation_weights(list(line.timelines)).items():
-            noisy = write_noise(line.timelines[factor].segments, noise, line.calibration)
-            read, corrected = _as_read(line, names, noisy, twirl=request.twirl)
-            operators = [*read, *(corrected if request.readout else read)]
-            found, errors = simulate(line.program, noisy, operators)
-            weights = np.array([factor == 1, weight])[:, None, None]
-            values += np.where(weights, weights * found.reshape(values.shape), 0)
-            variances += (weights * errors.reshape(values.shape)) ** 2
-            notes += noisy.notes
-
-    def known(curves: Curve, variances: Curve) -> Curves:
-        return Curves(
-            {n: each for n, each in zip(names, curves, strict=True) if not np.isnan(each).all()},
-            {n: np.sqrt(each) for n, each in zip(names, variances, strict=True) if each.any()},
-        )
-
-    raw, mitigated = map(known, values, variances)
-    return raw, mitigated, list(dict.fromkeys(notes))
-
-
 def _as_read(
-    line: DeviceLine, names: Sequence[str], noisy: NoisySegments, *, twirl: bool
-) -> tuple[_Operators, _Operators]:
-    """Return each observable as shrunk by the last pulses and the readout, and as corrected."""
+    curve: str, line: DeviceLine, noisy: NoisySegments, request: Request
+) -> tuple[str, SparsePauliOp]:
+    """Return a curve's observable as the last pulses and the readout shrink it, or as corrected."""
+    name = "energy" if curve in _ENERGIES else curve
+    operator = line.program.observables[name]
+    paulis, x, z = operator.paulis, operator.paulis.x, operator.paulis.z
     _, _, keeps_y, keeps_z = np.transpose(
         [line.calibration.gate("sx", (qubit,)) for qubit in range(line.program.qubits)]
     )
     # One pulse turns X or Y into Z. An echo takes Z there by way of Y.
-    echo = keeps_y * keeps_z if twirl else 1.0
-    read, corrected = [], []
-    for name in names:
-        operator = line.program.observables[name]
-        paulis, x, z = operator.paulis, operator.paulis.x, operator.paulis.z
-        pulses = np.where(x, keeps_z, np.where(z, echo, 1)).prod(axis=1)
-        calibrated = np.where(x | z, echo, 1).prod(axis=1)
-        read.append((name, noisy.measured(SparsePauliOp(paulis, operator.coeffs * pulses))))
-        corrected.append((name, SparsePauliOp(paulis, operator.coeffs * pulses / calibrated)))
-    return read, corrected
+    echo = keeps_y * keeps_z if request.twirl else 1.0
+    weights = operator.coeffs * np.where(x, keeps_z, np.where(z, echo, 1)).prod(axis=1)
+    if curve == MITIGATED and request.readout:
+        return name, SparsePauliOp(paulis, weights / np.where(x | z, echo, 1).prod(axis=1))
+    return name, noisy.measured(SparsePauliOp(paulis, weights))
 
 
 def _product(_: Program, noisy: NoisySegments, operators: _Operators) -> tuple[Curve, Curve]:

@@ -110,14 +110,6 @@ def pad(
     return timeline
 
 
-def without(segment: QuantumCircuit, positions: Collection[int]) -> QuantumCircuit:
-    """Return the segment without the instructions at these positions."""
-    result = segment.copy()
-    for index in sorted(positions, reverse=True):
-        del result.data[index]
-    return result
-
-
 def _fill(segment: QuantumCircuit, gaps: list[_Gap], calibration: Calibration) -> QuantumCircuit:
     result = segment.copy_empty_like()
     ahead = gaps[::-1]

@@ -21,7 +21,7 @@ from qcool.backends.ibm import frames, local, timing
 from qcool.backends.ibm.bits import to_bits
 from qcool.backends.ibm.circuits import Circuits
 from qcool.backends.ibm.job_file import CircuitKey
-from qcool.backends.ibm.prediction import predict
+from qcool.backends.ibm.prediction import CAUTIOUS, predict
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.backends.schedule import Clock
 from qcool.compiler.device import find_backend
@@ -47,10 +47,9 @@ def exact_means(circuits, key, *, plain=False):
     circuit = circuits.build(key)
     draws, readout = circuits.draw(circuit, key, plain=plain), circuits.readouts[key.readout]
     template, total, experiment = frames.template(circuit), 0, circuits.experiment
-    sites = experiment.system.sites if experiment.protocol.gates else None
-    for line in circuits.lines_of(key):
+    for line in local.independent_lines(circuits, key):
         places = [n for n, qubit in enumerate(readout.qubits) if qubit in line.physical]
-        chances = local.probabilities(template, draws.angles, line, experiment.noise, sites)
+        chances = local.probabilities(template, draws.angles, line, experiment)
         bits = to_bits(range(chances.shape[1]), len(places)) ^ draws.flips[:, None, places]
         for weight, support in readout.terms:
             if support[0] in places:
@@ -61,7 +60,7 @@ def exact_means(circuits, key, *, plain=False):
 
 def exact_energies(circuits, cycle, **options):
     keys = [c for c in circuits.circuit_keys() if (c.cycle, c.factor) == (cycle, 1)]
-    constant = sum(line.constants["energy"] for line in circuits.lines)
+    constant = circuits.constants["energy"]
     return constant + sum(exact_means(circuits, key, **options) for key in keys)
 
 
@@ -87,7 +86,7 @@ def test_every_twirl_gives_the_predicted_energy(seed, backend, changes, options)
     fixed = {"noise__kappa": 0, "protocol__cycles": 2, "circuit__steps": 1}
     experiment = random_experiment(seed, **{"sites": [2]} | fixed | changes)
     circuits = build(experiment, backend, draws=4, **options)
-    predicted = predict(circuits).raw["energy"]
+    predicted = predict(circuits).values["energy"]
     for cycle in (0, 2):
         assert exact_energies(circuits, cycle) == pytest.approx([predicted[cycle]] * 4, abs=1e-10)
 
@@ -96,7 +95,7 @@ def test_every_twirl_gives_the_predicted_energy(seed, backend, changes, options)
 def test_every_twirl_of_a_cycle_of_gates_gives_the_predicted_energy(case):
     experiment = brick_cycle(hubbard(2), (0, 3), 2, (0, 1), noise__case=case, protocol__cycles=2)
     circuits = build(experiment, draws=2, decouple=True)
-    predicted = predict(circuits).raw["energy"]
+    predicted = predict(circuits).values["energy"]
     for cycle in (0, 2):
         assert exact_energies(circuits, cycle) == pytest.approx([predicted[cycle]] * 2, abs=1e-10)
 
@@ -107,11 +106,11 @@ def test_the_prediction_is_the_matchgate_engines_but_for_the_last_pulses():
     assert circuits.lines[0].program.physical == compile_experiment(experiment).programs[0].physical
     predicted = predict(circuits)
     cautious = qcool.run(experiment.replace({"noise.case": "cautious"}), "matchgate").energy
-    assert predicted.raw["energy"] == pytest.approx(
+    assert predicted.values["energy"] == pytest.approx(
         qcool.run(experiment, "matchgate").energy, rel=2e-3
     )
-    assert predicted.cautious_energy == pytest.approx(cautious, rel=2e-3)
-    assert predicted.cautious_energy[-1] != pytest.approx(predicted.raw["energy"][-1], rel=2e-2)
+    assert predicted.values[CAUTIOUS] == pytest.approx(cautious, rel=2e-3)
+    assert predicted.values[CAUTIOUS][-1] != pytest.approx(predicted.values["energy"][-1], rel=2e-2)
 
 
 def test_interactions_are_predicted_on_aer():
@@ -119,7 +118,7 @@ def test_interactions_are_predicted_on_aer():
     system = qcool.CustomSystem(hamiltonian=terms)
     experiment = chain(protocol__cycles=2, circuit__steps=2).model_copy(update={"system": system})
     circuits = build(experiment, draws=2)
-    predicted = predict(circuits).raw["energy"]
+    predicted = predict(circuits).values["energy"]
     assert exact_energies(circuits, 2) == pytest.approx([predicted[2]] * 2, abs=1e-10)
     on_aer = qcool.run(experiment.replace({"noise.device": "fake_boston"})).energy
     assert predicted == pytest.approx(on_aer, abs=2e-3)
@@ -139,7 +138,7 @@ def test_drawn_jumps_average_to_the_channel(noise):
     energies = exact_energies(circuits, 1, plain=True)
     stderr = energies.std() / np.sqrt(len(energies))
     assert stderr > 1e-4
-    assert abs(energies.mean() - predict(circuits).raw["energy"][1]) < 3 * stderr
+    assert abs(energies.mean() - predict(circuits).values["energy"][1]) < 3 * stderr
     few = build(experiment, draws=6)
     assert exact_energies(few, 1) == pytest.approx(exact_energies(few, 1, plain=True), abs=1e-10)
 
@@ -225,12 +224,12 @@ def test_thermal_relaxation_biases_a_plain_circuit_and_twirling_averages_it_to_t
     plain = build(experiment, "fake_nairobi", twirl=False)
     (energy,) = exact_energies(plain, 2)
     on_aer = qcool.run(experiment.replace({"noise.device": "fake_nairobi"})).energy[2]
-    bias = abs(energy - predict(plain).raw["energy"][2])
+    bias = abs(energy - predict(plain).values["energy"][2])
     assert abs(energy - on_aer) < bias / 10
     twirled = build(experiment, "fake_nairobi", draws=32)
     energies = exact_energies(twirled, 2)
     assert (
-        abs(energies.mean() - predict(twirled).raw["energy"][2])
+        abs(energies.mean() - predict(twirled).values["energy"][2])
         < 3 * energies.std() / 32**0.5
         < bias
     )
@@ -280,7 +279,7 @@ def test_momentum_blocks_lie_side_by_side():
     assert len(list(circuits.circuit_keys())) <= 3 * len(batches)
     assert all(len(set(r.qubits)) == len(r.qubits) for r in circuits.readouts)
     expected = qcool.run(circuits.experiment.replace({"noise.device": "fake_boston"}), "matchgate")
-    assert predict(circuits).raw["energy"] == pytest.approx(expected.energy, rel=2e-3)
+    assert predict(circuits).values["energy"] == pytest.approx(expected.energy, rel=2e-3)
 
 
 def test_fusion_keeps_the_channel():

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from qcool.backends.ibm import limits, size
+from qcool.backends.ibm import limits, planning
 from qcool.backends.ibm.request import content_tag
 from qcool.compiler.device import find_backend
 from qcool.errors import InputError
@@ -92,7 +92,7 @@ def test_the_tag_follows_the_content_and_not_its_spelling():
 
 
 def test_a_long_plan_is_announced_and_its_size_is_foreseen_from_a_few_cycles(monkeypatch):
-    monkeypatch.setattr(size, "MANY_CYCLES", 10)
+    monkeypatch.setattr(planning, "MANY_CYCLES", 10)
     monkeypatch.setattr("qcool.support.progress.LONG_SECONDS", 0)
     loads, divide = [], limits.divide
     monkeypatch.setattr(limits, "divide", lambda *given: loads.append(given[0]) or divide(*given))
