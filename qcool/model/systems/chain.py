@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qcool.errors import InputError
 from qcool.model.fermions.majorana import Terms, add_hermitian, add_levels, with_zero_modes
-from qcool.model.schema.section import AnyCase, Integer, Number, between
+from qcool.model.schema.section import AnyCase, Integer, Number, between, written_if_changed
 from qcool.model.sources.parameters import Parameters
 from qcool.model.systems.system import System
 
@@ -45,7 +45,7 @@ class Chain(System):
     sites: Annotated[Integer, between(2, MOST_SITES)]
     theta: Number
     boundary: Annotated[Literal["periodic", "open"], AnyCase] = "periodic"
-    interaction: Number = 0.0
+    interaction: Number = written_if_changed(0.0)
 
     electrons: ClassVar[None] = None
     spin: ClassVar[None] = None

@@ -8,7 +8,15 @@ import numpy as np
 from pydantic import model_validator
 
 from qcool.model.fermions.majorana import Terms
-from qcool.model.schema.section import AnyCase, Integer, KeyProblem, Number, OneOrMany, between
+from qcool.model.schema.section import (
+    AnyCase,
+    Integer,
+    KeyProblem,
+    Number,
+    OneOrMany,
+    between,
+    written_if_changed,
+)
 from qcool.model.sources.parameters import Parameters
 from qcool.model.systems.system import System, filling_problem, possible_spins
 
@@ -51,7 +59,7 @@ class Lattice(System):
     lattice: Annotated[tuple[Annotated[Integer, between(1)], ...], OneOrMany]
     boundary: Annotated[Literal["periodic", "open"], AnyCase] = "open"
     hopping: Number = 1.0
-    interaction: Number = 0.0
+    interaction: Number = written_if_changed(0.0)
     chemical_potential: Number = 0.0
     disorder: Annotated[Number, between(0)] = 0.0
     seed: Annotated[Integer, between(0)] = 0
