@@ -130,3 +130,29 @@ def test_the_log_fidelity_of_a_hot_state_keeps_its_digits(modes):
     faint = qcool.run(hot.replace({"coupling.g": 1e-8}), "gaussian")
     assert not np.isfinite(faint.log_fidelity).any() and "rounding" in faint.notes[0]
     assert_allclose(faint.fidelity, 0, atol=1e-100)
+
+
+@pytest.mark.slow
+def test_the_mean_of_draws_has_the_target_of_each_draw():
+    """Noise on gates changes the filling, so the target is the ground state of all fillings."""
+    from qiskit_aer.noise import NoiseModel, depolarizing_error
+
+    noise = NoiseModel()
+    noise.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), "cz")
+    experiment = chain(
+        system={"hamiltonian": {"0^ 0": 1, "1^ 1": 2, "0^ 1": 0.3, "1^ 0": 0.3}},
+        coupling={"g": 0.3, "kind": "density", "modes": [0]},
+        protocol={"delta": 1, "time": 1, "cycles": 1, "initial": "01", "random_times": "average"},
+        observables={"first": {"0^ 0": 1}},
+    )
+    result = qcool.run(experiment, samples=2, noise_model=noise, explain=False)
+    assert (result.ground_energy, result.target_observables["first"]) == pytest.approx((0, 0))
+
+
+@pytest.mark.slow
+def test_a_reference_with_a_tolerance_says_so():
+    pulse = {"width": 0.2, "tolerance": 0.01}
+    experiment = chain(2, system__interaction=0.5, protocol__pulse=pulse, protocol__cycles=1)
+    assert any("reference is not exact" in note for note in qcool.run(experiment).notes)
+    free = experiment.replace({"system.interaction": 0})
+    assert not any("not exact" in note for note in qcool.run(free).notes)

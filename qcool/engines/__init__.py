@@ -10,10 +10,10 @@ import numpy as np
 
 from qcool.engines.outcome import why_far
 from qcool.errors import InputError, require_count
+from qcool.fock.engine import accuracy_notes
 from qcool.model.experiment import Experiment
-from qcool.model.experiment.requirements import exact_model_notes, require_experiment, system_notes
+from qcool.model.experiment.requirements import exact_model_notes, require_experiment
 from qcool.model.fermions.fock_space import MOST_DENSE_MODES
-from qcool.model.resolved.observables import observables
 from qcool.model.resolved.reach import target_warnings
 from qcool.model.schema.section import fold, suggest
 from qcool.model.systems.state import mean_state
@@ -31,6 +31,11 @@ _COMPARED = (
     *("thermal_distance", "thermal_relative_entropy"),
 )
 """What a result takes from its reference."""
+_SHARED = (
+    *("engine", "method", "shots"),
+    *("ground_energy", "mixed_energy", "thermal_energy", "target_observables"),
+)
+"""What all draws of random times have in common."""
 
 
 def run(
@@ -88,9 +93,8 @@ def run(
     given["aer_only"] = aer_only or None
     row = ENGINES[check_options(engine, **given)]
     require_experiment(experiment)
-    sampling = experiment.protocol.seed if seed is None else int(seed)
-    options = {k: v for k, v in (given | {"seed": sampling}).items() if k in row.options}
-    options = {key: value for key, value in options.items() if value is not None}
+    given["seed"] = experiment.protocol.seed if seed is None else int(seed)
+    options = {key: given[key] for key in row.options if given[key] is not None}
     if cause := row.load().obstacle(experiment, **options):
         raise InputError(cause)
     notes = [] if row.runs_circuit else list(exact_model_notes(experiment))
@@ -106,7 +110,7 @@ def run(
 
     def compute(version: Experiment, state: bool, options: dict[str, Any]) -> Result:
         if draws:
-            return _average(version, row, options, samples or DRAWS, sampling, state, progress)
+            return _average(version, row, options, samples or DRAWS, given["seed"], state, progress)
         found: Result = row.load().run(version, state=state, progress=progress, **options)
         return found
 
@@ -127,7 +131,7 @@ def run(
         notes.append("The seed is not used: nothing is sampled. Random times follow protocol.seed.")
     if samples is not None and not (draws or (result.energy_stderr is not None and not shots)):
         notes.append("The samples are not used: this run has no draws or trajectories to choose.")
-    notes = [*result.notes, *notes, *(WARNING + text for text in alarms), *system_notes(experiment)]
+    notes = [*result.notes, *notes, *(WARNING + text for text in alarms), *experiment.system.notes]
     if explain and (cause := why_far(result, estimate)):
         notes.insert(1, cause)  # After what was run, and before the finer points.
     return dataclasses.replace(result, notes=tuple(notes))
@@ -179,16 +183,20 @@ def add_reference(result: Result, *, noisy: bool = False) -> Result:
     if noisy:  # The model ignores noise on gates, but then has the same target as the circuit.
         experiment = experiment.replace({"noise.two_qubit_error": 1})
     if not (name := exact_engine(experiment)):
-        models = [row.load() for row in ENGINES.values() if not row.runs_circuit]
-        cause = models[0 if experiment.is_quadratic else -1].obstacle(experiment)
+        cause = (
+            ENGINES["gaussian" if experiment.is_quadratic else "fock"].load().obstacle(experiment)
+        )
         # Rather than have no reference at all, do without the observables that stand in its way.
-        if not (name := exact_engine(experiment := experiment.replace({"observables": None}))):
+        experiment = experiment.replace({"observables": None})
+        if not (name := exact_engine(experiment)):
             return _noted(result, f"There is no exact reference: {cause}")
         result = _noted(result, f"The observables have no exact reference: {cause}")
     try:
         exact = ENGINES[name].load().run(experiment, state=result.state is not None)
     except InputError as error:  # The circuit's work is done, and must not be lost with it.
         return _noted(result, f"There is no exact reference: {error}")
+    for note in accuracy_notes(experiment) if name == "fock" else ():
+        result = _noted(result, f"The reference is not exact. {note}")
     return _with_reference(result, exact)
 
 
@@ -238,21 +246,12 @@ def _average(
         results.append(engine.load().run(drawn, state=state, **options | own))
         progress(len(results), draws)
     first = results[0]
-    curves: dict[str, Any] = {
-        name: [result.observables.get(name, getattr(result, name, None)) for result in results]
-        for name in observables(experiment)
-    }
-    curves = {name: each for name, each in curves.items() if each[0] is not None}
-    means: dict[str, Any] = {
-        key: np.mean([getattr(result, key) for result in results], axis=0)
-        for key in ("fidelity", "mode_energy")
-        if getattr(first, key) is not None
-    }
-    if first.fidelity is not None:
-        means["fidelity_stderr"] = (
-            np.std([r.fidelity for r in results if r.fidelity is not None], axis=0, ddof=1)
-            / draws**0.5
-        )
+    fields = {name: getattr(first, name) for name in _SHARED}
+    for name in ("energy", "particle_number", "fidelity"):
+        fields[name], fields[f"{name}_stderr"] = _mean([getattr(each, name) for each in results])
+    means, errors = {}, {}
+    for name in first.observables:
+        means[name], errors[name] = _mean([each.observables[name] for each in results])
     notes = [
         f"Every number is the mean of {draws} runs, each with its own draw of the times. "
         "Any notes that follow describe one of them.",
@@ -263,18 +262,20 @@ def _average(
             "The distance of the mean state to the Gibbs state is not the mean of the distances, "
             "so it is left out. The fock engine gives it for the model."
         )
-    averaged = Result.of(
-        experiment,
-        {name: np.mean(each, axis=0) for name, each in curves.items()},
-        {name: np.std(each, axis=0, ddof=1) / draws**0.5 for name, each in curves.items()},
-        engine=first.engine,
-        method=first.method,
-        ground_energy=first.ground_energy,
-        mixed_energy=first.mixed_energy,
-        thermal_energy=first.thermal_energy,
-        state=mean_state([r.state for r in results if r.state]) if first.state else None,
-        shots=first.shots,
+    return Result(
+        experiment=experiment,
+        observables=means,
+        observables_stderr=errors or None,
+        mode_energy=_mean([each.mode_energy for each in results])[0],
+        state=mean_state([each.state for each in results if each.state]) if first.state else None,
         seed=seed,
-        **means,
+        notes=tuple(notes),
+        **fields,
     )
-    return dataclasses.replace(averaged, notes=tuple(notes))
+
+
+def _mean(curves: list[Any]) -> tuple[Any, Any]:
+    """Return the mean of the draws' curves and its standard error, if they have this curve."""
+    if curves[0] is None:
+        return None, None
+    return np.mean(curves, axis=0), np.std(curves, axis=0, ddof=1) / len(curves) ** 0.5
