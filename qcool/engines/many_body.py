@@ -4,33 +4,29 @@ import functools
 import itertools
 import math
 import reprlib
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from qcool.engines.periods import Period
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.experiment.requirements import system_notes
-from qcool.model.fermions.fock_space import (
-    Eigenstates,
-    FockState,
-    parity,
-    traceless_matrix,
-)
+from qcool.model.fermions.fock_space import Eigenstates, FockState, parity
 from qcool.model.fermions.majorana import Terms
 from qcool.model.resolved.reach import target_warnings
 from qcool.model.resolved.target import target_notes, target_of
 from qcool.model.systems.state import state_of_fock
 from qcool.results.steady import SETTLED, ManyBody, SteadyState, with_readings
-from qcool.support.krylov import Vector, relax
+from qcool.support.krylov import relax
 from qcool.support.notes import WARNING
 from qcool.support.progress import Progress
 
 _LEVELS = 10
 _SAME = 1e-6
 """Limits that are closer than this are one steady state."""
+_SEVERAL = "The cycles have several steady states, because "
+_REACHED = (
+    ". This is the one that protocol.initial reaches. The rate is the slowest of what does decay."
+)
 
 
 def solve(
@@ -50,20 +46,17 @@ def solve(
             "more strongly, or follow the cooling with `qcool run`."
         )
     system, target, fock = experiment.system, target_of(experiment), period.state(own.limit)
-    hamiltonian, constant = traceless_matrix(system.terms(), system.sites, fock.states)
-    levels = Eigenstates.of(hamiltonian, fock.states)
+    levels = Eigenstates.of_terms(system.terms(), system.sites, fock.states)
     firsts = np.flatnonzero(np.diff(levels.energies, prepend=-np.inf) > levels.resolution)
-    energies = constant + levels.energies[firsts]
-
-    def weights(state: FockState) -> Vector:
-        each = np.vecdot(levels.vectors.T, (state.matrix @ levels.vectors).T).real
-        return np.add.reduceat(each, firsts)
+    energies = levels.mean + levels.energies[firsts]
+    weights = np.add.reduceat(levels.populations(fock), firsts)
 
     same = np.clip(10 * precision / other.rate, _SAME, 1e-3)  # A slow decay magnifies the error.
     notes, cause = [WARNING + text for text in target_warnings(experiment)], None
     if other.oscillates or np.linalg.norm(own.limit - other.limit) > same:
         end = period.state(other.limit)
-        dark = (energies[np.abs(weights(end) - weights(fock)) > _SAME].round(6) + 0).tolist()
+        moved = np.add.reduceat(levels.populations(end), firsts) - weights
+        dark = (energies[np.abs(moved) > _SAME].round(6) + 0).tolist()
         if kept := _conserved(period.state(period.generic), end, fock):
             cause = f"a symmetry conserves {', '.join(kept)}"
         elif dark:
@@ -73,15 +66,12 @@ def solve(
     elif len(fock.states) < (whole := target.sector.size if target.sector else 2**system.sites):
         cause = f"a symmetry keeps the start to {len(fock.states):,} of {whole:,} occupation states"
     if cause:
-        notes.append(
-            f"The cycles have several steady states, because {cause}. This is the one that "
-            "protocol.initial reaches. The rate is the slowest of what does decay."
-        )
+        notes.append(_SEVERAL + cause + _REACHED)
     if own.oscillates:
         notes.append("Part of the state oscillates for ever. These are its means over time.")
 
     read = {name: float(vector @ own.limit) for name, vector in period.measured.items()}
-    energy = read.pop("energy", float(energies @ weights(fock)))
+    energy = read.pop("energy", float(energies @ weights))
     particles = read.pop(
         "particle_number", np.bitwise_count(fock.states) @ fock.matrix.diagonal().real
     )
@@ -107,44 +97,45 @@ def solve(
             energy,
             lowest,
             energies[:_LEVELS].tolist(),
-            weights(fock)[:_LEVELS].clip(0, 1).tolist(),
+            weights[:_LEVELS].clip(0, 1).tolist(),
             period.cycles_before + period.cycles * own.count_to(SETTLED * scale) if scale else None,
         ),
-        notes=(*notes, *period.notes, *target_notes(experiment, target), *system_notes(experiment)),
+        notes=(*notes, *period.notes, *target_notes(experiment, target), *system.notes),
     )
     return with_readings(steady, keep_state=keep_state)
 
 
+def several_states(steady: SteadyState) -> str | None:
+    """Return the sentence in which `solve` said why there are other steady states, if it did."""
+    found = (note.removesuffix(_REACHED) for note in steady.notes if note.startswith(_SEVERAL))
+    return next(found, None)
+
+
 def _conserved(before: FockState, after: FockState, other: FockState) -> list[str]:
     """Name what keeps its value from a generic start to its limit, and differs in another limit."""
+    first, last, elsewhere = map(_quantities, (before, after, other))
     found = [
-        name
-        for (name, first), (_, last), (_, elsewhere) in zip(
-            *map(_quantities, (before, after, other)), strict=True
-        )
-        if abs(first - last) < _SAME < abs(last - elsewhere)
+        name for name, x in last.items() if abs(x - first[name]) < _SAME < abs(x - elsewhere[name])
     ]
     return found if len(found) < 6 else [*found[:4], f"and {len(found) - 4} more"]
 
 
-def _quantities(state: FockState) -> Iterator[tuple[str, Any]]:
-    """Yield the values of quantities that often are conserved. Even modes have spin up."""
+def _quantities(state: FockState) -> dict[str, complex]:
+    """Return the values of quantities that often are conserved. Even modes have spin up."""
     modes, chances = np.arange(state.modes), state.matrix.diagonal()
     filled = chances @ (state.states[:, None] >> modes & 1)
-    yield "the particle number", filled.sum()
-    yield "the parity", chances @ parity(state.states)
-    yield from ((f"the occupation of mode {n}", filled[n]) for n in modes)
+    values = {"the particle number": filled.sum(), "the parity": chances @ parity(state.states)}
+    values |= {f"the occupation of mode {n}": filled[n] for n in modes}
     moves = {"parity under reflection": modes[::-1], "momentum": np.roll(modes, 1)}
     if state.modes % 2 == 0:
-        yield "the spin along z", filled @ (-1) ** modes
+        values["the spin along z"] = filled @ (-1) ** modes
         flips = itertools.product(range(0, state.modes, 2), repeat=2)
         lowering: Terms = {((p, 1), (p + 1, 0), (q + 1, 1), (q, 0)): 1 for p, q in flips}
-        yield "the total spin", state.expectation(lowering)
+        values["the total spin"] = state.expectation(lowering)
         moves["parity under reflection of the sites"] = modes[::-1] ^ 1
         moves["parity under exchange of the spins"] = modes ^ 1
         moves["momentum along the sites"] = np.roll(modes, 2)
-    for name, order in moves.items():
-        yield f"the {name}", _moved(state, order.tolist())
+    return values | {f"the {name}": _moved(state, order.tolist()) for name, order in moves.items()}
 
 
 def _moved(state: FockState, order: list[int]) -> complex:

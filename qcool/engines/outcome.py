@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 
+from qcool.engines.many_body import several_states
 from qcool.engines.steady import USUAL_PERIODS, steady_seconds, steady_state
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment, cycles_until_repeat
@@ -29,7 +30,8 @@ def why_far(result: Result, seconds: float) -> str | None:
     curve = (result.energy - aim) / scale
     sentences = [f"The run did not reach its target: e ends {abs(curve[-1]):.2g} from it."]
     if result.reference_energy is not None:
-        added = curve[-1] - (curve := (result.reference_energy - aim) / scale)[-1]
+        model = (result.reference_energy - aim) / scale
+        added, curve = curve[-1] - model[-1], model
         if abs(added) > FAR / 2:
             fix = (
                 "`qcool budget` gives the causes"
@@ -38,19 +40,15 @@ def why_far(result: Result, seconds: float) -> str | None:
             )
             sentences.append(f"The circuit adds {added:.2g} to the exact model's e; {fix}.")
     if abs(curve[-1]) > FAR / 2:
-        steady = _quick_steady_state(
-            experiment, np.clip(3 * seconds, _LEAST_SECONDS, _MOST_SECONDS)
-        )
-        sentences += (
-            _from_steady_state(steady, curve, aim, scale)
-            if steady
-            else [_from_curve(experiment, curve)]
-        )
+        if steady := _quick_steady_state(experiment, seconds):
+            sentences += _from_steady_state(steady, curve, aim, scale)
+        else:
+            sentences.append(_from_curve(experiment, curve))
     return " ".join(sentences)
 
 
-def _quick_steady_state(experiment: Experiment, seconds: float) -> SteadyState | None:
-    steps = itertools.count()
+def _quick_steady_state(experiment: Experiment, run_seconds: float) -> SteadyState | None:
+    seconds, steps = np.clip(3 * run_seconds, _LEAST_SECONDS, _MOST_SECONDS), itertools.count()
 
     def give_up(done: int, total: int) -> None:
         if not experiment.is_quadratic and next(steps) > 3 * USUAL_PERIODS:
@@ -80,12 +78,10 @@ def _from_steady_state(steady: SteadyState, curve: Curve, aim: float, scale: flo
         sentences.append(f"protocol.cycles = {done} is too few: {needed}.")
     if abs(end) > FAR / 2:
         sentences.append(f"The model's steady state is itself {abs(end):.2g} from the target.")
-        several = [note.split(". ")[0] for note in steady.notes if "several steady states" in note]
-        sentences.append(
-            f"{several[0]}; couple through other operators."
-            if several
-            else _remedy(steady.experiment)
-        )
+        if several := several_states(steady):
+            sentences.append(f"{several}; couple through other operators.")
+        else:
+            sentences.append(_remedy(steady.experiment))
     return sentences
 
 

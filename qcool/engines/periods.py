@@ -1,12 +1,10 @@
 """One pass through an experiment's cycles, as a linear map on the system's whole state."""
 
-import functools
 from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from qcool.errors import InputError
 from qcool.fock import engine as fock
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.requirements import exact_model_notes
@@ -128,63 +126,4 @@ def circuit_run(
     notes = tuple(compiled.run_notes([noisy.notes]))
     return Result.of(
         experiment, {"energy": np.array(energy)}, engine="aer", method="circuit", notes=notes
-    )
-
-
-def circuit_period(experiment: Experiment) -> Period:
-    """Return the noisy circuit's period. A vector holds the values of all Pauli strings."""
-    from qcool.backends.gate_noise import SOURCES
-    from qcool.backends.pauli_transfer import TransferSimulator, to_matrix
-    from qcool.compiler.program import compile_experiment
-    from qcool.compiler.reading import user_fock_state
-
-    length = len(experiment.period().times)
-    compiled = compile_experiment(experiment.replace({"protocol.cycles": length}))
-    [program], noisy = compiled.programs, _noisy_segments(experiment, compiled, SOURCES, length)
-    # The first period puts the state's axes in the order to which each later one returns.
-    count = len(noisy.recurring)
-    simulator = TransferSimulator([*noisy.segments, *noisy.recurring * 2])
-    if not count:
-        raise InputError(
-            "The circuit's timing on noise.device never repeats, so it has no steady state; "
-            "follow its cooling with `qcool run`."
-        )
-    actions, order = [simulator.action(n) for n in range(-count, 0)], simulator.orders[-1]
-    back = [order.index(qubit) for qubit in simulator.orders[-1 - count]]
-    order, start = simulator.orders[-1 - count], simulator.states()[-1 - count]
-    shape, system = (4,) * len(order), program.layout.system_qubits
-
-    def apply(values: Vector) -> Vector:
-        values = functools.reduce(lambda values, action: action(values), actions, values)
-        return values.reshape(shape).transpose(back).ravel()
-
-    def state(values: Vector) -> FockState:
-        axes = [order.index(qubit) for qubit in reversed(system)]
-        strings = np.moveaxis(values.reshape(shape), axes, range(len(axes)))
-        own = strings.reshape(4 ** len(axes), -1)[:, 0]  # The other qubits have I.
-        return user_fock_state(to_matrix(own) / 2 ** len(axes), program.register, program.layout)
-
-    flips = functools.reduce(np.add.outer, [np.array([0, 1, 1, 0])] * len(order)).ravel()
-    generic = (
-        np.random.default_rng(0).normal(size=len(start)) * (flips % 2 == 0) / len(start) ** 0.5
-    )
-    generic[0] = 1
-    measured = {
-        name: simulator.coefficients(noisy.measured(operator), -1 - count)
-        for name, operator in program.observables.items()
-    }
-    notes = compiled.run_notes([noisy.notes])
-    if compiled.target is not None:
-        notes.append("The state is that on the device, before the errors of reading it out.")
-    return Period(
-        apply,
-        count,
-        start,
-        generic,
-        measured["energy"],
-        state,
-        "circuit",
-        tuple(notes),
-        measured,
-        length + count,
     )

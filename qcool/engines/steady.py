@@ -1,6 +1,10 @@
 """Finding where cooling ends, on whichever engine can."""
 
+from qcool.engines.many_body import solve
+from qcool.engines.periods import model_period
 from qcool.errors import InputError
+from qcool.fock import engine as fock
+from qcool.gaussian import cost
 from qcool.gaussian import engine as gaussian
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.requirements import exact_model_notes, require_experiment
@@ -50,11 +54,12 @@ def steady_state(
     """
     if (engine := _chosen(experiment, engine)) == "gaussian":
         return gaussian.steady_state(experiment, state=state, progress=progress)
-    from qcool.engines import many_body, periods
-
     progress = watched(progress, "The steady state", seconds=steady_seconds(experiment, engine))
-    period = periods.model_period if engine == "fock" else periods.circuit_period
-    return many_body.solve(experiment, period(experiment), progress, keep_state=state)
+    if engine == "fock":
+        return solve(experiment, model_period(experiment), progress, keep_state=state)
+    from qcool.engines.circuit import circuit_period
+
+    return solve(experiment, circuit_period(experiment), progress, keep_state=state)
 
 
 def _chosen(experiment: Experiment, engine: str | None) -> str:
@@ -70,12 +75,7 @@ def _chosen(experiment: Experiment, engine: str | None) -> str:
 def steady_seconds(experiment: Experiment, engine: str | None = None) -> float:
     """Return about how long the steady state takes, refusing one that is out of reach."""
     if (engine := _chosen(experiment, engine)) == "gaussian":
-        from qcool.gaussian import cost
-
         return cost.steady_seconds(experiment)
-    from qcool.engines import periods
-    from qcool.fock import engine as fock
-
     noise, coupling, schedule = experiment.noise, experiment.coupling, experiment.period()
     has_bath = coupling.kind == "gates" or (coupling.g and coupling.kind != "none")
     if not (has_bath or noise.kappa or noise.environment or noise.gate_keys):
@@ -83,12 +83,15 @@ def steady_seconds(experiment: Experiment, engine: str | None = None) -> float:
             "Nothing relaxes without a bath or noise, so there is no steady state; set "
             "coupling.kind and coupling.g, or follow the evolution with `qcool run`."
         )
+    cycles = USUAL_PERIODS * len(schedule.times)
     if engine == "fock":
         exact_model_notes(experiment)
-    if cause := (fock.obstacle if engine == "fock" else periods.circuit_obstacle)(experiment):
+        if cause := fock.obstacle(experiment):
+            raise InputError(cause)
+        finding, applying = fock.cost_of(experiment, schedule)
+        return finding + cycles * applying
+    from qcool.engines.circuit import circuit_obstacle, circuit_seconds
+
+    if cause := circuit_obstacle(experiment):
         raise InputError(cause)
-    cycles = USUAL_PERIODS * len(schedule.times)
-    if engine != "fock":
-        return periods.circuit_seconds(experiment, cycles)
-    finding, applying = fock.cost_of(experiment, schedule)
-    return finding + cycles * applying
+    return circuit_seconds(experiment, cycles)

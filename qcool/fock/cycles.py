@@ -20,8 +20,8 @@ from qcool.model.fermions.majorana import Matrix, Terms
 from qcool.model.resolved.cycle import Stage, stages
 from qcool.model.resolved.hamiltonian import (
     bath_terms,
-    coupling_terms,
     environment_terms,
+    exchange_terms,
     mode_counts,
     qubit_couplings,
 )
@@ -86,13 +86,12 @@ class JointModes:
     def _find_couplings(self, contact: int | None) -> list[sparse.csr_array]:
         """Return the parts of V_SB that a slice's lambda and mu multiply."""
         experiment, sites = self.experiment, self.experiment.system.sites
-        hopping, pairing = (sparse.csr_array(self._bath.shape) for _ in range(2))
-        for j, value in experiment.coupling.lambda_.items():
-            terms = coupling_terms(experiment, j, value, 0, contact)
-            hopping += fock_matrix(terms, self.modes, self.states)
-        for j, value in experiment.coupling.mu.items():
-            terms = coupling_terms(experiment, j, 0, value, contact)
-            pairing += fock_matrix(terms, self.modes, self.states)
+        hopping = fock_matrix(
+            exchange_terms(experiment, contact, pairing=0), self.modes, self.states
+        )
+        pairing = fock_matrix(
+            exchange_terms(experiment, contact, hopping=0), self.modes, self.states
+        )
         for qubit, terms in qubit_couplings(experiment, contact).items():
             before = np.arange(len(self.fresh))
             flip = sparse.csr_array((np.ones(len(before)), (before ^ 1 << qubit - sites, before)))

@@ -21,7 +21,7 @@ from qcool.model.fermions.majorana import Matrix, with_zero_modes
 from qcool.model.resolved.cycle import stages
 from qcool.model.resolved.initial import Gibbs, Occupations, initial_state
 from qcool.model.systems.chain import as_ring
-from qcool.model.systems.state import State, is_ring_state, state_of_ring
+from qcool.model.systems.state import State, is_ring_state, state_of_matrices
 
 EVERY = slice(None)
 _Z, _X = np.diag([1.0, -1.0]), np.array([[0.0, 1.0], [1.0, 0.0]])
@@ -154,7 +154,7 @@ class Blocks:
         pairs[k] = np.where(self.single, 0, real + 1j * imaginary)
         pairs[-k] = -pairs[k]
         by_distance = np.fft.fft(filled) / system.sites, np.fft.fft(pairs) / system.sites
-        return state_of_ring(*by_distance, system, is_gaussian=is_gaussian)
+        return state_of_matrices(*by_distance, system, is_gaussian=is_gaussian)
 
     def particle_number(self, state: Matrix, at: slice = EVERY) -> Matrix:
         """Return sum_n <a_n† a_n> over these blocks."""
