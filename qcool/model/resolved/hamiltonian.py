@@ -78,13 +78,6 @@ def exchange_terms(
     return terms
 
 
-def coupling_terms(
-    experiment: Experiment, offset: int, hopping: float, pairing: float, contact: int | None = None
-) -> Terms:
-    """Return `exchange_terms` at one offset, where its lambda_j or its mu_j is given, or 0."""
-    return exchange_terms(experiment, contact, bool(hopping), bool(pairing), [offset])
-
-
 def qubit_couplings(experiment: Experiment, contact: int | None = None) -> dict[int, Terms]:
     """Return g O_b for each bath qubit b, where V = g sum_b O_b X_b. Other baths have none."""
     coupling = experiment.coupling

@@ -237,9 +237,6 @@ def state_of_matrices(
     return state
 
 
-state_of_ring = state_of_matrices
-
-
 def state_of_covariance(covariance: Matrix, system: System, *, is_gaussian: bool = True) -> State:
     """Return the State with this covariance matrix."""
     return state_of_matrices(*gaussian.two_point(covariance), system, is_gaussian=is_gaussian)

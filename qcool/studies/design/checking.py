@@ -65,7 +65,7 @@ def _energy_by_round(experiment: Experiment, most: int) -> Matrix | None:
     length = len(experiment.protocol.time)
     if experiment.is_quadratic:  # Its modes of almost no energy have rates that do not matter.
         long = experiment.replace({"protocol.cycles": most * length, "protocol.temperature": None})
-        return gaussian.evolve(long).energy[::length] if gaussian.seconds(long) < _SECONDS else None
+        return gaussian.run(long).energy[::length] if gaussian.seconds(long) < _SECONDS else None
     rough = experiment.replace({"protocol.pulse.tolerance": TOLERANCE})
     if fock.obstacle(rough):
         return None
