@@ -6,14 +6,14 @@ All are Pauli channels, but for noise.relaxation = "thermal", which writes `krau
 import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Instruction
-from qiskit.quantum_info import Kraus, PauliList, SparsePauliOp
+from qiskit.quantum_info import Kraus, SparsePauliOp, pauli_basis
 from qiskit.transpiler import Target
 from qiskit_aer.noise import PauliError
 
@@ -33,6 +33,9 @@ from qcool.model.experiment.noise import Noise
 from qcool.support.qiskit_private import append
 
 SOURCES = ("gates", "idling", "reset and readout")
+_SOURCE_OF = {"wait": "idling", "reset": "reset and readout", "measure": "reset and readout"}
+_SILENT = ("measure", "barrier", "delay", "if_else")
+_PAULIS = {qubits: pauli_basis(qubits) for qubits in (1, 2)}
 _COMMUTATION = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
 
 
@@ -128,7 +131,7 @@ def write_noise(
 
     Segments that already hold their waits as delays keep that timing unless `align` is set.
     """
-    writer = _Writer(noise, calibration, sources)
+    writer = ChannelWriter(functools.partial(_errors, noise, calibration, sources))
     waits: list[Waits] = [()] * len(segments)
     settled: list[Waits] = [()] * len(period)
     if calibration and "idling" in sources:
@@ -136,29 +139,33 @@ def write_noise(
         waits = [clock.advance(segment).waits for segment in segments]
         if period:
             settled = settled_waits(segments[0], period, Clock(calibration, aligned=align))
+    readout_error = np.zeros(segments[0].num_qubits)
+    if calibration and "reset and readout" in sources:
+        readout_error[:] = [calibration.error("measure", (q,)) for q in range(len(readout_error))]
     return NoisySegments(
         segments=tuple(map(writer.write, segments, waits)),
-        readout_error=np.array([writer.readout_error(q) for q in range(segments[0].num_qubits)]),
+        readout_error=readout_error,
         notes=_notes(segments, noise, calibration) if calibration else _unused(noise),
         recurring=tuple(map(writer.write, itertools.cycle(period), settled)),
     )
 
 
-_Placed = list[tuple[Instruction, tuple[int, ...]]]
+Errors = list[tuple[Instruction, tuple[int, ...]]]
 """Channels, each with its qubits."""
 
 
-class _Writer:
-    """Puts channels around instructions, building each distinct channel and segment once."""
+class ChannelWriter:
+    """Puts channels after instructions and before measurements, building each segment once.
 
-    def __init__(
-        self, noise: Noise, calibration: Calibration | None, sources: Collection[str]
-    ) -> None:
-        self.noise, self.calibration, self.sources = noise, calibration, sources
-        self.channels = functools.cache(self._channels)
+    `errors(name, qubits, ticks)` gives those of an instruction, or of a "wait" of so many ticks.
+    """
+
+    def __init__(self, errors: Callable[[str, tuple[int, ...], int], Errors]) -> None:
+        self._errors = functools.cache(errors)
         self._written: dict[tuple[int, Waits], QuantumCircuit] = {}
 
-    def write(self, segment: QuantumCircuit, waits: Waits) -> QuantumCircuit:
+    def write(self, segment: QuantumCircuit, waits: Waits = ()) -> QuantumCircuit:
+        """Return the segment with the errors of its instructions and of these waits."""
         if (key := (id(segment), waits)) in self._written:
             return self._written[key]
         noisy = self._written[key] = segment.copy_empty_like()
@@ -169,77 +176,71 @@ class _Writer:
             waits_before[index].append((qubit, ticks))
 
         def add(name: str, qubits: tuple[int, ...], ticks: int = 0) -> None:
-            for channel, where in self.channels(name, qubits, ticks):
+            for channel, where in self._errors(name, qubits, ticks):
                 append(noisy, CircuitInstruction(channel, [line[qubit] for qubit in where]))
 
-        for index, instruction in enumerate([*segment.data, None]):
+        for index, instruction in enumerate(segment.data):
             for qubit, ticks in waits_before.get(index, ()):
                 add("wait", (qubit,), ticks)
-            if instruction is None:
-                break
             name, qubits = instruction.name, tuple(position[q] for q in instruction.qubits)
             if name == "measure":
                 add(name, qubits)
             append(noisy, instruction)
             if name not in _SILENT and not lowering.is_virtual(instruction):
                 add(name, qubits)
+        for qubit, ticks in waits_before[len(segment)]:
+            add("wait", (qubit,), ticks)
         return noisy
 
-    def readout_error(self, qubit: int) -> float:
-        if self.calibration is None or "reset and readout" not in self.sources:
-            return 0.0
-        return self.calibration.error("measure", (qubit,))
 
-    def _channels(self, name: str, qubits: tuple[int, ...], ticks: int) -> _Placed:
-        """Return the error of an instruction, or of a "wait" of this many ticks."""
-        noise, calibration = self.noise, self.calibration
-        thermal = noise.relaxation == "thermal"
-        if name == "wait" and calibration:
-            if thermal:
-                return _thermal(calibration, qubits, ticks)
-            return _pauli(calibration.relaxation(qubits[0], ticks), qubits)
-        if name == "measure":
-            return _pauli(bit_flip(self.readout_error(qubits[0])), qubits)
-        if name == "reset":
-            error = noise.reset_error
-            if error is None:
-                error = calibration.reset_error(qubits[0]) if calibration else 0.0
-            return _pauli(bit_flip(error), qubits) if "reset and readout" in self.sources else []
-        if len(qubits) > 2:
-            raise InputError(
-                f"{name} acts on {len(qubits)} qubits, and gate noise is defined for one or two; "
-                "decompose it first."
-            )
-        if "gates" not in self.sources:
-            return []
-        if len(qubits) == 2 and noise.two_qubit_error is not None:
-            return _pauli(depolarizing(noise.two_qubit_error, 2), qubits)
-        if calibration and thermal:
-            decay = _thermal(calibration, qubits, calibration.duration(name, qubits))
-            return _pauli(calibration.gate_depolarizing(name, qubits), qubits) + decay
-        return _pauli(calibration.gate(name, qubits), qubits) if calibration else []
-
-
-_SILENT = ("measure", "barrier", "delay", "if_else")
-
-
-@functools.cache
-def _paulis(qubits: int) -> PauliList:
-    return PauliList(["".join(word) for word in itertools.product("IXYZ", repeat=qubits)])
+def _errors(
+    noise: Noise,
+    calibration: Calibration | None,
+    sources: Collection[str],
+    name: str,
+    qubits: tuple[int, ...],
+    ticks: int,
+) -> Errors:
+    """Return the errors of an instruction, or of a "wait" of this many ticks."""
+    if len(qubits) > 2:
+        raise InputError(
+            f"{name} acts on {len(qubits)} qubits, and gate noise is defined for one or two; "
+            "decompose it first."
+        )
+    if _SOURCE_OF.get(name, "gates") not in sources:
+        return []
+    if name == "reset" and noise.reset_error is not None:
+        return pauli_channel(bit_flip(noise.reset_error), qubits)
+    if len(qubits) == 2 and noise.two_qubit_error is not None:
+        return pauli_channel(depolarizing(noise.two_qubit_error, 2), qubits)
+    if calibration is None:
+        return []
+    if name == "reset":
+        return pauli_channel(bit_flip(calibration.reset_error(qubits[0])), qubits)
+    if name == "measure":
+        return pauli_channel(bit_flip(calibration.error(name, qubits)), qubits)
+    if name == "wait" and noise.relaxation == "thermal":
+        return _thermal(calibration, qubits, ticks)
+    if name == "wait":
+        return pauli_channel(calibration.relaxation(qubits[0], ticks), qubits)
+    if noise.relaxation == "thermal":
+        decay = _thermal(calibration, qubits, calibration.duration(name, qubits))
+        return pauli_channel(calibration.gate_depolarizing(name, qubits), qubits) + decay
+    return pauli_channel(calibration.gate(name, qubits), qubits)
 
 
-def _pauli(fidelities: Fidelities, qubits: tuple[int, ...]) -> _Placed:
+def pauli_channel(fidelities: Fidelities, qubits: tuple[int, ...]) -> Errors:
     """Return the channel with p_Q = mean over P of +-f_P, unless it does nothing."""
     if fidelities.min() > 1 - 1e-15:
         return []
     signs = functools.reduce(np.kron, [_COMMUTATION] * len(qubits))
     probabilities = np.maximum(signs @ fidelities / len(fidelities), 0)
-    return [(PauliError(_paulis(len(qubits)), probabilities).to_instruction(), qubits)]
+    return [(PauliError(_PAULIS[len(qubits)], probabilities).to_instruction(), qubits)]
 
 
-def _thermal(calibration: Calibration, qubits: tuple[int, ...], ticks: int) -> _Placed:
+def _thermal(calibration: Calibration, qubits: tuple[int, ...], ticks: int) -> Errors:
     """Return the decay of each qubit, labelled so that a simulator's refusal names the key."""
-    placed: _Placed = []
+    placed: Errors = []
     for qubit in qubits:
         if calibration.relaxation(qubit, ticks).min() <= 1 - 1e-15:
             channel = Kraus(calibration.thermal_relaxation(qubit, ticks)).to_instruction()

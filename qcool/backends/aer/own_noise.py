@@ -4,26 +4,22 @@ Aer would look its errors up by name and qubit, and say nothing when none matche
 is written in the model's own two-qubit gate, and whatever the model leaves out is named.
 """
 
-import functools
 import itertools
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import Target
 
-from qcool.backends.gate_noise import NoisySegments
+from qcool.backends.calibration import bit_flip
+from qcool.backends.gate_noise import ChannelWriter, Errors, NoisySegments, pauli_channel
 from qcool.compiler import lowering
 from qcool.compiler.device import ENTANGLERS
 from qcool.compiler.program import Program
-from qcool.compiler.repeats import map_once
 from qcool.errors import InputError
 from qcool.support import qiskit_private
 
 _ONE_QUBIT = ("rz", "sx", "x", "reset", "measure")
-_WRITTEN = (*_ONE_QUBIT, *ENTANGLERS)
 
 
 def model_obstacle(model: Any) -> str | None:
@@ -32,7 +28,7 @@ def model_obstacle(model: Any) -> str | None:
         return f"noise_model is a {type(model).__name__}; give a qiskit_aer.noise.NoiseModel."
     if qiskit_private.has_joint_readout_errors(model):
         return "noise_model has a readout error on several qubits at once; give one for each qubit."
-    if (named := model.noise_instructions) and set(named).isdisjoint(_WRITTEN):
+    if (named := model.noise_instructions) and set(named).isdisjoint([*_ONE_QUBIT, *ENTANGLERS]):
         return (
             f"noise_model has errors only on {', '.join(sorted(named))}, which the circuit does "
             f"not use; put them on {', '.join(_ONE_QUBIT)} or one of {', '.join(ENTANGLERS)}."
@@ -50,44 +46,24 @@ def with_noise_model(program: Program, model: Any, target: Target | None) -> Noi
     """
     physical = program.physical or tuple(range(program.qubits))
     writer = lowering.native_writer(program, target or _gates_of(model, physical))
+    readout = np.array([_misreading(model, qubit) for qubit in physical])
     with_error: set[str] = set()
     spared: set[tuple[int, ...]] = set()
 
-    @functools.cache
-    def error_of(name: str, qubits: tuple[int, ...]) -> Any:
-        error = qiskit_private.gate_error_in(model, name, qubits)
-        if error is not None and error.num_qubits != len(qubits):
+    def errors(name: str, qubits: tuple[int, ...], _: int) -> Errors:
+        if name == "measure":
+            return pauli_channel(bit_flip(readout[qubits[0]]), qubits)
+        where = tuple(physical[qubit] for qubit in qubits)
+        if (error := qiskit_private.gate_error_in(model, name, where)) is None:
+            if len(where) == 2:
+                spared.add(tuple(sorted(where)))
+            return []
+        if error.num_qubits != len(qubits):
             raise InputError(f"noise_model gives {name} an error of another width; match them.")
-        if error is not None:
-            with_error.add(name)
-        elif len(qubits) == 2:
-            spared.add(tuple(sorted(qubits)))
-        return None if error is None else error.to_instruction()
+        with_error.add(name)
+        return [(error.to_instruction(), qubits)]
 
-    @functools.cache
-    def misreading(qubit: int) -> float:
-        """Return the chance of a wrong bit, averaged over 0 and 1."""
-        read = np.eye(2)
-        if (before := qiskit_private.gate_error_in(model, "measure", (qubit,))) is not None:
-            read = before.to_quantumchannel().data[::3, ::3].real.T
-        if (error := qiskit_private.readout_error_in(model, qubit)) is not None:
-            read = read @ error.probabilities
-        return float(read[0, 1] + read[1, 0]) / 2
-
-    def write(segment: QuantumCircuit) -> QuantumCircuit:
-        noisy, where = segment.copy_empty_like(), dict(zip(segment.qubits, physical, strict=True))
-        for step in segment.data:
-            qubits = tuple(where[qubit] for qubit in step.qubits)
-            if step.name == "measure" and (chance := misreading(qubits[0])):
-                qiskit_private.append(noisy, CircuitInstruction(_flip(chance), step.qubits))
-            qiskit_private.append(noisy, step)
-            is_gate = step.name in _WRITTEN and step.name != "measure"
-            if is_gate and not lowering.is_virtual(step) and (error := error_of(step.name, qubits)):
-                qiskit_private.append(noisy, CircuitInstruction(error, step.qubits))
-        return noisy
-
-    segments = tuple(map_once(write, lowering.segments(program, writer)))
-    readout = np.array([misreading(qubit) for qubit in physical])
+    segments = tuple(map(ChannelWriter(errors).write, lowering.segments(program, writer)))
     if program.cycles and model.noise_instructions and not (with_error or readout.any()):
         raise InputError(
             f"noise_model has no error on any gate of this circuit, which is on qubits "
@@ -96,11 +72,14 @@ def with_noise_model(program: Program, model: Any, target: Target | None) -> Noi
     return NoisySegments(segments, readout, _notes(model, with_error, spared, bool(readout.any())))
 
 
-@functools.cache
-def _flip(chance: float) -> Any:
-    from qiskit_aer.noise import PauliError
-
-    return PauliError(["I", "X"], [1 - chance, chance]).to_instruction()
+def _misreading(model: Any, qubit: int) -> float:
+    """Return the chance of a wrong bit, averaged over 0 and 1."""
+    read = np.eye(2)
+    if (before := qiskit_private.gate_error_in(model, "measure", (qubit,))) is not None:
+        read = before.to_quantumchannel().data[::3, ::3].real.T
+    if (error := qiskit_private.readout_error_in(model, qubit)) is not None:
+        read = read @ error.probabilities
+    return float(read[0, 1] + read[1, 0]) / 2
 
 
 def _gates_of(model: Any, line: tuple[int, ...]) -> Target:
