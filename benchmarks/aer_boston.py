@@ -30,8 +30,8 @@ def main(count: int = 200) -> None:
     compiled, plan = compile_experiment(experiment), Plan.of(experiment, samples=count)
     (program,) = compiled.programs
     noisy = noisy_program(program, experiment.noise, compiled.target, UnitaryWriter)
-    sampler = mps.Sampler(ObservedProgram.of(program, noisy, "mps"), plan.truncation)
-    samples = sampler.sample(count, np.random.default_rng(0), silent)
+    observed = ObservedProgram.of(program, noisy, "mps")
+    samples = mps.sample(observed, count, plan.truncation, np.random.default_rng(0), silent)
     seconds = time.process_time() - start
 
     gaps = (samples.values[0] - twirled.energy[:, None]) / twirled.energy_scale

@@ -9,7 +9,6 @@ from qiskit import QuantumCircuit
 
 from qcool.backends.aer.blocks import Block, Step, fuse, steps_of
 from qcool.backends.aer.channels import Channel, Channels
-from qcool.backends.aer.job import defer_measurements
 from qcool.model.fermions.majorana import Matrix
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -50,19 +49,13 @@ class Planner:
         self._waiting: list[Step] = []
         """What has befallen qubits since their reset. It joins their next block."""
         self._channels = Channels()
-        self._labels: dict[int, int] = {}
         self._steps: dict[int, list[Step]] = {}
         self._known: dict[object, tuple[list[Pass], Order, list[Step]]] = {}
 
     def plan(self, segment: QuantumCircuit) -> list[Pass]:
         """Return the passes of the next segment."""
         if id(segment) not in self._steps:
-            written = defer_measurements(segment)
-            steps = self._steps[id(segment)] = steps_of(written, self._channels)
-            acting = (each for each in written.data if each.name not in ("delay", "barrier"))
-            for step, instruction in zip(steps, acting, strict=True):
-                if (instruction.label or "").isdigit():
-                    self._labels[id(step)] = int(instruction.label)
+            self._steps[id(segment)] = steps_of(segment, self._channels)
         key = id(segment), self.order, tuple(map(id, self._waiting))
         if key not in self._known:
             passes = self._passes([*self._waiting, *self._steps[id(segment)]], segment.num_qubits)
@@ -108,10 +101,12 @@ class Planner:
         for qubit in set(pair) - set(own):
             fixed = _widened(_FRESH, (qubit,), pair) @ fixed
         for step in block.steps:
-            if (label := self._labels.get(id(step))) is None:
+            if not (step.label or "").isdigit():
                 fixed = _widened(_transfer_matrix(step), step.qubits, pair) @ fixed
             else:
-                factors.append(Factor(fixed, _widened(_generator(step), step.qubits, pair), label))
+                factors.append(
+                    Factor(fixed, _widened(_generator(step), step.qubits, pair), int(step.label))
+                )
                 fixed = np.eye(16)
         self.factors.append([*factors, Factor(fixed, np.zeros((16, 16)), 0)])
 

@@ -11,6 +11,8 @@ import qcool
 from qcool.backends import aer
 from qcool.backends.aer import density_matrix
 from qcool.backends.aer import job as aer_job
+from qcool.backends.aer.blocks import circuit_of, fuse, steps_of
+from qcool.backends.aer.channels import Channels
 from tests.cases import chain
 
 
@@ -89,7 +91,8 @@ def test_feed_forward_is_deferred_and_not_sampled():
         circuit.rz(np.pi, 0)
     circuit.reset(1)
     values = []
-    for version in (circuit, aer_job.defer_measurements(circuit)):
+    blocks = fuse(steps_of(circuit, Channels()))
+    for version in (circuit, circuit_of([(each.exactly(), each.qubits) for each in blocks], 2)):
         version.save_expectation_value(SparsePauliOp("IX"), [0, 1], label="x")
         values.append(aer_job.simulate([version], "density_matrix")[0]["x"])
     assert_allclose(np.abs(values), [1, np.cos(1.0)])
@@ -103,12 +106,22 @@ def test_small_rotations_reach_the_simulator():
 def test_a_run_cut_into_jobs_hands_on_its_state(monkeypatch):
     experiment = chain(3, protocol__cycles=5, protocol__initial="highest", noise__kappa=0.01)
     whole = qcool.run(experiment)
-    monkeypatch.setattr(aer_job, "_WORK_PER_JOB", 2**16)
+    monkeypatch.setattr(density_matrix, "_WORK_PER_JOB", 2**16)
     reports = []
     cut = qcool.run(experiment, progress=lambda *counts: reports.append(counts))
     assert_allclose(cut.energy, whole.energy, rtol=0, atol=1e-13)
     assert len(reports) > 2
     assert reports == sorted(reports) and reports[-1][0] == reports[-1][1]
+
+
+def test_a_job_may_end_between_the_bases_of_one_reading(monkeypatch):
+    experiment = chain(5, protocol__cycles=2, protocol__initial="highest", noise__kappa=0.01)
+    whole = aer.run(experiment, state=True)
+    monkeypatch.setattr(density_matrix, "_WORK_PER_JOB", 0)
+    monkeypatch.setattr(density_matrix, "_SHORTEST_JOB", 3)
+    cut = aer.run(experiment, shots=10**8, state=True)
+    assert np.all(np.abs(cut.energy - whole.energy) <= 5 * cut.energy_stderr + 1e-12)
+    assert_allclose(cut.state.correlation, whole.state.correlation, rtol=0, atol=1e-13)
 
 
 def test_a_row_of_gates_as_one_matrix_gives_the_same_curve(monkeypatch):

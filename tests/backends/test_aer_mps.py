@@ -7,6 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import (
     Kraus,
     Operator,
+    SparsePauliOp,
     Statevector,
     SuperOp,
     random_pauli_list,
@@ -49,7 +50,7 @@ def final_state(circuit, truncation=EXACT, seed=0):
 def assert_same(state, vector):
     paulis = random_pauli_list(vector.num_qubits, 200, seed=1, phase=False)
     wanted = [vector.expectation_value(pauli).real for pauli in paulis]
-    assert_allclose(state.expectations(Strings(paulis)), wanted, atol=1e-10)
+    assert_allclose(state.expectations(Strings(list(SparsePauliOp(paulis)))), wanted, atol=1e-10)
 
 
 def test_expectation_values_and_resets_are_those_of_the_state_vector():
@@ -110,9 +111,9 @@ def test_distant_gates_leave_the_qubits_in_their_order():
     circuit = scrambled()
     for seed, pair in enumerate([(0, 3), (0, 4), (4, 1), (3, 1)]):
         circuit.unitary(random_unitary(4, seed), pair)
-    routed = blocks.between_neighbours(blocks.steps_of(circuit, Channels()))
+    routed = mps.between_neighbours(blocks.steps_of(circuit, Channels()))
     assert {abs(step.qubits[0] - step.qubits[1]) for step in routed} == {1}
-    fused = [(block.gate, block.qubits) for block in blocks.fuse(routed, channels_too=True)]
+    fused = [(block.noiseless, block.qubits) for block in blocks.fuse(routed, channels_too=True)]
     assert Operator(blocks.circuit_of(fused, 5)).equiv(Operator(circuit))
 
 
@@ -161,9 +162,7 @@ def test_a_larger_bond_dimension_helps_where_the_bond_is_not_the_limit():
 
 
 def test_a_default_that_proves_too_coarse_gives_way_to_state_vectors(monkeypatch):
-    for part in ("mps", "build", "handling"):
-        monkeypatch.setattr(f"qcool.backends.aer.cost.{part}_seconds", lambda *_: 0)
-    monkeypatch.setattr("qcool.backends.aer.plan.compile_seconds", lambda _: 0)
+    monkeypatch.setattr(Plan, "seconds", property(lambda plan: 0 if plan.method == "mps" else 1))
     experiment = chain(7, boundary="open", protocol__cycles=1)
     assert Plan.of(experiment, samples=2).method == "mps"
     assert aer.run(experiment, samples=2, bond_dimension=2).method == "trajectories"

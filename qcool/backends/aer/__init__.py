@@ -4,10 +4,10 @@ A run passes through these modules in turn:
 
 plan, cost            choose a method, and estimate its time
 observed, placement   hold the noisy circuit as steps on the simulated qubits, and what to read
-blocks, channels      multiply those steps together, and draw their noise
+blocks, channels      multiply those steps together, and say how often their noise strikes
 density_matrix        the exact method
 state_vectors, mps    the two methods that average trajectories; `tensors` reads an MPS
-sampling, curves      turn what they gave into curves with error bars
+sampling, curves      hold what any method gave, and turn that into curves with error bars
 job                   the one module that calls Aer
 
 A *step* is one gate, noise channel or reset, and a *block* is a row of steps on the same qubits. A

@@ -26,8 +26,6 @@ from qcool.model.resolved.hamiltonian import mode_counts
 _TRIAL_SITES = 12
 """A longer chain is sized from one of this length."""
 _MOST_TRIAL_SITES = 64
-_BUILD = 2.5e-4
-"""To compile one block and multiply it out."""
 _SEND = 3e-5
 """To hand one instruction to Aer."""
 _JOB = 4e-3
@@ -122,16 +120,6 @@ def _blocks(operations: Operations) -> int:
         elif width > 1 or isinstance(operation, Reset):
             total += 1
     return total
-
-
-def build_seconds(blocks: float, cz: float) -> float:
-    """Return the time to compile distinct cycles with so many blocks, and native gates if any."""
-    return 0.03 + _BUILD * blocks + 1e-3 * cz
-
-
-def handling_seconds(programs: int, cycles: int) -> float:
-    """Return the time to set up so many programs, and to read each after every cycle."""
-    return programs * (5e-3 + 3e-4 * cycles)
 
 
 def gates_seconds(blocks: float, qubits: int, repeats: float) -> float:

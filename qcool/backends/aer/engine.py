@@ -43,9 +43,8 @@ def faster_route(experiment: Experiment, **options: Any) -> str | None:
     if plan.seconds < _QUICK_SECONDS:
         return None
     experiment, noise = plan.experiment, experiment.noise
-    has_pauli_noise = plan.noise_model is plan.backend is None and not (
-        noise.device and noise.relaxation == "thermal"
-    )
+    is_thermal = noise.device and noise.relaxation == "thermal"
+    has_pauli_noise = plan.noise_model is None and plan.backend is None and not is_thermal
     needs_wick = first_product(experiment) and noise.gate_keys
     if stays_gaussian(experiment) and has_pauli_noise and not needs_wick:
         return "The matchgate engine gives this circuit's energies exactly, and far sooner."
@@ -58,7 +57,7 @@ def faster_route(experiment: Experiment, **options: Any) -> str | None:
     has_many_baths = mode_counts(experiment)[1] > 1 and not experiment.protocol.gates
     if plan.method == "trajectories" and has_many_baths:
         return "coupling.sequential = true is another cycle, with one bath qubit, and far faster."
-    if plan.method != "density_matrix" and plan.count > 20:
+    if plan.has_trajectories and plan.count > 20:
         fewer = "shots" if plan.shots else "samples"
         return f"A quarter of the {plan.count} {fewer} is 4 times faster, with twice the error."
     return None
@@ -100,15 +99,15 @@ def run(
     *,
     state: bool = False,
     progress: Progress = silent,
-    seed: int = 0,
     **options: Any,
 ) -> Result:
     """Return the circuit's cooling curve, read or measured after every cycle of a single run.
 
-    `options` are shots, samples, method, bond_dimension, aer_only, noise_model and backend, as
-    `qcool.run` describes them.
+    `options` are shots, samples, seed, method, bond_dimension, aer_only, noise_model and backend,
+    as `qcool.run` describes them.
     """
-    plan, rng = _checked_plan(experiment, options), np.random.default_rng(seed)
+    plan = _checked_plan(experiment, options)
+    rng = np.random.default_rng(plan.seed)
     check_compilable(experiment)  # An average over times is no single circuit.
     is_default = options.get("method") is None
     found = curves.compute(plan, state, rng, progress)
@@ -119,7 +118,7 @@ def run(
     if found.warning:
         warnings.warn(found.warning, stacklevel=3)
     notes = [*found.notes, *([WARNING + found.warning] if found.warning else [])]
-    if is_default and plan.method != "density_matrix":
+    if is_default and plan.has_trajectories:
         notes.append(_why(plan))
     if options.get("bond_dimension") and plan.method != "mps":
         notes.append('bond_dimension is not used: it belongs to method = "mps".')
@@ -131,7 +130,7 @@ def run(
         engine="aer",
         method=plan.method.replace("_", " "),
         shots=plan.shots,
-        seed=seed if plan.shots or plan.method != "density_matrix" else None,
+        seed=plan.seed if plan.shots or plan.has_trajectories else None,
         notes=tuple(notes),
         **found.fields,
     )

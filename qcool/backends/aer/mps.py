@@ -1,15 +1,15 @@
 """Trajectories as matrix product states, which reach chains of a hundred qubits.
 
 Aer applies a cycle's gates and hands the state back. `tensors` reads the observables from it and
-carries out the resets that end the cycle. Aer then starts the next cycle from the result.
+carries out the resets that open the next cycle, which Aer then starts from the result.
 """
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer.library import SaveMatrixProductState, SetMatrixProductState
 
 from qcool.backends.aer import job
@@ -17,16 +17,15 @@ from qcool.backends.aer.blocks import (
     Block,
     Placed,
     Step,
-    between_neighbours,
     circuit_of,
     fuse,
-    reset_jumps,
+    renumbered,
     split_closing_resets,
-    watching_resets,
-    with_drawn_noise,
+    unitary_gate,
 )
-from qcool.backends.aer.observed import ObservedProgram
-from qcool.backends.aer.sampling import NOISE, RESETS, Samples
+from qcool.backends.aer.channels import Channel
+from qcool.backends.aer.observed import Basis, Bits, ObservedProgram
+from qcool.backends.aer.sampling import Samples, watching_resets
 from qcool.backends.aer.tensors import MatrixProductState, Strings
 from qcool.compiler.repeats import map_once
 from qcool.results.result import Curve
@@ -36,6 +35,7 @@ _BLOCKS_PER_JOB = 4000
 """A few seconds of work."""
 _FEWEST_RESETS = 3
 """Fewer resets than this in the middle of a cycle are left to Aer."""
+_SWAP = np.eye(4, dtype=complex)[[0, 2, 1, 3]]
 
 
 class Truncation(NamedTuple):
@@ -49,33 +49,6 @@ class Truncation(NamedTuple):
     def finer(self) -> "Truncation":
         """Return the truncation that this one is checked against."""
         return Truncation(self.weight / 16, 2 * self.bond_dimension)
-
-
-class _Part(NamedTuple):
-    """What Aer runs in one go: a cycle, or the part of one before or after a round of resets."""
-
-    blocks: list[Block]
-    resets: list[int]
-    """The qubits whose resets end it."""
-    after: list[Block]
-    """The steps on those qubits alone that follow their reset."""
-
-
-def _parts(steps: list[Step], observed: ObservedProgram) -> list[_Part]:
-    """Cut a cycle at its closing resets, and at an earlier round of resets if it has one."""
-
-    def part(before: list[Step], resets: list[int], after: list[Step]) -> _Part:
-        # Left to itself, Aer would leave distant qubits where it had swapped them to, and the
-        # entanglement across the line would grow with each.
-        blocks = fuse(between_neighbours(before), channels_too=True)
-        return _Part(blocks, resets, fuse(after, channels_too=True))
-
-    body, closing, after = split_closing_resets(steps, observed.ancillas)
-    cut = max((index + 1 for index, step in enumerate(body) if step.action is None), default=0)
-    opening = split_closing_resets(body[:cut], range(observed.program.qubits))
-    if len(opening[1]) < _FEWEST_RESETS:
-        return [part(body, closing, after)]
-    return [part(*opening), part(body[cut:], closing, after)]
 
 
 def evolve(
@@ -96,113 +69,148 @@ def evolve(
     )
 
 
-def _draw_resets(
-    state: MatrixProductState | None, qubits: list[int], rng: np.random.Generator
-) -> tuple[dict[int, int], float]:
-    """Return the outcome of each reset, and the expected count of the rarer outcomes."""
-    if state is None:
-        return {}, 0.0
-    outcomes, chances = state.draw(dict.fromkeys(qubits, "Z"), rng)
-    return dict(zip(qubits, outcomes.tolist(), strict=True)), float(
-        np.minimum(chances, 1 - chances).sum()
-    )
+def sample(
+    observed: ObservedProgram,
+    count: int,
+    truncation: Truncation,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Samples:
+    """Run `count` trajectories, reading each after every cycle.
 
-
-class Sampler:
-    """Runs the trajectories of one program."""
-
-    def __init__(self, observed: ObservedProgram, truncation: Truncation) -> None:
-        self._observed, self._truncation = observed, truncation
-        self._cycles = map_once(lambda steps: _parts(steps, observed), observed.steps)
-        operators = observed.operators
-        self._terms = Strings(SparsePauliOp.sum(operators).paulis)
-        self._owners = np.repeat(np.arange(len(operators)), [len(each) for each in operators])
-        self._weights = np.concatenate([each.coeffs.real for each in operators])
-        self._pairs = Strings(observed.pairs.paulis) if observed.state_cycles else None
-
-    def sample(self, count: int, rng: np.random.Generator, progress: Progress) -> Samples:
-        """Run `count` trajectories, reading each after every cycle."""
-        samples = Samples.empty(self._observed, count)
-        longest = max(len(part.blocks) for parts in self._cycles for part in parts)
-        batch = max(2, min(_BLOCKS_PER_JOB // (longest + 1), 64) // 2 * 2)
-        # The check of the first trajectory takes about as long as four more.
-        done, total = 0, (count + 4) * len(self._cycles)
-        for start in range(0, count, batch):
-            numbers = range(start, min(start + batch, count))
-            for _ in self._follow(numbers, samples, rng):
-                done += len(numbers) + (0 if start else 4)
-                progress(done, total)
-        return samples
-
-    def _follow(self, numbers: range, samples: Samples, rng: np.random.Generator) -> Iterator[None]:
-        """Fill in the samples of some trajectories, and pause after each cycle.
-
-        To measure what truncation costs, each cycle of trajectory 0 is run a second time, from the
-        same state and with the same random events, but with a finer truncation.
-        """
-        states: Sequence[MatrixProductState | None] = [None] * len(numbers)
-        last = _Part([], [], [])
-        for cycle, parts in enumerate(self._cycles):
-            finer_copy = states[0]
+    To measure what truncation costs, each cycle of trajectory 0 is run a second time, from the same
+    state and with the same random events, but with a finer truncation.
+    """
+    samples, width = Samples(observed, count), observed.program.qubits
+    cycles = map_once(lambda steps: _parts(steps, width), observed.steps)
+    operators = Strings(observed.operators)
+    pairs = Strings(list(observed.pairs)) if observed.state_cycles else None
+    longest = max(len(part.blocks) for parts in cycles for part in parts)
+    batch = max(2, min(_BLOCKS_PER_JOB // (longest + 1), 64) // 2 * 2)
+    # The check of the first trajectory takes about as long as four more.
+    done, total = 0, (count + 4) * len(cycles)
+    for start in range(0, count, batch):
+        states = [MatrixProductState.vacuum(width)] * min(batch, count - start)
+        for cycle, parts in enumerate(cycles):
+            finer = states[0]
             for part in parts:
-                blocks = [*last.after, *part.blocks]
-                strikes = sum(block.chances.sum() for block in blocks)
-                circuits, seed = [], job.fresh_seed(rng)
-                for number, state in zip(numbers, states, strict=True):
-                    outcomes, chances = _draw_resets(state, last.resets, rng)
-                    samples.jumps[[RESETS, NOISE], cycle] += chances, strikes
-                    gates = list(watching_resets(with_drawn_noise(blocks, rng), cycle))
-                    circuits.append(self._circuit(state, outcomes, gates))
-                    if number == 0:
-                        again = [self._circuit(finer_copy, outcomes, gates)]
-                        (saved_finer,) = evolve(again, self._truncation.finer(), seed)
-                        finer_copy = MatrixProductState(saved_finer["state"])
-                saved = evolve(circuits, self._truncation, seed)
-                watched = (count for data in saved for _, count in reset_jumps(data))
-                samples.jumps[RESETS, cycle] += sum(watched)
-                states = reached = [MatrixProductState(data["state"]) for data in saved]
-                last = part
-            for number, state in zip(numbers, reached, strict=True):
-                self._record(state, cycle, number, samples, rng)
-            if finer_copy and 0 in numbers:
-                cost = self._expectations(finer_copy) - self._expectations(reached[0])
+                seed = job.fresh_seed(rng)
+                events = [_draw_events(part, state, cycle, samples, rng) for state in states]
+                if start == 0:
+                    (saved,) = evolve([events[0](finer)], truncation.finer(), seed)
+                    finer = MatrixProductState(saved["state"])
+                circuits = [each(state) for each, state in zip(events, states, strict=True)]
+                results = evolve(circuits, truncation, seed)
+                for saved in results:
+                    samples.add_resets(saved)
+                states = [MatrixProductState(saved["state"]) for saved in results]
+
+            for number, state in enumerate(states, start):
+                samples.bond_dimension = max(samples.bond_dimension, state.bond_dimension)
+                if observed.shots:
+                    samples.values[:, cycle, number] = _one_shot(observed, state, rng)
+                else:
+                    samples.values[:, cycle, number] = state.expectations(operators)
+                if pairs and cycle in observed.state_cycles:
+                    samples.add_pairs(cycle, state.expectations(pairs)[None])
+            if start == 0:
+                cost = finer.expectations(operators) - states[0].expectations(operators)
                 samples.truncation[:, cycle] = np.abs(cost)
-            yield
+            done += len(states) + (0 if start else 4)
+            progress(done, total)
+    return samples
 
-    def _circuit(
-        self, state: MatrixProductState | None, outcomes: dict[int, int], gates: list[Placed]
-    ) -> QuantumCircuit:
-        """Return the gates, from a state whose resets had these outcomes, or else from all 0."""
-        line = range(self._observed.program.qubits)
-        start = [(SetMatrixProductState(state.after_resets(outcomes)), line)] if state else []
-        end = SaveMatrixProductState(len(line), "state"), line
-        return circuit_of([*start, *gates, end], len(line))
 
-    def _record(
-        self,
-        state: MatrixProductState,
-        cycle: int,
-        number: int,
-        samples: Samples,
-        rng: np.random.Generator,
-    ) -> None:
-        samples.bond_dimension = max(samples.bond_dimension, state.bond_dimension)
-        samples.values[:, cycle, number] = self._read(state, rng)
-        if self._pairs and cycle in samples.pairs:
-            pairs = state.expectations(self._pairs) * self._observed.pairs.coeffs.real
-            samples.add_pairs(cycle, pairs[None])
+class _Part(NamedTuple):
+    """A round of resets, which `tensors` carries out, and the blocks that Aer then runs."""
 
-    def _expectations(self, state: MatrixProductState) -> Curve:
-        terms = state.expectations(self._terms) * self._weights
-        return np.asarray(np.bincount(self._owners, terms, len(self._observed.names)), dtype=float)
+    resets: list[int]
+    blocks: list[Block]
 
-    def _read(self, state: MatrixProductState, rng: np.random.Generator) -> Curve:
-        """Return each observable's expectation value, or its value in one shot of each basis."""
-        observed = self._observed
-        if not observed.shots:
-            return self._expectations(state)
-        values = observed.constants
-        for basis in observed.bases:
-            bits = state.draw(dict(zip(basis.qubits, basis.letters, strict=True)), rng)[0]
-            values = values + observed.values_of_shots(basis, bits[None] > 0, rng)[:, 0]
-        return values
+    @classmethod
+    def of(cls, steps: list[Step]) -> "_Part":
+        resets = list(itertools.takewhile(lambda step: step.action is None, steps))
+        blocks = fuse(between_neighbours(steps[len(resets) :]))
+        return cls(sorted({step.qubits[0] for step in resets}), blocks)
+
+
+def _parts(steps: list[Step], width: int) -> list[_Part]:
+    """Return a cycle as one part, or as two if it has a round of resets in its middle."""
+    cut = max((index + 1 for index, step in enumerate(steps) if step.action is None), default=0)
+    body, end = split_closing_resets(steps[:cut], range(width))
+    if not body or sum(step.action is None for step in end) < _FEWEST_RESETS:
+        return [_Part.of(steps)]
+    return [_Part.of(body), _Part.of(end + steps[cut:])]
+
+
+def between_neighbours(steps: Iterable[Step]) -> list[Step]:
+    """Return the steps with each distant pair swapped together, and then back.
+
+    Left to itself, Aer would leave distant qubits where it had swapped them to, and the
+    entanglement across the line would grow with each.
+    """
+    routed: list[Step] = []
+
+    def swap(left: int) -> None:
+        if routed and routed[-1].action is _SWAP and routed[-1].qubits[0] == left:
+            routed.pop()
+        else:
+            routed.append(Step((left, left + 1), _SWAP))
+
+    for block in fuse(steps):
+        first, last = block.qubits[0], block.qubits[-1]
+        if abs(first - last) <= 1:
+            routed += block.steps
+            continue
+        if first == last + 2:  # Past a bath qubit, the swap then fuses with its mode's gates.
+            first, last = last, first
+        path = range(first, last - 1) if first < last else range(first - 1, last, -1)
+        for left in path:
+            swap(left)
+        places = {first: last - 1 if first < last else last + 1, last: last}
+        routed += renumbered(block.steps, places)
+        for left in reversed(path):
+            swap(left)
+    return routed
+
+
+def _draw_events(
+    part: _Part, state: MatrixProductState, cycle: int, samples: Samples, rng: np.random.Generator
+) -> Callable[[MatrixProductState], QuantumCircuit]:
+    """Draw a part's resets and noise, and return what writes them as a circuit from any state."""
+    drawn, chances = state.draw(dict.fromkeys(part.resets, "Z"), rng)
+    samples.reset_jumps[cycle] += np.minimum(chances, 1 - chances).sum()
+    outcomes, line = dict(zip(part.resets, drawn.tolist(), strict=True)), range(len(state.tensors))
+    instructions = list(watching_resets(_with_drawn_noise(part.blocks, rng), cycle))
+    instructions.append((SaveMatrixProductState(len(line), "state"), line))
+
+    def circuit_from(start: MatrixProductState) -> QuantumCircuit:
+        setting = SetMatrixProductState(start.after_resets(outcomes)), line
+        return circuit_of([setting, *instructions], len(line))
+
+    return circuit_from
+
+
+def _with_drawn_noise(blocks: Iterable[Block], rng: np.random.Generator) -> Iterator[Placed]:
+    """Yield the instructions of one trajectory. A block in which no noise strikes stays whole."""
+    for block in blocks:
+        strikes = (rng.random(len(block.chances)) < block.chances).tolist()
+        if not any(strikes):
+            yield block.noiseless, block.qubits
+            continue
+        for qubits, action, _ in block.steps:
+            if not isinstance(action, Channel):
+                yield unitary_gate(action), qubits
+            elif strikes.pop(0):
+                yield from action.strike(qubits, rng)
+
+
+def _one_shot(
+    observed: ObservedProgram, state: MatrixProductState, rng: np.random.Generator
+) -> Curve:
+    """Return each observable's value in one shot of each basis."""
+
+    def draw(basis: Basis) -> Bits:
+        return state.draw(dict(zip(basis.qubits, basis.letters, strict=True)), rng)[0][None] > 0
+
+    return observed.values_of_shots(draw, rng)[:, 0]

@@ -1,38 +1,44 @@
 """A program with its noise, and what is read from it after each cycle."""
 
 import functools
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QuantumCircuit
+from qiskit.circuit.library import HGate, SXGate
 from qiskit.quantum_info import PauliList, SparsePauliOp
 from qiskit_aer.library import SaveProbabilities
 
 from qcool.backends.aer import placement
-from qcool.backends.aer.blocks import Placed, Step, renumbered, steps_of
+from qcool.backends.aer.blocks import Placed, Step, opening_with_resets, renumbered, steps_of
 from qcool.backends.aer.channels import Channels
 from qcool.backends.gate_noise import NoisySegments
 from qcool.compiler import given_gates
-from qcool.compiler.measurement import Setting, rotate_to_z, shared_settings
+from qcool.compiler.measurement import Setting, shared_settings
 from qcool.compiler.program import Program
 from qcool.compiler.reading import covariance_terms
 from qcool.compiler.repeats import map_once
-from qcool.compiler.writers import LogicalWriter
 from qcool.results.result import Curve
 
 Bits = NDArray[np.bool_]
+_TO_Z = {"X": HGate(), "Y": SXGate()}
+"""The gate after which measuring Z measures each other Pauli."""
 
 
 class Basis(NamedTuple):
     """One setting of a measurement: a Pauli on each of some qubits, and the terms that it gives."""
 
+    number: int
     qubits: tuple[int, ...]
     letters: str
     terms: dict[int, Setting]
     """By the observable's place in `ObservedProgram.names`."""
+
+    def label(self, cycle: int) -> str:
+        """Return the name under which its probabilities are saved after a cycle."""
+        return f"basis {self.number} {cycle}"
 
     def outcomes(self) -> Bits:
         """Return the bits of every outcome, in the order of Aer's probabilities."""
@@ -47,7 +53,8 @@ class ObservedProgram:
     program: Program
     noisy: NoisySegments
     steps: list[list[Step]]
-    """What the preparation and each cycle do. Equal cycles are one object."""
+    """What the preparation and each cycle do. Equal cycles are one object. For trajectories, each
+    cycle's closing resets open the next one."""
     shots: int | None
     """None to read exact expectation values."""
     state_cycles: Collection[int]
@@ -75,25 +82,15 @@ class ObservedProgram:
                 order = tuple(range(placement.width_of(steps, sites)))
             program = _on_qubits(program, order)
             noisy = replace(noisy, readout_error=noisy.readout_error[list(order)])
+        if method != "density_matrix":
+            ancillas = set(range(program.qubits)) - set(system_qubits(program))
+            steps = opening_with_resets(steps, ancillas)
         return cls(program, noisy, steps, shots, state_cycles)
 
     @property
     def names(self) -> list[str]:
         """The observables, with the energy first."""
         return list(self.program.observables)
-
-    @property
-    def system(self) -> tuple[int, ...]:
-        """The qubits on which the system's operators act between cycles."""
-        layout = self.program.layout
-        held = layout.system_qubits
-        # A bath that has not been reset yet carries the strings that cross it.
-        return tuple(range(held[0], held[-1] + 1)) if layout.unreset else held
-
-    @property
-    def ancillas(self) -> set[int]:
-        """The other qubits."""
-        return set(range(self.program.qubits)) - set(self.system)
 
     @functools.cached_property
     def operators(self) -> list[SparsePauliOp]:
@@ -117,41 +114,32 @@ class ObservedProgram:
     @functools.cached_property
     def bases(self) -> list[Basis]:
         """The settings in which shots are taken. All observables share them."""
-        bases = []
+        bases: list[Basis] = []
         for shared in self._grouped[1] if self.shots else ():
             one = next(iter(shared.values()))
             terms = {self.names.index(name): setting for name, setting in shared.items()}
-            bases.append(Basis(one.qubits, one.letters, terms))
+            bases.append(Basis(len(bases), one.qubits, one.letters, terms))
         return bases
 
     def probability_saves(self, cycle: int, *, pershot: bool) -> Iterator[Placed]:
-        """Yield what saves the probabilities in each basis n, as "basis <n> <cycle>"."""
-        for index, (turn, back) in enumerate(self._rotations):
-            qubits = self.bases[index].qubits
-            yield from turn
-            yield SaveProbabilities(len(qubits), f"basis {index} {cycle}", pershot=pershot), qubits
-            yield from back
-
-    @functools.cached_property
-    def _rotations(self) -> list[list[list[Placed]]]:
-        rotations: list[list[list[Placed]]] = []
+        """Yield what saves the probabilities in each basis, and leaves the state as it was."""
         for basis in self.bases:
-            turn = QuantumCircuit(self.program.qubits)
-            rotate_to_z(LogicalWriter(turn), basis.qubits, basis.letters)
-            rotations.append(
-                [
-                    [(step.operation, [turn.find_bit(step.qubits[0]).index]) for step in way.data]
-                    for way in (turn, turn.inverse())
-                ]
-            )
-        return rotations
+            qubits, letters = basis.qubits, zip(basis.letters, basis.qubits, strict=True)
+            turns = [(_TO_Z[letter], [qubit]) for letter, qubit in letters if letter != "Z"]
+            yield from turns
+            yield SaveProbabilities(len(qubits), basis.label(cycle), pershot=pershot), qubits
+            yield from ((gate.inverse(), where) for gate, where in turns)
 
-    def values_of_shots(self, basis: Basis, bits: Bits, rng: np.random.Generator) -> Curve:
-        """Return a basis's share of each observable, by observable and shot, after misreadings."""
-        misread = rng.random(bits.shape) < self.noisy.readout_error[list(basis.qubits)]
-        values = np.zeros((len(self.names), len(bits)))
-        for index, setting in basis.terms.items():
-            values[index] = setting.values(bits ^ misread)
+    def values_of_shots(self, draw: Callable[[Basis], Bits], rng: np.random.Generator) -> Curve:
+        """Return the values by observable and shot, given what draws a basis's true outcomes."""
+        values = self.constants[:, None]
+        for basis in self.bases:
+            bits = draw(basis)
+            misread = rng.random(bits.shape) < self.noisy.readout_error[list(basis.qubits)]
+            shares = np.zeros((len(self.names), len(bits)))
+            for index, setting in basis.terms.items():
+                shares[index] = setting.values(bits ^ misread)
+            values = values + shares
         return values
 
     def measure(self, basis: Basis, chances: Any, rng: np.random.Generator) -> tuple[Curve, Curve]:
@@ -172,6 +160,13 @@ class ObservedProgram:
             seen = shares @ (values - means[index]) ** 2 / (shots - 1)
             variances[index] = max(seen, chances @ (values - chances @ values) ** 2 / shots)
         return means, variances
+
+
+def system_qubits(program: Program) -> tuple[int, ...]:
+    """Return the qubits on which the system's operators act between cycles."""
+    held = program.layout.system_qubits
+    # A bath that has not been reset yet carries the strings that cross it.
+    return tuple(range(held[0], held[-1] + 1)) if program.layout.unreset else held
 
 
 def _on_qubits(program: Program, order: tuple[int, ...]) -> Program:

@@ -11,8 +11,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from qcool.backends.aer.blocks import Step, renumbered, split_closing_resets
+from qcool.backends.aer.blocks import Step, opening_with_resets, renumbered
 from qcool.compiler.checks import qubit_count
+from qcool.compiler.repeats import map_once
 from qcool.model.experiment import Experiment
 
 
@@ -25,18 +26,10 @@ def bath_beside_modes(sites: int, hosts: Sequence[int | None]) -> tuple[int, ...
 def sharing_bath_qubits(segments: Sequence[list[Step]], sites: int) -> list[list[Step]]:
     """Return segments that act alike on the system, with as few bath qubits as can be found.
 
-    Each bath qubit that a segment uses must be reset in it, unless that segment is the last. What
-    follows such a reset, its error for example, moves to the next segment. Equal segments that
-    follow equal ones are one object.
+    Each bath qubit that a segment uses must be reset in it, unless that segment is the last.
     """
-    known: dict[tuple[int, int], list[Step]] = {}
-    pairs = list(itertools.pairwise([[], *segments]))
-    for earlier, steps in pairs:
-        if (key := (id(earlier), id(steps))) not in known:
-            bath = {qubit for step in earlier for qubit in step.qubits if qubit >= sites}
-            opening = split_closing_resets(earlier, bath)[2]
-            known[key] = _shared(_one_qubit_per_use([*opening, *steps], sites), sites)
-    return [known[id(earlier), id(steps)] for earlier, steps in pairs]
+    opened = opening_with_resets(segments, range(sites, width_of(segments, sites)))
+    return map_once(lambda steps: _shared(_one_qubit_per_use(steps, sites), sites), opened)
 
 
 def width_of(segments: Iterable[list[Step]], least: int) -> int:
@@ -87,7 +80,7 @@ def _shared(steps: list[Step], sites: int) -> list[Step]:
     # The uses that must have begun before a qubit's latest step can run.
     needs: dict[int, frozenset[int]] = {}
     ends: dict[int, int] = {}
-    for index, (qubits, _) in enumerate(steps):
+    for index, (qubits, *_) in enumerate(steps):
         uses = frozenset(qubit for qubit in qubits if qubit >= sites)
         needs |= dict.fromkeys(qubits, uses.union(*(needs.get(qubit, ()) for qubit in qubits)))
         ends |= dict.fromkeys(uses, index)
@@ -102,7 +95,7 @@ def _shared(steps: list[Step], sites: int) -> list[Step]:
 
     # A step runs in the first turn that depends on it.
     turns = []
-    for qubits, _ in reversed(steps):
+    for qubits, *_ in reversed(steps):
         turns.append(min(turn_of.get(qubit, len(ends)) for qubit in qubits))
         turn_of |= dict.fromkeys(qubits, turns[-1])
 

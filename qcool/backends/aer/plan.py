@@ -1,9 +1,8 @@
 """Choosing Aer's method and layout for an experiment, and saying how long they will take."""
 
-import dataclasses
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qiskit_aer import AerSimulator
@@ -40,13 +39,14 @@ class Plan:
 
     experiment: Experiment
     method: str
-    shots: int | None
     count: int
     """How many trajectories, if the method has them. Each shot is one."""
-    bond_dimension: int
-    noise_model: Any
-    backend: Any
-    aer_only: bool
+    shots: int | None = None
+    bond_dimension: int = BOND_DIMENSION
+    noise_model: Any = None
+    backend: Any = None
+    aer_only: bool = False
+    seed: int = 0
 
     @classmethod
     def of(
@@ -54,32 +54,26 @@ class Plan:
         experiment: Experiment,
         *,
         method: str | None = None,
-        shots: int | None = None,
         samples: int | None = None,
-        bond_dimension: int | None = None,
-        noise_model: Any = None,
-        backend: Any = None,
-        aer_only: bool = False,
-        seed: int = 0,
+        **options: Any,
     ) -> "Plan":
         """Return the plan. Without a method, it takes the fastest one that is accurate."""
-        if isinstance(backend, AerSimulator):
-            # A simulator's noise is in its options, and its target says nothing of it.
-            noise_model = backend.options.noise_model if noise_model is None else noise_model
-            backend = None if backend.coupling_map is None else backend
         name = fold(str(method or METHODS[0])).replace(" ", "_").replace("-", "_")
         if name not in METHODS:
             raise InputError(f"method = {method!r} is not one of Aer's; {suggest(name, METHODS)}.")
-        count, most = shots or samples or TRAJECTORIES, bond_dimension or BOND_DIMENSION
-        plan = cls(experiment, name, shots, count, most, noise_model, backend, aer_only)
+        plan = cls(experiment, name, options.get("shots") or samples or TRAJECTORIES, **options)
+        if isinstance(backend := plan.backend, AerSimulator):
+            # A simulator's noise is in its options, and its target says nothing of it.
+            model = backend.options.noise_model if plan.noise_model is None else plan.noise_model
+            device = None if backend.coupling_map is None else backend
+            plan = replace(plan, noise_model=model, backend=device)
         if experiment.circuit.reset == "deferred" and not plan.has_gate_noise:
             # The numbers are the same, and the system then has its qubits to itself.
-            unitary = experiment.replace({"circuit.reset": "unitary"})
-            plan = dataclasses.replace(plan, experiment=unitary)
+            plan = replace(plan, experiment=experiment.replace({"circuit.reset": "unitary"}))
         if method is not None or is_exact(experiment):
             return plan
         # `samples` asks for trajectories wherever the circuit itself is past the density matrix.
-        if plan.qubits <= MOST_EXACT_QUBITS and (shots or not samples):
+        if plan.qubits <= MOST_EXACT_QUBITS and (plan.shots or not samples):
             return plan
         vectors, mps = plan.using("trajectories"), plan.using("mps")
         if mps.suits_mps and (not vectors.fits or 2 * mps.seconds < vectors.seconds):
@@ -88,7 +82,12 @@ class Plan:
 
     def using(self, method: str) -> "Plan":
         """Return the same plan with another method."""
-        return dataclasses.replace(self, method=method)
+        return replace(self, method=method)
+
+    @property
+    def has_trajectories(self) -> bool:
+        """Whether the method averages trajectories."""
+        return self.method != "density_matrix"
 
     @property
     def has_gate_noise(self) -> bool:
@@ -108,9 +107,8 @@ class Plan:
         is_asked_for = options.layout != "auto" or options.reset != "unitary"
         # What the tolerance of an exact synthesis leaves out depends on the layout.
         truncates = options.synthesis == "exact" and options.tolerance
-        if self.has_gate_noise or is_asked_for or truncates or not experiment.is_quadratic:
-            return None
-        if experiment.protocol.gates:
+        is_free = experiment.is_quadratic and not experiment.protocol.gates
+        if self.has_gate_noise or is_asked_for or truncates or not is_free:
             return None
         if experiment.circuit.basis == "momentum":
             return "reused" if experiment.noise.environment else None
@@ -170,27 +168,24 @@ class Plan:
     @functools.cached_property
     def seconds(self) -> float:
         """About how long the run takes."""
-        experiment, size = self.experiment, self._size
+        experiment, size, noise = self.experiment, self._size, self.experiment.noise
         cycles, width = experiment.protocol.cycles, size.qubits
         distinct = min(cycles, len(experiment.period().times)) if cycles else 0
-        noise = experiment.noise
         is_native = self.has_gate_noise and noise.gate_keys != ["noise.reset_error"]
-        total = cost.build_seconds(distinct * size.blocks, distinct * size.cz * is_native)
-        total = max(total, compile_seconds(experiment))
+        compiling = 0.03 + distinct * (2.5e-4 * size.blocks + 1e-3 * size.cz * is_native)
         programs = experiment.system.sites // 2 + 1 if experiment.circuit.basis == "momentum" else 1
-        total += cost.handling_seconds(programs, cycles)
+        handling = max(compiling, compile_seconds(experiment)) + programs * (5e-3 + 3e-4 * cycles)
         if self.method == "density_matrix":
             evolution = cost.gates_seconds(size.blocks, width, cycles)
             if not (is_native or noise.kappa or self.aer_only):
                 rows = distinct * len(stages(experiment))
                 each = size.blocks / len(stages(experiment)), width, cycles / max(distinct, 1)
                 evolution = min(evolution, rows * cost.matrix_seconds(*each))
-            return total + evolution + cost.gates_seconds(4, width, cycles + 1)
+            return handling + evolution + cost.gates_seconds(4, width, cycles + 1)
         if self.method == "trajectories":
-            blocks = (
-                size.blocks + 3 * size.cz * is_native + width * (2 + len(experiment.observables))
-            )
-            return total + self.count * cycles * cost.vector_seconds(blocks, width)
+            readings = width * (2 + len(experiment.observables))
+            blocks = size.blocks + 3 * size.cz * is_native + readings
+            return handling + self.count * cycles * cost.vector_seconds(blocks, width)
         if experiment.protocol.gates:
             # Gates on a bath qubit's far side need as many swaps again.
             width, blocks, bond = self.qubits, 2 * size.blocks, 15.0
@@ -198,7 +193,7 @@ class Plan:
             blocks, bond = size.blocks, (13 if experiment.is_quadratic else 16) * self._reach**3
             bond = bond if self.suits_mps else math.inf
         bond = min(bond, self.bond_dimension, 2 ** min(width / 2 - 1, 30))
-        return total + (self.count + 4) * cycles * cost.mps_seconds(blocks, width, bond)
+        return handling + (self.count + 4) * cycles * cost.mps_seconds(blocks, width, bond)
 
     @property
     def _bytes(self) -> float:
@@ -227,7 +222,7 @@ class Plan:
             f'use fewer sites, {other[self.method]}, circuit.basis = "momentum" for a ring, or '
             "the matchgate engine",
         )
-        if self.method != "density_matrix":
+        if self.has_trajectories:
             require_memory(
                 16 * self.count * (cycles + 1) * (2 + len(experiment.observables)),
                 f"{'shots' if self.shots else 'samples'} = {self.count}, each a trajectory of its "

@@ -4,50 +4,74 @@ A jump is a random event that can send a trajectory another way: the less likely
 or noise that strikes. The scatter of the trajectories knows nothing of jumps that none made.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
+from qiskit_aer.library import SaveProbabilities
 
+from qcool.backends.aer.blocks import RESET, Placed, Step
+from qcool.backends.aer.channels import Channel
 from qcool.backends.aer.observed import ObservedProgram
+from qcool.compiler.repeats import map_once
 from qcool.model.fermions.majorana import Terms, expand_exactly
 from qcool.results.result import Curve
 
 UNSEEN = 2.0
 """The most jumps that are allowed for beyond those seen. This is Agresti and Coull's "add two",
 which gives a count of rare events an interval that covers it about 95% of the time."""
-RESETS, NOISE = 0, 1
-"""The kinds of jump. One may be rare while the other is common."""
 ROUNDING = 1e-12
 """The error that rounding alone may leave, beside the sum of an observable's coefficients."""
 
 
-@dataclass
 class Samples:
-    """What the trajectories of one program gave."""
+    """What `count` trajectories of one program gave. A density matrix counts as one."""
 
-    values: Curve
-    """By observable, cycle and trajectory."""
-    jumps: Curve
-    """By kind (`RESETS` or `NOISE`) and cycle, how many jumps all trajectories together could
-    expect since the cycle before."""
-    pairs: dict[int, Curve]
-    """After each cycle that was asked for, the sums of `ObservedProgram.pairs` and of their
-    squares."""
-    truncation: Curve
-    """By observable and cycle, the error that truncation added in that cycle."""
-    bond_dimension: int = 1
-    """The largest bond that a matrix product state had when it was read."""
-
-    @classmethod
-    def empty(cls, observed: ObservedProgram, count: int) -> "Samples":
-        """Return room for `count` trajectories."""
+    def __init__(self, observed: ObservedProgram, count: int) -> None:
+        self._steps, self.count = observed.steps, count
         shape = len(observed.names), len(observed.steps)
-        pairs = {cycle: np.zeros((2, len(observed.pairs))) for cycle in observed.state_cycles}
-        return cls(np.zeros((*shape, count)), np.zeros((2, shape[1])), pairs, np.zeros(shape))
+        self.values = np.zeros((*shape, count))
+        """By observable, cycle and trajectory."""
+        self.shot_variances = np.zeros(shape)
+        """By observable and cycle, the variance of the mean of a density matrix's shots."""
+        self.truncation = np.zeros(shape)
+        """By observable and cycle, the error that truncation added in that cycle."""
+        self.reset_jumps = np.zeros(len(observed.steps))
+        """By cycle, how often all trajectories could expect the less likely outcome of a reset."""
+        self.pairs: dict[int, Curve] = {}
+        """By cycle, the sums of `ObservedProgram.pairs` and of their squares."""
+        self.bond_dimension = 1
+        """The largest bond that a matrix product state had when it was read."""
+        self.notes: list[str] = []
+
+    @property
+    def jumps(self) -> Curve:
+        """By kind and cycle, the expected jumps. Those of resets or of noise may be rare alone."""
+        return np.array([self.reset_jumps, self.count * np.array(map_once(_strikes, self._steps))])
 
     def add_pairs(self, cycle: int, values: Curve) -> None:
         """Take in the covariance entries of some trajectories, by trajectory and entry."""
-        self.pairs[cycle] += values.sum(axis=0), (values**2).sum(axis=0)
+        sums = np.array([values.sum(axis=0), (values**2).sum(axis=0)])
+        self.pairs[cycle] = self.pairs.get(cycle, 0) + sums
+
+    def add_resets(self, saved: Mapping[str, Any]) -> None:
+        """Take in what `watching_resets` saved."""
+        for label, chances in saved.items():
+            if label.startswith("reset "):
+                self.reset_jumps[int(label.split()[1])] += np.maximum(chances, 0).min(axis=1).sum()
+
+
+def _strikes(steps: list[Step]) -> float:
+    """Return how often one trajectory can expect the noise among these steps to strike."""
+    return sum(step.action.chance for step in steps if isinstance(step.action, Channel))
+
+
+def watching_resets(instructions: Iterable[Placed], cycle: int) -> Iterator[Placed]:
+    """Yield the instructions, saving before each reset the probabilities of its outcomes."""
+    for number, (operation, qubits) in enumerate(instructions):
+        if operation is RESET:
+            yield SaveProbabilities(1, f"reset {cycle} {number}", pershot=True), qubits
+        yield operation, qubits
 
 
 def sizes(terms: Terms) -> tuple[float, float]:

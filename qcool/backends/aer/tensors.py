@@ -5,13 +5,13 @@ one sweep does them all. Nothing assumes the canonical form, which truncation sp
 """
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from qiskit.quantum_info import PauliList
+from qiskit.quantum_info import SparsePauliOp
 
+from qcool.model.fermions.covariance import Indices
 from qcool.model.fermions.fock_space import Complex
 from qcool.model.fermions.majorana import Matrix
 
@@ -25,8 +25,6 @@ _EIGENSTATES = {
 """As bras, for the outcomes 0 and 1."""
 _NEGLIGIBLE = 1e-8
 """Schmidt coefficients below this are dropped, as Aer drops them."""
-
-Indices = NDArray[np.int64]
 
 
 class _Site(NamedTuple):
@@ -43,13 +41,16 @@ class _Site(NamedTuple):
 
 
 class Strings:
-    """Pauli strings, arranged so that those which begin alike share their work."""
+    """The Pauli strings of some operators, arranged so that those which begin alike share work."""
 
-    def __init__(self, paulis: PauliList) -> None:
-        codes = paulis.x + 2 * paulis.z.astype(np.int64)
+    def __init__(self, operators: Sequence[SparsePauliOp]) -> None:
+        self.count = len(operators)
+        self.owners = np.repeat(np.arange(self.count), [len(each) for each in operators])
+        """The operator that each string belongs to."""
+        self.weights = np.concatenate([each.coeffs.real for each in operators])
+        codes = np.vstack([each.paulis.x + 2 * each.paulis.z.astype(int) for each in operators])
         last = ((codes > 0) * np.arange(codes.shape[1])).max(axis=1)
         beginning = np.zeros(len(codes), dtype=np.int64)
-        self.count = len(codes)
         self.sites: list[_Site] = []
         for qubit in range(last.max(initial=-1) + 1):
             live = np.flatnonzero(last >= qubit)
@@ -69,6 +70,11 @@ class MatrixProductState:
             for gamma, weights in zip(gammas, [*lambdas, [1.0]], strict=True)
         ]
 
+    @classmethod
+    def vacuum(cls, qubits: int) -> "MatrixProductState":
+        """Return the state in which every qubit is 0."""
+        return cls(([(np.ones((1, 1)), np.zeros((1, 1)))] * qubits, [[1.0]] * (qubits - 1)))
+
     @property
     def bond_dimension(self) -> int:
         """The largest bond."""
@@ -84,15 +90,15 @@ class MatrixProductState:
         return right[::-1]
 
     def expectations(self, strings: Strings) -> Matrix:
-        """Return the expectation value of each string."""
-        values, left = np.zeros(strings.count), np.ones((1, 1, 1)) / self._right[0]
+        """Return the expectation value of each operator."""
+        values, left = np.zeros(len(strings.weights)), np.ones((1, 1, 1)) / self._right[0]
         for site, tensor, right in zip(strings.sites, self.tensors, self._right[1:], strict=False):
             size, _, onward = tensor.shape
             turned = (_PAULIS[site.letters, None] @ tensor).reshape(-1, size, 2 * onward)
             kets = (left[site.parents] @ turned).reshape(-1, 2 * size, onward)
             left = tensor.reshape(-1, onward).conj().T @ kets
             values[site.ending] = (left[site.ends].reshape(-1, onward**2) @ right.ravel()).real
-        return values
+        return np.bincount(strings.owners, values * strings.weights, strings.count).astype(float)
 
     def draw(self, letters: Mapping[int, str], rng: np.random.Generator) -> tuple[Indices, Matrix]:
         """Measure a Pauli on each of some qubits, by Born's rule, leaving the state as it is.
@@ -117,6 +123,8 @@ class MatrixProductState:
     def after_resets(self, outcomes: Mapping[int, int]) -> Any:
         """Return the state once resets have found these outcomes, by qubit, as Aer takes it."""
         tensors = list(self.tensors)
+        if self.bond_dimension == 1 and not outcomes:  # A product state needs no sweep.
+            return [(each[:, 0], each[:, 1]) for each in tensors], [np.ones(1)] * (len(tensors) - 1)
         for qubit, outcome in outcomes.items():
             tensors[qubit] = np.zeros_like(tensors[qubit])
             tensors[qubit][:, 0] = self.tensors[qubit][:, outcome]
