@@ -17,9 +17,9 @@ from qiskit import QuantumCircuit
 import qcool
 from qcool.adjoints.free_circuit import FreeCircuit
 from qcool.adjoints.noisy import NoisyGates
-from qcool.backends.aer.blocks import fuse, steps_of
+from qcool.backends.aer.blocks import fuse, multiply, steps_of
 from qcool.backends.aer.channels import Channels
-from qcool.backends.transfer_plan import _FRESH, _transfer_matrix, _widened
+from qcool.backends.transfer_plan import transfer_matrix
 from qcool.studies.training.family import Bench
 from qcool.studies.training.gates import Pattern
 from qcool.studies.training.growth import layered
@@ -45,12 +45,11 @@ def with_tencirpauli(experiment):
     circuit, fixed = tencirpauli.PropagationCircuit(width, max_bytes=None), QuantumCircuit(width)
 
     def flush():
-        for block in fuse(steps_of(fixed, channels), channels_too=True):
-            pair, matrix = list(block.qubits), np.eye(16)
+        for block in fuse(steps_of(fixed, channels)):
+            matrix = np.eye(4 ** len(block.qubits))
             for step in block.steps:
-                own = _FRESH if block.is_reset else _transfer_matrix(step)
-                matrix = _widened(own, step.qubits, pair) @ matrix
-            circuit.ptm(pair, (matrix if len(pair) == 2 else matrix[::4, ::4]).T.round(15))
+                matrix = multiply(transfer_matrix(step), step.qubits, matrix, block.qubits[::-1])
+            circuit.ptm(list(block.qubits), matrix.T.round(15))
         fixed.clear()
 
     for step in (step for segment in free.noisy.segments for step in segment.data):

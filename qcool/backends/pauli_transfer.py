@@ -16,7 +16,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
-from qcool.backends.transfer_plan import PAULIS, Factor, Order, Pass, Planner
+from qcool.backends.transfer_plan import PAULIS, Factor, Pass, TransferPlan
 from qcool.model.fermions.fock_space import Complex
 from qcool.model.fermions.majorana import Matrix
 
@@ -42,21 +42,17 @@ class TransferSimulator:
     """
 
     def __init__(self, segments: Sequence[QuantumCircuit]) -> None:
-        planner = Planner()
-        self.passes: list[list[Pass]] = []
-        """For each segment."""
-        self.orders: list[Order] = []
-        """The qubits that have an axis after each segment. The others have just been reset."""
-        for segment in segments:
-            self.passes.append(planner.plan(segment))
-            self.orders.append(planner.order)
-        self._entries = planner.entries
-        longest = max(map(len, planner.factors), default=1)
+        plan = TransferPlan(segments)
+        self.orders = plan.orders
+        """The qubits that have an axis after each segment."""
+        self._passes, self._entries = plan.passes, plan.entries
+        longest = max(map(len, plan.factors), default=1)
         idle = Factor(np.eye(16), np.zeros((16, 16)), 0)
-        padded = [row + [idle] * (longest - len(row)) for row in planner.factors or [[]]]
+        padded = [row + [idle] * (longest - len(row)) for row in plan.factors or [[]]]
         self._fixed, self._generators, self._labels = (
             np.array([[factor[part] for factor in row] for row in padded]) for part in range(3)
         )
+        # A generator G is diagonal, or has G^3 = -G and exp(t G) = 1 + sin(t) G + (1 - cos(t)) G^2.
         self._rates = np.diagonal(self._generators, axis1=2, axis2=3)[..., None]
         self._turned = (self._generators - self._rates * np.eye(16)) @ self._fixed
         self._turned_twice = self._generators @ self._turned
@@ -67,7 +63,7 @@ class TransferSimulator:
 
         Fresh memory would take as long as the passes do, so every gradient uses the same.
         """
-        passes = [each for segment in self.passes for each in segment]
+        passes = [each for segment in self._passes for each in segment]
         sizes = [shape[0] * len(self._entries[block]) * shape[2] for block, _, shape in passes]
         stride = math.isqrt(len(passes)) if sum(sizes) > _MOST_STORED else len(passes)
         starts = range(0, len(passes), stride)
@@ -77,19 +73,21 @@ class TransferSimulator:
     def coefficients(self, operator: SparsePauliOp, segment: int = -1) -> Matrix:
         """Return c, where c @ state is the operator's value. It must leave reset qubits alone."""
         order = list(self.orders[segment])
+        # A qubit that has had no gate yet is 0, where Z has the value 1, and X and Y have 0.
+        weights = operator.coeffs.real * ~np.delete(operator.paulis.x, order, axis=1).any(axis=1)
         x, z = operator.paulis.x[:, order], operator.paulis.z[:, order]
         indices = np.where(z, 3 - x, x) @ 4 ** np.arange(len(order))[::-1]
-        return np.bincount(indices, operator.coeffs.real, 4 ** len(order)).astype(float)
+        return np.bincount(indices, weights, 4 ** len(order)).astype(float)
 
     def action(self, segment: int) -> Callable[[Matrix], Matrix]:
         """Return the map of a segment with no free angle, from the state before it."""
-        return functools.partial(_run, self.passes[segment], self._matrices(np.zeros(1))[0])
+        return functools.partial(_run, self._passes[segment], self._matrices(np.zeros(1))[0])
 
     def states(self, angles: Matrix | None = None) -> list[Matrix]:
         """Return the state after each segment."""
         matrices = self._matrices(np.zeros(1) if angles is None else angles)[0]
         states = [np.ones(1)]
-        for passes in self.passes:
+        for passes in self._passes:
             states.append(_run(passes, matrices, states[-1]))
         return states[1:]
 
@@ -114,8 +112,8 @@ class TransferSimulator:
                 value, slope = cost(state)
             for each in reversed(row):
                 slope = slope.reshape(each.shape[0], -1, each.shape[2])
-                by_matrix[each.block] += _outer(slope, inputs.pop())
-                slope = _times(matrices[each.block].T, slope)
+                by_matrix[each.block] += _outer(slope, inputs[-1])
+                slope = _times(matrices[each.block].T, slope, out=inputs.pop())
                 if each.axes:
                     slope = slope.reshape((4,) * len(each.axes)).transpose(np.argsort(each.axes))
 

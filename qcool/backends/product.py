@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Kraus, SparsePauliOp, SuperOp
+from qiskit.quantum_info import SparsePauliOp
 
+from qcool.backends.aer.blocks import steps_of
+from qcool.backends.aer.channels import Channels
+from qcool.backends.transfer_plan import transfer_matrix
 from qcool.errors import InputError
-from qcool.support.qiskit_private import quantum_error
 
 
 def keeps_qubits_apart(segments: Sequence[QuantumCircuit]) -> bool:
@@ -42,20 +44,14 @@ def product_values(
     """
     if not keeps_qubits_apart(segments):
         raise InputError("The circuit joins qubits, so its state is no product; use an engine.")
-    width = segments[0].num_qubits
-    # Each row is a density matrix, column by column, as Qiskit's superoperators take it.
-    states = np.tile(np.array([1, 0, 0, 0], dtype=complex), (width, 1))
+    channels, line = Channels(), range(segments[0].num_qubits)
+    states = np.tile([1.0, 0, 0, 1], (len(line), 1))  # Each qubit's values of I, X, Y and Z.
     values = np.empty((len(observables), len(segments)))
     for done, segment in enumerate(segments):
-        for step in segment.data:
-            if step.name not in ("delay", "barrier"):
-                action = Kraus(step.params) if step.name == "kraus" else step.operation
-                error, qubit = quantum_error(action), segment.find_bit(step.qubits[0]).index
-                states[qubit] = SuperOp(action if error is None else error).data @ states[qubit]
-        empty, coherence, _, filled = states.T
-        i_x_z_y = np.array([empty + filled, 2 * coherence, empty - filled, -2j * coherence]).real
+        for step in steps_of(segment, channels):
+            states[step.qubits] = transfer_matrix(step) @ states[step.qubits]
         for index, observable in enumerate(observables):
-            letters = observable.paulis.x + 2 * observable.paulis.z.astype(int)
-            terms = i_x_z_y[letters, range(width)].prod(axis=1)
+            x, z = observable.paulis.x, observable.paulis.z
+            terms = states[line, np.where(z, 3 - x, x)].prod(axis=1)
             values[index, done] = observable.coeffs.real @ terms
     return values

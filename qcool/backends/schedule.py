@@ -147,7 +147,8 @@ def _align(segment: QuantumCircuit, steps: list[_Step]) -> list[_Step]:
         if step.position not in closing:
             level = max([rounds_before[wire] for wire in step.wires], default=0)
             if segment.data[step.position].name in ("measure", "reset"):
-                rounds[level := level + 1].append(step)
+                level += 1
+                rounds[level].append(step)
             else:
                 gates_after[level].append(step)
             rounds_before.update(dict.fromkeys(step.wires, level))

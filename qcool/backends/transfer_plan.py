@@ -1,19 +1,20 @@
 """A noisy circuit as passes over its Pauli coefficients, which `pauli_transfer` then runs."""
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
-from qcool.backends.aer.blocks import Block, Step, fuse, steps_of
+from qcool.backends.aer.blocks import Block, Step, fuse, multiply, steps_of
 from qcool.backends.aer.channels import Channel, Channels
+from qcool.compiler.repeats import map_once
 from qcool.model.fermions.majorana import Matrix
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-_FRESH = np.outer([1.0, 0, 0, 1], [1, 0, 0, 0])
-"""The transfer matrix that puts a qubit into |0>."""
+_IDLE = np.eye(2, dtype=complex)
 
 Order = tuple[int, ...]
 """The qubit on each axis of a state."""
@@ -37,82 +38,86 @@ class Factor(NamedTuple):
     label: int
 
 
-class Planner:
-    """Turns segments into passes, and collects their distinct blocks."""
+class TransferPlan:
+    """The passes of consecutive segments, and the distinct blocks that they apply."""
 
-    def __init__(self) -> None:
-        self.order: Order = ()
+    def __init__(self, segments: Sequence[QuantumCircuit]) -> None:
+        self.passes: list[list[Pass]] = []
+        """For each segment."""
+        self.orders: list[Order] = []
+        """The qubits that have an axis after each segment. The others are fresh, or just reset."""
         self.factors: list[list[Factor]] = []
         """Of each block, in time order."""
         self.entries: list[NDArray[np.intp]] = []
         """The part of each block's matrix that acts on the axes which exist before and after it."""
-        self._waiting: list[Step] = []
-        """What has befallen qubits since their reset. It joins their next block."""
-        self._channels = Channels()
-        self._steps: dict[int, list[Step]] = {}
-        self._known: dict[object, tuple[list[Pass], Order, list[Step]]] = {}
+        self._order: Order = ()
 
-    def plan(self, segment: QuantumCircuit) -> list[Pass]:
-        """Return the passes of the next segment."""
-        if id(segment) not in self._steps:
-            self._steps[id(segment)] = steps_of(segment, self._channels)
-        key = id(segment), self.order, tuple(map(id, self._waiting))
-        if key not in self._known:
-            passes = self._passes([*self._waiting, *self._steps[id(segment)]], segment.num_qubits)
-            self._known[key] = passes, self.order, self._waiting
-        passes, self.order, self._waiting = self._known[key]
-        return passes
+        rows = map_once(functools.partial(steps_of, channels=Channels()), segments)
+        distinct = {id(steps): steps for steps in rows}.values()
+        acting = {qubit for steps in distinct for step in steps for qubit in step.qubits}
+        # A qubit that nothing touches is part of the state all the same.
+        waiting = [Step((q,), _IDLE) for q in range(segments[0].num_qubits) if q not in acting]
+        known: dict[object, tuple[list[Pass], list[Step], Order]] = {}
+        for steps in rows:
+            if (key := (id(steps), self._order, tuple(map(id, waiting)))) not in known:
+                known[key] = *self._passes(waiting + steps), self._order
+            passes, waiting, self._order = known[key]
+            self.passes.append(passes)
+            self.orders.append(self._order)
 
-    def _passes(self, steps: list[Step], width: int) -> list[Pass]:
-        blocks = _resets_first(fuse(steps, channels_too=True))
+    def _passes(self, steps: list[Step]) -> tuple[list[Pass], list[Step]]:
+        """Return the passes, and the steps on qubits alone since their reset, which must wait."""
+        blocks = _resets_first(fuse(steps))
         following: dict[int, Block] = {}
         ended: dict[Block, set[int]] = {}
         """The qubits that are reset right after each block."""
         for block in reversed(blocks):
             ended[block] = {q for q in block.qubits if q in following and following[q].is_reset}
             following |= dict.fromkeys(block.qubits, block)
-        passes, was_reset, self._waiting = [], set[int](), []
+        passes, waiting, was_reset = [], [], set[int]()
         for block in blocks:
             first = block.qubits[0]
             if block.is_reset:
                 was_reset.add(first)
-                if first in self.order:
+                if first in self._order:
                     passes.append(self._pass(Block(block.qubits), {first}))
             elif len(block.qubits) == 1 and first in was_reset and not ended[block]:
-                self._waiting += block.steps
+                waiting += block.steps
             else:
                 passes.append(self._pass(block, ended[block]))
-        # A qubit that nothing has touched yet may be read, and so needs an axis too.
-        idle = set(range(width)) - {*self.order, *was_reset, *following}
-        return passes + [self._pass(Block((qubit,)), set()) for qubit in sorted(idle)]
+        return passes, waiting
 
     def _pass(self, block: Block, ended: set[int]) -> Pass:
         """Add a block, after which the qubits `ended` lose their axes."""
-        own = [qubit for qubit in self.order if qubit in block.qubits]
-        others = [qubit for qubit in self.order if qubit not in own]
-        place = self.order.index(own[0]) if own else sum(q < block.qubits[0] for q in others)
+        own = [qubit for qubit in self._order if qubit in block.qubits]
+        others = [qubit for qubit in self._order if qubit not in own]
+        lower = [axis + 1 for axis, qubit in enumerate(others) if qubit < min(block.qubits)]
+        place = self._order.index(own[0]) if own else max(lower, default=0)
         pair = own if len(own) == 2 else sorted(block.qubits)
+        if pair[0] == 0 and pair[-1] > 1:  # Ahead of mode 0, its bath qubit parts no neighbours.
+            pair, own = pair[::-1], own[::-1]
         moved = [*others[:place], *own, *others[place:]]
-        axes = tuple(map(self.order.index, moved)) if tuple(moved) != self.order else None
+        axes = tuple(map(self._order.index, moved)) if tuple(moved) != self._order else None
         kept = [qubit for qubit in pair if qubit not in ended]
-        self.order = (*others[:place], *kept, *others[place:])
+        self._order = (*others[:place], *kept, *others[place:])
 
+        # Every block's matrix is on two axes. One that has a single qubit leaves the second idle.
+        first, second = [*pair, -1][:2]
+        fresh = [Step((qubit,), None) for qubit in pair if qubit not in own]
         factors, fixed = [], np.eye(16)
-        for qubit in set(pair) - set(own):
-            fixed = _widened(_FRESH, (qubit,), pair) @ fixed
-        for step in block.steps:
-            if not (step.label or "").isdigit():
-                fixed = _widened(_transfer_matrix(step), step.qubits, pair) @ fixed
-            else:
-                factors.append(
-                    Factor(fixed, _widened(_generator(step), step.qubits, pair), int(step.label))
-                )
+        for step in fresh + block.steps:
+            if step.label and step.label.isdigit():
+                generator = multiply(_generator(step), step.qubits, np.eye(16), (second, first))
+                factors.append(Factor(fixed, generator, int(step.label)))
                 fixed = np.eye(16)
+            else:
+                fixed = multiply(transfer_matrix(step), step.qubits, fixed, (second, first))
         self.factors.append([*factors, Factor(fixed, np.zeros((16, 16)), 0)])
 
         def strings(qubits: list[int]) -> NDArray[np.intp]:
-            first, second = (range(4 if qubit in qubits else 1) for qubit in [*pair, -1][:2])
-            return np.array([4 * a + b for a in first for b in second])
+            """Return the indices of the strings that have I on all but these qubits."""
+            grid = np.arange(16).reshape(4, 4)
+            return grid[: 4 if first in qubits else 1, : 4 if second in qubits else 1].ravel()
 
         self.entries.append(np.add.outer(16 * strings(kept), strings(own)))
         shape = 4**place, 4 ** len(own), 4 ** (len(others) - place)
@@ -130,8 +135,10 @@ def _resets_first(blocks: list[Block]) -> list[Block]:
     return sorted(blocks, key=turns.__getitem__)
 
 
-def _transfer_matrix(step: Step) -> Matrix:
+def transfer_matrix(step: Step) -> Matrix:
     """Return tr(P_i channel(P_j)) / dimension, with the step's last qubit varying slowest."""
+    if step.action is None:
+        return np.outer([1.0, 0, 0, 1], [1, 0, 0, 0])
     kraus = step.action.kraus if isinstance(step.action, Channel) else np.array([step.action])
     return _of_kraus(kraus.astype(complex).tobytes(), len(step.qubits))
 
@@ -148,16 +155,7 @@ def _of_kraus(operators: bytes, qubits: int) -> Matrix:
 def _generator(step: Step) -> Matrix:
     """Return G, where the free step is exp(angle G)."""
     if isinstance(step.action, Channel):
-        return np.diag(np.log(np.maximum(_transfer_matrix(step).diagonal(), 1e-300)))
+        return np.diag(np.log(np.maximum(transfer_matrix(step).diagonal(), 1e-300)))
     signs = functools.reduce(np.kron, [np.array([1, -1])] * len(step.qubits))
-    quarter_turn = _transfer_matrix(step._replace(action=np.diag(np.exp(-0.25j * np.pi * signs))))
+    quarter_turn = transfer_matrix(step._replace(action=np.diag(np.exp(-0.25j * np.pi * signs))))
     return np.asarray(((quarter_turn - quarter_turn.T) / 2).round())
-
-
-def _widened(matrix: Matrix, qubits: tuple[int, ...], pair: list[int]) -> Matrix:
-    """Return a step's matrix on the two axes of a block, which hold `pair`."""
-    if len(qubits) == 1:
-        matrix = (matrix[:, None, :, None] * np.eye(4)[:, None]).reshape(16, 16)
-    if qubits[-1] == pair[0]:
-        return matrix
-    return matrix.reshape(4, 4, 4, 4).transpose(1, 0, 3, 2).reshape(16, 16)

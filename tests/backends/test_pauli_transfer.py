@@ -63,3 +63,14 @@ def test_the_value_and_its_derivatives_are_qiskits(seed, monkeypatch):
     assert value == pytest.approx(here, abs=1e-12)
     assert weights @ simulator.states(angles)[-1] == pytest.approx(here, abs=1e-12)
     assert gradient @ direction == pytest.approx((up - down) / 2e-5, abs=1e-7)
+
+
+def test_a_qubit_that_has_had_no_gate_is_read_as_zero():
+    first, second = QuantumCircuit(3), QuantumCircuit(3)
+    first.ry(1.0, 0)
+    second.h(1)
+    simulator = TransferSimulator([first, second])
+    operator = SparsePauliOp(["ZZZ", "IXX", "XII"], [1, 2, 4])
+    values = [simulator.coefficients(operator, n) @ x for n, x in enumerate(simulator.states())]
+    assert values == pytest.approx([np.cos(1.0), 2 * np.sin(1.0)])
+    assert sorted(simulator.orders[-1]) == [0, 1, 2]
