@@ -177,7 +177,7 @@ def _simulate(
     # The recurring periods come twice, so that the second time starts in the frame it ends in.
     simulator = Simulator([*pieces, *noisy.recurring * 2])
     forms = [simulator.forms(noisy.measured(program.observables[name])) for name in names]
-    pairs = simulator.forms(covariance_terms(program.layout), as_given=True) if wanted else None
+    pairs = simulator.forms(covariance_terms(program.layout)) if wanted else None
     values, covariances = np.empty((len(forms), len(pieces))), {}
     for done, covariance in enumerate(covariances_after(simulator, len(pieces))):
         values[:, done] = [form(done).value(covariance) for form in forms]

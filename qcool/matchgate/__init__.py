@@ -10,7 +10,9 @@ from typing import Any
 from qiskit import QuantumCircuit
 
 from qcool.errors import InputError
+from qcool.matchgate.observable import as_operator
 from qcool.matchgate.simulator import Simulator
+from qcool.support.qiskit_private import is_noise_model
 
 __all__ = ["expectation"]
 
@@ -42,8 +44,12 @@ def expectation(circuit: QuantumCircuit, observable: Any, noise_model: Any = Non
     """
     if not isinstance(circuit, QuantumCircuit):
         raise InputError(f"circuit is a {type(circuit).__name__}; give a QuantumCircuit.")
+    if noise_model is not None and not is_noise_model(noise_model):
+        raise InputError(
+            f"noise_model is a {type(noise_model).__name__}; give a qiskit_aer NoiseModel."
+        )
     simulator = Simulator([circuit], noise_model)
-    form = simulator.forms(observable)(0)
+    form = simulator.forms(as_operator(observable, circuit.num_qubits))(0)
     covariance = simulator.start()
     simulator.programs[0].apply(covariance)
     return form.value(covariance)

@@ -7,12 +7,7 @@ from qiskit.quantum_info import PTM
 
 from qcool.errors import InputError
 from qcool.matchgate.codes import PHASE, Floats
-from qcool.support.qiskit_private import (
-    gate_error_in,
-    has_readout_error,
-    is_noise_model,
-    relaxes_in_delays,
-)
+from qcool.support.qiskit_private import gate_error_in, relaxes_in_delays
 
 DEPHASING = np.tile([1.0, 0.0, 0.0, 1.0], 4)
 """A measurement whose outcome is averaged over."""
@@ -62,33 +57,17 @@ def _pauli_words(error: Any) -> list[int] | None:
     return words
 
 
-class ModelErrors:
-    """Where an Aer NoiseModel puts its errors."""
-
-    def __init__(self, noise_model: Any) -> None:
-        if noise_model is not None and not is_noise_model(noise_model):
-            raise InputError(
-                f"noise_model is a {type(noise_model).__name__}; give a qiskit_aer NoiseModel."
-            )
-        self._model = noise_model
-
-    def find(self, name: str, qubits: tuple[int, ...]) -> Any:
-        """Return the error of an instruction with this label, or else this name, or None."""
-        if self._model is None:
-            return None
-        if name == "delay" and relaxes_in_delays(self._model):
-            raise InputError(
-                "noise_model relaxes qubits during a delay, which is not a Pauli channel; twirl "
-                "it, as noise.device does, or use Aer."
-            )
-        error = gate_error_in(self._model, name, qubits)
-        if error is not None and error.num_qubits != len(qubits):
-            raise InputError(
-                f"noise_model has an error on {error.num_qubits} qubits for {name}, which acts on "
-                f"{len(qubits)}; make them agree."
-            )
-        return error
-
-    def misreads(self, qubit: int) -> bool:
-        """Whether a measurement of this qubit has a readout error."""
-        return self._model is not None and has_readout_error(self._model, qubit)
+def model_error(noise_model: Any, name: str, qubits: tuple[int, ...]) -> Any:
+    """Return the error that an Aer NoiseModel gives an instruction's label or name, or None."""
+    if name == "delay" and relaxes_in_delays(noise_model):
+        raise InputError(
+            "noise_model relaxes qubits during a delay, which is not a Pauli channel; twirl it, as "
+            "noise.device does, or use Aer."
+        )
+    error = gate_error_in(noise_model, name, qubits)
+    if error is not None and error.num_qubits != len(qubits):
+        raise InputError(
+            f"noise_model has an error on {error.num_qubits} qubits for {name}, which acts on "
+            f"{len(qubits)}; make them agree."
+        )
+    return error

@@ -1,4 +1,4 @@
-"""The integer codes that the reader, the tracer and the kernel share.
+"""The integer codes in which the reader hands a circuit to the tracer.
 
 Pauli letters are I, X, Y, Z = 0, 1, 2, 3, so that a product's letter is the exclusive or. A word
 on two qubits is first + 4 * second, and a gate on one qubit has NO_QUBIT as its second.
@@ -22,21 +22,11 @@ PHASE = np.array([[0, 0, 0, 0], [0, 0, 1, 3], [0, 3, 0, 1], [0, 1, 3, 0]], dtype
 TURN = 0
 """exp(-i turns (pi/2) word / 2), a Clifford."""
 ROTATION = 1
-"""exp(-i angle word / 2), with the next of the circuit's angles."""
+"""exp(-i angle word / 2), with the next of the circuit's angles. Unless that makes a Clifford,
+`turns` is negative."""
 CHANNEL = 2
 """The Pauli channel whose fidelities are in row `word` of the circuit's table."""
 RESET = 3
-
-# An operation on the covariance is (kind, p, q, index, extra).
-ROTATE = 0
-"""Turn Majorana p towards q by extra * angles[index]."""
-DAMP = 1
-"""Multiply each entry by factors[index, class xor class]. From classes[extra] on stand the one
-class of all Majoranas below p, those of p to q - 1, and the one class of all from q on."""
-SWAP = 2
-NEGATE = 3
-FILL = 4
-"""Make p and q a fresh mode: their one entry that is not zero is -factors[index, 1]."""
 
 
 def compiled(function: Function) -> Function:

@@ -4,9 +4,9 @@ That is exact while the qubit still holds the outcome, so whatever follows a mea
 qubit is made to wait for every if_test that reads the bit.
 """
 
-import heapq
 from collections import defaultdict
 
+import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.circuit import ClassicalRegister, Clbit, Qubit
 
@@ -16,7 +16,8 @@ from qcool.errors import InputError
 def find_controls(circuit: QuantumCircuit) -> tuple[list[int], dict[int, tuple[Qubit, bool]]]:
     """Return an order for the instructions, and the control and its value for each if_test."""
     data = list(circuit.data)
-    needs: list[set[int]] = []
+    precedes = rustworkx.PyDiGraph[int, None]()
+    precedes.add_nodes_from(range(len(data)))
     last: dict[Qubit | Clbit, int] = {}
     written: dict[Clbit, int] = {}
     readers, follower = defaultdict(list), {}
@@ -36,15 +37,21 @@ def find_controls(circuit: QuantumCircuit) -> tuple[list[int], dict[int, tuple[Q
             if qubit in last and data[last[qubit]].name == "measure":
                 follower[last[qubit]] = index
         wires = (*qubits, *item.clbits)
-        needs.append({last[wire] for wire in wires if wire in last})
+        precedes.add_edges_from_no_data([(last[wire], index) for wire in wires if wire in last])
         last.update(dict.fromkeys(wires, index))
         for bit in item.clbits if item.name != "if_else" else ():
             written.pop(bit, None)
         if item.name == "measure":
             written[item.clbits[0]] = index
     for measurement, index in follower.items():
-        needs[index].update(readers[measurement])
-    return _earliest_first(needs), controls
+        precedes.add_edges_from_no_data([(reader, index) for reader in readers[measurement]])
+    order = rustworkx.lexicographical_topological_sort(precedes, key="{:012}".format)
+    if len(order) < len(data):
+        raise InputError(
+            "An if_test acts on the qubit that was measured for it, or waits for a later gate on "
+            "that qubit; put it straight after the measurement, and use reset to empty the qubit."
+        )
+    return order, controls
 
 
 def _condition(condition: object) -> tuple[Clbit, bool]:
@@ -56,24 +63,3 @@ def _condition(condition: object) -> tuple[Clbit, bool]:
         "An if_test has a condition that the matchgate simulator cannot follow; test one bit at a "
         "time, as in if_test((bit, 1))."
     )
-
-
-def _earliest_first(needs: list[set[int]]) -> list[int]:
-    enables = defaultdict(list)
-    for index, earlier in enumerate(needs):
-        for other in earlier:
-            enables[other].append(index)
-    ready = [index for index, earlier in enumerate(needs) if not earlier]
-    order = []
-    while ready:
-        order.append(done := heapq.heappop(ready))
-        for index in enables[done]:
-            needs[index].remove(done)
-            if not needs[index]:
-                heapq.heappush(ready, index)
-    if len(order) < len(needs):
-        raise InputError(
-            "An if_test acts on the qubit that was measured for it, or waits for a later gate on "
-            "that qubit; put it straight after the measurement, and use reset to empty the qubit."
-        )
-    return order

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from qcool.matchgate.codes import DAMP, Floats
+from qcool.matchgate.codes import Floats
 from qcool.matchgate.frame import IN_LINE
+from qcool.matchgate.kernel import DAMP
 from qcool.matchgate.simulator import TracedSegment
 
 _MOST_DOUBLINGS = 27

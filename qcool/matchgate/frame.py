@@ -13,22 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcool.matchgate.codes import (
-    CHANNEL,
-    DAMP,
-    FILL,
-    PHASE,
-    RESET,
-    SWAP,
-    Floats,
-    Integers,
-    Letters,
-    Z,
-    compiled,
-)
+from qcool.matchgate.codes import CHANNEL, PHASE, RESET, Floats, Integers, Letters, Z, compiled
 
 IN_LINE = -1
-_WIDEST_WINDOW = 12
 
 
 class Frame(NamedTuple):
@@ -54,13 +41,6 @@ def fresh_frame(qubits: int) -> Frame:
         axes=np.array([Z] * qubits + [0], dtype=np.uint8),
         polarizations=np.ones(qubits + 1),
     )
-
-
-@compiled
-def emit(operations: list[int], operation: tuple[int, int, int, int, int]) -> None:
-    """Append an operation on the covariance to a flat list."""
-    for value in operation:
-        operations.append(value)
 
 
 @compiled
@@ -111,31 +91,24 @@ def anticommuting_pair(words: Letters, word: int) -> tuple[int, int]:
 
 
 @compiled
-def pair_sign(letters: Letters, signs: Integers, p: int, q: int) -> int:
-    """Return the sign of the Pauli string i c_p c_q."""
-    phase = 1
+def product_sign(letters: Letters, signs: Integers, majoranas: Integers | tuple[int, int]) -> int:
+    """Return the sign of the Pauli string (i c_p c_q) (i c_r c_s) ..."""
+    phase = len(majoranas) // 2
+    for p in majoranas:
+        phase += 1 - signs[p]
     for qubit in range(len(letters)):
-        phase += PHASE[letters[qubit, p], letters[qubit, q]]
-    return int(signs[p] * signs[q] * (1 - phase % 4))
+        letter = np.uint8(0)
+        for p in majoranas:
+            phase += PHASE[letter, letters[qubit, p]]
+            letter ^= letters[qubit, p]
+    return 1 - phase % 4
 
 
 @compiled
-def join(
-    frame: Frame,
-    qubit: int,
-    right: Letters,
-    operations: list[int],
-    classes: list[int],
-    factors: Floats,
-    row: int,
-) -> None:
-    """Put a qubit in the line by Jordan and Wigner: the strings on its right gain its axis."""
+def join(frame: Frame, qubit: int, right: Letters) -> tuple[int, int]:
+    """Put a qubit in the line, and return its Majoranas. The strings on its right gain its axis."""
     letters, axis = frame.letters, frame.axes[qubit]
-    _mark_right(letters, qubit, right)
     sign = -1 if frame.polarizations[qubit] < 0 else 1
-    factors[row, 1] = abs(frame.polarizations[qubit])
-    if factors[row, 1] != 1:
-        damp(frame, right, row, operations, classes)
     p, q = [r for r in range(len(right)) if frame.owners[r] == qubit]
     for other in range(len(letters)):
         string, parity = letters[other], np.uint8(0)
@@ -149,11 +122,11 @@ def join(
     frame.owners[p] = frame.owners[q] = IN_LINE
     frame.signs[p], frame.signs[q] = sign, 1
     frame.axes[qubit], frame.polarizations[qubit] = 0, 1.0
-    emit(operations, (FILL, p, q, row, 0))
+    return p, q
 
 
 @compiled
-def _mark_right(letters: Letters, qubit: int, right: Letters) -> None:
+def mark_right(letters: Letters, qubit: int, right: Letters) -> None:
     """Mark the strings that reach past a qubit, or none if their number is odd.
 
     Any even set keeps the result exact. This one keeps the gates that follow within reach.
@@ -172,85 +145,15 @@ def _mark_right(letters: Letters, qubit: int, right: Letters) -> None:
 
 
 @compiled
-def leave(
-    frame: Frame,
-    qubit: int,
-    words: Letters,
-    operations: list[int],
-    classes: list[int],
-    unknown: int,
-) -> bool:
+def leave(frame: Frame, qubit: int) -> bool:
     """Reset a qubit, and so take it out of the line. Return False if it holds no fermionic mode."""
     letters = frame.letters
     for axis in range(Z, 0, -1):
         p, q = anticommuting_pair(letters[qubit], axis)
         if p >= 0:
-            for r in range(len(words)):
-                words[r], letters[qubit, r] = letters[qubit, r], 0
-            for other in range(len(letters)):
-                letters[other, p] = letters[other, q] = 0
+            letters[qubit] = letters[:, p] = letters[:, q] = 0
             frame.owners[p] = frame.owners[q] = qubit
             frame.signs[p] = frame.signs[q] = 1
             frame.axes[qubit] = Z
-            damp(frame, words, unknown, operations, classes)
             return True
     return False
-
-
-@compiled
-def damp(frame: Frame, words: Letters, row: int, operations: list[int], classes: list[int]) -> None:
-    """Multiply Gamma_pq by the factor of the word words[p] xor words[q]."""
-    start, stop, left, right = _window(words, frame.owners)
-    if stop - start > _WIDEST_WINDOW:
-        sort(frame, words, operations)
-        start, stop, left, right = _window(words, frame.owners)
-    if start < stop or left != right:
-        emit(operations, (DAMP, start, stop, row, len(classes)))
-        classes.append(left)
-        for p in range(start, stop):
-            classes.append(int(words[p]))
-        classes.append(right)
-
-
-@compiled
-def _window(words: Letters, owners: Integers) -> tuple[int, int, int, int]:
-    """Return start, stop and the one word that Majoranas in use have on either side of them."""
-    start, stop, left, right = 0, len(words), -1, -1
-    while start < stop:
-        if owners[start] == IN_LINE and words[start] != left:
-            if left >= 0:
-                break
-            left = int(words[start])
-        start += 1
-    while start < stop:
-        if owners[stop - 1] == IN_LINE and words[stop - 1] != right:
-            if right >= 0:
-                break
-            right = int(words[stop - 1])
-        stop -= 1
-    return start, stop, left, left if right < 0 else right
-
-
-@compiled
-def sort(frame: Frame, words: Letters, operations: list[int]) -> None:
-    """Renumber the Majoranas, and `words` with them, by where their strings end."""
-    letters = frame.letters
-    keys = np.empty(len(words), dtype=np.int64)
-    for p in range(len(keys)):
-        keys[p] = 4 * frame.owners[p]
-    for qubit in range(len(letters)):
-        string = letters[qubit]
-        for p in range(len(keys)):
-            keys[p] = 4 * qubit + string[p] if string[p] else keys[p]
-    for p in range(len(keys)):
-        q = p
-        for r in range(p + 1, len(keys)):
-            q = r if keys[r] < keys[q] else q
-        if q != p:
-            emit(operations, (SWAP, p, q, 0, 0))
-            keys[p], keys[q] = keys[q], keys[p]
-            words[p], words[q] = words[q], words[p]
-            frame.signs[p], frame.signs[q] = frame.signs[q], frame.signs[p]
-            frame.owners[p], frame.owners[q] = frame.owners[q], frame.owners[p]
-            for qubit in range(len(letters)):
-                letters[qubit, p], letters[qubit, q] = letters[qubit, q], letters[qubit, p]

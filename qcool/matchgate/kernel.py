@@ -9,17 +9,18 @@ import math
 
 import numpy as np
 
-from qcool.matchgate.codes import (
-    DAMP,
-    FILL,
-    NEGATE,
-    ROTATE,
-    SWAP,
-    Floats,
-    Integers,
-    Letters,
-    compiled,
-)
+from qcool.matchgate.codes import Floats, Integers, Letters, compiled
+
+# An operation on the covariance is (kind, p, q, index, extra).
+ROTATE = 0
+"""Turn Majorana p towards q by extra * angles[index]."""
+DAMP = 1
+"""Multiply each entry by factors[index, class xor class]. From classes[extra] on stand the one
+class of all Majoranas below p, those of p to q - 1, and the one class of all from q on."""
+SWAP = 2
+NEGATE = 3
+FILL = 4
+"""Make p and q a fresh mode: their one entry that is not zero is -factors[index, 1]."""
 
 _SMALLEST_SCALE = 1e-100
 _SMALLEST_LAZY_FACTOR = 1e-3

@@ -1,57 +1,91 @@
 """An observable as a function of the covariance matrix, in a given frame."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
+from scipy.linalg import hessenberg
 
 from qcool.errors import InputError
 from qcool.matchgate.codes import PHASE, Floats, Integers, Letters, compiled
-from qcool.matchgate.frame import Frame
+from qcool.matchgate.frame import Frame, product_sign
 
 
-@dataclass(frozen=True)
 class Form:
-    """<O> = constant + sum weights Gamma[rows, columns] + sum weight Pf(Gamma on majoranas)."""
+    """An operator whose terms are each a weight times a product (i c c) (i c c) ... of Majoranas.
 
-    constant: float
-    rows: Integers
-    columns: Integers
-    weights: Floats
-    names: list[str]
-    """The Pauli term behind each weight."""
-    products: list[tuple[str, float, Integers]]
-    """(name, weight, majoranas) of each term of more than two Majoranas."""
-    constants: Floats
-    """What each of the operator's terms adds to `constant`."""
-    terms: Integers
-    """The index of the operator's term behind each weight."""
+    The state is a product over the `groups` of the line's qubits. A term of more than two Majoranas
+    is a Pfaffian by Wick's theorem, which holds only if `gaussian`.
+    """
 
-    def value(self, covariance: Floats) -> float:
-        """Return <O> from the upper triangle of Gamma, refusing a term that it does not fix."""
-        entries = covariance[self.rows, self.columns]
-        _require_known(entries, self.names)
-        total = self.constant + float(self.weights @ entries)
-        for name, weight, majoranas in self.products:
-            block = covariance[np.ix_(majoranas, majoranas)]
-            _require_known(np.array([block.sum()]), [name])
-            total += weight * _pfaffian(block - block.T)
-        return total
+    def __init__(
+        self,
+        operator: SparsePauliOp,
+        frame: Frame,
+        line: Integers,
+        groups: Integers,
+        gaussian: bool,
+    ) -> None:
+        letters = (operator.paulis.x ^ np.uint8(3) * operator.paulis.z)[:, line]
+        axes = frame.axes[:-1]
+        outside = (letters != 0) & (axes != 0)
+        polarizations = np.where(letters == axes, frame.polarizations[:-1], 0)
+        weights = operator.coeffs.real * np.where(outside, polarizations, 1).prod(axis=1)
+        self._operator = operator
+        self._weights: Floats = weights
+        self._products: dict[int, Integers] = {}
+        pairs = []
+        for index, term in enumerate(np.where(outside, 0, letters)):
+            majoranas = _anticommuting(frame.letters, term)
+            weights[index] *= product_sign(frame.letters, frame.signs, majoranas)
+            # The state commutes with the parity of its frame, so a term with an odd factor is 0.
+            touched = set(groups[term != 0].tolist())
+            factors = [term * (groups == group) for group in touched] if len(touched) > 1 else []
+            parts = [majoranas, *(_anticommuting(frame.letters, factor) for factor in factors)]
+            if not weights[index] or any(len(part) % 2 for part in parts):
+                weights[index] = 0
+            elif len(majoranas) == 2:
+                pairs.append((index, *majoranas))
+            elif len(majoranas) and gaussian:
+                self._products[index] = majoranas
+            elif len(majoranas):
+                raise InputError(
+                    f"{self._name(index)} is a product of {len(majoranas)} Majorana operators, and "
+                    "under noise or measurement only two are exact; drop it, or use Aer."
+                )
+        self._bilinears, self._rows, self._columns = np.array(pairs, dtype=int).reshape(-1, 3).T
+        self.constant = float(np.delete(weights, [*self._bilinears, *self._products]).sum())
+        """The part that does not depend on Gamma."""
 
     def term_values(self, covariance: Floats) -> Floats:
-        """Return the value of each term of an operator that has none of more than two Majoranas."""
-        entries, values = covariance[self.rows, self.columns], self.constants.copy()
-        _require_known(entries, self.names)
-        values[self.terms] = self.weights * entries
+        """Return each term from the upper triangle of Gamma, refusing one that it does not fix."""
+        values = self._weights.copy()
+        values[self._bilinears] *= covariance[self._rows, self._columns]
+        for index, majoranas in self._products.items():
+            block = covariance[np.ix_(majoranas, majoranas)]
+            values[index] *= np.nan if np.isnan(block).any() else _pfaffian(block - block.T)
+        if len(unknown := np.isnan(values).nonzero()[0]):
+            raise InputError(
+                f"{self._name(int(unknown[0]))} depends on correlations across a qubit that "
+                "was reset inside the line, which the matchgate simulator cannot follow; carry "
+                "that qubit's parity away before the reset, or use Aer."
+            )
         return values
+
+    def value(self, covariance: Floats) -> float:
+        """Return the sum of the terms."""
+        return float(self.term_values(covariance).sum())
 
     def slope(self, size: int) -> Floats:
         """Return d<O>/dGamma of the bilinear terms, as an upper triangle."""
         matrix = np.zeros((size, size))
-        np.add.at(matrix, (self.rows, self.columns), self.weights)
+        np.add.at(matrix, (self._rows, self._columns), self._weights[self._bilinears])
         return matrix
+
+    def _name(self, index: int) -> str:
+        letters = enumerate(reversed(self._operator.paulis[index].to_label()))
+        return "The observable's term " + " ".join(f"{x}{q}" for q, x in letters if x != "I")
 
 
 def as_operator(observable: Any, qubits: int) -> SparsePauliOp:
@@ -76,81 +110,16 @@ def as_operator(observable: Any, qubits: int) -> SparsePauliOp:
     return operator
 
 
-def express(
-    operator: SparsePauliOp, frame: Frame, line: Integers, groups: Integers, *, gaussian: bool
-) -> Form:
-    """Write an operator in a frame's Majoranas. Wick's theorem holds only if `gaussian`.
-
-    The state is a product over the `groups` of the line's qubits.
-    """
-    letters = (operator.paulis.x ^ np.uint8(3) * operator.paulis.z)[:, line]
-    axes = frame.axes[:-1]
-    outside = (letters != 0) & (axes != 0)
-    polarizations = np.where(letters == axes, frame.polarizations[:-1], 0)
-    weights = operator.coeffs.real * np.where(outside, polarizations, 1).prod(axis=1)
-    constants, pairs, products = np.zeros(len(weights)), [], []
-    inside = np.where(outside, 0, letters)
-    for index, (written, term, weight) in enumerate(zip(letters, inside, weights, strict=True)):
-        majoranas, sign = _monomial(frame.letters, frame.signs, term)
-        # The state commutes with the parity of its frame, so a term with an odd factor vanishes.
-        touched = set(groups[term != 0].tolist())
-        factors = [term * (groups == group) for group in touched] if len(touched) > 1 else []
-        parts = [majoranas, *(_monomial(frame.letters, frame.signs, f)[0] for f in factors)]
-        if not weight or any(len(part) % 2 for part in parts):
-            continue
-        name = " ".join(f"{'IXYZ'[written[q]]}{line[q]}" for q in np.flatnonzero(written))
-        if len(majoranas) == 0:
-            constants[index] = weight
-        elif len(majoranas) == 2:
-            pairs.append((*majoranas, sign * weight, name, index))
-        elif gaussian:
-            products.append((name, sign * weight, majoranas))
-        else:
-            raise InputError(
-                f"The observable's term {name} is a product of {len(majoranas)} Majorana "
-                "operators, and under noise or measurement only two are exact; drop it, or use Aer."
-            )
-    rows, columns, values, names, terms = ([pair[i] for pair in pairs] for i in range(5))
-    return Form(
-        float(constants.sum()),
-        np.array(rows, int),
-        np.array(columns, int),
-        np.array(values),
-        list(map(str, names)),
-        products,
-        constants,
-        np.array(terms, int),
-    )
-
-
 @compiled
-def _monomial(letters: Letters, signs: Integers, term: Letters) -> tuple[Integers, int]:
-    """Return the Majoranas that anticommute with a term, and s in term = s (i c c) (i c c) ..."""
-    odd = np.zeros(len(signs), dtype=np.uint8)
+def _anticommuting(letters: Letters, term: Letters) -> Integers:
+    """Return the Majoranas that anticommute with a Pauli string. If even, it is their product."""
+    odd = np.zeros(letters.shape[1], dtype=np.uint8)
     for acting in np.flatnonzero(term):
         for p in range(len(odd)):
             odd[p] ^= PHASE[term[acting], letters[acting, p]] & 1
-    majoranas = np.flatnonzero(odd)
-    phase = len(majoranas) // 2
-    for qubit in range(len(term)):
-        letter = 0
-        for factor in letters[qubit][majoranas]:
-            phase += int(PHASE[letter, factor])
-            letter ^= int(factor)
-    return majoranas, int(signs[majoranas].prod() * (1 - phase % 4))
-
-
-def _require_known(entries: Floats, names: list[str]) -> None:
-    if len(unknown := np.flatnonzero(np.isnan(entries))):
-        raise InputError(
-            f"The observable's term {names[unknown[0]]} depends on correlations across a qubit "
-            "that was reset inside the line, which the matchgate simulator cannot follow; carry "
-            "that qubit's parity away before the reset, or use Aer."
-        )
+    return np.flatnonzero(odd)
 
 
 def _pfaffian(matrix: Floats) -> float:
-    from scipy.linalg import hessenberg
-
     tridiagonal, basis = hessenberg(matrix, calc_q=True)
     return float(np.linalg.det(basis) * np.diag(tridiagonal, 1)[::2].prod())

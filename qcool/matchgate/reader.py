@@ -1,7 +1,7 @@
 """One pass over a QuantumCircuit, into arrays of rotations, channels and resets."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from array import array
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,106 +10,89 @@ from qiskit.circuit import CircuitInstruction, Qubit
 from qiskit.quantum_info import Kraus, Operator
 
 from qcool.errors import InputError
-from qcool.matchgate.channels import DEPHASING, ModelErrors, fidelities
-from qcool.matchgate.codes import CHANNEL, NO_QUBIT, RESET, ROTATION, TURN, Floats, Integers
+from qcool.matchgate.channels import DEPHASING, fidelities, model_error
+from qcool.matchgate.codes import CHANNEL, NO_QUBIT, RESET, ROTATION, TURN, Floats
 from qcool.matchgate.feed_forward import find_controls
 from qcool.matchgate.gates import EULER, FACTORS, FREE, Factor, controlled, factor_matchgate
-from qcool.matchgate.tracer import quarter_turns
-from qcool.support.qiskit_private import quantum_error
+from qcool.support.qiskit_private import has_readout_error, quantum_error
 
 _Qubits = tuple[int, ...]
+_WHOLE = ("unitary", "pauli")
+"""Instructions that Aer runs whole, so that the gates of their definitions have no errors."""
 
 
-@dataclass(frozen=True)
 class Reading:
-    """A circuit as steps on its own qubits, in the codes of `codes`."""
+    """A circuit on some `wires`, with the errors of an Aer NoiseModel among its instructions.
 
-    circuit: QuantumCircuit
-    steps: Integers
-    angles: Floats
-    fidelities: Floats
-    sources: Integers
-    """The instruction that each step came from."""
-    links: frozenset[_Qubits]
-    """The pairs of qubits that gates join, apart from those labelled "noise"."""
+    Attributes:
+        steps: A row for each, in the codes of `codes`.
+        sources: The instruction that each step came from.
+        links: The pairs of qubits that gates join, apart from those labelled "noise".
+    """
+
+    def __init__(self, circuit: QuantumCircuit, wires: Sequence[int], noise_model: Any) -> None:
+        if circuit.num_parameters:
+            raise InputError(
+                f"The circuit has the unbound parameter {circuit.parameters[0].name}; give it a "
+                "value with assign_parameters."
+            )
+        self._circuit = circuit
+        self._steps = array("q")
+        self._angles: list[float] = []
+        self.fidelities: list[Floats] = []
+        self.links: set[_Qubits] = set()
+        # Each error is kept beside its row of fidelities, so that its id is never reused.
+        self._rows: dict[int, tuple[Any, int]] = {}
+        order, ends = self._add_circuit(circuit, wires, noise_model)
+        self.steps = np.frombuffer(self._steps, dtype=np.int64).reshape(-1, 5)
+        self.sources = np.repeat(order, np.diff(ends, prepend=0).astype(int) // 5)
+        self.angles = np.array(self._angles, dtype=float)
+        if not np.abs(self.angles).max(initial=0) < 1e15:
+            raise InputError("The circuit has an angle that is huge or not a number; correct it.")
+        self.steps[self.steps[:, 0] == ROTATION, 4] = _quarter_turns(self.angles)
 
     def describe(self, step: int) -> str:
         """Name the instruction that a step came from."""
         index = int(self.sources[step])
-        item = self.circuit.data[index]
-        qubits = [self.circuit.find_bit(qubit).index for qubit in item.qubits]
+        item = self._circuit.data[index]
+        qubits = [self._circuit.find_bit(qubit).index for qubit in item.qubits]
         return f"{item.name} on qubits {qubits} (instruction {index})"
 
-
-def read(circuit: QuantumCircuit, noise_model: Any = None) -> Reading:
-    """Return the steps of a circuit, with the errors of an Aer NoiseModel among them."""
-    if circuit.num_parameters:
-        raise InputError(
-            f"The circuit has the unbound parameter {circuit.parameters[0].name}; give it a value "
-            "with assign_parameters."
-        )
-    reader = _Reader(ModelErrors(noise_model))
-    order, ends = reader.add_circuit(circuit, range(circuit.num_qubits))
-    angles = np.array(reader.angles, dtype=float)
-    if not np.abs(angles).max(initial=0) < 1e15:
-        raise InputError("The circuit has an angle that is huge or not a number; correct it.")
-    return Reading(
-        circuit=circuit,
-        steps=np.array(list(reader.distinct), dtype=np.int64).reshape(-1, 5)[reader.steps],
-        angles=angles,
-        fidelities=np.array(reader.fidelities).reshape(-1, 16),
-        sources=np.repeat(order, np.diff(ends, prepend=0).astype(int)),
-        links=frozenset(reader.links),
-    )
-
-
-class _Reader:
-    def __init__(self, errors: ModelErrors) -> None:
-        self.errors = errors
-        self.distinct: dict[tuple[int, ...], int] = {}
-        self.steps: list[int] = []
-        self.angles: list[float] = []
-        self.fidelities: list[Floats] = []
-        self.links: set[_Qubits] = set()
-        # Each error is kept beside its row, so that its id is never reused.
-        self._rows: dict[int, tuple[Any, int]] = {}
-
-    def add_circuit(
-        self, circuit: QuantumCircuit, wires: Sequence[int], *, noisy: bool = True
+    def _add_circuit(
+        self, circuit: QuantumCircuit, wires: Sequence[int], model: Any
     ) -> tuple[Sequence[int], list[int]]:
-        """Return the order in which instructions were read, and the step count after each."""
+        """Return the order in which instructions were read, and where each ends in `_steps`."""
         where = dict(zip(circuit.qubits, wires, strict=True))
         order: Sequence[int] = range(len(circuit.data))
         items, controls = circuit.data, dict[int, tuple[Qubit, bool]]()
-        if circuit.num_clbits and "if_else" in circuit.count_ops():
+        if "if_else" in circuit.count_ops():
             order, controls = find_controls(circuit)
             items = [items[index] for index in order]
-        steps, angles, ends = self.steps, self.angles, list[int]()
+        steps, angles, ends = self._steps, self._angles, list[int]()
         # A gate that comes again on the same qubits differs only in its angle.
-        seen: dict[object, list[int]] = {}
+        seen: dict[object, array[int]] = {}
         for item in items:
             key = (item.name, item.label, item.qubits) if item.is_standard_gate() else None
             if (known := seen.get(key)) is not None:
                 steps += known
                 angles += item.params
-            elif item.name == "if_else":
-                control, value = controls[order[len(ends)]]
-                self._add_conditional(item, where, where[control], value)
             else:
-                start = len(steps)
-                self._add(item, tuple([where[qubit] for qubit in item.qubits]), noisy)
+                start, qubits = len(steps), tuple([where[qubit] for qubit in item.qubits])
+                if item.name == "if_else":
+                    control, value = controls[order[len(ends)]]
+                    self._add_conditional(item, qubits, where[control], value, model)
+                elif item.name != "barrier":
+                    self._add(item, qubits, model)
                 if key and item.name in FACTORS:
                     seen[key] = steps[start:]
             ends.append(len(steps))
         return order, ends
 
-    def _add(self, item: CircuitInstruction, qubits: _Qubits, noisy: bool) -> None:
+    def _add(self, item: CircuitInstruction, qubits: _Qubits, model: Any) -> None:
         name, what = item.name, f"{item.name} on qubits {list(qubits)}"
-        if name == "barrier":
-            return None
         if name == "quantum_channel":
             return self._add_channel(quantum_error(item.operation), qubits, what)
-        error = self.errors.find(item.label or name, qubits) if noisy else None
+        error = None if model is None else model_error(model, item.label or name, qubits)
         if name == "measure":
             self._add_channel(error, qubits, f"The error of {what}")
             return self._add_channel(DEPHASING, qubits, what)
@@ -118,10 +101,10 @@ class _Reader:
         elif name == "kraus":
             self._add_channel(Kraus(item.params), qubits, item.label or what)
         elif name not in ("delay", "global_phase"):
-            self._add_gate(item, qubits, what, noisy)
+            self._add_gate(item, qubits, what, model)
         return self._add_channel(error, qubits, f"The error of {what}")
 
-    def _add_gate(self, item: CircuitInstruction, qubits: _Qubits, what: str, noisy: bool) -> None:
+    def _add_gate(self, item: CircuitInstruction, qubits: _Qubits, what: str, model: Any) -> None:
         name, standard = item.name, item.is_standard_gate()
         found: tuple[list[Factor], list[float]] | None = None
         if standard and name in FACTORS:
@@ -132,7 +115,7 @@ class _Reader:
             found = factor_matchgate(Operator(item.operation).data)
         if found:
             self._add_factors(found[0], qubits)
-            self.angles += found[1]
+            self._angles += found[1]
             if len(qubits) == 2 and item.label != "noise":
                 self.links.add(qubits)
             return
@@ -145,40 +128,31 @@ class _Reader:
                 f"{what} is out of the matchgate simulator's reach; write it in matchgates on "
                 "neighbours, Clifford gates, resets and Pauli channels, or use Aer."
             )
-        self.add_circuit(inner, qubits, noisy=noisy and not standard and name not in _WHOLE)
+        self._add_circuit(inner, qubits, None if standard or name in _WHOLE else model)
 
     def _add_conditional(
-        self, item: CircuitInstruction, where: Mapping[Qubit, int], control: int, value: bool
+        self, item: CircuitInstruction, qubits: _Qubits, control: int, value: bool, model: Any
     ) -> None:
-        body, *otherwise = item.operation.blocks
-        inner = _Reader(self.errors)
-        inner.add_circuit(body, [where[qubit] for qubit in item.qubits])
-        if self.errors.misreads(control):
+        body = Reading(item.operation.blocks[0], qubits, model)
+        if model is not None and has_readout_error(model, control):
             raise InputError(
                 f"noise_model has a readout error on qubit {control}, which an if_test reads; give "
                 "it as an X error on measure."
             )
-        angles, distinct = iter(inner.angles), list(inner.distinct)
+        kinds, targets, seconds, words, turns = body.steps.T
+        is_pauli = (kinds <= ROTATION) & (seconds == NO_QUBIT) & (turns % 2 == 0)
+        if not is_pauli.all() or any(block.data for block in item.operation.blocks[1:]):
+            raise InputError(
+                f"An if_test on qubit {control}'s outcome holds more than noiseless Pauli gates, "
+                "or has an else branch; keep only x, y, z and rz(pi) in it."
+            )
         # A fresh qubit finds its place in the line from the strings around it, which controlled
         # gates distort. So all of them join first, through gates that multiply to the identity.
-        for qubit in dict.fromkeys(step[1] for step in distinct):
+        for qubit in dict.fromkeys(targets):
             self._add_factors([("ZZ", 2)] * 2, (control, qubit))
-        for step in inner.steps:
-            kind, qubit, second, word, turns = distinct[step]
-            turns = quarter_turns(float(next(angles))) if kind == ROTATION else turns
-            if kind > ROTATION or second != NO_QUBIT or turns not in (0, 2):
-                break
-            if turns:
-                letter = "IXYZ"[word]
-                flip = [] if value else [("I" + letter, 2)]
-                self._add_factors(controlled("Z", letter) + flip, (control, qubit))
-        else:
-            if not any(block.data for block in otherwise):
-                return
-        raise InputError(
-            f"An if_test on qubit {control}'s outcome holds more than noiseless Pauli gates, or "
-            "has an else branch; keep only x, y, z and rz(pi) in it."
-        )
+        for qubit, word in zip(targets[turns == 2], words[turns == 2], strict=True):
+            flip = [] if value else [("I" + "IXYZ"[word], 2)]
+            self._add_factors(controlled("Z", "IXYZ"[word]) + flip, (control, qubit))
 
     def _add_factors(self, factors: Sequence[Factor], qubits: _Qubits) -> None:
         for letters, turns in factors:
@@ -196,9 +170,12 @@ class _Reader:
         self._append(CHANNEL, qubits, self._rows[id(error)][1])
 
     def _append(self, kind: int, qubits: _Qubits, word: int, turns: int = 0) -> None:
-        step = (kind, qubits[0], qubits[1] if len(qubits) > 1 else NO_QUBIT, word, turns)
-        self.steps.append(self.distinct.setdefault(step, len(self.distinct)))
+        second = qubits[1] if len(qubits) > 1 else NO_QUBIT
+        self._steps.extend((kind, qubits[0], second, word, turns))
 
 
-_WHOLE = ("unitary", "pauli")
-"""Instructions that Aer runs whole, so that the gates of their definitions have no errors."""
+def _quarter_turns(angles: Floats) -> Floats:
+    """Return angle / (pi/2) modulo 4 where that is whole to rounding, and elsewhere FREE."""
+    turns = np.rint(angles / (np.pi / 2))
+    errors = np.abs(angles - turns * (np.pi / 2))
+    return np.where(errors <= np.minimum(2e-15 * np.abs(turns), 1e-13), turns % 4, FREE)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -15,8 +16,8 @@ from qcool.errors import InputError
 from qcool.matchgate.codes import NO_QUBIT, RESET, ROTATION, Floats, Integers, Letters
 from qcool.matchgate.frame import Frame, fresh_frame
 from qcool.matchgate.kernel import propagate
-from qcool.matchgate.observable import Form, as_operator, express
-from qcool.matchgate.reader import Reading, read
+from qcool.matchgate.observable import Form
+from qcool.matchgate.reader import Reading
 from qcool.matchgate.tracer import trace
 from qcool.support.memory import require_memory
 
@@ -67,11 +68,13 @@ class Simulator:
             48.0 * qubits**2, f"A matchgate circuit of {qubits:,} qubits", "use fewer qubits"
         )
         distinct = {id(segment): segment for segment in segments}
-        readings = {key: read(segment, noise_model) for key, segment in distinct.items()}
+        readings = {
+            key: Reading(each, range(qubits), noise_model) for key, each in distinct.items()
+        }
         self.size = 2 * qubits
         self._line = find_line(qubits, (link for r in readings.values() for link in r.links))
         self._groups = _independent_groups(qubits, readings.values())[self._line]
-        noisy = (n for n, segment in enumerate(segments) if len(readings[id(segment)].fidelities))
+        noisy = (n for n, segment in enumerate(segments) if readings[id(segment)].fidelities)
         self._first_channel = next(noisy, len(segments))
         self.programs: list[TracedSegment] = []
         """One for each segment. Frames that are equal are one object."""
@@ -88,19 +91,15 @@ class Simulator:
         """Return the covariance before the first segment."""
         return np.zeros((self.size, self.size))
 
-    def forms(self, observable: Any, *, as_given: bool = False) -> Callable[[int], Form]:
-        """Return, by the index of a segment, an observable as a function of the covariance.
-
-        `as_given` keeps the terms of a SparsePauliOp in their order, for `Form.term_values`.
-        """
-        operator = observable if as_given else as_operator(observable, len(self._line))
+    def forms(self, operator: SparsePauliOp) -> Callable[[int], Form]:
+        """Return, by the index of a segment, an operator as a function of the covariance."""
         forms: dict[tuple[int, bool], Form] = {}
 
         def after(segment: int) -> Form:
             frame = self.programs[segment].frame
             gaussian = segment % len(self.programs) < self._first_channel
             if (key := (id(frame), gaussian)) not in forms:
-                forms[key] = express(operator, frame, self._line, self._groups, gaussian=gaussian)
+                forms[key] = Form(operator, frame, self._line, self._groups, gaussian=gaussian)
             return forms[key]
 
         return after
@@ -109,9 +108,7 @@ class Simulator:
         steps = reading.steps.copy()
         steps[:, 1:3] = np.append(np.argsort(self._line), NO_QUBIT)[steps[:, 1:3]]
         frame = Frame._make(array.copy() for array in before)
-        refused, operations, classes, factors = trace(
-            frame, steps, reading.angles, reading.fidelities
-        )
+        refused, operations, classes, factors = trace(frame, steps, reading.fidelities)
         if refused >= 0:
             cause = "holds no fermionic mode" if steps[refused, 0] == RESET else "is no matchgate"
             raise InputError(
@@ -125,7 +122,7 @@ class Simulator:
 
 def angle_labels(segment: QuantumCircuit) -> list[str | None]:
     """Return the label of the instruction behind each of a segment's `TracedSegment.angles`."""
-    reading = read(segment)
+    reading = Reading(segment, range(segment.num_qubits), None)
     return [segment.data[at].label for at in reading.sources[reading.steps[:, 0] == ROTATION]]
 
 

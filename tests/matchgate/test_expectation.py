@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
+from qiskit.circuit.classical import expr
 from qiskit.circuit.library import (
     GlobalPhaseGate,
     PauliEvolutionGate,
@@ -254,6 +255,14 @@ def test_what_is_out_of_reach_is_refused_by_name(spoil, observable, message):
     spoil(circuit)
     with pytest.raises(InputError, match=message):
         expectation(circuit, observable)
+
+
+def test_a_condition_on_no_bit_is_refused_by_name():
+    circuit = QuantumCircuit(1)
+    with circuit.if_test(expr.lift(True)):
+        circuit.x(0)
+    with pytest.raises(InputError, match="one bit at a time"):
+        expectation(circuit, "Z")
 
 
 def test_a_noise_model_out_of_reach_is_refused_by_name():
