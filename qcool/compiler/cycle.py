@@ -20,7 +20,7 @@ from qcool.model.fermions.majorana import Matrix
 from qcool.model.resolved.cycle import Stage
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CycleBuilder:
     """Builds the cycles of one register in one layout."""
 

@@ -6,7 +6,7 @@ import itertools
 import re
 import reprlib
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,9 +30,10 @@ _IDLE_SECONDS = 4e-6
 _PER_QUBIT = 24
 _IN_ALL = 200
 
-_QubitCosts = tuple[tuple[int, float], ...]
-_CouplerCosts = tuple[tuple[int, int, float], ...]
+_START = -1
+"""Stands before the first qubit of a line, and is a neighbour of every working qubit."""
 _Graph = dict[int, dict[int, float]]
+"""From a qubit to each working neighbour, the error that going on to it adds to a cycle."""
 
 
 class _Partial(NamedTuple):
@@ -41,7 +42,7 @@ class _Partial(NamedTuple):
     cost: float
     line: tuple[int, ...]
     used: int
-    """All of its qubits, as a bit mask."""
+    """A bit mask of its qubits, and of those that earlier lines have taken."""
     beside: tuple[int, ...] = ()
     """The qubits that lie beside it, in the order of the places that they are coupled to."""
 
@@ -108,7 +109,7 @@ def find_lines(
     found = f"backend {backend.name} has {backend.target.num_qubits}"
     if length + len(beside) <= backend.target.num_qubits:
         branches = tuple(np.bincount(np.array(beside, int), minlength=length).tolist())
-        lines, longest = _disjoint_lines(*_costs(backend.target), branches, wanted)
+        lines, longest = _disjoint_lines(_steps(backend.target), branches, wanted)
         if lines:
             ranks = np.argsort(np.argsort(beside, kind="stable"))
             return [(*each.line, *(each.beside[rank] for rank in ranks)) for each in lines]
@@ -130,11 +131,7 @@ def find_qubits(backend: BackendV2, count: int) -> tuple[int, ...]:
 
     The worst two are put at the ends, where a chain has fewest terms.
     """
-    target, costs = backend.target, {}
-    for qubit in range(target.num_qubits):
-        errors = [gate_error(target, name, (qubit,)) for name in ("measure", "sx")]
-        if max(errors) < BROKEN:
-            costs[qubit] = sum(errors) + _idle_error(target, qubit, _IDLE_SECONDS / 2)
+    costs = _qubit_costs(backend.target, ("measure", "sx"), 1, _IDLE_SECONDS / 2)
     working = sorted(costs, key=costs.__getitem__)
     if len(working) < count:
         raise InputError(
@@ -144,72 +141,75 @@ def find_qubits(backend: BackendV2, count: int) -> tuple[int, ...]:
     return (working[count - 1], *working[: count - 1])
 
 
+def _qubit_costs(
+    target: Target, needs: Sequence[str], pulses: int, seconds: float
+) -> dict[int, float]:
+    """Return the error of a readout, some pulses and a wait, on each qubit where `needs` work."""
+    costs = {}
+    for qubit in range(target.num_qubits):
+        errors = {name: gate_error(target, name, (qubit,)) for name in needs}
+        if max(errors.values()) < BROKEN:
+            properties = target.qubit_properties[qubit] if target.qubit_properties else None
+            t1, t2 = (getattr(properties, name, None) or 1e-4 for name in ("t1", "t2"))
+            idle = seconds * (1 / (4 * t1) + 1 / (2 * t2))
+            costs[qubit] = errors["measure"] + pulses * errors["sx"] + idle
+    return costs
+
+
+def _steps(target: Target) -> tuple[tuple[int, int, float], ...]:
+    """Return the entries of the device's `_Graph`, in a form that a cache can look up."""
+    qubits = _qubit_costs(target, ("measure", "sx", "reset"), _PULSES_PER_QUBIT, _IDLE_SECONDS)
+    steps = [(_START, qubit, cost) for qubit, cost in qubits.items()]
+    couplers = target.build_coupling_map()
+    for a, b in couplers.get_edges() if couplers else itertools.pairwise(range(target.num_qubits)):
+        error = min(gate_error(target, name, (a, b)) for name in ENTANGLERS)
+        if error < BROKEN and a in qubits and b in qubits:
+            cost = _GATES_PER_COUPLER * error
+            steps += [(a, b, cost + qubits[b]), (b, a, cost + qubits[a])]
+    return tuple(steps)
+
+
 @functools.lru_cache(32)
 def _disjoint_lines(
-    qubit_costs: _QubitCosts, coupler_costs: _CouplerCosts, branches: tuple[int, ...], wanted: int
+    steps: tuple[tuple[int, int, float], ...], branches: tuple[int, ...], wanted: int
 ) -> tuple[tuple[_Partial, ...], int]:
     """Return lines with so many further qubits at each place, and the last search's length."""
-    qubits = dict(qubit_costs)
     graph: _Graph = defaultdict(dict)
-    for a, b, cost in coupler_costs:
-        graph[a][b] = graph[b][a] = cost
+    for a, b, cost in steps:
+        graph[a][b] = cost
     lines: list[_Partial] = []
-    while True:
-        found = _cheapest_line(qubits, graph, branches)
+    while len(lines) < wanted:
+        taken = lines[-1].used if lines else 0
+        found = _search(graph, branches, taken, _cheapest)
         if len(found.line) < len(branches):
-            found = _roomiest_line(qubits, graph, branches)
-        if len(found.line) == len(branches):
-            lines.append(found)
-        if len(found.line) < len(branches) or len(lines) == wanted:
-            return tuple(lines), len(found.line)
-        qubits = {qubit: cost for qubit, cost in qubits.items() if not found.used >> qubit & 1}
-
-
-def _idle_error(target: Target, qubit: int, seconds: float) -> float:
-    properties = target.qubit_properties[qubit] if target.qubit_properties else None
-    t1, t2 = (getattr(properties, name, None) or 1e-4 for name in ("t1", "t2"))
-    return seconds * (1 / (4 * t1) + 1 / (2 * t2))
-
-
-def _costs(target: Target) -> tuple[_QubitCosts, _CouplerCosts]:
-    """Return the error that each working qubit and coupler adds to a cycle."""
-    qubits = {}
-    for qubit in range(target.num_qubits):
-        readout, pulse, reset = (
-            gate_error(target, n, (qubit,)) for n in ("measure", "sx", "reset")
-        )
-        if max(readout, pulse, reset) < BROKEN:
-            idle = _idle_error(target, qubit, _IDLE_SECONDS)
-            qubits[qubit] = readout + _PULSES_PER_QUBIT * pulse + idle
-    couplers = target.build_coupling_map()
-    pairs = couplers.get_edges() if couplers else [(q, q + 1) for q in range(target.num_qubits - 1)]
-    errors = [(a, b, min(gate_error(target, n, (a, b)) for n in ENTANGLERS)) for a, b in pairs]
-    working = tuple((a, b, _GATES_PER_COUPLER * error) for a, b, error in errors if error < BROKEN)
-    return tuple(qubits.items()), working
+            found = _search(graph, branches, taken, functools.partial(_roomiest, graph))
+        if len(found.line) < len(branches):
+            break
+        lines.append(found)
+    return tuple(lines), len(found.line)
 
 
 def _search(
-    qubits: Mapping[int, float],
     graph: _Graph,
     branches: Sequence[int],
+    taken: int,
     prune: Callable[[list[_Partial]], list[_Partial]],
 ) -> _Partial:
     """Grow lines a place at a time. Return the cheapest whole one, or else the longest."""
 
     def free_neighbours(qubit: int, used: int) -> dict[int, float]:
-        steps = graph[qubit].items()
-        return {q: step + qubits[q] for q, step in steps if q in qubits and not used >> q & 1}
+        return {q: step for q, step in graph[qubit].items() if not used >> q & 1}
 
     def longer(partial: _Partial, count: int) -> Iterator[_Partial]:
         cost, line, used, beside = partial
-        for qubit, step in (free_neighbours(line[-1], used) if line else qubits).items():
+        for qubit, step in free_neighbours(line[-1] if line else _START, used).items():
             spares = free_neighbours(qubit, used) if count else {}
             for chosen in itertools.combinations(spares, count):
                 mask = sum(1 << q for q in (qubit, *chosen))
-                total = cost + step + sum(map(spares.__getitem__, chosen))
+                total = cost + step + sum(spares[q] for q in chosen)
                 yield _Partial(total, (*line, qubit), used | mask, beside + chosen)
 
-    beam = [_Partial(0.0, (), 0)]
+    beam = [_Partial(0.0, (), taken)]
     for count in branches:
         if not (grown := sorted(each for partial in beam for each in longer(partial, count))):
             break
@@ -217,21 +217,17 @@ def _search(
     return min(beam)
 
 
-def _cheapest_line(qubits: Mapping[int, float], graph: _Graph, branches: Sequence[int]) -> _Partial:
-    """Search while keeping the cheapest few lines that end on each qubit."""
-
-    def prune(lines: list[_Partial]) -> list[_Partial]:
-        ending: dict[int, list[_Partial]] = defaultdict(list)
-        for partial in lines:
-            ending[partial.line[-1]].append(partial)
-        return [partial for group in ending.values() for partial in group[:_PER_QUBIT]]
-
-    return _search(qubits, graph, branches, prune)
+def _cheapest(lines: list[_Partial]) -> list[_Partial]:
+    """Keep the first few of the sorted lines that end on each qubit."""
+    ending: dict[int, list[_Partial]] = defaultdict(list)
+    for partial in lines:
+        ending[partial.line[-1]].append(partial)
+    return [partial for group in ending.values() for partial in group[:_PER_QUBIT]]
 
 
-def _roomiest_line(qubits: Mapping[int, float], graph: _Graph, branches: Sequence[int]) -> _Partial:
-    """Search while keeping the lines that can still reach most qubits, as the longest must."""
-    neighbours = {q: sum(1 << n for n in graph[q] if n in qubits) for q in qubits}
+def _roomiest(graph: _Graph, lines: list[_Partial]) -> list[_Partial]:
+    """Keep the lines that can still reach most qubits, as the longest must."""
+    neighbours = {qubit: sum(1 << q for q in graph[qubit]) for qubit in graph[_START]}
 
     def room(partial: _Partial) -> int:
         _, line, used, _ = partial
@@ -243,4 +239,4 @@ def _roomiest_line(qubits: Mapping[int, float], graph: _Graph, branches: Sequenc
             seen |= neighbours[qubit]
         return seen.bit_count() - 2 * dead_ends
 
-    return _search(qubits, graph, branches, lambda lines: heapq.nlargest(_IN_ALL, lines, key=room))
+    return heapq.nlargest(_IN_ALL, lines, key=room)

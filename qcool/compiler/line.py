@@ -172,11 +172,6 @@ class Line:
         line.slots, line.signs = list(self.slots), list(self.signs)
         return line
 
-    def restart(self, modes: Sequence[int]) -> None:
-        """Declare that the line holds these modes in order, as it does after a reset."""
-        fresh = Line(modes)
-        self.slots, self.signs = fresh.slots, fresh.signs
-
 
 def fuse_interactions(operations: Operations) -> Operations:
     """Make one gate of each ZZ and a swap that follows it on the same qubits: 3 CZ for 4."""
@@ -187,11 +182,9 @@ def fuse_interactions(operations: Operations) -> Operations:
             index, *others = {latest.get(qubit) for qubit in step.qubits}
             zz = None if index is None or others else fused[index]
             if isinstance(zz, Interaction) and zz.qubits == step.qubits and zz.bath is None:
-                gates = angles(step.matrix)
-                fused[latest[step.qubit]] = QubitGate(
-                    zz.qubits, gates.before, gates.xx, gates.yy, zz.angle
-                )
-                step = QubitGate(zz.qubits, gates.after)
+                before, xx, yy, after = angles(step.matrix)
+                fused[latest[step.qubit]] = QubitGate(zz.qubits, before, xx, yy, zz.angle)
+                step = QubitGate(zz.qubits, after)
         latest.update(dict.fromkeys(step.qubits, len(fused)))
         fused.append(step)
     return tuple(fused)

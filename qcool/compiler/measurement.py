@@ -70,9 +70,7 @@ def shared_settings(
         terms[name] = codes[acts], weights[acts]
 
     first, *others = (codes for codes, _ in terms.values())
-    places = _group(first)
-    words = np.array([first[places == n].max(axis=0) for n in np.unique(places)], dtype=int)
-    words = words.reshape(-1, first.shape[1])
+    places, words = _join(first, np.zeros((0, first.shape[1]), dtype=int))
     if others:
         further, words = _join(np.concatenate(others), words)
         places = np.concatenate([places, further])
@@ -104,7 +102,7 @@ def _group(codes: _Codes) -> _Codes:
 
 
 def _join(codes: _Codes, words: _Codes) -> tuple[_Codes, _Codes]:
-    """Return a setting for each further term, and the settings' words with those terms in them."""
+    """Return a setting for each term, and the settings' words: those given, and any new ones."""
     words, places = words.copy(), np.full(len(codes), -1)
     for term, code in enumerate(codes):
         asked = words[:, code > 0]

@@ -27,6 +27,8 @@ from qcool.model.resolved.hamiltonian import bath_hosts, mode_counts
 from qcool.model.resolved.initial import Occupations, initial_state
 from qcool.model.resolved.observables import observables
 
+_TRIAL_STEPS = (16, 128, 1024)
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -177,8 +179,8 @@ def _notes(experiment: Experiment, programs: list[Program], backend: BackendV2 |
 
 
 def _has_inner_modes(program: Program) -> bool:
-    first, *_, last = program.layout.system_qubits * 2
-    return last - first >= program.layout.sites and not program.layout.has_qubit_bath
+    layout, held = program.layout, program.layout.system_qubits
+    return held[-1] - held[0] >= layout.sites and not layout.has_qubit_bath
 
 
 def _compile(
@@ -212,51 +214,39 @@ def _synthesise(
     register: Register, experiment: Experiment, laid: str | None
 ) -> tuple[Layout, list[Operations], list[Formula | None]]:
     """Choose a layout, and return it with each cycle's operations and Trotter formula."""
-    start = initial_state(experiment)
+    start, options = initial_state(experiment), experiment.circuit
     cycles = list(zip(*(values.tolist() for values in experiment.schedule()), strict=True))
     longest = max(cycles, key=lambda cycle: cycle[1], default=(1.0, 1.0))
 
     @functools.cache
     def builder(name: str) -> CycleBuilder:
         layout = make_layout(register, name, longest[0], in_order=isinstance(start, QubitProduct))
-        plain = CycleBuilder(register, layout, experiment.circuit, experiment.noise.kappa)
-        return plain.deferring(*longest) if experiment.circuit.reset == "deferred" else plain
+        plain = CycleBuilder(register, layout, options, experiment.noise.kappa)
+        return plain.deferring(*longest) if options.reset == "deferred" else plain
 
-    @functools.cache
-    def formula_for(name: str, delta: float, time: float) -> Formula | None:
-        return choose_formula(builder(name), delta, time)
+    formula_for, build = functools.cache(choose_formula), functools.cache(CycleBuilder.build)
 
-    @functools.cache
-    def build(name: str, delta: float, time: float, formula: Formula | None) -> Operations:
-        return builder(name).build(delta, time, formula)
+    def is_cheaper(network: CycleBuilder, compressed: CycleBuilder) -> bool:
+        """Build a few steps of the network, then more, and stop once they use too many CZ."""
+        budget, formula = compressed.compressed_cz(), formula_for(compressed, *longest)
+        if formula and formula.steps > budget:
+            return False
+        fewer = [formula._replace(steps=n) for n in _TRIAL_STEPS if formula and n < formula.steps]
+        return all(count_cz(build(network, *longest, f)) <= budget for f in [*fewer, formula])
 
-    name: str = laid if laid and not experiment.circuit.tolerance else experiment.circuit.layout
+    name: str = laid if laid and not options.tolerance else options.layout
     if name == "auto":
         name = "reused" if experiment.coupling.sequential else "blocked"
-        truncates = experiment.circuit.synthesis == "exact" and experiment.circuit.tolerance
-        if not register.is_quadratic:
+        may_be_local = register.is_local and (options.synthesis == "trotter" or options.tolerance)
+        if not register.is_quadratic or (
+            may_be_local and is_cheaper(builder("interleaved"), builder(name))
+        ):
             name = "interleaved"
-        elif register.is_local and (truncates or builder("interleaved").uses_network):
-            budget = builder(name).compressed_cz()
-            formula = formula_for(name, *longest)
-            hopeless = formula and _exceeds_cz_budget(
-                builder("interleaved"), longest, formula, budget
-            )
-            if not hopeless and count_cz(build("interleaved", *longest, formula)) <= budget:
-                name = "interleaved"
 
-    layout = builder(laid or name).layout
-    formulas = [formula_for(name, *cycle) for cycle in cycles]
-    built = [build(laid or name, *c, formula) for c, formula in zip(cycles, formulas, strict=True)]
-    return layout, built, formulas
-
-
-def _exceeds_cz_budget(
-    network: CycleBuilder, cycle: tuple[float, float], formula: Formula, budget: int
-) -> bool:
-    """Build a few steps, then more, and stop once they use too many CZ."""
-    fewer = (formula._replace(steps=steps) for steps in (16, 128, 1024) if steps < formula.steps)
-    return formula.steps > budget or any(count_cz(network.build(*cycle, f)) > budget for f in fewer)
+    final = builder(laid or name)
+    formulas = [formula_for(builder(name), *cycle) for cycle in cycles]
+    built = [build(final, *cycle, f) for cycle, f in zip(cycles, formulas, strict=True)]
+    return final.layout, built, formulas
 
 
 def _role(register: Register, mode: int) -> str:

@@ -47,7 +47,6 @@ def reset_ancillas(line: Line, layout: Layout, form: str) -> None:
     for qubit in ancillas:
         if not system[0] < qubit < system[-1]:
             line.add(Reset(qubit))
-    line.restart(layout.modes)
 
 
 def _hops(ancillas: list[int], first: int, last: int) -> list[tuple[int, int]]:
