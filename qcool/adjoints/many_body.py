@@ -135,8 +135,8 @@ class DensityMatrix(Adjoint):
             phase = example.system.energy_scale() * period.times.sum()
             propagators = (64 + 4 * phase) * 1e-6 * size * columns
         elif protocol.pulse:
-            matrix = traceless_matrix(example.system.terms(), sites, states)[0]
-            width, kick = np.ptp(Eigenstates.of(matrix, states).energies), example.coupling.g * bath
+            levels = Eigenstates.of_terms(example.system.terms(), sites, states)
+            width, kick = np.ptp(levels.energies), example.coupling.g * bath
             steps = sum(
                 pulse_steps((width + 2 * abs(delta)) * time, abs(kick) * time, protocol.pulse.width)
                 for delta, time in zip(*period, strict=True)

@@ -3,7 +3,7 @@
 import pytest
 
 import qcool
-from qcool.studies.design import accurate_steps
+from qcool.studies.design.rules import accurate_steps
 from qcool.studies.optimize import model, model_plan, optimize
 from tests.cases import chain
 

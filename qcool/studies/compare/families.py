@@ -16,7 +16,7 @@ from qcool.adjoints.controls import BONDS, ENVIRONMENT, ONSITE, Controls
 from qcool.compiler.register import site_register
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
-from qcool.studies.compare.comparison import ENOUGH
+from qcool.studies.compare.findings import ENOUGH
 from qcool.studies.compare.setting import Setting, bathless
 from qcool.studies.training.descent import Cost, Search
 from qcool.studies.training.family import Family, Found, PullBack, six_digits

@@ -6,7 +6,7 @@ import numpy as np
 
 from qcool.model.fermions.majorana import Matrix
 from qcool.results.style import COLOURS, REFERENCE, plain_text, plain_ticks, styled_axes
-from qcool.studies.compare.comparison import Comparison
+from qcool.studies.compare.findings import Findings
 from qcool.studies.compare.report import conditions
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ _FLOOR = 1e-13
 """Any lower e is rounding, and a logarithmic axis shows it as this."""
 
 
-def plot(found: Comparison, ax: "Axes | None") -> "Axes":
+def plot(found: Findings, ax: "Axes | None") -> "Axes":
     """Draw every panel that there are figures for, or only the first on given axes."""
     if ax is not None:
         return _energies(found, ax)
@@ -45,7 +45,7 @@ def _shown(values: object) -> Matrix:
     return np.asarray(np.maximum(np.array(values, dtype=float), _FLOOR))
 
 
-def _energies(found: Comparison, ax: "Axes") -> "Axes":
+def _energies(found: Findings, ax: "Axes") -> "Axes":
     axes = styled_axes(ax, "method", _E)
     rows = list(found.methods.values())
     marks = {
@@ -74,7 +74,7 @@ def _energies(found: Comparison, ax: "Axes") -> "Axes":
     return axes
 
 
-def _holding(found: Comparison, ax: "Axes") -> "Axes":
+def _holding(found: Findings, ax: "Axes") -> "Axes":
     on_device = bool(found.experiment.noise.device)
     axes = styled_axes(ax, "holding time (µs)" if on_device else "holding time", _E)
     unit = 1e6 if on_device else 1.0
@@ -93,7 +93,7 @@ def _holding(found: Comparison, ax: "Axes") -> "Axes":
     return axes
 
 
-def _miscalibration(found: Comparison, ax: "Axes") -> "Axes":
+def _miscalibration(found: Findings, ax: "Axes") -> "Axes":
     axes = styled_axes(ax, "error of every angle (%)", _E)
     errors = 100 * np.array([0.0, *found.angle_errors])
     order = np.argsort(errors)

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 
 from qcool.results.tables import Table, format_number
-from qcool.studies.compare.comparison import ENOUGH, Comparison, Method
+from qcool.studies.compare.findings import ENOUGH, Findings, Method
 
 
-def table(found: Comparison) -> Table:
+def table(found: Findings) -> Table:
     """Return the table. A column that no row has a figure for is left out."""
     on_device, rows = bool(found.experiment.noise.device), found.methods.values()
     largest = max(map(abs, found.angle_errors), default=0)
@@ -42,7 +42,7 @@ def table(found: Comparison) -> Table:
     return Table(title, columns, [*verdict(found), *descriptions, *found.notes])
 
 
-def conditions(found: Comparison) -> str:
+def conditions(found: Findings) -> str:
     """Return what is compared, such as "on fake_boston"."""
     noise = found.experiment.noise
     if noise.device:
@@ -54,7 +54,7 @@ def conditions(found: Comparison) -> str:
     return "in the model with " + ("an environment" if noise.environment else "no noise")
 
 
-def verdict(found: Comparison) -> list[str]:
+def verdict(found: Findings) -> list[str]:
     """Return who wins, and from which holding time cooling does."""
     if found.is_tie:
         return [

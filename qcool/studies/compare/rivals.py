@@ -12,8 +12,8 @@ from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.resolved.target import conserved_sector
 from qcool.model.systems.chain import Chain, as_ring
-from qcool.studies.compare.comparison import ENOUGH
 from qcool.studies.compare.families import Bathless, Ramp, initial_key, name_of
+from qcool.studies.compare.findings import ENOUGH
 from qcool.studies.compare.product import best_product
 from qcool.studies.compare.setting import Entry, Setting, bathless
 from qcool.studies.compare.starts import starts as occupations

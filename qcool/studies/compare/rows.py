@@ -12,7 +12,7 @@ from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
 from qcool.studies.compare import holding, robustness
 from qcool.studies.compare.circuits import resources, seconds_by_cycle
-from qcool.studies.compare.comparison import Method, Values
+from qcool.studies.compare.findings import Method, Values
 from qcool.studies.compare.setting import Entry, Setting, evolution_time
 from qcool.studies.training.driver import divide
 from qcool.support.progress import Progress

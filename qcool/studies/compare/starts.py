@@ -11,7 +11,7 @@ from qcool.errors import InputError
 from qcool.model.fermions.fock_space import States, traceless_matrix
 from qcool.model.fermions.majorana import Matrix, blocks
 from qcool.model.resolved.target import conserved_sector
-from qcool.model.systems.levels import states_of
+from qcool.model.systems.levels import ground_states, states_of
 from qcool.studies.compare.setting import Setting
 
 
@@ -37,17 +37,14 @@ def starts(setting: Setting) -> list[str]:
 
 
 def _best_states(setting: Setting, states: States) -> list[int]:
-    from scipy.sparse.linalg import eigsh
-
-    matrix = traceless_matrix(setting.system.terms(), setting.system.sites, states)[0]
-    if len(states) <= 256:
-        ground = np.linalg.eigh(matrix.toarray())[1][:, 0]
-    else:
-        guess = np.random.default_rng(0).normal(size=len(states))
-        ground = eigsh(matrix, k=1, which="SA", v0=guess)[1][:, 0]
+    system = setting.system
+    energies = traceless_matrix(system.terms(), system.sites, states)[0].diagonal().real
     # Rounded, so that the first of several equal states is taken on every machine.
-    energies, weights = (matrix.diagonal().real / setting.scale).round(9), np.abs(ground).round(6)
-    return [int(states[energies.argmin()]), int(states[weights.argmax()])]
+    best = [int(states[(energies / setting.scale).round(9).argmin()])]
+    if ground := ground_states(system, conserved_sector(setting.cooling)):
+        held, amplitudes = ground
+        best.append(int(held[np.linalg.norm(amplitudes, axis=1).round(6).argmax()]))
+    return best
 
 
 def _likely_outcome(covariance: Matrix) -> Matrix:

@@ -9,8 +9,9 @@ from qcool.errors import InputError, Interrupted, require_count
 from qcool.model.experiment import Experiment
 from qcool.model.resolved.reach import target_warnings
 from qcool.studies.compare.assumptions import assumptions
-from qcool.studies.compare.comparison import Comparison, Method
+from qcool.studies.compare.comparison import Comparison
 from qcool.studies.compare.families import Layers, Ramp
+from qcool.studies.compare.findings import Method
 from qcool.studies.compare.product import best_product
 from qcool.studies.compare.rivals import STARTS, Rivals
 from qcool.studies.compare.robustness import ANGLE_ERRORS

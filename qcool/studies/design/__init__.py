@@ -4,9 +4,7 @@ from typing import Any
 
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.noise import Noise
-from qcool.studies.design.rules import accurate_steps, plan
-
-__all__ = ["accurate_steps", "design"]
+from qcool.studies.design.rules import plan
 
 
 def design(system: Any, temperature: float | None = None, device: str | None = None) -> Experiment:

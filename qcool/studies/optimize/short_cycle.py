@@ -98,7 +98,7 @@ def favouring_its_filling(system: System) -> System:
     if count is None or not conserves(system.terms(), modes):
         return system
     energies = {
-        n: levels.ground_energy(system, Sector(((modes, n),)))
+        n: levels.ground_energy(system, Sector.of(system.sites, n))
         for n in (count - 1, count, count + 1)
         if 0 <= n <= system.sites
     }
