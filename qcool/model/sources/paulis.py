@@ -19,7 +19,6 @@ import numpy as np
 
 from qcool.model.fermions.fock_space import fock_matrix, parity_sectors
 from qcool.model.fermions.ladder import MOST_FACTORS, MOST_MODES, largest_coefficient
-from qcool.model.fermions.lowest import LowestLevel
 from qcool.model.fermions.majorana import ZERO_MODE, Terms, expand
 from qcool.model.sources.draft import Draft
 from qcool.model.sources.frame import AXIS, PARITY
@@ -159,8 +158,9 @@ def _shortest(word: PauliWord, value: complex, axis: str, ring: int = 0) -> _Ter
         letters[qubit], sign = _TURNS[axis][letter]
         value *= sign
     direct = _majoranas(letters, value)
-    may_close = any(letter != axis for _, letter in word) and word[-1][0] < ring
-    closing = _majoranas(letters, value, ring) if may_close else None
+    if not ring or set(letters.values()) <= {"Z"} or max(letters) >= ring:
+        return direct
+    closing = _majoranas(letters, value, ring)
     return min(filter(None, [direct, closing]), key=lambda term: len(term.indices), default=None)
 
 
@@ -169,19 +169,20 @@ def _majoranas(letters: dict[int, str], value: complex, ring: int = 0) -> _Term 
 
     On a ring of qubits, the P that multiplies the word is a string of Z that starts above them all.
     """
-    indices: Word = ()
-    qubit, in_string, left = ring, bool(ring), list(letters)
+    indices: list[int] = []
+    left = list(letters)
+    qubit, in_string = ring, bool(ring)
     while left or (in_string and qubit > 0):
         # Outside a string, the qubits that the word skips add nothing.
         qubit = qubit - 1 if in_string else left[-1]
         letter = letters[left.pop()] if qubit in letters else "I"
         offsets, phase = _ON_QUBIT[letter, in_string]
-        indices = (*(2 * qubit + offset for offset in offsets), *indices)
+        indices += [2 * qubit + offset for offset in reversed(offsets)]
         if len(indices) > MOST_FACTORS:
             return None
         value *= phase
         in_string ^= letter in "XY"
-    return _Term(indices, value, closes=bool(ring))
+    return _Term(tuple(reversed(indices)), value, closes=bool(ring))
 
 
 def _ladder(terms: list[_Term], *, closes: bool = False) -> Terms:
@@ -223,6 +224,8 @@ def _lowest_by_parity(terms: Terms, modes: int) -> tuple[float, float]:
     if modes > MOST_RING_QUBITS:
         cause = f"closes a ring with interactions, which is read up to {MOST_RING_QUBITS} qubits"
         raise ValueError(f"{cause}; open the ring, or give the fermionic terms that you mean")
+    from qcool.model.fermions.lowest import LowestLevel  # It loads SciPy's eigensolvers.
+
     sectors = parity_sectors(np.arange(2**modes))
     even, odd = (LowestLevel(fock_matrix(terms, modes, states)).energy for states in sectors)
     return even, odd
