@@ -168,6 +168,19 @@ def test_a_file_keeps_its_numbering_when_one_term_is_changed(tmp_path):
         assert qcool.load(tmp_path / "e.toml", changes).protocol.initial == "101001"
 
 
+@pytest.mark.parametrize("changes", [{"system.sites": 8}, {"system.hamiltonian.7^ 7": 1}])
+def test_a_blocked_source_keeps_its_size_unless_an_active_space_records_it(tmp_path, changes):
+    keys = {"hamiltonian": BLOCKED, "spin_order": "blocked"}
+    qcool.save(experiment := build(CustomSystem(**keys)), tmp_path / "e.toml")
+    for change in (experiment.replace, functools.partial(qcool.load, tmp_path / "e.toml")):
+        with pytest.raises(InputError, match=r"system.sites would be 8, .* has 6 modes"):
+            change(changes)
+    larger = build(CustomSystem(**keys, active=3)).replace(changes)
+    assert larger.replace(
+        {"coupling": {"g": 1, "modes": 3}, "numbering": "source"}
+    ).coupling.modes == (1,)
+
+
 def test_a_spin_that_needs_the_blocked_order_says_so():
     with pytest.raises(InputError, match=r'spin = 1 .* set system.spin_order = "blocked"'):
         CustomSystem(hamiltonian=BLOCKED, electrons=3, spin=1)

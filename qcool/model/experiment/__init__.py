@@ -24,7 +24,13 @@ from qcool.model.experiment.coupling import Coupling
 from qcool.model.experiment.gates import require_neighbours
 from qcool.model.experiment.initial_key import cycles_done, require_fitting
 from qcool.model.experiment.noise import Noise
-from qcool.model.experiment.placing import Edit, Placer, given_anew, keeping_record
+from qcool.model.experiment.placing import (
+    Edit,
+    Placer,
+    given_anew,
+    keeping_record,
+    require_same_halves,
+)
 from qcool.model.experiment.presets import expand_preset
 from qcool.model.experiment.protocol import MOST_CYCLES, Frequencies, Protocol
 from qcool.model.experiment.pulse import highest_frequency
@@ -318,6 +324,7 @@ def edited(
     for path in changes:
         if path[:2] == ("system", "parameters") and path[2:]:
             _require_used(experiment, path[2])
+    require_same_halves(experiment.system, tables, changes)
     return experiment
 
 

@@ -10,10 +10,18 @@ import warnings
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
+from qcool.errors import InputError
 from qcool.model.experiment.coupling import Coupling
 from qcool.model.experiment.initial_key import Given, Initial, QubitProduct, stated_modes
-from qcool.model.schema.changes import Path, Tables, stored_notes, value_at, with_value
-from qcool.model.schema.section import KeyProblem
+from qcool.model.schema.changes import (
+    Path,
+    Tables,
+    stored_notes,
+    value_at,
+    with_changes,
+    with_value,
+)
+from qcool.model.schema.section import KeyProblem, validated
 from qcool.model.sources.frame import Frame, is_record
 from qcool.model.systems.operator_keys import to_operator
 from qcool.model.systems.state import is_from_a_run
@@ -45,6 +53,21 @@ def keeping_record(old: Tables, new: Tables, changes: Collection[Path]) -> Table
         return new
     record = list(filter(is_record, stored_notes(old)))
     return with_value(new, notes, [*stored_notes(new), *record]) if record else new
+
+
+def require_same_halves(system: System, old: Tables, changes: Mapping[Path, Any]) -> None:
+    """Refuse a new size, where that is the only record of where the spin-down modes start."""
+    own = {path: value for path, value in changes.items() if path[0] == "system"}
+    resizing = [p for p in own if p[1:] == ("sites",) or (p[1:2] == ("hamiltonian",) and p[2:])]
+    if not (resizing and system.frame.blocked):
+        return
+    others = {path: value for path, value in own.items() if path not in resizing}
+    before = validated(system.model_validate, value_at(with_changes(old, others, dict), "system"))
+    if before.frame.modes != system.frame.modes:
+        raise InputError(
+            f"system.sites would be {system.sites}, and the source has {before.sites} modes with "
+            "all spin-up first, whose halves are then unclear; keep them, or change the source."
+        )
 
 
 class Placer:
