@@ -176,6 +176,10 @@ class Circuits:
         return circuit
 
 
+_JointSetting = dict[DeviceLine, dict[str, Setting]]
+"""The terms that one circuit measures, by line and observable. On a line they share their bits."""
+
+
 class _Readouts(NamedTuple):
     constants: dict[str, float]
     """The constant term of each observable that is measured, with "energy" first."""
@@ -194,25 +198,26 @@ def _choose_readouts(experiment: Experiment, batches: list[list[DeviceLine]]) ->
 
 def _readouts(batches: list[list[DeviceLine]], names: list[str]) -> _Readouts:
     """Group the terms of these observables. A batch's lines are measured at the same time."""
-    constants, readouts, lines = dict.fromkeys(names, 0.0), [], []
+    constants = dict.fromkeys(names, 0.0)
+    joint: list[_JointSetting] = []
     for batch in batches:
-        together: dict[int, dict[DeviceLine, dict[str, Setting]]] = defaultdict(dict)
+        together: dict[int, _JointSetting] = defaultdict(dict)
         for line in batch:
             own, settings = shared_settings({n: line.program.observables[n] for n in names})
             constants = {name: constants[name] + own[name] for name in names}
             for index, setting in enumerate(settings):
                 together[index][line] = setting
-        readouts += map(_joined, together.values())
-        lines += map(list, together.values())
-    if not readouts:
+        joint += together.values()
+    if not joint:
         raise InputError("system.hamiltonian is a constant, so there is nothing to measure.")
+    readouts = [_readout(settings) for settings in joint]
     read = sorted({qubit for readout in readouts for qubit in readout.qubits})
     calibration = Readout(qubits=tuple(read), letters="Z" * len(read), terms=())
-    return _Readouts(constants, [*readouts, calibration], [*lines, []])
+    return _Readouts(constants, [*readouts, calibration], [*map(list, joint), []])
 
 
-def _joined(settings: dict[DeviceLine, dict[str, Setting]]) -> Readout:
-    """Join one setting of each line, which has the same qubits and letters for every observable."""
+def _readout(settings: _JointSetting) -> Readout:
+    """Put the bits of each line's setting after those of the line before."""
     qubits: list[int] = []
     letters, terms = "", defaultdict(list)
     for line, setting in settings.items():

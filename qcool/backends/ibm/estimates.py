@@ -5,16 +5,15 @@ Readout mitigation divides each term by what it reads as in the calibration circ
 where it is truly 1. The errors of that calibration are carried through to first order.
 """
 
+import functools
 import math
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from qcool.backends.ibm.bits import to_bits
-from qcool.backends.ibm.job_file import Circuit, JobFile, Plan, Readout
+from qcool.backends.ibm.job_file import JobFile
 from qcool.model.fermions.majorana import Matrix
 from qcool.results.result import Curve
 
@@ -40,8 +39,7 @@ class Estimate(NamedTuple):
     mitigated_stderr: Curve
 
 
-@dataclass(frozen=True)
-class _Samples:
+class _Samples(NamedTuple):
     """The values of a readout's terms in independent samples, and how often each came."""
 
     values: Matrix
@@ -57,17 +55,18 @@ class _Samples:
         return float(np.average(scatter, weights=self.repeats) / (self.repeats.sum() - 1))
 
 
-def _samples(
-    plan: Plan, circuit: Circuit, counts: list[dict[str, int]], of: Readout, name: str
-) -> _Samples:
-    """Return an observable's terms in a readout, from a circuit that measured its qubits."""
-    qubits = plan.readouts[circuit.readout].qubits
-    places = np.array([qubits.index(qubit) for qubit in of.qubits])
-    supports = np.zeros((len(qubits), len(of.terms_of(name))), dtype=np.float32)
-    for term, (_, bits) in enumerate(of.terms_of(name)):
+def _samples(file: JobFile, name: str, part: int, index: int, readout: int) -> _Samples | None:
+    """Return an observable's terms in a readout, from a job's circuit that measured its qubits."""
+    if (counts := file.jobs[part].counts) is None:
+        return None
+    circuit, wanted = file.plan.parts[part][index], file.plan.readouts[readout]
+    qubits = file.plan.readouts[circuit.readout].qubits
+    places = np.array([qubits.index(qubit) for qubit in wanted.qubits])
+    supports = np.zeros((len(qubits), len(wanted.terms_of(name))), dtype=np.float32)
+    for term, (_, bits) in enumerate(wanted.terms_of(name)):
         supports[places[list(bits)], term] = 1
     draws = []
-    for outcomes, flips in zip(counts, to_bits(circuit.flips, len(qubits)), strict=True):
+    for outcomes, flips in zip(counts[index], to_bits(circuit.flips, len(qubits)), strict=True):
         parities = (to_bits(outcomes, len(qubits)) ^ flips) @ supports % 2
         draws.append(_Samples(1 - 2 * parities.astype(float), np.array([*outcomes.values()])))
     if len(draws) == 1:
@@ -79,44 +78,30 @@ class _Measured(NamedTuple):
     part: int
     factor: int
     weights: Matrix
-    terms: _Samples
+    terms: _Samples | None
+    """None while the job has no counts."""
     calibration: _Samples | None
 
 
 def estimate(file: JobFile, name: str = "energy") -> Estimate:
     """Return an observable, raw and mitigated, after all cycles whose counts are in."""
-    plan = file.plan
-    planned: dict[int, list[Circuit]] = defaultdict(list)
-    measured: dict[int, list[_Measured]] = defaultdict(list)
-    for part, (circuits, job) in enumerate(zip(plan.parts, file.jobs, strict=True)):
-        calibrations: dict[int, _Samples] = {}
+    plan, request = file.plan, file.plan.request
+    samples = functools.cache(functools.partial(_samples, file, name))
+    by_cycle: dict[int, list[_Measured]] = {cycle: [] for cycle in request.cycles}
+    for part, circuits in enumerate(plan.parts):
         for index, circuit in enumerate(circuits):
-            readout = plan.readouts[circuit.readout]
-            if circuit.cycle is None or not readout.terms_of(name):
-                continue
-            planned[circuit.cycle].append(circuit)
-            if job.counts is None:
-                continue
-            if plan.request.readout and circuit.readout not in calibrations:
-                calibrations[circuit.readout] = _samples(
-                    plan, circuits[0], job.counts[0], readout, name
-                )
-            weights = np.array([weight for weight, _ in readout.terms_of(name)])
-            terms = _samples(plan, circuit, job.counts[index], readout, name)
-            calibration = calibrations.get(circuit.readout)
-            measured[circuit.cycle].append(
-                _Measured(part, circuit.factor, weights, terms, calibration)
-            )
+            weights = np.array([w for w, _ in plan.readouts[circuit.readout].terms_of(name)])
+            if circuit.cycle is not None and len(weights):
+                terms = samples(part, index, circuit.readout)
+                calibration = samples(part, 0, circuit.readout) if request.readout else None
+                measured = _Measured(part, circuit.factor, weights, terms, calibration)
+                by_cycle[circuit.cycle].append(measured)
 
     curves = np.full((4, file.experiment.protocol.cycles + 1), np.nan)
-    if not planned:  # The observable is a constant.
-        curves[:, list(plan.request.cycles)] = 0
-    for cycle, circuits_in in measured.items():
-        raw = [each._replace(calibration=None) for each in circuits_in if each.factor == 1]
-        if len(raw) == sum(circuit.factor == 1 for circuit in planned[cycle]):
-            curves[:2, cycle] = _combine(raw, plan.request.shots)
-        if len(circuits_in) == len(planned[cycle]):
-            curves[2:, cycle] = _combine(circuits_in, plan.request.shots)
+    for cycle, needed in by_cycle.items():
+        raw = [each._replace(calibration=None) for each in needed if each.factor == 1]
+        curves[:2, cycle] = _combine(raw, request.shots)
+        curves[2:, cycle] = _combine(needed, request.shots)
     curves[::2] += plan.constants[name]
     return Estimate(*curves)
 
@@ -128,6 +113,8 @@ def _combine(circuits: list[_Measured], shots: int) -> tuple[float, float]:
     # Circuits of one job share a calibration, so its effects on them add before they are squared.
     shared: dict[int, tuple[_Samples, Matrix]] = {}
     for part, factor, weights, terms, calibration in circuits:
+        if terms is None:
+            return math.nan, math.nan
         weights = extrapolation[factor] * weights
         if calibration is not None:
             if (contrast := calibration.mean).min() < LEAST_CONTRAST:

@@ -22,7 +22,7 @@ from qcool.backends.gate_noise import write_noise
 from qcool.backends.ibm import frames
 from qcool.backends.ibm.bits import Bits, to_bits
 from qcool.backends.ibm.circuits import Circuits
-from qcool.backends.ibm.job_file import Circuit, CircuitKey, JobFile, Plan
+from qcool.backends.ibm.job_file import CircuitKey, JobFile
 from qcool.backends.ibm.request import jump_rates
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
@@ -78,16 +78,21 @@ def run_jobs(file: JobFile, path: Path, circuits: Circuits, progress: Progress) 
             outcomes: list[Bits] = []
             for planned in plan.parts[part]:
                 progress(done + len(outcomes), total)
-                outcomes.append(run(circuits, planned, plan, rng))
+                outcomes.append(run(circuits, planned, *circuits.rebuild(planned, plan), rng))
             job.id = f"local-{part + 1}"
             job.keep(outcomes)
             file.save(path)
         done += len(plan.parts[part])
 
 
-def run(circuits: Circuits, key: Circuit, plan: Plan, rng: np.random.Generator) -> Bits:
+def run(
+    circuits: Circuits,
+    key: CircuitKey,
+    circuit: QuantumCircuit,
+    sent: frames.Draws,
+    rng: np.random.Generator,
+) -> Bits:
     """Return what the device would for a circuit: bits by draw, shot and position."""
-    circuit, sent = circuits.rebuild(key, plan)
     request, readout = circuits.request, circuits.readouts[key.readout]
     template, experiment = frames.template(circuit), circuits.experiment
     thermal = experiment.noise.relaxation == "thermal"

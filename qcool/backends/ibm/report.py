@@ -13,7 +13,7 @@ from qcool.backends.ibm.readout_window import schedule_notes
 from qcool.results.result import Curve, Result
 from qcool.results.storage import plain
 from qcool.results.tables import Table, format_number
-from qcool.support.notes import WARNING, warnings_first
+from qcool.support.notes import WARNING, counted, warnings_first
 
 _RETRY = "Repeat the submit command with --retry to pay for it again."
 _RAN_TOO_LONG = re.compile("Error code 1305;|ran too long", re.IGNORECASE)
@@ -217,10 +217,10 @@ class Submission:
             add(heading, levels.relative(curve), name, levels.energy_scale)
         for name, curve in self.predicted_observables.items():
             add(f"{name} predicted", curve, name)
-        jobs = len(self.statuses)
+        jobs = counted(len(self.statuses), "job")
         notes = [
-            f"{self.circuits:,} circuits and {self.circuits * self.shots:,} shots in {jobs} "
-            f"{'jobs' if jobs > 1 else 'job'} take about {self.qpu_seconds:,.0f} s of QPU time.",
+            f"{self.circuits:,} circuits and {self.circuits * self.shots:,} shots in {jobs} take "
+            f"about {self.qpu_seconds:,.0f} s of QPU time.",
             *(self._bill.notes() if self._bill else ()),
             *(WARNING + warning for warning in self.warnings),
             f"The largest circuit has {size['gates']:,} gates at depth {size['depth']:,}: "

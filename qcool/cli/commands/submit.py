@@ -1,6 +1,5 @@
 """`qcool submit`."""
 
-import itertools
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ import typer
 from qcool.cli.options import AllowLong, Changes, File, Json, check_outputs, read_experiment
 from qcool.cli.output import print_json, print_table, print_text, progress_bar
 from qcool.errors import InputError, QcoolError
-from qcool.support.notes import WARNING, printable
+from qcool.support.notes import printable
 from qcool.support.outputs import JOB
 from qcool.support.progress import Progress
 
@@ -76,16 +75,14 @@ def submit(
     def preview(planned: jobs.Submission) -> None:
         nonlocal progress
         bars.close()
-        # Warnings go to stderr, between the cost and the assumptions.
         table = planned.summary()
-        cost = list(itertools.takewhile(lambda note: not note.startswith(WARNING), table.notes))
         if not as_json:
-            print_table(replace(table, notes=cost))
+            print_table(replace(table, notes=()))
         for warning in planned.warnings:
             typer.echo(f"warning: {printable(warning)}", err=True)
         if not as_json:
-            for note in table.notes[len(cost) + len(planned.warnings) :]:
-                print_text(note)
+            # The table's notes begin with those warnings.
+            print_text("\n".join(table.notes[len(planned.warnings) :]))
             if "unsent" not in planned.statuses:
                 print_text("These jobs were sent before, so nothing is sent or paid for again.")
         progress = bars.enter_context(progress_bar("Submitting"))
