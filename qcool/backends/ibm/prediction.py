@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
-from qcool.backends.aer.curves import operator_curves
-from qcool.backends.aer.observed import ObservedProgram
+from qcool.backends.aer.curves import operator_values
 from qcool.backends.aer.plan import Plan
 from qcool.backends.gate_noise import NoisySegments, describe_case, write_noise
 from qcool.backends.ibm.circuits import Circuits, DeviceLine
@@ -23,7 +22,7 @@ from qcool.compiler.program import Program
 from qcool.errors import InputError
 from qcool.matchgate.simulator import Simulator
 from qcool.model.experiment.initial_key import QubitProduct
-from qcool.model.resolved.observables import first_product, observables
+from qcool.model.resolved.observables import first_product
 from qcool.results.result import Curve
 from qcool.support.progress import Progress, silent
 
@@ -112,7 +111,9 @@ def _choose_simulator(circuits: Circuits, progress: Progress) -> tuple[_Simulate
             "mps": f"{plan.count} matrix product states on Aer; its errors include truncation",
         }
         rng = np.random.default_rng(circuits.request.seed)
-        return functools.partial(_aer, plan, rng, progress), method[plan.method]
+        return functools.partial(operator_values, plan, rng=rng, progress=progress), method[
+            plan.method
+        ]
     return _matchgate if of_matchgates else None, "the matchgate engine"
 
 
@@ -162,19 +163,3 @@ def _matchgate(_: Program, noisy: NoisySegments, operators: _Operators) -> tuple
             with contextlib.suppress(InputError):
                 values[index, done] = form(done).value(covariance)
     return values, np.zeros_like(values)
-
-
-def _aer(
-    plan: Plan,
-    rng: np.random.Generator,
-    progress: Progress,
-    program: Program,
-    noisy: NoisySegments,
-    operators: _Operators,
-) -> tuple[Curve, Curve]:
-    numbered = {str(n): operator for n, (_, operator) in enumerate(operators)}
-    # The operators hold the errors of the readout already.
-    noisy = replace(noisy, readout_error=np.zeros(program.qubits))
-    observed = ObservedProgram.of(replace(program, observables=numbered), noisy, plan.method)
-    terms = observables(plan.experiment)
-    return operator_curves(plan, observed, [terms[name] for name, _ in operators], rng, progress)
