@@ -4,6 +4,7 @@ Run it with: python benchmarks/steady_state.py
 """
 
 import timeit
+from time import process_time
 
 import numpy as np
 
@@ -50,8 +51,12 @@ def batched_numpy(experiment):
 def main():
     ours = steady_state(EXPERIMENT).mode_relative_energy
     difference = np.abs(batched_numpy(EXPERIMENT) - ours).max()
-    fast = min(timeit.repeat(lambda: steady_state(EXPERIMENT), number=1, repeat=10))
-    slow = min(timeit.repeat(lambda: batched_numpy(EXPERIMENT), number=1, repeat=2))
+    fast = min(
+        timeit.repeat(lambda: steady_state(EXPERIMENT), timer=process_time, number=1, repeat=10)
+    )
+    slow = min(
+        timeit.repeat(lambda: batched_numpy(EXPERIMENT), timer=process_time, number=1, repeat=2)
+    )
     print(f"batched NumPy {slow:.3f} s, qcool {fast:.3f} s, both on one thread")
     print(f"ratio {slow / fast:.1f} (target {TARGET}); e_k differ by at most {difference:.1e}")
     if slow / fast < TARGET or difference > 1e-9:

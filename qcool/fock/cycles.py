@@ -198,7 +198,7 @@ class NoisyCycles:
 
     def _with_fresh_modes(self, state: Complex) -> Complex:
         """Return the packed state of all modes, from the system's density matrix."""
-        return np.kron(np.diag(self._joint.fresh), state)[self._equation.entries]
+        return np.asarray(np.kron(np.diag(self._joint.fresh), state)[self._equation.entries])
 
     def _traced(self, packed: Complex) -> Complex:
         """Return the system's density matrix, from the packed state of all modes."""

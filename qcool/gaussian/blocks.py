@@ -40,10 +40,10 @@ def stays_in_blocks(experiment: Experiment) -> bool:
 def _turned(state: Matrix, phi: Matrix) -> Matrix:
     """Return blocks in terms of the bare modes a_k; with -phi, of the quasiparticles again."""
     first, second, real, imaginary = state
-    mean, tilt = (first + second + 1) / 2, (first - second - 1) / 2
-    cos, sin = np.cos(2 * phi), np.sin(2 * phi)
-    tilt, real = cos * tilt - sin * real, sin * tilt + cos * real
-    return np.array([mean + tilt, mean - tilt - 1, real, imaginary])
+    excess = first - second - 1
+    moved = np.sin(phi) ** 2 * excess + np.sin(2 * phi) * real
+    pairs = np.sin(2 * phi) * excess / 2 + np.cos(2 * phi) * real
+    return np.array([first - moved, second + moved, pairs, imaginary])
 
 
 class Blocks:
@@ -135,9 +135,8 @@ class Blocks:
             filled = start.occupations(self.energies)
             return np.array([filled, -filled, none, none])
         if isinstance(start, Occupations):
-            filled = start.chances[0] + (1 - 2 * start.chances[0]) * np.sin(self.phi) ** 2
-            pairs = (0.5 - start.chances[0]) * np.sin(2 * self.phi)
-            return np.array([filled, -filled, pairs, none])
+            filled = np.full(len(self), start.chances[0])
+            return _turned(np.array([filled, -filled, none, none]), -self.phi)
         if not isinstance(start, State):
             raise TypeError("a product of qubits is not translation invariant")
         n_k, p_k = (len(values) * np.fft.ifft(values) for values in start.by_distance())

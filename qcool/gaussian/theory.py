@@ -101,41 +101,38 @@ def weak_coupling(
     """
     notes = exact_model_notes(experiment)
     _check(experiment, rates, continuum)
-    blocks, means, g = Blocks(experiment), experiment, experiment.coupling.g
-    protocol, epsilon = experiment.protocol, blocks.driven_epsilon
+    blocks, protocol, g = Blocks(experiment), experiment.protocol, experiment.coupling.g
+    means = experiment
     shape: _Shape = lineshapes.lorentzian if rates == "lorentzian" else lineshapes.averaged
     if rates == "exact" and not continuum and protocol.random_times != "average":
         shape = lineshapes.fixed
     elif protocol.random_times is True:
         means = experiment.replace({"protocol.random_times": "average"})
         notes += ("These rates are means over all draws; one draw scatters around them.",)
-    schedule = means.period()
+    schedule, levels = means.period(), np.outer([-1, 1], blocks.driven_epsilon)
 
-    def mean(level: Matrix, deltas: Matrix, line: _Shape = shape) -> Matrix:
-        each = (line(delta + level, t) for delta, t in zip(deltas, schedule.times, strict=True))
-        return sum(each, 0 * level) / len(deltas)
+    def mean(line: _Shape, deltas: Matrix | float) -> Matrix:
+        """Return a line's mean over the period, for emptying each mode and for filling it."""
+        each = (line(delta + levels, time) for delta, time in np.broadcast(deltas, schedule.times))
+        return sum(each, 0 * levels) / len(schedule.times)
 
     low, high = experiment.system.band()
+
+    def across_band(omega: Matrix, time: float) -> Matrix:
+        area = lineshapes.averaged_integral if rates == "exact" else lineshapes.lorentzian_integral
+        return (area(omega + high, time) - area(omega + low, time)) / (high - low)
+
     if continuum and high - low > 1e-6:
-        integral = (
-            lineshapes.averaged_integral if rates == "exact" else lineshapes.lorentzian_integral
-        )
-
-        def across_band(omega: Matrix, time: float) -> Matrix:
-            return (integral(omega + high, time) - integral(omega + low, time)) / (high - low)
-
-        down, up = (mean(sign * epsilon, 0 * schedule.deltas, across_band) for sign in (-1, 1))
+        down, up = mean(across_band, 0.0)
     else:
-        deltas = np.full_like(schedule.deltas, (low + high) / 2) if continuum else schedule.deltas
-        down, up = mean(-epsilon, deltas), mean(epsilon, deltas)
+        down, up = mean(shape, (low + high) / 2 if continuum else schedule.deltas)
 
     a, b = blocks.couplings()
     noise = experiment.noise.kappa * schedule.times.mean()
     cooling, heating = np.abs(g * a) ** 2 * down + noise, np.abs(g * b) ** 2 * up + noise
     if environment := experiment.noise.environment:
-        levels = np.full_like(schedule.deltas, environment.delta)
-        exchange = (environment.coupling * np.cos(blocks.phi)) ** 2 * mean(-epsilon, levels)
-        pairing = (environment.coupling * np.sin(blocks.phi)) ** 2 * mean(epsilon, levels)
+        amplitudes = environment.coupling * np.array([np.cos(blocks.phi), np.sin(blocks.phi)])
+        exchange, pairing = amplitudes**2 * mean(shape, environment.delta)
         empty = (1 + environment.polarization) / 2
         cooling += empty * exchange + (1 - empty) * pairing
         heating += empty * pairing + (1 - empty) * exchange
@@ -147,10 +144,7 @@ def weak_coupling(
     defined = (total > floor) & (blocks.energies > 0)
     x = y = None
     if len(schedule.times) == 1 and not protocol.random_times:
-        x, y = (
-            g * lineshapes.amplitude(schedule.deltas[0] + sign * epsilon, schedule.times[0])
-            for sign in (-1, 1)
-        )
+        x, y = g * lineshapes.amplitude(schedule.deltas[0] + levels, schedule.times[0])
     return Prediction(
         experiment=experiment,
         method=f"{rates} rates" + ", continuum of frequencies" * continuum,
@@ -250,10 +244,8 @@ def _coarse_shapes(
     experiment: Experiment, schedule: Schedule, rates: str, continuum: bool
 ) -> Iterator[str]:
     """Yield each broken condition of the Lorentzian and of the continuum."""
-    if (
-        rates == "lorentzian"
-        and (size := np.min((schedule.deltas * schedule.times) ** 2)) < 1 / SMALL
-    ):
+    size = np.min((schedule.deltas * schedule.times) ** 2)
+    if rates == "lorentzian" and size < 1 / SMALL:
         yield f"(delta t)^2 = {size:.3g} is not large."
     if continuum:
         low, high = experiment.system.band()
