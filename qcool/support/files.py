@@ -75,6 +75,15 @@ def check_writable(path: Path) -> None:
         raise InputError(f"{path} cannot be written: its folder is read-only. Choose another.")
 
 
+def make_folder(path: Path, option: str, *, parents: bool = False) -> None:
+    """Create the folder that an option names, unless it is there."""
+    try:
+        path.mkdir(parents=parents, exist_ok=True)
+    except OSError as error:
+        fix = "name a folder, inside one that exists"
+        raise InputError(f"{option} {path} cannot be a folder: {error.strerror}; {fix}.") from None
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Write a file so that an interruption or a full disk leaves the earlier one whole."""
     check_writable(path)

@@ -130,7 +130,7 @@ def is_alive(process):
 
 def own_workers():
     children = filter(is_alive, psutil.Process().children())
-    return [child for child in children if "qcool.studies.sweep.serve" in child.cmdline()]
+    return [child for child in children if "import serve" in " ".join(child.cmdline())]
 
 
 def test_a_dead_worker_costs_one_point_which_is_tried_again(tmp_path):

@@ -6,18 +6,23 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from qcool.engines import check_options
 from qcool.errors import InputError, QcoolError
 from qcool.model.experiment import Experiment
 from qcool.model.systems.system import System
+from qcool.studies.sweep import points
 from qcool.studies.sweep.grid import Grid
-from qcool.studies.sweep.points import Options, Row, Store
+from qcool.studies.sweep.points import Row, further_columns, usual_columns
 from qcool.studies.sweep.source import Point, points_of
 from qcool.studies.sweep.table import Sweep
 from qcool.studies.sweep.workers import choose_workers
+from qcool.support.catalogue import ENGINES
+from qcool.support.files import check_writable, make_folder
 from qcool.support.memory import require_memory
 from qcool.support.progress import Progress, silent
 
 __all__ = ["Sweep", "sweep"]
+_ENGINES = (*ENGINES, "steady")
 
 
 def sweep(
@@ -76,25 +81,34 @@ def sweep(
         [0.08, 0.74]
     """
     grid = Grid(over, changes or {}, average or {}, dotted=not callable(experiment))
-    options = Options.checked(engine, shots=shots, samples=samples, seed=seed)
+    asked = {"shots": shots, "samples": samples, "seed": seed}
+    engine = check_options(engine, _ENGINES, **asked)
+    sampling = {key: value for key, value in asked.items() if value is not None}
+    for key, value in sampling.items():
+        if engine == "steady":
+            raise InputError(f"{key} = {value!r} means nothing to a steady state; drop it.")
     compute = choose_workers(workers, scheduler)
-    tasks, system = _tasks(points_of(experiment, grid, design=design), grid, options)
+    tasks, system = _tasks(points_of(experiment, grid, design=design), grid, engine, sampling)
 
-    folder = Store(None if store is None else Path(store))
     runnable = dict.fromkeys(task for task in tasks if isinstance(task, str))
-    rows = {task: row for task in runnable if (row := folder.get(task, options.columns))}
+    folder, rows = None if store is None else Path(store), {}
+    if folder:
+        make_folder(folder, "store =")
+        check_writable(folder / "point.json")
+        rows = {task: row for task in runnable if (row := points.stored_row(folder, task, engine))}
     resumed = sum(isinstance(task, str) and task in rows for task in tasks)
     progress(len(rows), len(runnable))
     if missing := [task for task in runnable if task not in rows]:
         with contextlib.closing(compute(missing)) as finished:
             for task, row in finished:
-                folder.put(task, row)
+                if folder and "error" not in row:  # A failure is tried again.
+                    points.store_row(folder, task, row)
                 rows[task] = row
                 progress(len(rows), len(runnable))
 
     ordered = [rows[task] if isinstance(task, str) else task for task in tasks]
     _require_a_success(ordered)
-    return Sweep.of(grid, options, ordered, resumed, system)
+    return Sweep.of(grid, engine, ordered, resumed, system)
 
 
 def possible_columns(file: Path, grid: Grid, engine: str, *, design: bool) -> Iterator[str]:
@@ -102,33 +116,37 @@ def possible_columns(file: Path, grid: Grid, engine: str, *, design: bool) -> It
 
     Observables and the temperature may be swept too, so each point is asked in turn.
     """
-    options, refusals = Options.checked(engine), []
-    yield from options.columns
+    engine, refusals = check_options(engine, _ENGINES), []
+    yield from usual_columns(engine)
     for point in points_of(file, grid, design=design):
         if isinstance(point, Point):
-            yield from options.further_columns(point.experiment)
+            yield from further_columns(engine, point.experiment)
         else:
             refusals.append(point)
-    if len(refusals) == len(grid):
+    if len(refusals) == grid.size:
         _require_a_success(refusals)
 
 
 def _tasks(
-    points: Iterable[Point | Row], grid: Grid, options: Options
+    given: Iterable[Point | Row], grid: Grid, engine: str, sampling: dict[str, int]
 ) -> tuple[list[str | Row], System]:
     """Return each point's task, or its row if it is no valid experiment, and one of the systems."""
     tasks: list[str | Row] = []
     couplings = set()
-    for point in points:
+    for point in given:
         if not isinstance(point, Point):
             tasks.append(point)
             continue
-        tasks.append(task := options.task(point))
+        taken = (*usual_columns(engine), *further_columns(engine, point.experiment))
+        if keys := [key for key in grid.labels if key in (*taken, "notes", "error")]:
+            raise InputError(f"{keys[0]} is also a column of results; rename that argument.")
+        task = points.task_of(point, engine, sampling)
+        tasks.append(task)
         system, coupling = point.experiment.system, point.experiment.coupling
         couplings.add((coupling.lambda_, coupling.mu) if point.design is None else task)
-        needed = len(grid) * len(task)
+        needed = grid.size * len(task)
         if needed > 2**28:
-            require_memory(2 * needed, f"A grid of {len(grid):,} points", "sweep fewer values")
+            require_memory(2 * needed, f"A grid of {grid.size:,} points", "sweep fewer values")
     if not couplings:
         _require_a_success([row for row in tasks if not isinstance(row, str)])
     if len(couplings) == 1 and grid.varies("coupling.range"):

@@ -47,12 +47,9 @@ class Grid:
         self.averaged = tuple(self.labels)[len(over) :]
         if single := next((key for key in self.averaged if not self.varies(key)), None):
             raise InputError(f"{single} has one value to average over; give two or more.")
-        if (size := math.prod(map(len, self._values.values()))) > MOST_POINTS:
-            raise InputError(f"The grid has {size:,} points; give {MOST_POINTS:,} or fewer.")
-        self._size = size
-
-    def __len__(self) -> int:
-        return self._size
+        self.size = math.prod(map(len, self._values.values()))
+        if self.size > MOST_POINTS:
+            raise InputError(f"The grid has {self.size:,} points; give {MOST_POINTS:,} or fewer.")
 
     def points(self) -> Iterator[dict[str, Any]]:
         """Yield the value of each swept key at each point."""

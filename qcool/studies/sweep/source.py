@@ -101,21 +101,20 @@ def designed(experiment: Experiment, changes: Mapping[str, Any]) -> Experiment:
     if experiment.noise.gate_keys:  # The rules' pulses would be lost in such noise.
         from qcool.studies.design.device import trained
 
-        return trained(system, temperature, experiment.noise).experiment.replace(
-            kept | dict(changes)
-        )
-    return design(system, temperature).replace(kept | dict(changes))
+        new = trained(system, temperature, experiment.noise).experiment
+    else:
+        new = design(system, temperature)
+    return new.replace(kept | dict(changes))
 
 
 def axis_label(key: str, system: System) -> str:
     """Return what a plot calls a key: its name in words, with its usual symbol if it has one."""
     if key == "system.interaction":
-        return (
-            "interaction $U$" if getattr(system, "model", None) == "hubbard" else "interaction $V$"
-        )
+        is_hubbard = getattr(system, "model", None) == "hubbard"
+        return "interaction $U$" if is_hubbard else "interaction $V$"
+    if key in _SYMBOLS:
+        return _SYMBOLS[key]
     *sections, name = key.split(".")
-    is_clear = len(sections) < 2 or sections[1] == "parameters"
-    words = plain_text((name if is_clear else " ".join([*sections[1:], name])).replace("_", " "))
-    return _SYMBOLS.get(
-        key, f"${name}$" if len(name) == 1 and name.isalpha() and is_clear else words
-    )
+    if len(sections) > 1 and sections[1] != "parameters":  # As in noise.environment.delta.
+        name = " ".join([*sections[1:], name])
+    return f"${name}$" if len(name) == 1 and name.isalpha() else plain_text(name.replace("_", " "))

@@ -13,10 +13,10 @@ from qcool.results.modes import format_rate
 from qcool.results.storage import plain, write_csv
 from qcool.results.tables import Table, format_number, spread_rows
 from qcool.studies.sweep.grid import Grid
-from qcool.studies.sweep.points import THERMAL, Options, Row
+from qcool.studies.sweep.points import THERMAL, Row, usual_columns
 from qcool.studies.sweep.source import axis_label
 from qcool.support.catalogue import is_exact_model
-from qcool.support.notes import WARNING, warnings_first
+from qcool.support.notes import WARNING, counted, warnings_first
 from qcool.support.outputs import SWEEP
 
 if TYPE_CHECKING:
@@ -74,28 +74,23 @@ class Sweep:
     axis_labels: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(
-        cls, grid: Grid, options: Options, rows: list[Row], resumed: int, system: System
-    ) -> Self:
+    def of(cls, grid: Grid, engine: str, rows: list[Row], resumed: int, system: System) -> Self:
         """Lay the rows out in the grid's order."""
         import pandas
 
-        table = pandas.DataFrame(
-            itertools.product(*grid.labels.values()), columns=list(grid.labels)
-        )
+        labels = itertools.product(*grid.labels.values())
+        table = pandas.DataFrame(labels, columns=list(grid.labels))
         own = dict.fromkeys(name for row in rows for name in row.get("observables", ()))
-        for name in (*options.columns, *own):
-            table[name] = np.array(
-                [row.get("observables", {}).get(name, row.get(name)) for row in rows], dtype=float
-            )
+        for name in (*usual_columns(engine), *own):
+            values = [row.get("observables", {}).get(name, row.get(name)) for row in rows]
+            table[name] = np.array(values, dtype=float)
         for name in ("notes", "error"):
             table[name] = [row.get(name, "") for row in rows]
         keys = tuple(key for key in grid.labels if key not in grid.averaged)
-        count = math.prod(len(grid.labels[key]) for key in grid.averaged)
         return cls(
-            table=_means(table, keys, grid.averaged, count) if grid.averaged else table,
+            table=_means(table, keys, grid) if grid.averaged else table,
             keys=keys,
-            engine=options.engine,
+            engine=engine,
             resumed=resumed,
             methods=tuple(dict.fromkeys(str(row["method"]) for row in rows if "method" in row)),
             averaged=grid.averaged,
@@ -154,14 +149,8 @@ class Sweep:
         """
         from qcool.studies.sweep.plots import plot_sweep
 
-        return plot_sweep(
-            self.table,
-            {k: self.axis_labels.get(k, k) for k in self.keys},
-            self.engine,
-            ax,
-            column,
-            lines,
-        )
+        labels = {key: self.axis_labels.get(key, key) for key in self.keys}
+        return plot_sweep(self.table, labels, self.engine, ax, column, lines)
 
     def summary(self) -> Table:
         """Return the main columns of some rows, with the notes and errors of all."""
@@ -195,9 +184,10 @@ class Sweep:
                 notes.append(
                     f"{label} {where}: {text}" if rest == text else f"{WARNING}{where}: {rest}"
                 )
-            if len(texts) > _MOST_NOTES:
-                notes.append(f"The column {name} has {len(texts) - _MOST_NOTES:,} more texts.")
-        title = f"Sweep of {len(self.table):,} points ({', '.join([self.engine, *self.methods])})"
+            if (more := len(texts) - _MOST_NOTES) > 0:
+                notes.append(f"The column {name} has {counted(more, 'more text')}.")
+        origin = ", ".join([self.engine, *self.methods])
+        title = f"Sweep of {counted(len(self.table), 'point')} ({origin})"
         if self.samples is not None:
             count = len(self.samples) // len(self.table)
             title += f", each the mean of {count:,} over {' and '.join(self.averaged)}"
@@ -205,7 +195,7 @@ class Sweep:
 
     def _observables(self) -> list[str]:
         """Return the columns of the experiment's own observables."""
-        ours = (*self.keys, *Options(self.engine, {}).columns, *THERMAL, "notes", "error")
+        ours = (*self.keys, *usual_columns(self.engine), *THERMAL, "notes", "error")
         targets = [f"target_{name}" for name in self.table]
         derived = [name for name in self.table if name not in ours and name not in targets]
         return [n for n in derived if not (n.startswith("reference_") or n.endswith("_stderr"))]
@@ -223,31 +213,27 @@ class Sweep:
         return self.summary().html()
 
 
-def _means(
-    table: "DataFrame", keys: tuple[str, ...], averaged: tuple[str, ...], count: int
-) -> "DataFrame":
-    """Return the mean of each run of `count` rows, with its standard error.
+def _means(table: "DataFrame", keys: tuple[str, ...], grid: Grid) -> "DataFrame":
+    """Return the mean over the grid's averaged keys, with its standard error.
 
     A mean that lacks a sample would be biased, so it is missing too. Points share their seed, so
     the error of shots or trajectories need not shrink in the mean, and is added whole.
     """
     import pandas
 
+    count = math.prod(len(grid.labels[key]) for key in grid.averaged)
+
     def by_row(name: str) -> Any:
         return table[name].to_numpy().reshape(-1, count)
 
     columns = {key: table[key].iloc[::count].tolist() for key in keys}
-    names = [
-        n
-        for n in table.columns.drop([*keys, *averaged, "notes", "error"])
-        if not n.endswith("_stderr")
-    ]
+    numbers = table.columns.drop([*grid.labels, "notes", "error"])
+    names = [name for name in numbers if not name.endswith("_stderr")]
     columns |= {name: by_row(name).mean(axis=1) for name in names}
     for name in names:
-        own = (
-            np.nan_to_num(by_row(f"{name}_stderr")).mean(axis=1) if f"{name}_stderr" in table else 0
-        )
-        columns[f"{name}_stderr"] = np.hypot(by_row(name).std(axis=1, ddof=1) / count**0.5, own)
+        error = f"{name}_stderr"
+        own = np.nan_to_num(by_row(error)).mean(axis=1) if error in table else 0
+        columns[error] = np.hypot(by_row(name).std(axis=1, ddof=1) / count**0.5, own)
     columns["notes"] = [warnings_first(notes)[0] for notes in by_row("notes")]
     columns["error"] = [next(filter(None, errors), "") for errors in by_row("error")]
     return pandas.DataFrame(columns)

@@ -5,6 +5,7 @@ it neither forks a parent that has threads nor imports the user's script again, 
 costs only the point that it held. Each has one thread, so that rounding is the same for any count.
 """
 
+import collections
 import contextlib
 import functools
 import json
@@ -12,8 +13,10 @@ import os
 import queue
 import subprocess
 import sys
+import threading
+import warnings
 from collections.abc import Callable, Generator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
 from qcool.errors import InputError, import_extra
@@ -21,6 +24,7 @@ from qcool.studies.sweep.points import Row, compute
 
 Finished = Generator[tuple[str, Row], None, None]
 """Tasks with their rows, as they arrive. Closing it stops the work."""
+Worker = subprocess.Popen[str]
 
 _THREAD_COUNTS = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"),
@@ -31,6 +35,8 @@ _CONNECT_SECONDS = 10
 
 def choose_workers(workers: int | None, scheduler: Any) -> Callable[[list[str]], Finished]:
     """Return the function that computes tasks."""
+    import joblib
+
     if scheduler is not None:
         if workers is not None:
             raise InputError(
@@ -42,78 +48,74 @@ def choose_workers(workers: int | None, scheduler: Any) -> Callable[[list[str]],
         return functools.partial(_on_dask, scheduler=scheduler)
     if workers is not None and (isinstance(workers, bool) or workers not in range(1, 1025)):
         raise InputError(f"workers = {workers!r} is out of range; give 1 to 1024.")
-    return functools.partial(_locally, count=int(workers or _cores()))
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-class _Worker:
-    """A process that is started when first asked, and again if it has died."""
-
-    def __init__(self) -> None:
-        self._process: subprocess.Popen[str] | None = None
-        self._stopped = False
-
-    def ask(self, task: str) -> Row:
-        """Return the task's row."""
-        process = self._process = self._process or subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.serve"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-            env=os.environ
-            | dict.fromkeys(_THREAD_COUNTS, "1")
-            | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            start_new_session=True,  # Ctrl-C is the parent's to handle.
-        )
-        if process.stdin and process.stdout and not self._stopped:
-            with contextlib.suppress(OSError, ValueError):
-                print(task, file=process.stdin, flush=True)
-                return dict(json.loads(process.stdout.readline()))
-        return _lost(f"Its process ended with status {self.close()}")
-
-    def stop(self) -> None:
-        """Make `ask` return at once, in whichever thread it runs."""
-        self._stopped = True
-        if process := self._process:
-            process.kill()
-
-    def close(self) -> int | None:
-        """End the process, and return its status."""
-        process, self._process = self._process, None
-        if process is None:
-            return None
-        with contextlib.suppress(OSError), process:
-            process.kill()
-        return process.wait()
+    return functools.partial(_locally, count=int(workers or joblib.cpu_count()))
 
 
 def _locally(tasks: list[str], count: int) -> Finished:
-    workers = [_Worker() for _ in range(min(count, len(tasks)))]
-    idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
-    for worker in workers:
-        idle.put(worker)
+    waiting = collections.deque(tasks)
+    asked: dict[Future[Row], tuple[str, Worker]] = {}
+    # The workers are ended first, which frees the threads that wait for their answers.
+    with ThreadPoolExecutor(count) as threads, contextlib.ExitStack() as started:
 
-    def ask(task: str) -> tuple[str, Row]:
-        worker = idle.get()
-        try:
-            return task, worker.ask(task)
-        finally:
-            idle.put(worker)
+        def ask_next(worker: Worker | None) -> None:
+            if worker is None or worker.returncode is not None:
+                worker = _start()
+                started.callback(_end, worker)
+            task = waiting.popleft()
+            asked[threads.submit(_ask, worker, task)] = task, worker
 
-    threads = ThreadPoolExecutor(len(workers))
-    try:
-        for future in as_completed([threads.submit(ask, task) for task in tasks]):
-            yield future.result()
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
-        for worker in workers:
-            worker.stop()
-        threads.shutdown()
-        for worker in workers:
-            worker.close()
+        while waiting and len(asked) < count:
+            ask_next(None)
+        while asked:
+            answer = wait(asked, return_when=FIRST_COMPLETED).done.pop()
+            task, worker = asked.pop(answer)
+            if waiting:
+                ask_next(worker)
+            yield task, answer.result()
+
+
+def _start() -> Worker:
+    path = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        env=os.environ | dict.fromkeys(_THREAD_COUNTS, "1") | path,
+        start_new_session=True,  # Ctrl-C is the parent's to handle.
+    )
+
+
+def _ask(worker: Worker, task: str) -> Row:
+    assert worker.stdout
+    with contextlib.suppress(OSError, ValueError):
+        print(task, file=worker.stdin, flush=True)
+        return dict(json.loads(worker.stdout.readline()))
+    return _lost(f"Its process ended with status {_end(worker)}")
+
+
+def _end(worker: Worker) -> int:
+    """Kill a worker, close its pipes, and return its status."""
+    with contextlib.suppress(OSError), worker:
+        worker.kill()
+    return worker.wait()
+
+
+def serve() -> None:
+    """Be a worker until the input closes, as it does even when the sweep is killed outright."""
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Whatever a library prints is no answer.
+    warnings.simplefilter("ignore", UserWarning)  # Each row's notes have them.
+    tasks: queue.SimpleQueue[str] = queue.SimpleQueue()
+
+    def listen() -> None:
+        for line in sys.stdin:
+            tasks.put(line)
+        os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        print(json.dumps(compute(tasks.get())), file=answers, flush=True)
 
 
 def _on_dask(tasks: list[str], scheduler: Any) -> Finished:
@@ -140,5 +142,4 @@ def _on_dask(tasks: list[str], scheduler: Any) -> Finished:
 
 
 def _lost(cause: str) -> Row:
-    fix = "if memory ran out, use fewer workers"
-    return {"error": f"{cause}; {fix}.", "refused": False}
+    return {"error": f"{cause}; if memory ran out, use fewer workers.", "refused": False}
