@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from qcool.errors import InputError
 from qcool.support.outputs import PLOT, Kind, check_output
 
 if TYPE_CHECKING:
@@ -30,43 +29,25 @@ Observable = Annotated[
     typer.Option(metavar="NAME", help="Plot this curve: one of [observables], fidelity and so on."),
 ]
 Plot = Annotated[Path | None, typer.Option(help="Save a plot here (.png, .pdf or .svg).")]
+Output = tuple[Path | None, Kind]
+"""The value of --out, and the kind of file that it will hold."""
 
 
-def read_experiment(file: Path, changes: list[str] | None) -> "Experiment":
-    """Load the experiment with each --set applied."""
-    return read_with_sources(file, changes)[0]
-
-
-def read_with_sources(file: Path, changes: list[str] | None) -> tuple["Experiment", list[Path]]:
-    """Load the experiment with each --set applied, and list the files that it was read from."""
+def read_experiment(
+    file: Path, changes: list[str] | None, *, out: Output | None = None, plot: Path | None = None
+) -> "Experiment":
+    """Load the experiment with each --set applied, and check the outputs against its sources."""
     from qcool.model.experiment.file import ExperimentFile
     from qcool.model.schema.toml_text import parse_changes
 
     source = ExperimentFile(file)
-    return source.replace(parse_changes(changes or [])), source.sources
+    experiment = source.replace(parse_changes(changes or []))
+    check_outputs(*source.sources, out=out, plot=plot)
+    return experiment
 
 
-def check_observable(name: str | None, experiment: "Experiment", plot: Path | None) -> None:
-    """Refuse, before any work, an --observable that there will be no plot or no curve for."""
-    from qcool.model.schema.section import suggest
-    from qcool.results.result import QUANTITIES
-
-    if name is not None and plot is None:
-        raise InputError("--observable chooses what to plot; add --plot FILE, or drop it.")
-    if name is not None and name not in (known := [*QUANTITIES, *experiment.observables]):
-        raise InputError(f"--observable {name} is not a curve; {suggest(name, known)}.")
-
-
-def check_outputs(
-    *inputs: Path, out: tuple[Path | None, Kind] | None = None, plot: Path | None = None
-) -> None:
-    """Refuse, before any work, an output that would destroy data or could not be written.
-
-    Args:
-        inputs: The files that the command reads.
-        out: The value of --out, and the kind of file that it will hold.
-        plot: The value of --plot.
-    """
+def check_outputs(*inputs: Path, out: Output | None = None, plot: Path | None = None) -> None:
+    """Refuse, before any work, an output that would destroy data or could not be written."""
     taken = list(inputs)
     for path, kind in (*filter(None, [out]), (plot, PLOT)):
         if path is not None:

@@ -5,21 +5,17 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qcool.errors import InputError
+from qcool.errors import InputError, Interrupted
 from qcool.support.notes import printable
 from qcool.support.progress import LONG_SECONDS, Progress, describe_duration, listener
 
 if TYPE_CHECKING:
-    from qcool.results.optimum import Optimum
-    from qcool.results.result import Result
     from qcool.results.tables import Table
-    from qcool.studies.budget import Budget
-    from qcool.studies.compare import Comparison
 
 
 _WORTH_SAYING = 60.0
@@ -68,30 +64,31 @@ def print_table(table: "Table") -> None:
     _print(captured.get().removesuffix("\n"))
 
 
-def show(found: "Result | Optimum | Budget | Comparison", *, as_json: bool) -> None:
-    """Print what a command found, as JSON or as its table."""
+def print_either(table: "Table", content: dict[str, Any], *, as_json: bool) -> None:
+    """Print a table, or with --json the content that it shows."""
+    if as_json:
+        print_json(content)
+    else:
+        print_table(table)
+
+
+def report_result(
+    found: Any, *, as_json: bool, out: Path | None = None, plot: Path | None = None, **curve: Any
+) -> None:
+    """Print a record, and then save it: if the disk is full, the numbers are still on screen.
+
+    `curve` has the keywords of the record's `plot`.
+    """
+    from qcool.results.style import save_plot
+
     if as_json:
         print_json(found.to_dict())
     else:
         print_table(found.table())
-
-
-def report_result(
-    result: "Result",
-    *,
-    as_json: bool,
-    out: Path | None,
-    plot: Path | None,
-    observable: str | None = None,
-) -> None:
-    """Print a result, and then save it: if the disk is full, the numbers are still on screen."""
-    from qcool.results.style import save_plot
-
-    show(result, as_json=as_json)
     if out:
-        result.save(out)
+        found.save(out)
     if plot:
-        save_plot(result.plot(observable=observable), plot)
+        save_plot(found.plot(**curve), plot)
 
 
 @contextmanager
@@ -150,3 +147,17 @@ def computing(label: str, *, allow_long: bool = True) -> Iterator[Progress]:
     finally:
         if replaced:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextmanager
+def searching(
+    label: str, allow_long: bool, search: Callable[..., Any], *arguments: Any, **options: Any
+) -> Iterator[Any]:
+    """Yield what a search finds. If Ctrl-C interrupts it, yield its best so far and then exit."""
+    try:
+        with progress_bar(label, allow_long=allow_long) as progress:
+            found = search(*arguments, progress=progress, **options)
+    except Interrupted as interruption:
+        yield interruption.best
+        sys.exit(130)
+    yield found

@@ -2,20 +2,18 @@
 
 import io
 import json
+import pkgutil
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from qcool.errors import InputError
-from qcool.results.storage import is_csv
 from qcool.results.tables import Table, format_number, spread_rows
 from qcool.support import outputs
 from qcool.support.documents import LARGEST_FILE, read_document, reading
 from qcool.support.files import read_bytes, read_text
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _HEADINGS = re.compile(r"""(?im)^.*energy["' ]*([,;\t|]).*""")
 """The line of a CSV that names its columns, and what separates them."""
@@ -27,22 +25,20 @@ class Saved(NamedTuple):
     table: Table
     content: dict[str, Any]
     source: Any = None
-    """What has the `plot` method, if the file has anything to plot."""
+    """The record that it holds, if any."""
 
-    def plot(self, observable: str | None, matrix: str | None) -> "Axes":
-        """Draw the usual plot, or else one curve or one of the state's matrices."""
+    def plot(self, observable: str | None, matrix: str | None) -> Any:
+        """Draw the usual plot, or else one curve or a matrix of the state, and return the axes."""
         from qcool.results.result import Result
 
         if matrix and hasattr(self.source, "plot_state"):
-            axes: Axes = self.source.plot_state(matrix)
-        elif observable and isinstance(self.source, Result):
-            axes = self.source.plot(observable=observable)
-        elif self.source is None or matrix or observable:
+            return self.source.plot_state(matrix)
+        if observable and isinstance(self.source, Result):
+            return self.source.plot(observable=observable)
+        if matrix or observable or not hasattr(self.source, "plot"):
             asked = "--matrix" if matrix else "--observable" if observable else "--plot"
             raise InputError(f"This file has nothing for {asked}; drop it.")
-        else:
-            axes = self.source.plot()
-        return axes
+        return self.source.plot()
 
 
 def open_saved(path: Path) -> Saved:
@@ -51,7 +47,7 @@ def open_saved(path: Path) -> Saved:
         return _sweep_points(sorted(path.glob("*.json")), path)
     read_bytes(path, LARGEST_FILE)  # Says why, if it cannot be read.
     kind = outputs.kind_of(path)
-    if not kind and is_csv(path) and _HEADINGS.search(read_text(path, LARGEST_FILE)):
+    if not kind and outputs.is_csv(path) and _HEADINGS.search(read_text(path, LARGEST_FILE)):
         return _csv(path)  # Its columns were edited, so it can be shown but is never replaced.
     if kind not in _OPENERS:
         what = f"{kind.name}, which an image viewer opens" if kind else "no file that qcool saved"
@@ -63,32 +59,13 @@ def _shown(found: Any) -> Saved:
     return Saved(found.table(), found.to_dict(), found)
 
 
-def _result(path: Path) -> Saved:
-    from qcool.results.result import load_result
+def _document(name: str, path: Path) -> Saved:
+    """Open the file of a public class. Only that class is imported, since some are slow to load."""
+    from qcool.results.record import load_document
 
-    return _shown(load_result(path))
-
-
-def _steady_state(path: Path) -> Saved:
-    from qcool.results.steady import load_steady_state
-
-    return _shown(load_steady_state(path))
-
-
-def _comparison(path: Path) -> Saved:
-    from qcool.studies.compare import Comparison
-
-    document = read_document(path, "comparison", 1)
+    found = load_document(pkgutil.resolve_name(f"qcool:{name}"), path)
     with reading(path):
-        return _shown(Comparison.from_dict(document))
-
-
-def _optimum(path: Path) -> Saved:
-    from qcool.results.optimum import Optimum
-
-    document = read_document(path, "optimum", 1)
-    with reading(path):
-        return _shown(Optimum.from_dict(document))._replace(source=None)
+        return _shown(found)
 
 
 def _job(path: Path) -> Saved:
@@ -149,7 +126,7 @@ def _sweep_points(files: list[Path], place: Path) -> Saved:
     if not points:
         raise InputError(f"{place} holds no point of a sweep. Name the folder of --store.")
     with reading(place):
-        keys = pandas.json_normalize([point["task"]["experiment"] for point in points])
+        keys = pandas.json_normalize([_settings(point["task"]) for point in points])
         keys = keys.loc[:, keys.astype(str).nunique(dropna=False) > 1].to_dict(orient="index")
         rows = [
             keys[n]
@@ -157,12 +134,19 @@ def _sweep_points(files: list[Path], place: Path) -> Saved:
             | point["row"].get("observables", {})
             for n, point in enumerate(points)
         ]
-    rows.sort(
-        key=lambda row: [
-            (str(type(x)), x if isinstance(x, int | float) else 0) for x in row.values()
-        ]
-    )
+    # Only numbers are ordered by value, since a column may also hold text, lists and tables.
+    rows.sort(key=lambda row: [_rank(value) for value in row.values()])
     return Saved(_rows(f"{len(rows):,} finished points of a sweep", rows), {"points": points})
+
+
+def _settings(task: dict[str, Any]) -> dict[str, Any]:
+    """Return all that decides a point's numbers."""
+    options = {"engine": task["engine"], "design": dict(task.get("design", ()))}
+    return dict(task["experiment"] | task["sampling"] | options)
+
+
+def _rank(value: Any) -> tuple[str, float]:
+    return str(type(value)), value if isinstance(value, int | float) else 0
 
 
 def _csv(path: Path) -> Saved:
@@ -209,10 +193,10 @@ def _rows(title: str, rows: list[dict[str, Any]]) -> Table:
 
 
 _OPENERS: dict[outputs.Kind | None, Callable[[Path], Saved]] = {
-    outputs.document("result"): _result,
-    outputs.document("steady-state"): _steady_state,
-    outputs.document("comparison"): _comparison,
-    outputs.document("optimum"): _optimum,
+    outputs.document("result"): partial(_document, "Result"),
+    outputs.document("steady-state"): partial(_document, "SteadyState"),
+    outputs.document("comparison"): partial(_document, "Comparison"),
+    outputs.document("optimum"): partial(_document, "Optimum"),
     outputs.document("figure"): _figure,
     outputs.document("sweep-point"): lambda path: _sweep_points([path], path),
     outputs.JOB: _job,

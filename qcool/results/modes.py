@@ -4,18 +4,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qcool.results.curves import Curve
 from qcool.results.style import styled_axes
 from qcool.results.tables import format_number, spread_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from qcool.results.result import Curve
 
-NEVER = "never relaxes"
-
-
-def mean_relative_energy(depth: "Curve", relative: "Curve") -> float | None:
+def mean_relative_energy(depth: Curve, relative: Curve) -> float | None:
     """Return sum(depth e) / sum(depth), or None if a mode that counts has no value."""
     counted = depth > 0
     if not counted.any() or np.isnan(relative[counted]).any():
@@ -29,10 +26,10 @@ def format_rate(rate: float) -> str:
     >>> format_rate(1.23456789e-16), format_rate(0)
     ('1.23457e-16', 'never relaxes')
     """
-    return f"{rate:.6g}" if rate else NEVER
+    return f"{rate:.6g}" if rate else "never relaxes"
 
 
-def mode_columns(relative: "Curve", rates: "Curve | None") -> dict[str, list[str]]:
+def mode_columns(relative: Curve, rates: Curve | None) -> dict[str, list[str]]:
     """Return a table's columns for some evenly spaced modes: by k if they have rates."""
     shown = spread_rows(len(relative))
     energies = [format_number(relative[n]) for n in shown]
@@ -45,7 +42,7 @@ def mode_columns(relative: "Curve", rates: "Curve | None") -> dict[str, list[str
     }
 
 
-def log_scale(axes: "Axes", values: "Curve") -> None:
+def log_scale(axes: "Axes", values: Curve) -> None:
     """Make the y axis logarithmic, and cut off lone values that are zero but for rounding."""
     axes.set_yscale("log")
     positive = values[values > 0]
@@ -53,13 +50,10 @@ def log_scale(axes: "Axes", values: "Curve") -> None:
         axes.set_ylim(usual / 100, 2 * positive.max())
 
 
-def plot_modes(
-    relative: "Curve", ax: "Axes | None", *, by_k: bool, label: str, style: str
-) -> "Axes":
+def plot_modes(relative: Curve, ax: "Axes | None", label: str, style: str, *, by_k: bool) -> "Axes":
     """Draw the relative energy of each mode."""
-    axes = styled_axes(
-        ax, "momentum $k$" if by_k else "mode, by rising energy", "relative energy $e_k$"
-    )
+    xlabel = "momentum $k$" if by_k else "mode, by rising energy"
+    axes = styled_axes(ax, xlabel, "relative energy $e_k$")
     axes.plot(relative, style, markersize=3, label=label)
     known = relative[np.isfinite(relative)]
     if len(known) and 0 < known.min() < known.max() / 50:

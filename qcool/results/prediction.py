@@ -83,9 +83,7 @@ class Prediction(Tabulated):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the relative energy of each mode."""
-        return plot_modes(
-            self.mode_relative_energy, ax, by_k=True, label="weak coupling", style="-"
-        )
+        return plot_modes(self.mode_relative_energy, ax, "weak coupling", "-", by_k=True)
 
     def table(self) -> Table:
         """Return some of the modes, with the totals and the violations below."""

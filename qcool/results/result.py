@@ -27,12 +27,12 @@ from qcool.results.curves import (
 from qcool.results.curves import Curve as Curve
 from qcool.results.heat_map import plot_states
 from qcool.results.record import Document, load_document, restored_fields
-from qcool.results.storage import is_csv, library_versions, plain, write_csv
+from qcool.results.storage import library_versions, plain, write_csv
 from qcool.results.style import plain_text
 from qcool.results.tables import Table, format_number, spread_rows
 from qcool.support.catalogue import is_exact_model
-from qcool.support.notes import WARNING
-from qcool.support.outputs import CURVES
+from qcool.support.notes import WARNING, counted
+from qcool.support.outputs import CURVES, is_csv
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -358,7 +358,8 @@ class Result(Document):
         if self.thermal_distance is not None:
             gaps = ", at some cycles only" * bool(np.isnan(self.thermal_distance).any())
             notes.append(f"The distance is the trace distance to the Gibbs state{gaps}.")
-        title = f"Cooling {self.experiment.system.sites} modes on {self.engine} ({self.method})"
+        modes = counted(self.experiment.system.sites, "mode")
+        title = f"Cooling {modes} on {self.engine} ({self.method})"
         return Table(title, columns, [*notes, *self.notes])
 
 

@@ -16,10 +16,11 @@ from qcool.results.heat_map import plot_states
 from qcool.results.modes import format_rate, mode_columns, plot_levels, plot_modes
 from qcool.results.record import Document, load_document
 from qcool.results.result import Curve
-from qcool.results.storage import is_csv, library_versions, write_csv
+from qcool.results.storage import library_versions, write_csv
 from qcool.results.style import plain_text
 from qcool.results.tables import Table, format_number
-from qcool.support.outputs import MODES
+from qcool.support.notes import counted
+from qcool.support.outputs import MODES, is_csv
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -217,9 +218,7 @@ class SteadyState(Document):
         if many := self.many_body:
             return plot_levels(many.level_energy, many.level_weight, ax, plain_text(label))
         by_k = self.mode_cooling_rate is not None
-        return plot_modes(
-            self.mode_relative_energy, ax, by_k=by_k, label=plain_text(label), style="o"
-        )
+        return plot_modes(self.mode_relative_energy, ax, plain_text(label), "o", by_k=by_k)
 
     def table(self) -> Table:
         """Return some of the modes, with the totals below."""
@@ -247,12 +246,9 @@ class SteadyState(Document):
             }
             if cycles := many.cycles_to_settle:
                 lines.append(f"cycles from protocol.initial to within {SETTLED} of e: {cycles:,}")
-        return Table(
-            f"Steady state of {self.experiment.system.sites} modes "
-            f"({self.method}, period {self.period})",
-            columns,
-            [*lines, *self.notes],
-        )
+        modes = counted(self.experiment.system.sites, "mode")
+        title = f"Steady state of {modes} ({self.method}, period {self.period})"
+        return Table(title, columns, [*lines, *self.notes])
 
 
 def with_readings(steady: SteadyState, *, keep_state: bool) -> SteadyState:
@@ -260,13 +256,13 @@ def with_readings(steady: SteadyState, *, keep_state: bool) -> SteadyState:
     experiment, state = steady.experiment, steady.state
     target = target_of(experiment)
     distance, entropy = target.distances(state) if state and target.temperature else (None, None)
+    observables = steady.observables or {
+        name: state.expectation(operator) if state else None
+        for name, operator in experiment.observables.items()
+    }
     return replace(
         steady,
-        observables=steady.observables
-        or {
-            name: state.expectation(operator) if state else None
-            for name, operator in experiment.observables.items()
-        },
+        observables=observables,
         thermal_energy=target.thermal_energy,
         thermal_distance=distance,
         thermal_relative_entropy=entropy,

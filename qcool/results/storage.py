@@ -7,7 +7,6 @@ import os
 import platform
 import re
 from importlib import metadata
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -59,11 +58,6 @@ def write_document(
     """Write a document of this kind, such as "result", atomically."""
     content = {"format": f"qcool-{kind}", "version": version} | plain(body)
     write_output(path, document(kind), json.dumps(content, indent=1, allow_nan=False) + "\n")
-
-
-def is_csv(path: object) -> bool:
-    """Whether a path asks for CSV."""
-    return isinstance(path, str | os.PathLike) and Path(path).suffix.lower() == ".csv"
 
 
 def write_csv(path: str | os.PathLike[str], kind: Kind, table: "DataFrame") -> None:

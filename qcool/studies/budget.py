@@ -10,7 +10,7 @@ import numpy as np
 from qcool.backends.gate_noise import SOURCES
 from qcool.backends.matchgate import compile_quadratic, final_relative_energy, predict
 from qcool.compiler.program import Compiled, compile_experiment
-from qcool.engines.periods import circuit_obstacle, circuit_run, circuit_seconds
+from qcool.engines.circuit import circuit_obstacle, circuit_run, circuit_seconds
 from qcool.engines.steady import steady_state
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
@@ -20,6 +20,7 @@ from qcool.results.result import Result
 from qcool.results.style import COLOURS, REFERENCE, styled_axes
 from qcool.results.tables import Table, Tabulated, format_number
 from qcool.support.catalogue import ENGINES
+from qcool.support.notes import counted
 from qcool.support.progress import Progress, silent, watched
 
 if TYPE_CHECKING:
@@ -44,11 +45,7 @@ class Budget(Record, Tabulated):
 
     Example:
         >>> import qcool
-        >>> found = qcool.budget(qcool.Experiment(
-        ...     system=qcool.Chain(sites=2, theta=1.0),
-        ...     coupling=qcool.Coupling(g=0.3),
-        ...     protocol=qcool.Protocol(delta=1.0, time=3.0, cycles=2),
-        ... ))
+        >>> found = qcool.budget(qcool.example("quickstart"))
         >>> list(found.causes)[:3], found.causes["gates"], found.cautious_causes
         (['protocol', 'unfinished cycles', 'Trotter error'], 0.0, None)
     """
@@ -75,7 +72,8 @@ class Budget(Record, Tabulated):
             columns["adds, cautious"] = [format_number(part) for part in parts]
             columns["so far, cautious"] = [format_number(so_far) for so_far in accumulate(parts)]
             title += f" (cautious: {format_number(self.cautious_relative_energy)})"
-        return Table(f"{title} after {self.experiment.protocol.cycles} cycles", columns, self.notes)
+        title += f" after {counted(self.experiment.protocol.cycles, 'cycle')}"
+        return Table(title, columns, self.notes)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the causes as a waterfall down to their total, with the cautious case below each.
@@ -141,12 +139,7 @@ def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
 
     Example:
         >>> import qcool
-        >>> found = qcool.budget(qcool.Experiment(
-        ...     system=qcool.Chain(sites=2, theta=1.0),
-        ...     coupling=qcool.Coupling(g=0.3),
-        ...     protocol=qcool.Protocol(delta=1.0, time=3.0, cycles=2),
-        ...     noise=qcool.Noise(two_qubit_error=0.01),
-        ... ))
+        >>> found = qcool.budget(qcool.example("quickstart", {"noise.two_qubit_error": 0.01}))
         >>> found.causes["gates"] > 0, found.causes["idling"]
         (True, 0.0)
     """

@@ -78,9 +78,9 @@ _FORMAT_SUFFIXES = {suffix for kind in _KINDS for suffix in kind.suffixes} | {
 _HEAD_BYTES = 2**26
 
 
-def by_suffix(path: Path | None, usual: Kind, other: Kind) -> Kind:
-    """Return the kind that an output of two possible kinds will have under this name."""
-    return other if path and path.suffix.lower() in other.suffixes else usual
+def is_csv(path: object) -> bool:
+    """Whether a path asks for CSV."""
+    return isinstance(path, str | os.PathLike) and Path(path).suffix.lower() == ".csv"
 
 
 def kind_of(path: Path) -> Kind | None:

@@ -38,7 +38,7 @@ def computed(monkeypatch):
 
 
 def further(scan):
-    usual = points.Options(scan.engine, {}).columns
+    usual = points.usual_columns(scan.engine)
     return scan.table.drop(columns=[*scan.keys, *usual, "notes", "error"])
 
 
@@ -201,6 +201,24 @@ def test_a_function_gives_each_point_its_system_or_experiment(function):
     scan = qcool.sweep(function, {"W": [1, 2]}, "gaussian", changes={"observables.n": {"0^ 0": 1}})
     assert_allclose(scan.table[["energy", "n"]], [[-1, 1], [-2, 1]], atol=0.01)
     assert scan.plot().get_xlabel() == "$W$"
+
+
+def test_a_store_is_shown_with_all_that_tells_its_points_apart(cli):
+    for engine in ("gaussian", "fock"):
+        qcool.sweep(FREE, {"protocol.cycles": [1, 2]}, engine, design=True, store="kept")
+    lines = [line.split() for line in cli("show", "kept").out.splitlines()]
+    assert lines[2][:2] == ["engine", "design.protocol.cycles"]
+    assert {tuple(line[:2]) for line in lines[4:8]} == {
+        (engine, cycles) for engine in ("gaussian", "fock") for cycles in "12"
+    }
+
+
+@pytest.mark.parametrize("key", ["energy", "n", "error"])
+def test_a_result_never_replaces_the_swept_values_in_their_column(key, computed):
+    changes = {"observables.n": {"0^ 0": 1}}
+    with pytest.raises(qcool.InputError, match=f"{key} is also a column"):
+        qcool.sweep(lambda point: {"0^ 0": point[key]}, {key: [1, 2]}, "gaussian", changes=changes)
+    assert not computed
 
 
 def test_a_row_says_when_its_filling_is_not_the_one_that_was_stated():

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from qcool.cli.options import AllowLong, Changes, File, Json, Plot, check_outputs, read_experiment
+from qcool.cli.options import AllowLong, Changes, File, Json, Plot, read_experiment
 from qcool.cli.output import print_json, print_table, progress_bar
 from qcool.errors import InputError
 from qcool.support.outputs import CIRCUIT
@@ -27,8 +27,7 @@ def export(
     from qcool.results.style import save_plot
     from qcool.results.tables import Table
 
-    experiment = read_experiment(file, changes)
-    check_outputs(file, out=(out, CIRCUIT), plot=plot)
+    experiment = read_experiment(file, changes, out=(out, CIRCUIT), plot=plot)
     if plot and not experiment.protocol.cycles:
         raise InputError("protocol.cycles = 0 leaves no cycle for --plot; give 1 or more.")
     with progress_bar("Compiling", allow_long=allow_long):

@@ -7,8 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from qcool.cli.options import AllowLong
-from qcool.cli.output import print_text, show
-from qcool.cli.searching import searching
+from qcool.cli.output import print_table, print_text, searching
 from qcool.errors import InputError
 from qcool.support.files import write_atomically
 from qcool.support.outputs import EXPERIMENT, check_output
@@ -105,7 +104,8 @@ def _example(file: Path, name: str) -> str:
     from qcool.model.experiment.examples import example_file
     from qcool.model.experiment.file import ExperimentFile
 
-    (original := ExperimentFile(example_file(name))).replace({})
+    original = ExperimentFile(example_file(name))
+    original.replace({})  # Reading it finds its sources.
     text, *others = original.sources
     for source in others:
         if not (copy := file.with_name(source.name)).exists():
@@ -141,10 +141,11 @@ def _design(
         tables[path[0]][path[1]] = value
     asked = Experiment.from_dict(starter | tables)
     system = {key: value for key, value in tables["system"].items() if value is not None}
-    if source := system.get("hamiltonian"):  # A path in the file starts from the file's folder.
-        system["hamiltonian"] = (
-            source if source.is_absolute() else _relative(source, file)
-        ).as_posix()
+    source = system.get("hamiltonian")
+    if source and not source.is_absolute():  # A path in the file starts from the file's folder.
+        source = Path(os.path.relpath(source.resolve(), file.parent.resolve()))
+    if source:
+        system["hamiltonian"] = source.as_posix()
     if not asked.noise.gate_keys:
         if tables["noise"]:
             raise InputError("The rules design for no noise but that on gates; set it in the file.")
@@ -158,11 +159,7 @@ def _design(
     with searching(
         "Training", allow_long, trained, asked.system, temperature, asked.noise
     ) as found:
-        show(found, as_json=False)
+        print_table(found.table())
         if found.experiment.system != asked.system:
             system["chemical_potential"] = found.experiment.system.chemical_potential
         _write(file, commented_file(as_design(found), system))
-
-
-def _relative(path: Path, file: Path) -> Path:
-    return Path(os.path.relpath(path.resolve(), file.parent.resolve()))

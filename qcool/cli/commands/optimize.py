@@ -1,14 +1,12 @@
 """`qcool optimize`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from qcool.cli.options import AllowLong, Changes, File, Json, check_outputs, read_experiment
-from qcool.cli.output import show
-from qcool.cli.searching import searching
+from qcool.cli.output import report_result, searching
 from qcool.errors import InputError
 from qcool.support.outputs import EXPERIMENT, document
 
@@ -35,32 +33,27 @@ def optimize(
 ) -> None:
     """Search for a better protocol: in the exact model, or under gate noise for the circuit."""
     from qcool.model.experiment.file import save
+    from qcool.studies.optimize import optimize as optimize_model
+    from qcool.studies.optimize import tune
 
-    experiment = read_experiment(file, changes)
-    check_outputs(file, out=(out, EXPERIMENT))
+    experiment = read_experiment(file, changes, out=(out, EXPERIMENT))
     check_outputs(file, out, out=(report, document("optimum")))
     options: dict[str, Any] = {"seed": seed} | ({} if starts is None else {"starts": starts})
-    search: Callable[..., Any]
-    if keys := experiment.noise.gate_keys:
-        if phase:
-            raise InputError(
-                f"--phase-averaged is for the exact model, and {keys[0]} is noise on gates; "
-                "drop one of the two."
-            )
-        from qcool.studies.optimize import tune as search
-
-        options["free_angles"] = free_angles
-    else:
-        if not free_angles:
-            raise InputError(
-                "--no-free-angles is for a noisy circuit, and this experiment has no noise on "
-                "gates; drop it, or set noise.device or noise.two_qubit_error."
-            )
-        from qcool.studies.optimize import optimize as search
-
-        options["thetas"] = "phase" if phase else None
+    keys = experiment.noise.gate_keys
+    if keys and phase:
+        raise InputError(
+            f"--phase-averaged is for the exact model, and {keys[0]} is noise on gates; "
+            "drop one of the two."
+        )
+    if not keys and not free_angles:
+        raise InputError(
+            "--no-free-angles is for a noisy circuit, and this experiment has no noise on "
+            "gates; drop it, or set noise.device or noise.two_qubit_error."
+        )
+    options |= {"free_angles": free_angles} if keys else {"thetas": "phase" if phase else None}
+    search = tune if keys else optimize_model
     with searching("Optimising", allow_long, search, experiment, **options) as best:
-        show(best, as_json=as_json)
+        report_result(best, as_json=as_json)
         save(best.experiment, out)
         if report:
             best.save(report)

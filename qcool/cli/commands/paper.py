@@ -7,9 +7,11 @@ from typing import Annotated
 import typer
 
 from qcool.cli.options import Json
-from qcool.cli.output import computing, print_json, print_table, print_text
-from qcool.errors import InputError
+from qcool.cli.output import computing, print_either, print_json, print_table, print_text
+from qcool.support.files import make_folder
 from qcool.support.outputs import PLOT, check_output, document
+
+_FOLDER = Path("paper-figures")
 
 
 def paper(
@@ -17,9 +19,7 @@ def paper(
         str | None,
         typer.Argument(help="A name from --list, a printed number or a LaTeX label. Default: all."),
     ] = None,
-    out: Annotated[Path, typer.Option(help="The folder for the plots and their data.")] = Path(
-        "paper-figures"
-    ),
+    out: Annotated[Path, typer.Option(help="The folder for the plots and their data.")] = _FOLDER,
     listing: Annotated[bool, typer.Option("--list", help="Only list the figures.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -34,18 +34,10 @@ def paper(
             "place": [FIGURES[name].place for name in names],
             "label": [FIGURES[name].label for name in names],
         }
-        if as_json:
-            print_json(columns)
-        else:
-            print_table(Table("The paper's figures", columns))
+        print_either(Table("The paper's figures", columns), columns, as_json=as_json)
         return
 
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"--out {out} cannot be a folder: {error.strerror}. Name another."
-        ) from None
+    make_folder(out, "--out", parents=True)
     for name in names:
         check_output(out / f"{name}.json", document("figure"))
         check_output(out / f"{name}.png", PLOT)

@@ -13,12 +13,11 @@ from qcool.cli.options import (
     KeepState,
     Observable,
     Plot,
-    check_observable,
-    check_outputs,
-    read_with_sources,
+    read_experiment,
 )
 from qcool.cli.output import computing, report_result
-from qcool.support.outputs import CURVES, by_suffix, document
+from qcool.errors import InputError
+from qcool.support.outputs import CURVES, document, is_csv
 
 
 def run(
@@ -55,10 +54,16 @@ def run(
 ) -> None:
     """Run an experiment beside its exact reference."""
     from qcool import engines
+    from qcool.model.schema.section import suggest
+    from qcool.results.result import QUANTITIES
 
-    experiment, inputs = read_with_sources(file, changes)
-    check_outputs(*inputs, out=(out, by_suffix(out, document("result"), CURVES)), plot=plot)
-    check_observable(observable, experiment, plot)
+    kind = CURVES if is_csv(out) else document("result")
+    experiment = read_experiment(file, changes, out=(out, kind), plot=plot)
+    if observable is not None and plot is None:
+        raise InputError("--observable chooses what to plot; add --plot FILE, or drop it.")
+    known = [*QUANTITIES, *experiment.observables]
+    if observable is not None and observable not in known:
+        raise InputError(f"--observable {observable} is not a curve; {suggest(observable, known)}.")
     with computing("Cooling", allow_long=allow_long) as progress:
         result = engines.run(
             experiment, engine, shots=shots, samples=samples, seed=seed, method=method,

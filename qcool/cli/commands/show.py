@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from qcool.cli.options import Json, Observable, Plot, check_outputs
-from qcool.cli.output import print_json, print_table
+from qcool.cli.output import print_either
 from qcool.errors import InputError
 
 
@@ -32,9 +32,6 @@ def show(
         raise InputError("--observable and --matrix choose what to plot; add --plot FILE.")
     saved = open_saved(file)
     axes = saved.plot(observable, matrix) if plot else None
-    if as_json:
-        print_json(saved.content)
-    else:
-        print_table(saved.table)
+    print_either(saved.table, saved.content, as_json=as_json)
     if plot and axes:
         save_plot(axes, plot)

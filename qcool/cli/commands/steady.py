@@ -5,19 +5,10 @@ from typing import Annotated
 
 import typer
 
-from qcool.cli.options import (
-    AllowLong,
-    Changes,
-    File,
-    Json,
-    KeepState,
-    Plot,
-    check_outputs,
-    read_experiment,
-)
+from qcool.cli.options import AllowLong, Changes, File, Json, KeepState, Plot, read_experiment
 from qcool.cli.output import computing, print_json, print_table, print_text
 from qcool.errors import InputError
-from qcool.support.outputs import MODES, by_suffix, document
+from qcool.support.outputs import MODES, document, is_csv
 
 
 def steady(
@@ -48,8 +39,8 @@ def steady(
     from qcool.gaussian.theory import weak_coupling
     from qcool.results.style import save_plot
 
-    experiment = read_experiment(file, changes)
-    check_outputs(file, out=(out, by_suffix(out, document("steady-state"), MODES)), plot=plot)
+    kind = MODES if is_csv(out) else document("steady-state")
+    experiment = read_experiment(file, changes, out=(out, kind), plot=plot)
     if not 0 < tolerance < 1:
         raise InputError(f"--tolerance {tolerance:g} is out of range; give one between 0 and 1.")
     prediction = weak_coupling(experiment) if theory else None
@@ -58,10 +49,8 @@ def steady(
 
     cycles = state.cycles_to(tolerance)
     if as_json:
-        extra = {"weak_coupling": prediction.to_dict()} if prediction else {}
-        print_json(
-            state.to_dict() | {"tolerance": tolerance, "cycles_to_tolerance": cycles} | extra
-        )
+        content = state.to_dict() | {"tolerance": tolerance, "cycles_to_tolerance": cycles}
+        print_json(content | {"weak_coupling": prediction.to_dict()} if prediction else content)
     else:
         print_table(state.table())
         if cycles:

@@ -8,7 +8,7 @@ import typer
 from qcool.cli.options import Changes, File, Json, Plot, check_outputs
 from qcool.cli.output import print_json, print_table, progress_bar
 from qcool.errors import InputError
-from qcool.support.outputs import SWEEP
+from qcool.support.outputs import SWEEP, is_csv
 
 
 def sweep(
@@ -70,16 +70,15 @@ def sweep(
     axes, averaged = parse_axes(over or []), parse_axes(average or [], "--average")
     fixed = parse_changes(changes or [])
     check_outputs(file, out=(out, SWEEP), plot=plot)
-    if out and out.suffix.lower() != ".csv":
+    if out and not is_csv(out):
         raise InputError(f"--out {out} would hold CSV; end it in .csv.")
     if plot:
         from qcool.studies.sweep.plots import plotted_keys, require_column
 
         plotted_keys({key: len(values) for key, values in axes.items()}, lines)
         if column is not None:
-            require_column(
-                column, possible_columns(file, Grid(axes, fixed, averaged), engine, design=design)
-            )
+            grid = Grid(axes, fixed, averaged)
+            require_column(column, possible_columns(file, grid, engine, design=design))
     elif column or lines:
         raise InputError("--column and --lines shape a plot; add --plot FILE, or drop them.")
     with progress_bar("Sweeping") as progress:
