@@ -100,7 +100,9 @@ def predict(
     # Without noise on gates the state is Gaussian, and gives every observable by Wick's theorem.
     gaussian = not experiment.noise.gate_keys
     recorder = Recorder(experiment, keep_state=state, observables=gaussian)
-    read = [n for n in programs[0].observables if n in BUILT_IN or _is_read(experiment, n)]
+    # With it, the quadratic ones are read from their Pauli terms, so that readout errors enter.
+    own = [n for n, each in experiment.observables.items() if each.is_quadratic and not gaussian]
+    read = [name for name in programs[0].observables if name in BUILT_IN or name in own]
     wanted = [cycle for cycle in range(cycles + 1) if recorder.wants(cycle)]
     blocks: list[_Block] = []
 
@@ -143,11 +145,6 @@ def predict(
         notes=tuple(notes),
         **recorder.fields(),
     )
-
-
-def _is_read(experiment: Experiment, name: str) -> bool:
-    """Whether an observable is read from its Pauli terms, so that readout errors enter it."""
-    return bool(experiment.noise.gate_keys) and experiment.observables[name].is_quadratic
 
 
 class _Block(NamedTuple):

@@ -90,11 +90,9 @@ def expected_operations(experiment: Experiment) -> float:
 
 def size_keys(experiment: Experiment) -> str:
     """Name the keys that make a circuit large, with their values."""
-    steps = experiment.circuit.steps
-    return (
-        f"protocol.cycles = {experiment.protocol.cycles} with system.sites = "
-        f"{experiment.system.sites}" + f" and circuit.steps = {steps}" * bool(steps)
-    )
+    steps, sites = experiment.circuit.steps, experiment.system.sites
+    keys = f"protocol.cycles = {experiment.protocol.cycles} with system.sites = {sites}"
+    return f"{keys} and circuit.steps = {steps}" if steps else keys
 
 
 def _check_interacting(experiment: Experiment) -> None:

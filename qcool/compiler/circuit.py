@@ -123,7 +123,8 @@ class BuiltCircuit:
         """Draw the first cycle, coloured by layer; in the momentum basis, that of k = 1."""
         from qcool.compiler.drawing import draw_cycle
 
-        return draw_cycle(self._compiled.programs[:2][-1], self.summary, ax)
+        first, *further = self._compiled.programs
+        return draw_cycle(further[0] if further else first, self.summary, ax)
 
 
 def _ladder_terms(operator: Any, system: System) -> Terms:

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qcool.compiler.compression import NEGLIGIBLE, staircase, staircase_cz, use_fresh_modes
+from qcool.compiler import compression
 from qcool.compiler.layout import Layout
 from qcool.compiler.line import Line, fuse_interactions
 from qcool.compiler.operations import Jumps, Operation, Operations
 from qcool.compiler.register import Register
 from qcool.compiler.reset import reset_ancillas
-from qcool.compiler.reuse import with_one_bath_qubit
 from qcool.compiler.routing import route
 from qcool.compiler.splitting import Factor, Formula
 from qcool.model.experiment.circuit_options import CircuitOptions
@@ -42,7 +41,7 @@ class CycleBuilder:
         sites, modes = self.register.sites, self.register.modes
         if self.layout.name == "reused":
             return sites * (2 * len(self.register.stages) * (modes - sites) + sites - 1)
-        return staircase_cz(sites, modes, self._alike())
+        return compression.staircase_cz(sites, modes, self._alike())
 
     def build(self, delta: float, time: float, formula: Formula | None) -> Operations:
         """Return each stage's evolution, by this formula or else exactly, and its reset."""
@@ -58,7 +57,7 @@ class CycleBuilder:
             if formula and self.uses_network:
                 self._network(line, delta, time, formula, stage)
             else:
-                share = None if formula else (self.options.tolerance or 0) / len(register.stages)
+                share = 0 if formula else (self.options.tolerance or 0) / len(register.stages)
                 self._compress(line, register.rotation(delta, time, formula, stage), share)
             if not layout.unreset:
                 reset_ancillas(line, layout, self.options.reset)
@@ -134,19 +133,12 @@ class CycleBuilder:
         for qubit in range(fermions, register.modes):
             line.add(Jumps((qubit,), ((chance, chance),)))
 
-    def _compress(self, line: Line, rotation: Matrix, tolerance: float | None) -> None:
+    def _compress(self, line: Line, rotation: Matrix, tolerance: float) -> None:
         rows = rotation[np.ix_(line.slots, line.slots)]
         system = np.flatnonzero(np.array(line.slots) < 2 * self.register.sites)
         if self.layout.name == "blocked" and self._alike():
-            rows = use_fresh_modes(rows[system], self._alike())
-        # Outside the light cone the rows are tiny. Leave out as much as the tolerance allows.
-        negligible = min(tolerance or NEGLIGIBLE, 0.1)
-        while True:
-            rotations, error = staircase(rows, "compressed", negligible)
-            if negligible <= NEGLIGIBLE or np.linalg.norm(error[system], 2) <= (tolerance or 0):
-                break
-            negligible /= 2
-        for step in rotations:
+            rows = compression.use_fresh_modes(rows[system], self._alike())
+        for step in compression.staircase_within(rows, system, tolerance):
             line.add(step)
 
     def _reuse(self, line: Line, delta: float, time: float, formula: Formula | None) -> None:
@@ -155,10 +147,10 @@ class CycleBuilder:
         opening, operations = np.eye(size), list[Operation]()
         for stage in reversed(register.stages):
             rows = opening @ register.rotation(delta, time, formula, stage)[:size]
-            opening, rest = with_one_bath_qubit(rows, register.polarization)
+            opening, rest = compression.with_one_bath_qubit(rows, register.polarization)
             jumps = [self._jumps_after(time)] if self.kappa else []
             operations = [*rest, *jumps, *operations]
-        for operation in (*staircase(opening, "compressed")[0], *operations):
+        for operation in (*compression.staircase(opening)[0], *operations):
             line.add(operation)
 
 

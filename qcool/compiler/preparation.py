@@ -17,6 +17,7 @@ from qcool.model.experiment.initial_key import QubitProduct
 from qcool.model.fermions.covariance import natural_modes
 from qcool.model.fermions.majorana import ZERO_MODE, Matrix, blocks
 from qcool.model.resolved.initial import Gibbs, Occupations, Start
+from qcool.model.systems.state import State
 
 _LABEL = "preparation"
 
@@ -47,15 +48,15 @@ def prepare(register: Register, layout: Layout, start: Start, reset: str) -> Ope
     return route(tuple(operations), layout)
 
 
-def _independent_modes(register: Register, start: Start) -> tuple[Matrix, Matrix]:
+def _independent_modes(
+    register: Register, start: Gibbs | Occupations | State
+) -> tuple[Matrix, Matrix]:
     """Return a Gaussian state as `natural_modes` does, on the register's Majorana operators."""
     if isinstance(start, Gibbs):
         energies, basis = register.system.normal_modes()
         energies[energies <= ZERO_MODE * register.largest_energy] = 0
         basis[:, 1::2] *= math.copysign(1, start.beta)
         return Gibbs(abs(start.beta)).occupations(energies), basis
-    if isinstance(start, QubitProduct):
-        raise TypeError("a product of qubits is not Gaussian")
     embedding = register.embedding()
     if isinstance(start, Occupations):
         whole = blocks(2 * start.of(embedding.shape[0] // 2) - 1)

@@ -226,7 +226,7 @@ def _synthesise(
 
     formula_for, build = functools.cache(choose_formula), functools.cache(CycleBuilder.build)
 
-    def is_cheaper(network: CycleBuilder, compressed: CycleBuilder) -> bool:
+    def beats(network: CycleBuilder, compressed: CycleBuilder) -> bool:
         """Build a few steps of the network, then more, and stop once they use too many CZ."""
         budget, formula = compressed.compressed_cz(), formula_for(compressed, *longest)
         if formula and formula.steps > budget:
@@ -237,10 +237,9 @@ def _synthesise(
     name: str = laid if laid and not options.tolerance else options.layout
     if name == "auto":
         name = "reused" if experiment.coupling.sequential else "blocked"
-        may_be_local = register.is_local and (options.synthesis == "trotter" or options.tolerance)
-        if not register.is_quadratic or (
-            may_be_local and is_cheaper(builder("interleaved"), builder(name))
-        ):
+        # Exact synthesis is local only if a tolerance cuts it to the light cone.
+        local = register.is_local and (options.synthesis == "trotter" or options.tolerance)
+        if not register.is_quadratic or (local and beats(builder("interleaved"), builder(name))):
             name = "interleaved"
 
     final = builder(laid or name)

@@ -1,6 +1,5 @@
 """Gates as products of Pauli rotations, up to a global phase."""
 
-import functools
 import math
 
 import numpy as np
@@ -40,13 +39,9 @@ FACTORS: dict[str, list[Factor]] = {
 EULER: list[Factor] = [("Z", FREE), ("Y", FREE), ("Z", FREE)]
 """The gate u(theta, phi, lambda), with angles lambda, theta and phi."""
 
+_MAJORANAS = np.array([Pauli(label).to_matrix() for label in ("IX", "IY", "XZ", "YZ")])
 _PLANES = ("ZI", "XX", "IZ")
 """-i c_p c_p+1 for the Majoranas X, Y, Z X and Z Y of two neighbouring qubits."""
-
-
-@functools.cache
-def _majoranas() -> NDArray[np.complex128]:
-    return np.array([Pauli(label).to_matrix() for label in ("IX", "IY", "XZ", "YZ")])
 
 
 def factor_matchgate(unitary: NDArray[np.complex128]) -> tuple[list[Factor], list[float]] | None:
@@ -54,10 +49,9 @@ def factor_matchgate(unitary: NDArray[np.complex128]) -> tuple[list[Factor], lis
 
     A matchgate has U† c_p U = sum_q R_pq c_q, and R is a product of six Givens rotations.
     """
-    majoranas = _majoranas()
-    images = unitary.conj().T @ majoranas @ unitary
-    rotation = np.einsum("pij,qji->pq", images, majoranas).real / 4
-    if np.abs(np.einsum("pq,qij->pij", rotation, majoranas) - images).max() > 1e-13:
+    images = unitary.conj().T @ _MAJORANAS @ unitary
+    rotation = np.einsum("pij,qji->pq", images, _MAJORANAS).real / 4
+    if np.abs(np.einsum("pq,qij->pij", rotation, _MAJORANAS) - images).max() > 1e-13:
         return None
     rotation[np.abs(rotation) < 4e-16] = 0
     factors: list[Factor] = []
