@@ -137,20 +137,6 @@ def operator_values(
     return samples.values.mean(axis=2), np.hypot(*errors)
 
 
-def operator_curves(
-    plan: Plan,
-    observed: ObservedProgram,
-    terms: Sequence[Any],
-    rng: np.random.Generator,
-    progress: Progress,
-) -> tuple[Curve, Curve]:
-    """Do what `operator_values` does, for a program that is placed already."""
-    known = observables(plan.experiment)
-    names = [list(known)[list(known.values()).index(each)] for each in terms]
-    samples = _samples(plan, observed, rng, progress)
-    return samples.values.mean(axis=2), np.hypot(*_errors(plan, [samples], names))
-
-
 def _samples(
     plan: Plan,
     observed: ObservedProgram,
