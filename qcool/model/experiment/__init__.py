@@ -209,8 +209,6 @@ class Experiment(Section):
         for key in ("delta", "time"):
             if isinstance(protocol[key], list) and len(protocol[key]) == 1:
                 protocol[key] = protocol[key][0]
-        if data["system"].get("interaction") == 0:
-            del data["system"]["interaction"]
         if not data["observables"]:
             del data["observables"]
         if self.coupling.kind != "exchange":

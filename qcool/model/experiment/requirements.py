@@ -36,12 +36,6 @@ def quadratic_obstacle(experiment: Experiment, user: str) -> str | None:
     return None
 
 
-def require_quadratic(experiment: Experiment, user: str) -> None:
-    """Refuse an experiment with interactions, on behalf of `user`."""
-    if cause := quadratic_obstacle(experiment, user):
-        raise InputError(cause)
-
-
 def system_notes(experiment: Experiment) -> tuple[str, ...]:
     """Return the conventions that were assumed when the Hamiltonian was read."""
     return experiment.system.notes
