@@ -305,7 +305,7 @@ def test_hartree_fock_is_the_textbook_state():
         ({"coupling__kind": "densty"}, "did you mean density"),
         ({"coupling__kind": [{"0^ 1": 1}]}, "not Hermitian"),
         ({"coupling__kind": [{"7^ 7": 1}]}, "mode 7"),
-        ({"coupling__sequential": "yes"}, "true or false"),
+        ({"coupling__sequential": "yes"}, "choose from true, false"),
         ({"protocol__temperature": -1}, "not above 0"),
     ],
 )
