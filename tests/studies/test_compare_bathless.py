@@ -7,6 +7,7 @@ from scipy.linalg import expm
 import qcool
 from qcool.compiler.device import find_backend, find_lines, gate_error
 from qcool.compiler.program import compile_experiment
+from qcool.studies.compare.circuits import energies_while_waiting
 from tests.master_equation import lowering, matrix
 
 FIELDS = [0.7, -0.4, 1.1]
@@ -77,3 +78,17 @@ def test_a_product_state_takes_the_best_qubits_whether_or_not_they_are_coupled()
     assert readout(qubits(12)) < 0.8 * readout(find_lines(boston, 12, 1)[0])
     with pytest.raises(qcool.InputError, match="needs 157 qubits"):
         qubits(157)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("reset", ["unitary", "measure"])
+def test_the_energy_before_any_wait_is_that_of_a_run(reset):
+    experiment = qcool.Experiment(
+        system={"sites": 3, "theta": 0.5, "boundary": "open", "interaction": 0.5},
+        coupling={"g": 0.6},
+        protocol={"delta": 1, "time": 1.3, "cycles": 2},
+        circuit={"reset": reset, "steps": 1},
+        noise={"two_qubit_error": 0.01},
+    )
+    expected = qcool.run(experiment, explain=False).energy[-1]
+    assert energies_while_waiting(experiment)[0] == pytest.approx(expected, abs=1e-10)

@@ -36,11 +36,6 @@ def quadratic_obstacle(experiment: Experiment, user: str) -> str | None:
     return None
 
 
-def system_notes(experiment: Experiment) -> tuple[str, ...]:
-    """Return the conventions that were assumed when the Hamiltonian was read."""
-    return experiment.system.notes
-
-
 def exact_model_notes(experiment: Experiment) -> tuple[str, ...]:
     """Refuse what the exact model does not have, and return a note on what it does not use."""
     require_experiment(experiment)

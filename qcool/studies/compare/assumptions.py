@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from qcool.model.experiment.requirements import system_notes
 from qcool.model.resolved.reach import target_warnings
 from qcool.model.resolved.target import conserved_sector, target_of
 from qcool.studies.compare.rivals import frozen_energy
@@ -52,4 +51,4 @@ def assumptions(setting: Setting, robustness: bool) -> list[str]:
             'rival gets its start back for one reset. "angles" is the worst e when every angle of '
             "evolution or tilt is off by the same share."
         )
-    return [*notes, *target_warnings(setting.cooling), *system_notes(setting.cooling)]
+    return [*notes, *target_warnings(setting.cooling), *setting.system.notes]

@@ -6,24 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import SparsePauliOp
 
-from qcool.backends.aer import MOST_EXACT_QUBITS, job
+from qcool.backends.aer import MOST_EXACT_QUBITS
+from qcool.backends.aer.curves import operator_values
+from qcool.backends.aer.plan import Plan
 from qcool.backends.calibration import Calibration
-from qcool.backends.gate_noise import add_noise
+from qcool.backends.gate_noise import NoisySegments, add_noise
 from qcool.backends.matchgate import covariances_after
 from qcool.backends.product import keeps_qubits_apart, product_values
 from qcool.backends.schedule import Clock
 from qcool.compiler.checks import operations_per_cycle
 from qcool.compiler.lowering import is_virtual, native_writer, segments
-from qcool.compiler.operations import Interaction, Operations
-from qcool.compiler.program import compile_experiment
+from qcool.compiler.operations import Operations
+from qcool.compiler.program import Program, compile_experiment
 from qcool.compiler.repeats import map_once
-from qcool.compiler.two_qubit import count_cz
+from qcool.compiler.two_qubit import count_cz, gates_of
 from qcool.errors import InputError
 from qcool.matchgate.simulator import Simulator
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
+from qcool.support.progress import silent
 
 _Pairs = list[tuple[int, ...]]
 _MOST_OPERATIONS = 50_000
@@ -59,14 +61,8 @@ def resources(experiment: Experiment) -> Resources:
 
 def _cz_pairs(operations: Operations) -> _Pairs:
     """Return the qubits of each CZ, which is quicker than writing the gates out."""
-    pairs: _Pairs = []
-    for operation in operations:
-        if isinstance(operation, Interaction):
-            ladder = list(itertools.pairwise(operation.qubits))
-            pairs += ladder + ladder[::-1]
-        else:
-            pairs += [operation.qubits] * count_cz((operation,))
-    return pairs
+    gates = (gate for operation in operations for gate in gates_of(operation))
+    return [gate.qubits for gate in gates for _ in range(count_cz((gate,)))]
 
 
 def _native_pairs(segment: QuantumCircuit) -> _Pairs:
@@ -114,15 +110,13 @@ def energies_while_waiting(experiment: Experiment, seconds: Sequence[float] = (0
         noisy = add_noise(
             pieces, experiment.noise, target=compiled.target, physical=program.physical
         )
-        values = _values(noisy.segments, noisy.measured(program.observable), experiment)
-        total += values[-len(seconds) :]
+        total += _energies(experiment, program, noisy)[-len(seconds) :]
     return total
 
 
-def _values(
-    pieces: Sequence[QuantumCircuit], observable: SparsePauliOp, experiment: Experiment
-) -> Matrix:
-    """Return an observable after each noisy segment, from the cheapest exact simulator."""
+def _energies(experiment: Experiment, program: Program, noisy: NoisySegments) -> Matrix:
+    """Return the energy that is read after each segment, from the cheapest exact simulator."""
+    pieces, observable = noisy.segments, noisy.measured(program.observable)
     if keeps_qubits_apart(pieces):
         return np.asarray(product_values(pieces, [observable])[0])
     if experiment.is_quadratic and experiment.noise.relaxation != "thermal":
@@ -131,9 +125,6 @@ def _values(
         return np.array([form(done).value(state) for done, state in enumerate(states)])
     if (qubits := pieces[0].num_qubits) > MOST_EXACT_QUBITS:
         raise InputError(f"{qubits} qubits are past the density matrix's {MOST_EXACT_QUBITS}.")
-    circuit = QuantumCircuit(qubits)
-    for done, piece in enumerate(pieces):
-        circuit.compose(piece, inplace=True)
-        circuit.save_expectation_value(observable, circuit.qubits, label=str(done))
-    (data,) = job.simulate([circuit], "density_matrix")
-    return np.array([data[str(done)] for done in range(len(pieces))])
+    plan, unused = Plan.of(experiment, method="density_matrix"), np.random.default_rng(0)
+    values, _ = operator_values(plan, program, noisy, [("energy", observable)], unused, silent)
+    return np.asarray(values[0])
