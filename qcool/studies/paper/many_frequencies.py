@@ -32,7 +32,8 @@ def nine_frequencies(size: Size) -> Parts:
 
 def frequency_count(size: Size) -> Parts:
     """Show the energy against the number of frequencies."""
-    counts, sites = [1, 2, 3, 5, 10, 20, 50, 100, 250][: size.points], 5 * size.sites
+    counts = [1, 2, 3, 5, 10, 20, 50, 100, 250][: size.points]
+    sites = 5 * size.sites
     yield f"more and more frequencies, N = {sites}, t = 50"
     curves = {
         g: np.array([total(drawn(size, g, 50, count, sites=sites)) for count in counts])
@@ -52,7 +53,8 @@ def sizes(size: Size) -> Parts:
     """Show the energy against N, with R = N/5 frequencies."""
     yield "larger systems with R = N/5"
     rings = [50, 100, 200, 500, 1000, 2000, 5000][: size.points]
-    series, last = list[Series](), {}
+    series = list[Series]()
+    last = {}
     for colour, (g, t) in enumerate(((1e-2, 10), (1e-2, 20), (1e-3, 20), (1e-3, 50), (1e-3, 200))):
         energies = [total(drawn(size, g, t, sites // 5, sites=sites)) for sites in rings]
         series.append(Series(f"g = {g:g}, t = {t}", energies, colour, "o-"))
@@ -62,7 +64,8 @@ def sizes(size: Size) -> Parts:
     yield below("e(t = 200) / e(t = 20) at g = 0.001", 1, last[1e-3, 200] / last[1e-3, 20])
 
     # The blocks k = N/8 and N/4 of any ring are the blocks 1 and 2 of a ring of eight.
-    rings, series = [200, 1000, 5000, 20_000, 40_000, 100_000][: size.points], []
+    rings = [200, 1000, 5000, 20_000, 40_000, 100_000][: size.points]
+    series = []
     for colour, g in enumerate((1e-2, 5e-3, 1e-3)):
         states = [steady_state(drawn(size, g, 0.025 / g, sites // 5, sites=8)) for sites in rings]
         eighth, quarter = np.transpose([state.mode_relative_energy[1:3] for state in states])
@@ -77,7 +80,8 @@ def sizes(size: Size) -> Parts:
 def ground_state(size: Size) -> Parts:
     """Show the time to a fidelity that does not fall with N, under the paper's scaling."""
     yield "cooling to the ground state with R = t = N and g = 0.1 / (R t)"
-    sites, states = np.array([16, 32, 64, 128, 256, 512, 1024][: size.points]), []
+    sites = np.array([16, 32, 64, 128, 256, 512, 1024][: size.points])
+    states = []
     for n in sites:
         delta = {"count": n, "spacing": "energy"}
         experiment = ring(n, 0.1 / n**2, n, delta=delta, random_times=True, cycles=20 * n)

@@ -54,7 +54,8 @@ def noise_frequencies(size: Size) -> Parts:
 def reoptimised(size: Size) -> Parts:
     """Show E_k with local coupling, optimised anew for each noise strength."""
     yield "re-optimised under noise, g = 0.1"
-    base, curves = optima.table_row(size.sites, np.pi / 3, 0), {}
+    base = optima.table_row(size.sites, np.pi / 3, 0)
+    curves = {}
     for factor, label in ((1, ""), (4, ", with 4 kappa")):
         for ratio, quoted in ((0.01, 0.025), (0.03, 0.066), (0.1, 0.187), (0.3, 0.413)):
             noisy = base.replace({"noise.kappa": factor * ratio * 0.01})
@@ -105,7 +106,8 @@ def environment(size: Size, mode: str = "cooling") -> Parts:
 def adapted(size: Size, mode: str = "cooling") -> Parts:
     """Show phase-averaged protocols with an environment, before and after optimising for it."""
     yield f"{MODE_NAMES[mode]} re-optimised for an environment, nn = 1"
-    best, series = optima.phase_averaged(size, 1, mode, 1), []
+    best = optima.phase_averaged(size, 1, mode, 1)
+    series = []
     for colour, ratio in enumerate((0.01, 0.04, 0.1)):
         ideal = {phase: _exposed(one, ratio, 1e-5, 1) for phase, one in best.items()}
         before = across_phases(size, ideal)

@@ -109,7 +109,8 @@ def averaged(size: Size, mode: str = "cooling") -> Parts:
 def scalability(size: Size) -> Parts:
     """Show the energy of the protocols found for a small ring, on larger rings."""
     yield "the phase-averaged optimum for nn = 2 on larger rings"
-    best, curves = optima.phase_averaged(size, 2, "cooling", 1), {}
+    best = optima.phase_averaged(size, 2, "cooling", 1)
+    curves = {}
     for sites in [size.optimised_sites, 100, 500, 2000][: size.points]:
         resized = {phase: one.replace({"system.sites": sites}) for phase, one in best.items()}
         curves[sites] = across_phases(size, resized)

@@ -51,7 +51,8 @@ def ring(
 ) -> Experiment:
     """Return the ring with local coupling at delta = epsilon_{N/4}. `keys` are the protocol's."""
     protocol = {"delta": 1.0, "time": time, "cycles": 1, "initial": "highest"} | keys
-    system, noise = {"sites": sites, "theta": theta}, {"kappa": kappa}
+    system = {"sites": sites, "theta": theta}
+    noise = {"kappa": kappa}
     return Experiment.from_dict(
         {"system": system, "coupling": {"g": g}, "protocol": protocol, "noise": noise}
     )
@@ -59,7 +60,8 @@ def ring(
 
 def drawn(size: Size, g: float, time: float, frequencies: int = 1, **keys: Any) -> Experiment:
     """Return L random times for each of some frequencies that are evenly spaced in momentum."""
-    delta, cycles = {"count": frequencies, "spacing": "momentum"}, size.draws * frequencies
+    delta = {"count": frequencies, "spacing": "momentum"}
+    cycles = size.draws * frequencies
     keys.setdefault("sites", size.sites)
     return ring(g=g, time=time, delta=delta, random_times=True, cycles=cycles, **keys)
 

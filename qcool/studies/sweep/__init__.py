@@ -91,7 +91,8 @@ def sweep(
     tasks, system = _tasks(points_of(experiment, grid, design=design), grid, engine, sampling)
 
     runnable = dict.fromkeys(task for task in tasks if isinstance(task, str))
-    folder, rows = None if store is None else Path(store), {}
+    folder = None if store is None else Path(store)
+    rows = {}
     if folder:
         make_folder(folder, "store =")
         check_writable(folder / "point.json")
@@ -116,7 +117,8 @@ def possible_columns(file: Path, grid: Grid, engine: str, *, design: bool) -> It
 
     Observables and the temperature may be swept too, so each point is asked in turn.
     """
-    engine, refusals = check_options(engine, _ENGINES), []
+    engine = check_options(engine, _ENGINES)
+    refusals = []
     yield from usual_columns(engine)
     for point in points_of(file, grid, design=design):
         if isinstance(point, Point):

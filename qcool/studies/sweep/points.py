@@ -69,7 +69,8 @@ def task_of(point: Point, engine: str, sampling: dict[str, int]) -> str:
     try:
         return json.dumps(task, sort_keys=True)
     except TypeError:
-        keys, fix = ", ".join(point.design or ()), "give numbers, text, lists and tables"
+        keys = ", ".join(point.design or ())
+        fix = "give numbers, text, lists and tables"
         raise InputError(f"A value of {keys} is an object; {fix}.") from None
 
 
