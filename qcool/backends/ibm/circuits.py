@@ -54,7 +54,10 @@ class DeviceLine:
 
 
 class Circuits:
-    """Builds any circuit of a request. Momentum blocks that fit side by side share one."""
+    """Builds any circuit of a request. Momentum blocks that fit side by side share one.
+
+    `constants`, `readouts` and `lines_read` are the fields of `_Readouts`.
+    """
 
     def __init__(self, experiment: Experiment, request: Request, snapshot: Snapshot) -> None:
         self.experiment, self.request, self.snapshot = experiment, request, snapshot
@@ -76,6 +79,7 @@ class Circuits:
         """Whether no qubit meets another, so that each can be simulated on its own."""
         self.constants, self.readouts, self.lines_read = _choose_readouts(experiment, batches)
         self.calibration = CircuitKey(cycle=None, factor=1, readout=len(self.readouts) - 1)
+        self._ends = functools.cache(self._find_ends)
 
     def schedule(self, program: Program, case: str, factors: Sequence[int]) -> DeviceLine:
         """Return a program as it would run in this noise.case, at these noise factors."""
@@ -150,7 +154,7 @@ class Circuits:
             "another seed and --out. What was sent can still be fetched."
         )
 
-    def _ends(self, key: CircuitKey) -> list[int]:
+    def _find_ends(self, key: CircuitKey) -> list[int]:
         """Return the tick at which each device qubit has done its last instruction."""
         ends = Clock(self.device).advance(self._measurement(key)).ends
         for line in self.lines_read[key.readout]:
@@ -162,7 +166,7 @@ class Circuits:
         return timing.fenced(segment) if self.request.twirl else segment
 
     def _measurement(self, key: CircuitKey) -> QuantumCircuit:
-        """Return the last pulses and the measurement. Twirling that needs pulses on each qubit."""
+        """Return the last pulses and the measurement. To be twirled, each qubit needs a pulse."""
         readout, circuit = self.readouts[key.readout], QuantumCircuit(len(self.device.physical))
         # A circuit has draws only if it has an angle to vary.
         circuit.rz(0, readout.qubits[0])
@@ -225,8 +229,9 @@ def _readout(settings: _JointSetting) -> Readout:
             for weight, support in zip(own.weights.tolist(), own.supports, strict=True):
                 bits = len(qubits) + np.flatnonzero(support)
                 terms[name].append((weight, tuple(bits.tolist())))
-        qubits += [line.calibration.physical[qubit] for qubit in own.qubits]
-        letters += own.letters
+        shared = next(iter(setting.values()))
+        qubits += [line.calibration.physical[qubit] for qubit in shared.qubits]
+        letters += shared.letters
     named = {name: tuple(each) for name, each in terms.items()}
     energy = named.pop("energy", ())
     return Readout(qubits=tuple(qubits), letters=letters, terms=energy, observables=named)

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-from qiskit import QuantumCircuit
 
 from qcool.backends.ibm import limits
 from qcool.backends.ibm.bits import to_words
@@ -22,6 +21,7 @@ from qcool.model.systems.levels import mixed_energy
 from qcool.results.result import Curve
 from qcool.results.storage import library_versions, plain
 from qcool.support.progress import Progress, announce, silent
+from qcool.support.qiskit_private import append
 
 SAMPLE_CYCLES = 4
 MANY_CYCLES = 50
@@ -122,9 +122,13 @@ def _with_window(circuits: Circuits, part: list[Circuit]) -> tuple[Circuit, ...]
 
 
 def _resources(circuits: Circuits, largest: CircuitKey) -> dict[str, int]:
-    steps = (step for step in circuits.build(largest).data if step.name != "delay")
+    padded = circuits.build(largest)
+    circuit = padded.copy_empty_like()
+    for step in padded.data:
+        if step.name != "delay":
+            append(circuit, step)
     qubits = {qubit for line in circuits.lines for qubit in line.calibration.physical}
-    return {"qubits": len(qubits)} | count_resources(QuantumCircuit.from_instructions(steps))
+    return {"qubits": len(qubits)} | count_resources(circuit)
 
 
 def _cost_of_observables(circuits: Circuits, keys: list[CircuitKey]) -> list[str]:

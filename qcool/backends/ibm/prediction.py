@@ -76,8 +76,10 @@ def predict(circuits: Circuits, progress: Progress = silent) -> Prediction:
     notes = [f"The prediction comes from {method}."]
     for line in circuits.lines:
         for factor, weight in extrapolation_weights(request.factors).items():
-            raw = dict.fromkeys(circuits.constants if factor == 1 else (), 1.0)
-            notes += add(line, factor, raw | {MITIGATED: weight} if request.mitigates else raw)
+            weights = dict.fromkeys(circuits.constants, 1.0) if factor == 1 else {}
+            if request.mitigates:
+                weights[MITIGATED] = weight
+            notes += add(line, factor, weights)
     if noise.case != "cautious":
         for line in circuits.lines:
             add(circuits.schedule(line.program, "cautious", [1]), 1, {CAUTIOUS: 1.0})
@@ -111,9 +113,8 @@ def _choose_simulator(circuits: Circuits, progress: Progress) -> tuple[_Simulate
             "mps": f"{plan.count} matrix product states on Aer; its errors include truncation",
         }
         rng = np.random.default_rng(circuits.request.seed)
-        return functools.partial(operator_values, plan, rng=rng, progress=progress), method[
-            plan.method
-        ]
+        on_aer = functools.partial(operator_values, plan, rng=rng, progress=progress)
+        return on_aer, method[plan.method]
     return _matchgate if of_matchgates else None, "the matchgate engine"
 
 
