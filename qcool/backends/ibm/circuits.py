@@ -143,7 +143,9 @@ class Circuits:
 
     def rebuild(self, planned: Circuit, plan: Plan) -> tuple[QuantumCircuit, frames.Draws]:
         """Return a planned circuit, having checked that its outcomes will still be read rightly."""
-        if _bases(self.readouts) == _bases(plan.readouts):
+        index = planned.readout
+        same_bases = _bases(self.readouts) == _bases(plan.readouts)
+        if same_bases and self.readouts[index].weighs_like(plan.readouts[index]):
             circuit = self.build(planned)
             draws = self.draw(circuit, planned)
             if tuple(to_words(draws.flips)) == planned.flips:

@@ -48,6 +48,15 @@ class Readout(Stored):
         """Return the terms of an observable, or of "energy", that this setting measures."""
         return self.terms if name == "energy" else self.observables.get(name, ())
 
+    def weighs_like(self, planned: "Readout") -> bool:
+        """Whether each observable of a planned readout has the same terms here, to rounding."""
+        for name in ("energy", *planned.observables):
+            now, then = ({bits: w for w, bits in each.terms_of(name)} for each in (self, planned))
+            rounding = 1e-9 * max(map(abs, then.values()), default=0)
+            if any(abs(now.get(bits, 0) - then.get(bits, 0)) > rounding for bits in now | then):
+                return False
+        return True
+
 
 class CircuitKey(Stored, frozen=True):
     """Tells one circuit of a submission from the others."""

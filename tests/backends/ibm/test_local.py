@@ -9,6 +9,7 @@ from scipy import stats
 
 import qcool
 from qcool.backends.ibm import limits, local, prediction
+from qcool.backends.ibm.job_file import JobFile
 from qcool.errors import InputError, QcoolError
 from qcool.jobs import fetch, submit
 from tests.cases import chain
@@ -107,6 +108,17 @@ def test_an_interrupted_run_goes_on_from_its_last_job(monkeypatch):
             measure(shots=64)
     assert list(measure(shots=64)[1].mitigated_energy) == list(whole.mitigated_energy)
     assert len(calls) == 5 + 9
+
+
+def test_the_rest_is_not_run_if_its_bits_would_be_weighed_differently():
+    # As when another release, or another machine, gives a mode the opposite sign.
+    measure(shots=64)
+    file = JobFile.load(Path("job.json"))
+    first = file.plan.readouts[0]
+    first.terms = tuple((-weight, bits) for weight, bits in first.terms)
+    JobFile.unsent(file.experiment, file.tag, file.plan).save(Path("job.json"))
+    with pytest.raises(QcoolError, match="no longer compiles to the circuits"):
+        measure(shots=64)
 
 
 def test_the_commands_print_save_and_plot(cli):
