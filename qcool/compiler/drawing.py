@@ -6,7 +6,8 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch, Patch
 
-from qcool.compiler.operations import SWAP, Clifford, Interaction, Operations, Reset, Rotation
+from qcool.compiler import given_gates
+from qcool.compiler.operations import SWAP, Clifford, Interaction, Reset, Rotation
 from qcool.compiler.program import Program
 from qcool.compiler.two_qubit import count_cz
 from qcool.errors import InputError
@@ -31,7 +32,7 @@ def draw_cycle(program: Program, title: str, ax: Axes | None = None) -> Axes:
     """Draw a block for each reset and each entangling operation, as early as it can run."""
     if not program.cycles:
         raise InputError("protocol.cycles = 0 leaves no cycle to draw; give 1 or more.")
-    blocks = list(_blocks(program.cycles[0], program.qubits, program.layout.sites))
+    blocks = list(_blocks(program))
     depth = 1 + max((layer for layer, _, _ in blocks), default=0)
     if ax is None:
         size = (min(16, max(6.5, 3.5 + 0.3 * depth)), min(12, 1.6 + 0.22 * program.qubits))
@@ -59,11 +60,9 @@ def draw_cycle(program: Program, title: str, ax: Axes | None = None) -> Axes:
     return axes
 
 
-def _blocks(
-    cycle: Operations, width: int, sites: int
-) -> Iterator[tuple[int, tuple[int, ...], str]]:
-    free = [0] * width
-    for operation in cycle:
+def _blocks(program: Program) -> Iterator[tuple[int, tuple[int, ...], str]]:
+    free = [0] * program.qubits
+    for operation in program.cycles[0]:
         qubits = operation.qubits
         if not (isinstance(operation, Reset) or count_cz((operation,))):
             continue
@@ -76,8 +75,10 @@ def _blocks(
                 label = SWAP if name == "swap" else "parity carry"
             case Reset(qubit, corrects):
                 qubits, label = (qubit,), "measure and reset" if corrects else "reset"
-            case _:
-                label = "bonds" if max(qubits) < sites else "coupling"
+            case _ if program.layout.name == given_gates.NAME:
+                label = "bonds" if max(qubits) < program.layout.sites else "coupling"
+            case _:  # An interaction, fused with the swap after it.
+                label = "interactions"
         layer = max(free[qubit] for qubit in qubits)
         for qubit in qubits:
             free[qubit] = layer + 1

@@ -1,5 +1,6 @@
 """The circuits of the built-in lattices: which product they are, and what they cost on a line."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from qiskit.quantum_info import Operator, SparsePauliOp
@@ -45,6 +46,12 @@ def test_the_cz_of_a_cycle_are_those_of_its_native_gates_at_special_angles_too(a
     experiment = lattice([2], interaction=2 * angle / 0.6)
     counted = qcool.build_circuit(experiment).resources()["cz_per_cycle"]
     assert counted == cz_and_depth(experiment)[0]
+
+
+def test_an_interaction_that_shares_its_gate_with_a_swap_is_drawn_as_one():
+    legend = qcool.build_circuit(lattice([3], steps=2)).draw().get_legend()
+    plt.close()
+    assert {"bonds", "interactions"} <= {text.get_text() for text in legend.get_texts()}
 
 
 @pytest.mark.parametrize(("order", "steps"), [(1, 1), (1, 2), (1, 3), (2, 2)])
