@@ -158,7 +158,7 @@ def count_resources(circuit: QuantumCircuit) -> dict[str, int]:
     """Count a circuit's real instructions. Channels, and the gates that shape them, are none."""
 
     def is_real(step: CircuitInstruction) -> bool:
-        return step.name != "barrier" and not is_virtual(step)
+        return step.name not in ("barrier", "delay") and not is_virtual(step)
 
     real = QuantumCircuit.from_instructions(filter(is_real, circuit.data))
 
