@@ -41,7 +41,7 @@ def evolution_cost(joint: JointModes, schedule: Schedule) -> Cost:
     delta, time, kappa = float(np.abs(deltas).max()), float(times.mean()), experiment.noise.kappa
     drive = joint.drives(delta, stage._replace(slices=stage.slices[:1]))[0]
     size, entries, slices = len(joint.states), drive.total().nnz, len(stage.slices)
-    stages = len(joint.stages) * len(joint.durations(delta, time)[0])
+    stages = len(joint.stages) * len(joint.durations(delta, time))
     distinct = np.unique(np.c_[deltas, times], axis=0)
     building = len(joint.stages) * len(np.unique(deltas)) * slices * _BUILD
 

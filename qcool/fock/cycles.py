@@ -111,10 +111,10 @@ class JointModes:
             drives.append(Drive(system + field + self._environment, coupling, bath, stage.pulse))
         return drives
 
-    def durations(self, delta: float, time: float) -> tuple[Matrix, Matrix]:
-        """Return weights and ascending durations: the time itself, or a quadrature of [0, 2t]."""
+    def durations(self, delta: float, time: float) -> list[tuple[float, float]] | Matrix:
+        """Return rows (weight, duration), ascending: the time, or a quadrature of [0, 2 time]."""
         if self.experiment.protocol.random_times != "average":
-            return np.ones(1), np.array([time])
+            return [(1.0, time)]
         damping = 2 * self.experiment.noise.kappa * self.modes
         fastest = sum(
             np.mean([drive.spread for drive in self.drives(delta, stage)]) + damping
@@ -122,7 +122,7 @@ class JointModes:
         )
         panels = max(1, math.ceil(2 * time * fastest / _PANEL_PHASE))
         nodes = 2 * np.arange(panels)[:, None] + 1 + _NODES
-        return np.tile(_WEIGHTS / (2 * panels), panels), nodes.ravel() * time / panels
+        return np.column_stack([np.tile(_WEIGHTS / 2, panels), nodes.ravel() * time]) / panels
 
 
 class UnitaryCycles:
@@ -139,7 +139,7 @@ class UnitaryCycles:
     def apply(self, state: Complex, delta: float, time: float) -> Complex:
         """Return the system's state after one cycle."""
         total = np.zeros_like(state)
-        for weight, duration in zip(*self._joint.durations(delta, time), strict=True):
+        for weight, duration in self._joint.durations(delta, time):
             current = state
             for stage in self._joint.stages:
                 current = self._kraus(delta, duration, stage).apply(current)
@@ -184,7 +184,7 @@ class NoisyCycles:
         extends = len(first.slices) == 1 and not first.pulse
         start, total = self._with_fresh_modes(state), np.zeros_like(state)
         current, reached = start, 0.0
-        for weight, duration in zip(*self._joint.durations(delta, time), strict=True):
+        for weight, duration in self._joint.durations(delta, time):
             if not extends:
                 current, reached = start, 0.0
             current, reached = self._evolve(current, delta, first, duration - reached), duration
