@@ -22,9 +22,10 @@ from qcool.support.memory import require_memory
 from qcool.support.progress import Progress, silent
 
 MOST_MODE_ENERGIES = 2**22
-_CACHED_CYCLES = 128
-"""Cycles composed at a time, so that their maps stay in the processor's cache."""
+_CACHED_CYCLES = 256
+"""Cycles whose maps are made at a time, so that they stay in the processor's cache."""
 _KEPT_CYCLES = 2048
+"""The longest period whose maps a run makes only once."""
 _SOLVED_BLOCKS = 128 * LANES
 _IN_STEP_NOTE = (
     "In {} block(s) the period is a multiple of pi / epsilon_k, and the coupling is so weak that "
@@ -44,7 +45,7 @@ def _states(make: Maker, first: Matrix, cycles: int, period: int) -> Iterator[tu
     state[:, :count] = first
     yield slice(0, 1), first[:, None]
     repeated = make(slice(period)) if period <= _KEPT_CYCLES else None
-    stride = _KEPT_CYCLES if repeated is None else _KEPT_CYCLES // period * period
+    stride = _CACHED_CYCLES if repeated is None else _KEPT_CYCLES // period * period
     for start in range(0, cycles, stride):
         maps = make(slice(start, start + stride)) if repeated is None else repeated
         states = kernels.trajectory(maps, min(stride, cycles - start), state)
