@@ -21,10 +21,9 @@ from qcool.backends.product import keeps_qubits_apart
 from qcool.backends.schedule import Clock, closing_resets
 from qcool.compiler.device import ENTANGLERS
 from qcool.compiler.lowering import native_writer, segments
-from qcool.compiler.measurement import Setting, rotate_to_z, shared_settings
+from qcool.compiler.measurement import Setting, shared_settings
 from qcool.compiler.program import Program, compile_experiment
 from qcool.compiler.repeats import map_once
-from qcool.compiler.writers import LogicalWriter
 from qcool.errors import InputError, QcoolError
 from qcool.model.experiment import Experiment
 
@@ -172,7 +171,11 @@ class Circuits:
         readout, circuit = self.readouts[key.readout], QuantumCircuit(len(self.device.physical))
         # A circuit has draws only if it has an angle to vary.
         circuit.rz(0, readout.qubits[0])
-        rotate_to_z(LogicalWriter(circuit), readout.qubits, readout.letters)
+        for qubit, letter in zip(readout.qubits, readout.letters, strict=True):
+            if letter == "X":
+                circuit.rz(np.pi / 2, qubit)
+            if letter != "Z":
+                circuit.sx(qubit)
         for qubit, letter in zip(readout.qubits, readout.letters, strict=True):
             if letter == "Z" and self.request.twirl:
                 timing.echo(circuit, qubit)

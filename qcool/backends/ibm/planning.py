@@ -21,7 +21,6 @@ from qcool.model.systems.levels import mixed_energy
 from qcool.results.result import Curve
 from qcool.results.storage import library_versions, plain
 from qcool.support.progress import Progress, announce, silent
-from qcool.support.qiskit_private import append
 
 SAMPLE_CYCLES = 4
 MANY_CYCLES = 50
@@ -83,6 +82,8 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
         planned[key] = Circuit(**dict(key), flips=tuple(to_words(draws.flips)))
     groups = limits.divide([loads[key] for key in keys], loads.get(circuits.calibration, Counter()))
     parts = [[planned[key] for key in calibration + [keys[n] for n in group]] for group in groups]
+    largest = max(keys, key=lambda each: loads[each]["gates"])
+    qubits = {qubit for line in circuits.lines for qubit in line.calibration.physical}
     predicted, errors, notes = predict(circuits, progress)
     curves, constants = plain(predicted), dict(circuits.constants)
     observed = [name for name in circuits.experiment.observables if name in curves]
@@ -97,7 +98,7 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
         observable_constants=constants,
         readouts=tuple(circuits.readouts),
         parts=tuple(_with_window(circuits, part) for part in parts),
-        resources=_resources(circuits, max(keys, key=lambda each: loads[each]["gates"])),
+        resources={"qubits": len(qubits)} | count_resources(circuits.build(largest)),
         qpu_seconds=sum(map(circuits.job_seconds, parts)),
         predicted_energy=curves.get("energy"),
         predicted_mitigated_energy=curves.get(MITIGATED),
@@ -119,16 +120,6 @@ def _with_window(circuits: Circuits, part: list[Circuit]) -> tuple[Circuit, ...]
     window = planned_window(circuits.build(longest), read, circuits.device)
     timed = longest.model_copy(update={"readout_window": window})
     return tuple(timed if each is longest else each for each in part)
-
-
-def _resources(circuits: Circuits, largest: CircuitKey) -> dict[str, int]:
-    padded = circuits.build(largest)
-    circuit = padded.copy_empty_like()
-    for step in padded.data:
-        if step.name != "delay":
-            append(circuit, step)
-    qubits = {qubit for line in circuits.lines for qubit in line.calibration.physical}
-    return {"qubits": len(qubits)} | count_resources(circuit)
 
 
 def _cost_of_observables(circuits: Circuits, keys: list[CircuitKey]) -> list[str]:
