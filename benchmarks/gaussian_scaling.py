@@ -7,7 +7,7 @@ import resource
 import sys
 import time
 
-from qcool.gaussian.engine import evolve, steady_state
+from qcool.gaussian.engine import run, steady_state
 from qcool.model.experiment import Experiment
 
 MOST_MEMORY = 1e9
@@ -36,14 +36,14 @@ def peak_memory():
 
 def main():
     growths = []
-    for function in (steady_state, evolve):
+    for function in (steady_state, run):
         base = seconds(function, 4000, 2200)
         growths += [seconds(function, *size) / base for size in ((40_000, 2200), (4000, 22_000))]
         print(
             f"{function.__name__}: N = 4000 with 2,200 drawn cycles takes {base:.3f} s; "
             f"10 times the sites {growths[-2]:.1f} times that, the cycles {growths[-1]:.1f}"
         )
-    for function, cycles in ((steady_state, 1), (evolve, 10), (evolve, 1000)):
+    for function, cycles in ((steady_state, 1), (run, 10), (run, 1000)):
         taken = seconds(function, 10**6, cycles, random_times=False, repeats=1)
         print(
             f"{function.__name__}: N = 1,000,000 with {cycles} cycle(s) takes {taken:.1f} s; "

@@ -1,14 +1,12 @@
 """Measuring a sum of Pauli strings in few settings, with true standard errors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import rustworkx
 from numpy.typing import NDArray
 from qiskit.quantum_info import SparsePauliOp
-
-from qcool.compiler.writers import LogicalWriter
 
 _Codes = NDArray[np.int64]
 """Pauli strings by term and qubit, with I, X, Z and Y as 0, 1, 2 and 3."""
@@ -32,15 +30,6 @@ class Setting:
         """
         parity = bits.astype(np.float32) @ self.supports.T.astype(np.float32) % 2
         return np.asarray((1 - 2 * parity) @ self.weights, dtype=float)
-
-
-def rotate_to_z(writer: LogicalWriter, qubits: Sequence[int], letters: str) -> None:
-    """Write the gates after which measuring Z on these qubits measures these Paulis."""
-    for qubit, letter in zip(qubits, letters, strict=True):
-        if letter != "Z":
-            writer.rz(np.pi / 2 * (letter == "X"), qubit)
-            writer.clifford("sx", qubit)
-    writer.flush(qubits)
 
 
 def shared_settings(

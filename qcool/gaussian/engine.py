@@ -36,7 +36,7 @@ def obstacle(experiment: Experiment) -> str | None:
     return wick_obstacle(experiment, _AVERAGE if averaged else "protocol.initial")
 
 
-def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool = False) -> Result:
+def run(experiment: Experiment, progress: Progress = silent, *, state: bool = False) -> Result:
     """Return the exact cooling curve of the model, whatever its circuit and gate noise."""
     if cause := obstacle(experiment):
         raise InputError(cause)
@@ -47,7 +47,6 @@ def evolve(experiment: Experiment, progress: Progress = silent, *, state: bool =
     return real_space.evolve(experiment, progress, state=state)
 
 
-run = evolve
 seconds = cost.run_seconds
 
 

@@ -7,7 +7,7 @@ from qiskit_aer.noise import PauliError
 import qcool
 from qcool.backends import matchgate
 from qcool.errors import InputError
-from qcool.gaussian.engine import evolve, steady_state
+from qcool.gaussian.engine import run, steady_state
 from qcool.matchgate import expectation
 from tests.cases import chain, random_experiment
 from tests.matchgate.circuits import shuffled
@@ -51,7 +51,7 @@ def test_the_same_noise_gives_aers_curve(seed, changes):
 @pytest.mark.parametrize("changes", [{}, {"noise__kappa": 0.01, "protocol__initial": "highest"}])
 def test_exact_circuits_of_100_qubits_equal_the_gaussian_engine(changes):
     experiment = chain(50, 1.0, circuit__synthesis="exact", **changes)
-    ours, exact = matchgate.run(experiment), evolve(experiment)
+    ours, exact = matchgate.run(experiment), run(experiment)
     assert ours.energy == pytest.approx(exact.energy, abs=1e-10)
     assert ours.particle_number == pytest.approx(exact.particle_number, abs=1e-10)
     assert ours.steady_energy == pytest.approx(steady_state(experiment).energy, abs=1e-8)
@@ -79,7 +79,7 @@ def test_sites_that_no_gate_joins_need_no_order_on_a_device():
     experiment = chain(6, boundary="open", protocol__mode="dsp", **NETWORK)
     built = qcool.build_circuit(experiment, "fake_boston")
     built.circuit.append(PauliError(["I", "Z"], [0.5, 0.5]), [0])  # Rules out Wick's theorem.
-    energy = evolve(experiment).energy[-1]
+    energy = run(experiment).energy[-1]
     assert expectation(built.circuit, built.observable) == pytest.approx(energy, abs=1e-11)
 
 

@@ -97,7 +97,7 @@ def test_reference_values(case):
     ],
 )
 def test_quadratic_systems_equal_the_gaussian_engine(experiment):
-    ours, theirs = run(experiment), gaussian.evolve(experiment)
+    ours, theirs = run(experiment), gaussian.run(experiment)
     assert_allclose(curves(ours), curves(theirs), rtol=0, atol=1e-10)
     assert ours.ground_energy == pytest.approx(theirs.ground_energy)
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import fixed_quad
 
-from qcool.gaussian.engine import evolve
+from qcool.gaussian.engine import run
 from tests.cases import chain
 from tests.gaussian.variants import AVERAGE, SKEW
 
@@ -19,14 +19,14 @@ def test_the_average_is_the_integral_over_times(boundary, time, kappa):
     )
 
     def after(durations):
-        runs = [evolve(experiment.replace({"protocol.time": t})) for t in durations]
+        runs = [run(experiment.replace({"protocol.time": t})) for t in durations]
         return np.array([run.mode_energy[1] for run in runs]).T
 
     mean = fixed_quad(after, 0, 2 * time, n=40 + int(3 * time))[0] / (2 * time)
     averaged = experiment.replace({"protocol.time": time, "protocol.random_times": "average"})
-    assert_allclose(evolve(averaged).mode_energy[1], mean, rtol=0, atol=1e-11)
+    assert_allclose(run(averaged).mode_energy[1], mean, rtol=0, atol=1e-11)
 
 
 def test_the_average_has_no_gaussian_fidelity():
-    result = evolve(chain(**AVERAGE))
+    result = run(chain(**AVERAGE))
     assert result.fidelity is None and "mixture" in result.notes[0]

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from qcool.errors import InputError
 from qcool.gaussian import momentum, real_steady
-from qcool.gaussian.engine import evolve, steady_state
+from qcool.gaussian.engine import run, steady_state
 from qcool.model.experiment import Experiment
 from tests.cases import REFERENCE, chain, random_experiment
 from tests.gaussian import precise
@@ -18,7 +18,7 @@ BOUNDARIES = ["periodic", "open"]
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: case["name"])
 def test_reference_values(case):
     experiment = Experiment.from_dict(case["experiment"])
-    result = steady_state(experiment) if "steady" in case else evolve(experiment)
+    result = steady_state(experiment) if "steady" in case else run(experiment)
     expected = case.get("steady", case)
     for key in expected.keys() - {"name", "method", "experiment"}:
         assert_allclose(getattr(result, key), expected[key], rtol=0, atol=1e-9)
@@ -30,7 +30,7 @@ def test_reference_values(case):
 def test_is_where_cooling_ends(boundary, variant):
     changes = {"protocol__random_times": False, "noise__kappa": 0.03, "protocol__cycles": 600}
     experiment = random_experiment(len(variant), boundary=boundary, **changes | VARIANTS[variant])
-    steady, result = steady_state(experiment), evolve(experiment)
+    steady, result = steady_state(experiment), run(experiment)
     assert steady.method == result.method
     assert_allclose(steady.mode_energy, result.mode_energy[-1], rtol=0, atol=1e-10)
     for key in ("relative_energy", "energy", "fidelity", "particle_number"):
@@ -98,7 +98,7 @@ def test_rate_beside_a_majorana_operator_that_never_decays():
 def test_rate_is_how_fast_each_mode_settles():
     experiment = chain(8, 1.0, coupling={"g": 0.02, "mu": {}}, protocol__initial="highest")
     steady = steady_state(experiment)
-    left = evolve(experiment.replace({"protocol.cycles": 1500})).mode_energy - steady.mode_energy
+    left = run(experiment.replace({"protocol.cycles": 1500})).mode_energy - steady.mode_energy
     assert_allclose(np.log(left[500] / left[1500]) / 1000, steady.mode_cooling_rate, rtol=1e-4)
 
 
@@ -107,7 +107,7 @@ def test_cycles_to_a_tolerance(boundary):
     experiment = chain(6, 1.0, boundary, coupling__g=0.1, protocol__initial="highest")
     steady = steady_state(experiment)
     cycles = steady.cycles_to(1e-6)
-    curve = evolve(experiment.replace({"protocol.cycles": cycles})).relative_energy
+    curve = run(experiment.replace({"protocol.cycles": cycles})).relative_energy
     error = np.abs(curve - steady.relative_energy)
     assert error[-1] < 1e-6 < error[cycles // 2]
     assert steady.cycles_to(1e-6, of="state") > cycles
@@ -148,13 +148,13 @@ def test_correlations_that_never_relax_leave_the_energy_defined(boundary):
     experiment = chain(4, 1.0, boundary, protocol__mode="dsp", protocol__cycles=300)
     steady = steady_state(experiment)
     assert steady.cooling_rate == 0 and steady.fidelity is None and steady.dark_modes == []
-    assert steady.energy == pytest.approx(evolve(experiment).energy[-1])
+    assert steady.energy == pytest.approx(run(experiment).energy[-1])
     assert "not unique" in steady.notes[0]
 
 
 def test_edge_modes_do_not_spoil_a_long_open_chain():
     experiment = chain(30, "pi/8", "open", protocol__cycles=400)
-    steady, result = steady_state(experiment), evolve(experiment)
+    steady, result = steady_state(experiment), run(experiment)
     assert steady.energy == pytest.approx(result.energy[-1], abs=1e-9)
     assert steady.fidelity == pytest.approx(result.fidelity[-1], abs=1e-9)
     assert math.isnan(steady.mode_relative_energy[0]) and "zero energy" in steady.notes[0]
@@ -169,7 +169,7 @@ def test_log_fidelity_outlasts_the_fidelity():
 def test_an_own_hamiltonian_with_a_constant():
     system = {"hamiltonian": {"0^ 0": 1, "1^ 1": -0.7, "0^ 1": 0.2, "1^ 0": 0.2, "constant": 5}}
     experiment = chain(system=system, protocol__cycles=400)
-    steady, result = steady_state(experiment), evolve(experiment)
+    steady, result = steady_state(experiment), run(experiment)
     assert steady.energy == pytest.approx(result.energy[-1])
     assert steady.relative_energy == pytest.approx(result.relative_energy[-1])
 

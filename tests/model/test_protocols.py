@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from qcool.engines import run
-from qcool.gaussian.engine import evolve, steady_state
+from qcool.gaussian import engine as gaussian
+from qcool.gaussian.engine import steady_state
 from qcool.model.experiment.file import load
 from qcool.model.experiment.presets import PRESETS
 from tests.cases import chain
@@ -59,11 +60,13 @@ def test_drawn_times_are_uniform_and_seeded():
 @pytest.mark.slow
 def test_the_average_is_the_mean_over_draws():
     drawn = chain(protocol__random_times=True)
-    curves = np.array([evolve(drawn.replace({"protocol.seed": s})).energy[1:] for s in range(200)])
-    average = evolve(chain(protocol__random_times="average")).energy[1:]
+    curves = np.array(
+        [gaussian.run(drawn.replace({"protocol.seed": s})).energy[1:] for s in range(200)]
+    )
+    average = gaussian.run(chain(protocol__random_times="average")).energy[1:]
     stderr = curves.std(axis=0) / np.sqrt(len(curves))
     assert np.all(np.abs(curves.mean(axis=0) - average) < 3 * stderr)
-    assert np.all(np.abs(evolve(chain()).energy[1:] - average) > 3 * stderr)
+    assert np.all(np.abs(gaussian.run(chain()).energy[1:] - average) > 3 * stderr)
 
 
 @pytest.mark.parametrize(("reach", "offsets"), [(0, [0]), (0.5, [0, 1]), (1.5, [-1, 0, 1, 2])])
@@ -94,4 +97,6 @@ def test_a_preset_cools_its_phase(read, name):
 def test_circuits_follow_the_exact_model(read, engine, protocol, coupling, noise):
     rest = f'cycles = 2\n[circuit]\nsynthesis = "exact"\n[noise]\n{noise}'
     experiment = read(protocol, coupling, 2 if noise else 3, rest=rest)
-    assert_allclose(run(experiment, engine).energy, evolve(experiment).energy, rtol=0, atol=1e-9)
+    assert_allclose(
+        run(experiment, engine).energy, gaussian.run(experiment).energy, rtol=0, atol=1e-9
+    )

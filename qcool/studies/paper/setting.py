@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcool.gaussian.engine import evolve, steady_state
+from qcool.gaussian.engine import run, steady_state
 from qcool.gaussian.theory import weak_coupling
 from qcool.model.experiment import Experiment
 from qcool.results.prediction import Prediction
@@ -133,7 +133,7 @@ def against_theory(
 def snapshots(experiment: Experiment, cycles: Sequence[int], title: str = "") -> Parts:
     """Yield panels of E_k after some cycles and of the steady e_k, and if the last is steady."""
     steady = steady_state(experiment)
-    result = evolve(experiment.replace({"protocol.cycles": max(cycles)}))
+    result = run(experiment.replace({"protocol.cycles": max(cycles)}))
     relative = 1 + np.asarray(result.mode_energy) / steady.mode_depth
     yield energy_panel(experiment, lines("n = {}", {n: relative[n] for n in (0, *cycles)}), title)
     final = Series("steady state", steady.mode_relative_energy, 0, ".-")
