@@ -14,8 +14,9 @@ from qiskit.quantum_info import DensityMatrix, SparsePauliOp, Statevector
 import qcool
 from qcool.backends.gate_noise import add_noise
 from qcool.compiler.device import find_backend
-from qcool.studies.compare.holding import crossover
+from qcool.studies.compare.holding import crossover, rival_held
 from qcool.studies.compare.robustness import miscalibrated
+from qcool.studies.compare.setting import Setting, bathless
 
 CIRCUITS = Path(__file__).parents[2] / "circuits"
 STORED = Path(__file__).parent / "data" / "comparison_v1.json"
@@ -190,6 +191,7 @@ def test_rivals_start_in_coolings_sector_and_share_its_scale():
         assert found.methods[name].relative_energy == pytest.approx(own.relative(result.energy[-1]))
         assert found.methods[name].time <= found.methods["cooling"].time
     assert found.methods["variational"].relative_energy < 1e-4
+    assert any("equal mixture of the sector's states" in note for note in found.notes)
 
 
 def test_a_cycle_that_replaces_the_state_is_named_as_one():
@@ -198,6 +200,37 @@ def test_a_cycle_that_replaces_the_state_is_named_as_one():
     found = qcool.compare(small(changes | {"protocol.cycles": 1}), starts=1)
     assert any("just replaces the state" in note for note in found.notes)
     assert not any("just replaces the state" in note for note in compared("kappa").notes)
+
+
+def test_one_weak_cycle_from_the_equal_mixture_does_not_replace_the_state():
+    weak = {"coupling.g": 0.05, "protocol.initial": "mixed", "protocol.cycles": 1}
+    found = qcool.compare(small(weak | {"system.sites": 2}), starts=1)
+    cooling = found.methods["cooling"]
+    assert 0.9 < cooling.from_unknown_start == pytest.approx(cooling.relative_energy)
+    assert not any("just replaces the state" in note for note in found.notes)
+
+
+def test_a_direct_preparation_waits_with_the_errors_of_its_gates():
+    system = {"hamiltonian": {"0^ 1": -1, "1^ 0": -1, "0^ 0 1^ 1": 2}, "electrons": 1}
+    noise = {"kappa": 0.01, "two_qubit_error": 0.01}
+    setting = Setting(small({"system.sites": 2}).replace({"system": system, "noise": noise}))
+    direct = bathless(setting.cooling, {"initial": "hartree-fock"}, {})
+    fresh = qcool.run(direct).relative_energy[-1]
+    assert fresh > 0.01
+    assert rival_held(setting, direct, fresh, np.array([0.0, 1.0]))[0] == pytest.approx(fresh)
+
+
+def test_a_cycle_of_gates_with_no_noise_sets_its_rivals_no_time_limit():
+    experiment = qcool.Experiment(
+        system={"sites": 2, "theta": 1.0, "boundary": "open"},
+        coupling={"kind": "gates", "modes": [0]},
+        protocol={"cycles": 2, "gates": [{"on": [0, "b0"], "xx": 1, "yy": 0.7}]},
+    )
+    found = qcool.compare(experiment, starts=1, robustness=False)
+    row = found.methods["variational"]
+    again = qcool.run(row.experiment, "gaussian").relative_energy[-1]
+    assert row.relative_energy == pytest.approx(again, abs=1e-9)
+    assert not any("may take as long" in note for note in found.notes)
 
 
 @pytest.mark.slow

@@ -46,8 +46,9 @@ def assumptions(setting: Setting, robustness: bool) -> list[str]:
             else "There is no holding time: it needs noise.device or noise.kappa, by which a "
             "waiting state decays."
         )
+        states = "the sector's states" if target_of(setting.cooling).sector else "all states"
         notes.append(
-            '"any start" is e from the equal mixture of all states. Where qubits can be reset, a '
+            f'"any start" is e from the equal mixture of {states}. Where qubits can be reset, a '
             'rival gets its start back for one reset. "angles" is the worst e when every angle of '
             "evolution or tilt is off by the same share."
         )

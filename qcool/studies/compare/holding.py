@@ -37,11 +37,13 @@ def rival_held(setting: Setting, experiment: Experiment, fresh: float, times: Ma
     if setting.system.is_quadratic:
         # kappa shrinks every two-point function alike, and the energy is a sum of those.
         return 1 - (1 - fresh) * np.exp(-2 * setting.noise.kappa * times)
-    start = setting.judge.run(experiment, state=True).state if experiment.protocol.cycles else None
-    if experiment.protocol.cycles and start is None:
+    start: object = experiment.protocol.initial
+    if not setting.is_product(experiment):  # Its gates are noisy, even if it has no cycle.
+        start = setting.judge.run(experiment, state=True).state
+    if start is None:
         raise InputError("Its engine does not give the state that would wait.")
     waiting = {
-        "initial": start or experiment.protocol.initial,
+        "initial": start,
         "time": np.diff(times),
         "cycles": len(times) - 1,
         "slices": [{"onsite": 0, "bonds": 0}],

@@ -15,13 +15,18 @@ ANGLE_ERRORS = (-0.1, -0.05, 0.05, 0.1)
 
 
 def cooling_from_unknown_start(setting: Setting) -> Matrix:
-    """Return cooling's e by cycle from the equal mixture of all states, or of its sector's."""
+    """Return cooling's e by cycle from the equal mixture of all states, or of its sector's.
+
+    There are at least two cycles, which shows whether the second adds anything to the first.
+    """
     start: object = "mixed"
     if sector := target_of(setting.cooling).sector:
         states = sector.states()
         mixture = np.diag(np.full(len(states), 1 / len(states), dtype=np.complex128))
         start = state_of_fock(FockState(setting.system.sites, states, mixture))
-    hot = setting.cooling.replace({"protocol.initial": start, "numbering": "system"})
+    cycles = max(setting.cooling.protocol.cycles, 2)
+    changes = {"protocol.initial": start, "protocol.cycles": cycles, "numbering": "system"}
+    hot = setting.cooling.replace(changes)
     return setting.relative(setting.judge.run(hot).energy)
 
 

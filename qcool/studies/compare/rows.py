@@ -94,19 +94,11 @@ class Rows:
     ) -> dict[str, Any]:
         row: dict[str, Any] = {}
         with self._optional(name, "figure from an unknown start"):
-            if name == "cooling":
-                curve = robustness.cooling_from_unknown_start(self.setting)
-                row["from_unknown_start"] = float(curve[-1])
-                if abs(curve[1] - energy) < _REPLACED * (1 - energy):
-                    self.notes.append(
-                        f"Cooling's cycle just replaces the state: one cycle takes an unknown "
-                        f"start to e = {curve[1]:.3g}. It is a preparation that is repeated, and "
-                        "a rival that was reset and repeated would hold its e too."
-                    )
-            else:
-                row["from_unknown_start"] = robustness.rival_from_unknown_start(
-                    self.setting, experiment
-                )
+            row["from_unknown_start"] = (
+                self._cooling_from_unknown_start(energy)
+                if name == "cooling"
+                else robustness.rival_from_unknown_start(self.setting, experiment)
+            )
         with self._optional(name, "figures with miscalibrated angles"):
             energies = []
             for done, error in enumerate(robustness.ANGLE_ERRORS, 1):
@@ -114,6 +106,17 @@ class Rows:
                 energies.append(self.setting.final(robustness.miscalibrated(experiment, error))[0])
             row["miscalibrated"] = tuple(energies)
         return row
+
+    def _cooling_from_unknown_start(self, energy: float) -> float:
+        """Return that e, with a note if one cycle gets as far as the file's and as further ones."""
+        curve = robustness.cooling_from_unknown_start(self.setting)
+        if all(abs(curve[1] - end) < _REPLACED * (1 - end) for end in (energy, curve[-1])):
+            self.notes.append(
+                "Cooling's cycle just replaces the state: one cycle takes an unknown start to "
+                f"e = {curve[1]:.3g}. It is a preparation that is repeated, and a rival that was "
+                "reset and repeated would hold its e too."
+            )
+        return float(curve[self.setting.cooling.protocol.cycles])
 
     @contextlib.contextmanager
     def _optional(self, name: str, what: str) -> Iterator[None]:

@@ -52,8 +52,13 @@ class Setting:
 
     @functools.cached_property
     def time_limit(self) -> float:
-        """How long a rival may evolve. Without noise that grows with time, as long as cooling."""
-        return math.inf if self.on_gates or self.noise.kappa else evolution_time(self.cooling)
+        """How long a rival may evolve. Without noise that grows with time, as long as cooling.
+
+        A cycle of gates takes no time in the model, and so sets no limit.
+        """
+        if self.on_gates or self.noise.kappa:
+            return math.inf
+        return evolution_time(self.cooling) or math.inf
 
     def is_product(self, experiment: Experiment) -> bool:
         """Whether an experiment is followed qubit by qubit, which has no limit on interactions."""
