@@ -53,7 +53,8 @@ class Optimum(Document):
         engine: What computed the numbers.
         family: The kind of cycle that won, such as "free angles, 5 layers", or "as given".
         trials: For each family its name, its score in training, and its verified score, if any.
-        kept: The share of a hot start's excess score that is left after one cycle of a circuit.
+        kept: Of all that eight cycles of a circuit take off a hot start's score, the share that is
+            still there after the first.
         cz_per_cycle: The size of a cycle that was trained for interacting fermions.
         blocks: The sizes of the runs of modes that a cycle of gates joins. If there are several, it
             cools each block by itself.
@@ -130,7 +131,7 @@ class Optimum(Document):
         def against(before: float | None) -> str:
             return "" if before is None else f" (before: {format_number(before)})"
 
-        when = f" after {self.cycles} cycles" if self.cycles else ""
+        when = f" after {counted(self.cycles, 'cycle')}" if self.cycles else ""
         energy = format_number(self.relative_energy, self.relative_energy_stderr)
         yield f"relative energy{when}: {energy}{against(self.initial_relative_energy)}"
         if self.score != "relative_energy":

@@ -43,6 +43,19 @@ def test_the_reported_score_is_the_engines_and_is_lower(changes, engine, score):
     assert best.experiment.coupling.sequential == experiment.coupling.sequential
 
 
+def test_a_start_that_has_no_circuit_is_optimised_under_kappa(monkeypatch):
+    monkeypatch.setattr(model, "_AFFORDABLE_SECONDS", 0.5)
+    experiment = chain(system=DIMER, protocol__initial={"temperature": 1}, noise__kappa=0.01)
+    best = optimize(experiment, starts=1)
+    assert best.value == pytest.approx(qcool.run(best.experiment, "fock").relative_energy[-1])
+
+
+def test_free_fermions_that_start_in_no_gaussian_state_get_a_distance_to_their_gibbs_state():
+    start = {"qubits": [[1, 1], [2, 0], [1, 0]]}
+    best = optimize(chain(protocol__initial=start, protocol__temperature=1), starts=1)
+    assert best.value == pytest.approx(qcool.run(best.experiment, "fock").thermal_distance[-1])
+
+
 def test_a_long_interacting_chain_is_trained_and_reported_on_a_few_sites(monkeypatch):
     monkeypatch.setattr(model, "_INTERACTING_SITES", (4,))
     coupling = {"g": 0.1, "kind": "density", "sequential": True}

@@ -13,7 +13,7 @@ from qcool.studies.compare.setting import Setting
 from qcool.studies.optimize import circuit_plan, circuits
 from qcool.studies.optimize.short_cycle import ShortCycle, favouring_its_filling
 from qcool.studies.training import growth
-from qcool.studies.training.family import Bench
+from qcool.studies.training.family import Bench, Found
 from qcool.studies.training.gates import XX, Pattern
 from tests.cases import chain
 
@@ -152,13 +152,34 @@ def test_each_kind_of_experiment_gets_its_search(system, changes, plan):
 @pytest.mark.slow
 def test_a_long_chain_is_trained_short_and_judged_whole(monkeypatch):
     monkeypatch.setattr(growth, "_SEED_MODES", 4)
-    monkeypatch.setattr(growth, "_CHAIN_MODES", 4)
+    monkeypatch.setattr(growth, "CHAIN_MODES", 4)
     monkeypatch.setattr("qcool.studies.optimize.short_cycle.CYCLES", 2)
     monkeypatch.setattr(circuits, "best_short_rival", lambda *_: (None, None))
     monkeypatch.setattr(ShortCycle, "_roughly", lambda self, found: -found.family.pattern.period)
     found = qcool.tune(spinless(7), starts=1)
     assert found.blocks == (4, 3) and "merely cuts the system into 2 blocks" in str(found)
     assert found.relative_energy == pytest.approx(qcool.run(found.experiment).relative_energy[-1])
+
+
+def test_an_interrupted_search_that_keeps_the_given_protocol_reports_its_cycles(monkeypatch):
+    def interrupted(self, driver):
+        bench = Bench.of(self.small, NoisyGates)
+        family = growth.layered("b", HOT, bench, Pattern(), (0,))
+        driver.record(Found(1, family, np.zeros(len(family.angles))), bench, 0)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(ShortCycle, "finalists", interrupted)
+    given = noisy(PAIR, protocol__initial="mixed", protocol__cycles=2)
+    with pytest.raises(KeyboardInterrupt) as interruption:
+        qcool.tune(given)
+    found = interruption.value.best
+    assert (found.experiment, found.cycles) == (given, 2)
+
+
+def test_a_given_protocol_with_no_distance_to_its_gibbs_state_is_left_out():
+    given = noisy(PAIR, protocol__random_times="average", protocol__temperature=1)
+    found = qcool.tune(given, starts=1)
+    assert found.initial_value is None and "was not run: no engine can" in str(found)
 
 
 @pytest.mark.slow
@@ -177,10 +198,13 @@ def test_the_rival_of_a_long_chain_starts_at_its_filling():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
+        ({"protocol.initial": "ground"}, "compiled only for a quadratic H_S"),
         ({"coupling.modes": [0, 5]}, "coupling.modes cannot be kept"),
         ({"system.lattice": [120], "noise.device": "fake_boston"}, "120 coupled qubits with 60"),
     ],
 )
-def test_a_long_chain_that_cannot_get_its_bath_is_refused_before_any_training(changes, words):
+def test_a_long_chain_that_cannot_get_its_bath_or_its_start_is_refused_before_any_training(
+    changes, words
+):
     with pytest.raises(qcool.InputError, match=words):
         circuit_plan(spinless(12).replace(changes), 1, free_angles=True)

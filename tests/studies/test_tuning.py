@@ -65,6 +65,24 @@ def test_what_cannot_be_bettered_is_returned_as_it_is():
     assert "Nothing better" in str(found)
 
 
+def test_the_figure_of_a_chain_that_is_judged_short_is_for_all_its_cycles(monkeypatch):
+    monkeypatch.setattr("qcool.studies.optimize.plan._JUDGING_SECONDS", 0)
+    monkeypatch.setattr(circuits, "_TRAINING_CYCLES", 1)
+    monkeypatch.setattr(circuits.ShapedCircuit, "_steps", (1,))
+    long = chain(7, 1.0, "open", protocol__pulse={"width": 0.2}, circuit__steps=1, **GATES)
+    found = tune(long, starts=1, free_angles=False)
+    assert (found.sites, found.cycles) == (6, 3)
+    short = found.experiment.replace({"system.sites": 6})
+    assert found.relative_energy == pytest.approx(final(short), abs=1e-12)
+
+
+def test_a_cycle_that_does_nothing_keeps_the_whole_state():
+    idle = chain(2, coupling__g=0, **GATES)
+    family = Constant(idle, 1)
+    plan = circuits.FreeLayers(idle, 1, free_angles=False)
+    assert plan._kept(Found(1, family, family.first), "relative_energy") == 1
+
+
 def test_a_handover_saves_two_cz_a_site_and_survives_being_saved(tmp_path):
     experiment, rng = (
         chain(8, np.pi / 8, "open", circuit__layout="interleaved"),

@@ -133,25 +133,29 @@ def model_plan(experiment: Experiment, thetas: Thetas = None, starts: int | None
     if protocol.gates and not angles:
         return circuit_plan(experiment, 5 if starts is None else starts, True)
     _check(experiment, 1 if starts is None else starts)
-    if protocol.random_times == "average" or protocol.gates:
-        key, fix = "protocol.gates", "optimise them for one theta"
-        if not protocol.gates:
-            key = 'protocol.random_times = "average"'
-            fix = "set it to false, or to true for one draw"
-        raise InputError(f"{key} cannot be optimised like this; {fix}.")
-    given, plan = written_out(experiment), None
-    if given.is_quadratic and not (
-        protocol.pulse or protocol.temperature or given.coupling.sequential
-    ):
+    if protocol.gates:
+        raise InputError(
+            "protocol.gates cannot be optimised like this; optimise them for one theta."
+        )
+    if protocol.random_times == "average":
+        raise InputError(
+            'protocol.random_times = "average" cannot be optimised like this; set it to false, or '
+            "to true for one draw."
+        )
+    given = written_out(experiment)
+    is_plain = not (protocol.pulse or protocol.temperature or given.coupling.sequential)
+    plan: Plan
+    if given.is_quadratic and is_plain:
         plan = Steady(given, starts or Steady.usual_starts, angles)
     elif not protocol.cycles:
         raise InputError("protocol.cycles = 0 leaves nothing to optimise; give 1 or more.")
     elif WeaklyInteracting.suits(given) and not (angles or protocol.pulse):
         return WeaklyInteracting(given, starts or WeaklyInteracting.usual_starts)
-    chosen = plan or LastCycle(given, starts or LastCycle.usual_starts, angles)
+    else:
+        plan = LastCycle(given, starts or LastCycle.usual_starts, angles)
     if isinstance(protocol.delta, Frequencies):
-        chosen.notes.append("The rule in protocol.delta was written out as numbers.")
-    return chosen
+        plan.notes.append("The rule in protocol.delta was written out as numbers.")
+    return plan
 
 
 def circuit_plan(experiment: Experiment, starts: int, free_angles: bool) -> Plan:

@@ -2,26 +2,26 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
 from typing import Any
 
 from qcool.adjoints.controls import Goal
 from qcool.adjoints.noisy import MOST_QUBITS, NoisyGates, NoisyMatchgates
 from qcool.backends import matchgate
-from qcool.compiler.checks import qubit_count
+from qcool.compiler.checks import check_compilable, qubit_count
 from qcool.compiler.program import compile_experiment
 from qcool.compiler.two_qubit import count_cz
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.resolved.initial import Gibbs, Start, covariance_of, initial_state
+from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.initial import Gibbs, covariance_of, resolve_start
 from qcool.model.systems.state import energy_in, state_of_covariance
-from qcool.model.systems.system import System
+from qcool.results.optimum import GIVEN, Optimum
 from qcool.studies.compare.rivals import best_short_rival
 from qcool.studies.optimize.plan import Plan
 from qcool.studies.training.driver import Driver, Effort
-from qcool.studies.training.family import Bench, Found, best_of
+from qcool.studies.training.family import Bench, Family, Found, best_of
 from qcool.studies.training.growth import CHAIN_MODES, MOST_MODES, repeats_along_a_line, with_system
-from qcool.studies.training.judge import CIRCUIT, Judge, Verdict
+from qcool.studies.training.judge import CIRCUIT, Judge
 from qcool.studies.training.layers import Constant, Handover, Layered
 from qcool.studies.training.protocols import OwnShape
 from qcool.studies.training.sizes import shortened
@@ -32,6 +32,7 @@ _USUAL_DEPTHS = 4
 """How many depths of a family are usually tried, for the estimate of time."""
 _REPLACES = 0.1
 """A cycle that keeps less than this share of the state before it is said to replace that."""
+_NO_INTERACTION = {"system.interaction": 0}
 
 
 class CircuitPlan(Plan):
@@ -39,38 +40,51 @@ class CircuitPlan(Plan):
 
     judge, usual_starts = Judge(CIRCUIT), 5
 
-    def completed(self, best: Found | None, verdict: Verdict, progress: Progress) -> dict[str, Any]:
+    def __init__(self, given: Experiment, starts: int) -> None:
+        super().__init__(given, starts)
+        # Every finalist keeps the start, so refuse one that has no circuit before any training.
+        start = {"protocol.initial": given.protocol.initial, "numbering": "system"}
+        bare = with_system(given, given.system)
+        check_compilable(bare.replace(start | {"coupling": {"kind": "none"}}))
+
+    def further_figures(self, best: Found, outcome: Optimum, progress: Progress) -> dict[str, Any]:
         """Return what the cycle keeps and takes and, with interactions, what it competes with."""
-        if best is None:
-            return {"cycles": self.given.protocol.cycles}
-        cooling = self.member(best, self.base)
-        fields: dict[str, Any] = {"kept": self._kept(best, verdict.score)}
+        cooling, system = outcome.experiment, outcome.experiment.system
+        figures: dict[str, Any] = {"kept": self._kept(best, outcome.score)}
         if cooling.is_quadratic:
-            return fields
-        fields["cz_per_cycle"] = count_cz(compile_experiment(cooling).programs[0].cycles[0])
-        if self.is_judged_whole and cooling.noise.gate_keys and not cooling.protocol.temperature:
+            return figures
+        figures["cz_per_cycle"] = count_cz(compile_experiment(cooling).programs[0].cycles[0])
+        is_judged_whole = outcome.sites == system.sites
+        if is_judged_whole and cooling.noise.gate_keys and not cooling.protocol.temperature:
             with contextlib.suppress(InputError):
-                start = initial_state(cooling.replace({"protocol.initial": "hartree-fock"}))
-                energy = relative_energy_of(start, cooling.system, cooling)
-                fields["hartree_fock_relative_energy"] = energy
+                mean_field = covariance_of(resolve_start("hartree-fock", system), system)
+                figures["hartree_fock_relative_energy"] = _relative_energy(mean_field, cooling)
             with contextlib.suppress(InputError):
                 rival = best_short_rival(cooling, self.starts, self.seed, progress)
-                fields["rival"], fields["rival_relative_energy"] = rival
-        return fields
+                figures["rival"], figures["rival_relative_energy"] = rival
+        return figures
 
     def _kept(self, best: Found, score: str) -> float:
-        """Return the share of a hot start's excess score that one cycle leaves, on a few sites."""
+        """Return the share of a hot start's excess score that one cycle leaves, on a few sites.
+
+        The excess is over the score after eight cycles. If those change nothing, all is kept.
+        """
         hot = {"protocol.initial": "mixed", "protocol.cycles": 8, "observables": None}
         curve = getattr(self.judge.run(self.member(best, self.small).replace(hot)), score)
-        kept = abs(curve[1] - curve[-1]) / max(abs(curve[0] - curve[-1]), 1e-12)
-        if kept < _REPLACES:
-            self.notes.append(
-                "This cycle replaces the state: it prepares it afresh each time, and further "
-                "cycles add little to the first."
-            )
-        return float(kept)
+        before, after = abs(curve[:2] - curve[-1])
+        return float(after / before) if before > 1e-9 else 1.0
+
+    def remarks(self, outcome: Optimum) -> list[str]:
+        """Say so if the cycle is a preparation that is repeated."""
+        if outcome.kept is None or outcome.kept >= _REPLACES:
+            return []
+        return [
+            "This cycle replaces the state: it prepares it afresh each time, and further "
+            "cycles add little to the first."
+        ]
 
     def _short(self, sites: int, cycles: int) -> Experiment:
+        """Return `base` on about so many sites, and with at most so many cycles."""
         cycles = min(self.base.protocol.cycles, cycles)
         return shortened(self.base, sites).replace({"protocol.cycles": cycles})
 
@@ -98,7 +112,9 @@ class FreeLayers(CircuitPlan):
         super().__init__(given, starts)
         self._most_layers = most_layers
         noise = given.noise
-        self._kinds = [Layered, Handover][: free_angles * (1 + Handover.suits(given))]
+        self._kinds = [Layered] if free_angles else []
+        if free_angles and Handover.suits(given):
+            self._kinds.append(Handover)
         if noise.device and noise.case == "cautious" and given.circuit.reset == "unitary":
             # All qubits would wait for the parity carry before they are read out.
             self.base = given.replace({"circuit.reset": "deferred"})
@@ -154,39 +170,37 @@ class FreeLayers(CircuitPlan):
             found += driver.deepen(families, self._bench, lambda _: effort, earlier=found)
         return found
 
-    def completed(self, best: Found | None, verdict: Verdict, progress: Progress) -> dict[str, Any]:
+    def remarks(self, outcome: Optimum) -> list[str]:
         """Name the keys that the new cycle replaces."""
-        protocol, options = self.given.protocol, self.given.circuit
-        given = {
-            "the list in protocol.delta": len(self.given.frequencies()) > 1,
+        return _remarks_on_layers(self.given, outcome) + super().remarks(outcome)
+
+
+def _remarks_on_layers(given: Experiment, outcome: Optimum) -> list[str]:
+    """Return how a cycle of layers, and its training, depart from the given experiment."""
+    protocol, options, remarks = given.protocol, given.circuit, []
+    if outcome.family != GIVEN:
+        is_set = {
+            "the list in protocol.delta": len(given.frequencies()) > 1,
             "the list in protocol.time": len(protocol.time) > 1,
             "protocol.random_times": protocol.random_times,
             "protocol.pulse": protocol.pulse,
-            "protocol.slices": "slices" in self.given.to_dict()["protocol"],
+            "protocol.slices": "slices" in given.to_dict()["protocol"],
             "circuit.synthesis": options.synthesis == "exact",
             "circuit.order": options.order in (1, 4),
             "circuit.tolerance": options.tolerance,
         }
-        if best and (keys := ", ".join(key for key, value in given.items() if value)):
-            self.notes.append(
-                f"The new cycle is one Trotter circuit, repeated. It replaces {keys}."
-            )
-        if best and self.base.protocol.cycles != protocol.cycles:
-            self.notes.append(
-                f"protocol.cycles is now {self.base.protocol.cycles}, as it was trained."
-            )
-        if best and self.base.circuit != options:
-            self.notes.append(
-                'circuit.reset is now "deferred", so the readout does not wait for it.'
-            )
-        if options.layout == "blocked" or options.basis == "momentum":
-            self.notes.append(
-                "Training used the interleaved layout on sites, and not the given one."
-            )
-        return super().completed(best, verdict, progress)
+        if keys := ", ".join(key for key, value in is_set.items() if value):
+            remarks.append(f"The new cycle is one Trotter circuit, repeated. It replaces {keys}.")
+    if outcome.cycles != protocol.cycles:
+        remarks.append(f"protocol.cycles is now {outcome.cycles}, as it was trained.")
+    if outcome.experiment.circuit.reset != options.reset:
+        remarks.append('circuit.reset is now "deferred", so the readout does not wait for it.')
+    if options.layout == "blocked" or options.basis == "momentum":
+        remarks.append("Training used the interleaved layout on sites, and not the given one.")
+    return remarks
 
 
-class WeaklyInteracting(FreeLayers):
+class WeaklyInteracting(CircuitPlan):
     """For a long Kitaev chain with a weak interaction: the layers of its free fermions, polished.
 
     A bath of qubits cannot remove the domain walls of the ordered phase, which a fermionic bath
@@ -197,10 +211,11 @@ class WeaklyInteracting(FreeLayers):
     given_seconds = 30.0
 
     def __init__(self, given: Experiment, starts: int) -> None:
-        CircuitPlan.__init__(self, given, starts)
+        super().__init__(given, starts)
         cycles = {"protocol.cycles": min(given.protocol.cycles, 4)}
-        self._free = FreeLayers(_free(given).replace(cycles), starts, True, most_layers=6)
-        self.base = given.replace(cycles | {"circuit.reset": self._free.base.circuit.reset})
+        free = given.replace(cycles | _NO_INTERACTION)
+        self._free_plan = FreeLayers(free, starts, free_angles=True, most_layers=6)
+        self.base = given.replace(cycles | {"circuit.reset": self._free_plan.base.circuit.reset})
         self.small = self._short(5, 4)
         if not given.noise.gate_keys:  # A ring has no ends, and its swaps then cost nothing.
             self.small = self.small.replace({"system.boundary": "periodic"})
@@ -211,31 +226,32 @@ class WeaklyInteracting(FreeLayers):
         system = experiment.system
         if system.is_quadratic or system.sites <= MOST_MODES or not repeats_along_a_line(system):
             return False
-        if not (FreeLayers.suits(free := _free(experiment)) and Handover.suits(free)):
+        free = experiment.replace(_NO_INTERACTION)
+        if not (FreeLayers.suits(free) and Handover.suits(free)):
             return False
+        free_ground = covariance_of(Gibbs(math.inf), free.system.smaller(CHAIN_MODES))
         short = with_system(experiment, system.smaller(CHAIN_MODES))
-        return relative_energy_of(Gibbs(math.inf), free.system.smaller(CHAIN_MODES), short) < 0.1
+        return _relative_energy(free_ground, short) < 0.1
 
     def seconds(self) -> float:
         """Return about how long the training takes."""
         call = Bench.of(self.small, NoisyGates).seconds(Constant(self.small, 2))
-        return self._free.seconds() + 25 * call
+        return self._free_plan.seconds() + 25 * call
 
     def finalists(self, driver: Driver) -> list[Found]:
         """Return the best cycle of the free chain, polished for the interacting one."""
-        best = best_of(self._free.finalists(driver))
+        best = best_of(self._free_plan.finalists(driver))
         return [driver.polish(best, Bench.of(self.small, NoisyGates), 20)]
 
+    def remarks(self, outcome: Optimum) -> list[str]:
+        """Name the keys that the new cycle replaces."""
+        return _remarks_on_layers(self.given, outcome) + super().remarks(outcome)
 
-def _free(experiment: Experiment) -> Experiment:
-    return experiment.replace({"system.interaction": 0})
 
-
-def relative_energy_of(start: Start, of: System, experiment: Experiment) -> float:
-    """Return e in an experiment of a Gaussian state, which may be that of another system."""
+def _relative_energy(covariance: Matrix, experiment: Experiment) -> float:
+    """Return the e that a Gaussian state has in an experiment."""
     system, goal = experiment.system, Goal.of(experiment)
-    energy = energy_in(state_of_covariance(covariance_of(start, of), system), system)
-    return (energy - goal.ground) / goal.scale
+    return (energy_in(state_of_covariance(covariance, system), system) - goal.ground) / goal.scale
 
 
 class ShapedCircuit(CircuitPlan):
@@ -258,18 +274,16 @@ class ShapedCircuit(CircuitPlan):
             )
         self._bench = Bench.of(self.small, NoisyMatchgates if is_free else NoisyGates)
 
-    def _effort(self, family: Any) -> Effort:
+    def _effort(self, family: Family) -> Effort:
         calls = 100 / _USUAL_DEPTHS / self._bench.seconds(family)
         return Effort(self.starts, 15, 60).within(calls, self.usual_starts)
 
-    def _families(self) -> Iterator[OwnShape]:
-        return (OwnShape(self.small, steps) for steps in self._steps)
-
     def seconds(self) -> float:
         """Return about how long the training takes."""
-        usual = zip(range(_USUAL_DEPTHS), self._families(), strict=False)
-        return math.fsum(self._effort(f).calls() * self._bench.seconds(f) for _, f in usual)
+        usual = (OwnShape(self.small, steps) for steps in self._steps[:_USUAL_DEPTHS])
+        return math.fsum(self._effort(each).calls() * self._bench.seconds(each) for each in usual)
 
     def finalists(self, driver: Driver) -> list[Found]:
         """Return the best protocols of a few counts of steps."""
-        return self._shallower_too(list(driver.deepen(self._families(), self._bench, self._effort)))
+        families = (OwnShape(self.small, steps) for steps in self._steps)
+        return self._shallower_too(list(driver.deepen(families, self._bench, self._effort)))

@@ -1,8 +1,7 @@
 """The searches in the exact model: for the steady state, and for the state after the last cycle."""
 
+import contextlib
 import math
-from collections.abc import Sequence
-from typing import Any
 
 from qcool.adjoints.covariance import Covariance, SteadyCovariance
 from qcool.adjoints.many_body import DensityMatrix
@@ -10,15 +9,15 @@ from qcool.adjoints.noisy import NoisyGates
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.requirements import exact_model_notes
+from qcool.results.optimum import Optimum
 from qcool.studies.design.rules import accurate_steps
 from qcool.studies.optimize.plan import Plan
 from qcool.studies.training.driver import Driver, Effort
 from qcool.studies.training.evolution import own_numbers
 from qcool.studies.training.family import Bench, Found
-from qcool.studies.training.judge import MODEL, Judge, SteadyJudge, Verdict
+from qcool.studies.training.judge import MODEL, Judge, SteadyJudge
 from qcool.studies.training.protocols import WEAKEST, FixedStrength, OwnShape
 from qcool.studies.training.sizes import shortened
-from qcool.support.progress import Progress
 
 _USUAL_CALLS = 70
 """Of a descent to a steady optimum. The polish takes about as many, and seldom all that it may."""
@@ -33,7 +32,7 @@ class Steady(Plan):
 
     usual_starts = 12
 
-    def __init__(self, given: Experiment, starts: int, thetas: Sequence[float] | None) -> None:
+    def __init__(self, given: Experiment, starts: int, thetas: tuple[float, ...] | None) -> None:
         super().__init__(given, starts)
         self.small, self.judge = given, SteadyJudge(MODEL, thetas)
         self._bench = Bench.of(given, SteadyCovariance)
@@ -50,15 +49,16 @@ class Steady(Plan):
         bench = self._bench._replace(base=_strengthened(self.given))
         return [driver.train(self._family, bench, Effort(self.starts, 60, 1000))]
 
-    def completed(self, best: Found | None, verdict: Verdict, progress: Progress) -> dict[str, Any]:
+    def remarks(self, outcome: Optimum) -> list[str]:
         """Say so if the experiment has too few cycles to come close to its steady state."""
-        rate, cycles = verdict.cooling_rate, self.given.protocol.cycles
-        if rate and (needed := math.log(2 / max(verdict.value, 1e-12)) / rate) > cycles:
-            self.notes.append(
-                f"Coming close to this steady state takes about {needed:.2g} cycles, and "
-                f"protocol.cycles is {cycles}. Under noise.kappa the optimum is faster."
-            )
-        return {}
+        rate, cycles = outcome.cooling_rate, self.given.protocol.cycles
+        needed = math.log(2 / max(outcome.relative_energy, 1e-12)) / rate if rate else 0
+        if needed <= cycles:
+            return []
+        return [
+            f"Coming close to this steady state takes about {needed:.2g} cycles, and "
+            f"protocol.cycles is {cycles}. Under noise.kappa the optimum is faster."
+        ]
 
 
 def _strengthened(experiment: Experiment) -> Experiment:
@@ -78,7 +78,7 @@ class LastCycle(Plan):
 
     usual_starts = 6
 
-    def __init__(self, given: Experiment, starts: int, thetas: Sequence[float] | None) -> None:
+    def __init__(self, given: Experiment, starts: int, thetas: tuple[float, ...] | None) -> None:
         super().__init__(given, starts)
         self.judge, is_free = Judge(MODEL, thetas), given.is_quadratic
         adjoint = Covariance if is_free else DensityMatrix
@@ -109,12 +109,16 @@ class LastCycle(Plan):
         """Return the best protocol of the given shape."""
         best = driver.train(self._family, self._bench, self._effort)
         if self.small.noise.kappa and not (self.small.is_quadratic or self.judge.thetas):
-            # That adjoint only guesses what kappa does to interactions. The circuit's knows.
-            steps = {"circuit.steps": accurate_steps(best.experiment(self.small))}
-            bench = Bench.of(self.small.replace({"circuit": None} | steps), NoisyGates)
-            if steps_left := min(40, int(_AFFORDABLE_SECONDS / bench.seconds(best.family))):
-                best = driver.polish(best, bench, steps_left)
+            with contextlib.suppress(InputError):  # Not every model has a circuit.
+                best = self._polished_as_circuit(best, driver)
         return [best]
+
+    def _polished_as_circuit(self, best: Found, driver: Driver) -> Found:
+        """`DensityMatrix` only guesses what kappa does to interactions. The circuit knows."""
+        steps = {"circuit.steps": accurate_steps(best.experiment(self.small))}
+        bench = Bench.of(self.small.replace({"circuit": None} | steps), NoisyGates)
+        affordable = min(40, int(_AFFORDABLE_SECONDS / bench.seconds(best.family)))
+        return driver.polish(best, bench, affordable) if affordable else best
 
     def member(self, found: Found, base: Experiment) -> Experiment:
         """Return the experiment, with circuit.steps raised to what its protocol needs."""
@@ -125,11 +129,11 @@ class LastCycle(Plan):
         order = 2 if options.order == 1 else options.order  # Those steps assume it.
         return experiment.replace({"circuit.steps": steps, "circuit.order": order})
 
-    def completed(self, best: Found | None, verdict: Verdict, progress: Progress) -> dict[str, Any]:
+    def remarks(self, outcome: Optimum) -> list[str]:
         """Say so if the circuit has changed."""
-        if best and (circuit := self.member(best, self.base).circuit) != self.base.circuit:
-            self.notes.append(
-                f"circuit.steps is now {circuit.steps}, of order {circuit.order or 2}: enough for "
-                "the circuit to cool. The figures here are the model's, with no Trotter error."
-            )
-        return {}
+        if (circuit := outcome.experiment.circuit) == self.given.circuit:
+            return []
+        return [
+            f"circuit.steps is now {circuit.steps}, of order {circuit.order or 2}: enough for "
+            "the circuit to cool. The figures here are the model's, with no Trotter error."
+        ]

@@ -1,5 +1,6 @@
 """What every search for a better protocol shares: training, judging, and the outcome."""
 
+import dataclasses
 import math
 from abc import ABC, abstractmethod
 from typing import Any
@@ -32,10 +33,9 @@ class Plan(ABC):
         given: The experiment to improve.
         base: What the cycles that are found are put into. It differs from `given` at most in keys
             that a note names.
-        small: The same on the sites that training uses. It is judged if the whole cannot be.
-        is_judged_whole: False once `small` has been judged in place of `base`.
+        small: The same on the sites that training uses.
         judge: Scores the given protocol and the best that are found.
-        notes: What a reader must know of the search.
+        notes: What a reader must know of the search, whatever it finds.
     """
 
     usual_starts: int
@@ -49,7 +49,6 @@ class Plan(ABC):
     def __init__(self, given: Experiment, starts: int) -> None:
         self.given, self.base, self.starts, self.seed = given, given, starts, 0
         self.notes: list[str] = []
-        self.is_judged_whole = True
 
     @abstractmethod
     def seconds(self) -> float:
@@ -63,89 +62,114 @@ class Plan(ABC):
         """Return the experiment of a cycle that was found."""
         return found.experiment(base)
 
-    def completed(self, best: Found | None, verdict: Verdict, progress: Progress) -> dict[str, Any]:
-        """Return further attributes of the outcome. `best` is None if the given protocol is."""
+    def further_figures(self, best: Found, outcome: Optimum, progress: Progress) -> dict[str, Any]:
+        """Return more attributes of the outcome. They take time, so an interruption skips them."""
         return {}
+
+    def remarks(self, outcome: Optimum) -> list[str]:
+        """Return what a reader must know of this outcome."""
+        return []
 
     def run(self, seed: int, progress: Progress) -> Optimum:
         """Search and judge. An interruption is passed on with the best so far."""
         seconds = self.seconds()
         verdicts = 2 * min(self.judge.seconds(self.base), self.given_seconds, _JUDGING_SECONDS)
         progress = watched(progress, "Optimising", seconds=seconds + verdicts, advice=_ADVICE)
-        training, judging = divide(progress, [4, 1])
+        training, judging, finishing = divide(progress, [12, 2, 1])
         self.seed, driver = seed, Driver(seed, training, seconds)
         try:
-            return self._concluded(self.finalists(driver), driver, _JUDGING_SECONDS, judging)
+            best, outcome = self._judged(self.finalists(driver), driver, _JUDGING_SECONDS, judging)
+            if best:
+                figures = self.further_figures(best, outcome, finishing)
+                outcome = dataclasses.replace(outcome, **figures)
         except KeyboardInterrupt:
             if driver.best is None:
                 raise
             self.notes.insert(0, f"{WARNING}The search was interrupted. This is its best so far.")
-            raise Interrupted(
-                self._concluded([driver.best], driver, _QUICK_SECONDS, None)
-            ) from None
+            _, outcome = self._judged([driver.best], driver, _QUICK_SECONDS, silent)
+            raise Interrupted(self._with_remarks(outcome)) from None
+        finishing(1, 1)
+        return self._with_remarks(outcome)
 
-    def _concluded(
-        self, finalists: list[Found], driver: Driver, allowed: float, progress: Progress | None
-    ) -> Optimum:
-        """Judge the finalists and the given protocol. With no `progress`, do no more than that."""
-        judge, given, base, notes = self.judge, self.given, self.base, list[str]()
-        if self.small.system != base.system:
-            sites = self.small.system.sites
-            notes.append(f"Training used {sites} of the {base.system.sites} sites.")
-            if judge.seconds(self.member(finalists[0], base)) > allowed:
-                given, base, self.is_judged_whole = shortened(given, sites), self.small, False
-                notes.append("So do the figures here: no engine gives them soon for the whole.")
-        *shares, last = divide(progress or silent, [1] * (len(finalists) + 2))
-        verdicts = {}
-        if self.is_given and given.system.sites == base.system.sites:
-            if (needed := judge.seconds(given)) <= self.given_seconds:
-                verdicts[GIVEN] = judge(given, shares[0])
-            else:
-                why = (
-                    f"that takes {describe_duration(needed)}"
-                    if needed < math.inf
-                    else "no engine can"
-                )
-                notes.append(f"The given protocol was not run: {why}.")
+    def _with_remarks(self, outcome: Optimum) -> Optimum:
+        return dataclasses.replace(outcome, notes=(*outcome.notes, *self.remarks(outcome)))
+
+    def _judged(
+        self, finalists: list[Found], driver: Driver, allowed: float, progress: Progress
+    ) -> tuple[Found | None, Optimum]:
+        """Return the finalist that wins, or None if the given protocol does, and the outcome."""
+        notes: list[str] = []
+        base = self._judged_base(finalists[0], allowed, notes)
+        given = self.given if base is self.base else shortened(self.given, base.system.sites)
         found = {each.family.name: each for each in finalists}
-        for (name, each), share in zip(found.items(), shares[1:], strict=False):
-            verdicts[name] = judge(self.member(each, base), share)
-
-        name = min(verdicts, key=lambda name: verdicts[name].value)
-        best, after, before = found.get(name), verdicts[name], verdicts.get(GIVEN)
-        if not math.isfinite(after.value):
+        entrants = {GIVEN: given} if self._can_judge(given, base, notes) else {}
+        entrants |= {name: self.member(each, base) for name, each in found.items()}
+        shares = divide(progress, [1] * len(entrants))
+        verdicts = {
+            name: self.judge(experiment, share)
+            for (name, experiment), share in zip(entrants.items(), shares, strict=True)
+        }
+        scores = {name: each.value for name, each in verdicts.items() if each.value < math.inf}
+        if not scores:
             raise InputError(
                 "Some mode never relaxes in any protocol that was tried; attach the bath to more "
                 "modes with coupling.modes or coupling.range, add noise.kappa, or give more starts."
             )
-        if after.start_value is not None and after.start_value <= after.value:
-            notes.append(
-                f"{WARNING}Doing nothing is better: protocol.initial scores "
-                f"{after.start_value:.3g}, and the best cycles that were found end at "
-                f"{after.value:.3g}."
-            )
-        notes += (
-            best.family.notes(best.x)
-            if best
-            else ["Nothing better than the given protocol was found."]
+
+        winner = min(scores, key=scores.__getitem__)
+        best, verdict = found.get(winner), verdicts[winner]
+        experiment = self.member(best, self.base) if best else self.given
+        notes += _notes_on_winner(best, verdict)
+        notes += [*self.notes, *verdict.notes, *target_warnings(entrants[winner])]
+        names = [GIVEN, *driver.trials] if self.is_given else driver.trials
+        return best, Optimum(
+            **verdict._replace(notes=tuple(notes))._asdict(),
+            experiment=experiment,
+            initial_relative_energy=verdicts[GIVEN].relative_energy if GIVEN in scores else None,
+            initial_value=scores.get(GIVEN),
+            family=winner,
+            trials=tuple(Trial(name, driver.trials.get(name), scores.get(name)) for name in names),
+            thetas=self.judge.thetas,
+            cycles=experiment.protocol.cycles if verdict.cooling_rate is None else None,
+            sites=base.system.sites,
         )
-        scores = {
-            name: verdict.value for name, verdict in verdicts.items() if verdict.value < math.inf
-        }
-        before = before if GIVEN in scores else None
-        names = [GIVEN] * self.is_given + list(driver.trials)
-        fields: dict[str, Any] = after._asdict() | {
-            "experiment": self.member(best, self.base) if best else self.given,
-            "initial_relative_energy": before and before.relative_energy,
-            "initial_value": before and before.value,
-            "family": name,
-            "trials": tuple(Trial(n, driver.trials.get(n), scores.get(n)) for n in names),
-            "thetas": judge.thetas,
-            "cycles": None if after.cooling_rate is not None else self.base.protocol.cycles,
-            "sites": base.system.sites,
-        }
-        fields |= self.completed(best, after, last) if progress else {}
-        warnings = target_warnings(self.member(best, base) if best else given)
-        fields["notes"] = (*notes, *self.notes, *after.notes, *warnings)
-        last(1, 1)
-        return Optimum(**fields)
+
+    def _judged_base(self, finalist: Found, allowed: float, notes: list[str]) -> Experiment:
+        """Return `base`, or its copy on the training's sites if a verdict would take too long."""
+        sites, whole = self.small.system.sites, self.base.system.sites
+        if sites == whole:
+            return self.base
+        notes.append(f"Training used {sites} of the {whole} sites.")
+        if self.judge.seconds(self.member(finalist, self.base)) <= allowed:
+            return self.base
+        notes.append("So do the figures here: no engine gives them soon for the whole.")
+        short = shortened(self.base, sites)  # `small` may also have fewer cycles, or other ends.
+        return short if short.system.sites == sites else self.small
+
+    def _can_judge(self, given: Experiment, base: Experiment, notes: list[str]) -> bool:
+        """Whether the given protocol can be run beside the finalists. If not, a note says why."""
+        if not self.is_given:
+            return False
+        if given.system.sites != base.system.sites:
+            why = "it has no form on fewer sites"
+        elif (seconds := self.judge.seconds(given)) == math.inf:
+            why = "no engine can"
+        elif seconds > self.given_seconds:
+            why = f"that takes {describe_duration(seconds)}"
+        else:
+            return True
+        notes.append(f"The given protocol was not run: {why}.")
+        return False
+
+
+def _notes_on_winner(best: Found | None, verdict: Verdict) -> list[str]:
+    notes = (
+        best.family.notes(best.x) if best else ["Nothing better than the given protocol was found."]
+    )
+    if verdict.start_value is None or verdict.start_value > verdict.value:
+        return notes
+    warning = (
+        f"{WARNING}Doing nothing is better: protocol.initial scores {verdict.start_value:.3g}, "
+        f"and the best cycles that were found end at {verdict.value:.3g}."
+    )
+    return [warning, *notes]

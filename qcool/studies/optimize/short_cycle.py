@@ -8,14 +8,15 @@ from qcool.backends import aer
 from qcool.compiler.device import find_backend, find_lines
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
+from qcool.model.experiment.initial_key import stated_modes
 from qcool.model.systems import levels
 from qcool.model.systems.sector import Sector, conserves
 from qcool.model.systems.system import System
+from qcool.results.optimum import GIVEN, Optimum
 from qcool.studies.optimize.circuits import CircuitPlan
 from qcool.studies.training.driver import Driver
 from qcool.studies.training.family import Found
 from qcool.studies.training.growth import CHAIN_MODES, MOST_MODES, SECONDS, Growth, with_system
-from qcool.studies.training.judge import Verdict
 from qcool.support.progress import Progress
 
 CYCLES, THERMAL_CYCLES = 6, 8
@@ -79,14 +80,27 @@ class ShortCycle(CircuitPlan):
     def member(self, found: Found, base: Experiment) -> Experiment:
         """Return the cycle, which was trained from the equal mixture, with the given start."""
         experiment = found.experiment(base)
-        if base.system != self.base.system:
+        if not self._start_fits(base.system.sites):
             return experiment
         return experiment.replace({"protocol.initial": self._start, "numbering": "system"})
 
-    def completed(self, best: Found | None, verdict: Verdict, progress: Progress) -> dict[str, Any]:
+    def _start_fits(self, sites: int) -> bool:
+        return stated_modes(self._start) in (None, sites)
+
+    def further_figures(self, best: Found, outcome: Optimum, progress: Progress) -> dict[str, Any]:
         """Return the blocks that the cycle cuts the system into, with all else that is said."""
-        blocks = {"blocks": _blocks(self.member(best, self.base))} if best else {}
-        return super().completed(best, verdict, progress) | blocks
+        figures = super().further_figures(best, outcome, progress)
+        return figures | {"blocks": _blocks(outcome.experiment)}
+
+    def remarks(self, outcome: Optimum) -> list[str]:
+        """Say so if the figures are those of a shorter chain from another start."""
+        remarks = super().remarks(outcome)
+        if outcome.family != GIVEN and outcome.sites and not self._start_fits(outcome.sites):
+            remarks.append(
+                f"The figures start from the equal mixture, as protocol.initial does not fit "
+                f"{outcome.sites} sites."
+            )
+        return remarks
 
 
 def favouring_its_filling(system: System) -> System:

@@ -1,7 +1,6 @@
 """What an engine says of an experiment. Every figure that a search reports comes from here."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ from qcool.engines import DRAWS, run
 from qcool.errors import InputError
 from qcool.gaussian import engine as gaussian
 from qcool.model.experiment import Experiment
+from qcool.model.resolved.initial import stays_gaussian
 from qcool.model.resolved.target import target_of
 from qcool.results.result import Result
 from qcool.studies.training.evolution import at_angles
@@ -48,13 +48,15 @@ class Judge:
     """
 
     engines: tuple[str, ...]
-    thetas: Sequence[float] | None = None
+    thetas: tuple[float, ...] | None = None
 
     def engine(self, experiment: Experiment) -> str:
         """Return the engine for an experiment. If none can run it, the second will say why."""
         experiment, names = _energy_only(experiment), self.engines
         if experiment.protocol.temperature and experiment.noise.gate_keys:
             return "aer"  # The matchgate engine cannot compute the entropy of a noisy state.
+        if experiment.protocol.temperature and names == MODEL and not stays_gaussian(experiment):
+            return "fock"  # Nor does a covariance fix that of a state that is not Gaussian.
         able = (name for name in names if not ENGINES[name].load().obstacle(experiment))
         return next(able, names[1])
 
@@ -67,8 +69,11 @@ class Judge:
     def seconds(self, experiment: Experiment) -> float:
         """Return about how long a verdict takes, or infinity if there can be none."""
         name, experiment = self.engine(experiment), _energy_only(experiment)
-        needs_matrix = name == "aer" and experiment.protocol.temperature
-        if self.obstacle(experiment) or (needs_matrix and not _keeps_state(experiment)):
+        # A distance to a Gibbs state takes Aer's whole density matrix, and is no mean over draws.
+        has_none = _needs_draws(name, experiment) or (
+            name == "aer" and not _keeps_state(experiment)
+        )
+        if self.obstacle(experiment) or (experiment.protocol.temperature and has_none):
             return math.inf
         runs = len(self.thetas or [0])
         if _needs_draws(name, experiment):
