@@ -7,6 +7,10 @@ derivatives together so take about as long as two more runs. There is one for ea
     many_body    interacting fermions in the exact model
     noisy        the compiled circuit under gate noise: of matchgates, or of any gates
 
-Each takes the angles as `controls` describes them. Adjoints only guide a search. Every figure that
-qcool reports comes from an engine.
+A step of the way forwards returns its result together with a *pull-back*: the function that turns
+the cost's derivative by that result into its derivative by the step's input. Such a derivative is
+called a *slope*, or `by_x` if it is by x.
+
+Each adjoint takes the angles as `controls` describes them. Adjoints only guide a search. Every
+figure that qcool reports comes from an engine.
 """

@@ -101,13 +101,21 @@ def amplitudes(coupling: Coupling, offsets: Sequence[int]) -> Matrix:
 
 
 class Generators:
-    """The generators of an experiment, and where each stands among the angles."""
+    """The generators of an experiment, and where each stands among the angles.
+
+    Attributes:
+        offsets: The j of lambda_j and mu_j, if the bath is fermionic.
+        couplings: Where the generators of the coupling stand.
+        fields: The distinct shapes of the slices' fields, each with 1 as its largest entry.
+        count: Of all generators.
+        diagonal: The generators that are diagonal in the occupations, and so commute.
+    """
 
     def __init__(self, experiment: Experiment) -> None:
         self._experiment, coupling = experiment, experiment.coupling
         self.offsets = coupling.offsets if coupling.kind == "exchange" else []
         count = 2 * len(self.offsets) + coupling.has_qubit_bath
-        self.couplings = slice(4, 4 + count)
+        self.couplings = slice(ENVIRONMENT + 1, ENVIRONMENT + 1 + count)
         fields = [np.atleast_1d(part.field) for part in experiment.protocol.slices]
         self._strengths = np.array([field[np.abs(field).argmax()] for field in fields])
         self._shapes = [
@@ -115,10 +123,8 @@ class Generators:
             for field, size in zip(fields, self._strengths, strict=True)
         ]
         self.fields = list(filter(None, dict.fromkeys(self._shapes)))
-        """The distinct shapes of the slices' fields, each with 1 as its largest entry."""
-        self.count = 4 + count + len(self.fields)
+        self.count = self.couplings.stop + len(self.fields)
         self.diagonal = [ONSITE, BATH, *range(self.couplings.stop, self.count)]
-        """The generators that are diagonal in the occupations, and so commute."""
 
     def factors(self, table: Matrix | None = None) -> Matrix:
         """Return each slice's factor on each generator, from a table with a column for each key."""
@@ -137,9 +143,12 @@ class Generators:
     def keys(self) -> Matrix:
         """Return 1 where a key of a slice, by row, scales a generator, by column."""
         keys = np.zeros((len(FACTORS), self.count))
-        keys[:3, :3] = np.diag([self._experiment.protocol.mode != "dsp"] * 2 + [True])
-        middle = 4 + (len(self.offsets) or self.couplings.stop - 4)
-        keys[3, 4:middle] = keys[4, middle : self.couplings.stop] = 1
+        onsite, bonds, bath, hopping, pairing = keys
+        onsite[ONSITE] = bonds[BONDS] = self._experiment.protocol.mode != "dsp"
+        bath[BATH] = 1
+        first_mu = self.couplings.stop - len(self.offsets)
+        hopping[self.couplings.start : first_mu] = 1
+        pairing[first_mu : self.couplings.stop] = 1
         return keys
 
     def controls(self) -> Controls:
@@ -160,28 +169,27 @@ class Generators:
         interaction = self._experiment.protocol.slices[0].interaction
         off = dict.fromkeys(FACTORS, 0.0) | {"interaction": interaction}
 
-        def alone(slices: list[dict[str, Any]], **changes: Any) -> list[list[Any]]:
+        def alone(slices: list[dict[str, Any]], **coupling: Any) -> list[list[Any]]:
+            """Return by stage H with all switched off, and what each of these slices adds."""
             shape = {"slices": [off, *(off | part for part in slices)], "pulse": None, "mode": None}
-            changes = {f"coupling.{key}": value for key, value in changes.items()}
+            changes = {f"coupling.{key}": value for key, value in coupling.items()}
             changes |= {f"protocol.{key}": value for key, value in shape.items()}
             stages = hamiltonians(self._experiment.replace(changes | {"observables": None}))
             return [[idle, *(each - idle for each in others)] for idle, *others in stages]
 
-        fields = [{"field": shape if shape[1:] else 1} for shape in self.fields]
-        own = alone([{"onsite": 1}, {"bonds": 1}, {"bath": 1}, *fields])
-        tables = [{"g": 1, "lambda": {j: 1}, "mu": {j: 1}} for j in self.offsets]
-        keys = ["lambda", "mu"] if self.offsets else ["lambda"]
-        tables += [{"g": 1}] * self._experiment.coupling.has_qubit_bath
-        coupled = [alone([{key: 1} for key in keys], **table) for table in tables]
-        return [
-            [
-                *stage[1:4],
-                stage[0],
-                *(each[number][1 + key] for key in range(len(keys)) for each in coupled),
-                *stage[4:],
-            ]
-            for number, stage in enumerate(own)
-        ]
+        if self._experiment.coupling.has_qubit_bath:
+            by_offset = [alone([{"lambda": 1}], g=1)]
+        else:
+            tables = ({"lambda": {j: 1}, "mu": {j: 1}} for j in self.offsets)
+            by_offset = [alone([{"lambda": 1}, {"mu": 1}], g=1, **table) for table in tables]
+        with_field = [{"field": shape if len(shape) > 1 else 1} for shape in self.fields]
+        uncoupled = alone([{"onsite": 1}, {"bonds": 1}, {"bath": 1}, *with_field])
+        generators = []
+        for stage, (environment, onsite, bonds, bath, *fields) in enumerate(uncoupled):
+            by_key = zip(*(each[stage][1:] for each in by_offset), strict=True)
+            couplings = [matrix for matrices in by_key for matrix in matrices]
+            generators.append([onsite, bonds, bath, environment, *couplings, *fields])
+        return generators
 
 
 def sampled(

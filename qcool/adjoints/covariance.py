@@ -1,22 +1,23 @@
 """The adjoints of free fermions in the exact model.
 
-In momentum space and in real space alike, a stage is Z -> R (Z + Z_reset) R†. Z is the covariance,
-R the system's rows of the propagator times exp(-kappa t), and e = 1 + tr(O Z).
+In momentum space and in real space alike, a stage is Z -> R (Z + Z_reset) R†, and e = 1 + tr(O Z).
+
+    Z        the system's covariance: one *block* for each pair of momenta, or one in real space
+    Z_reset  that of the *fresh* modes, which are the bath and the environment, beside it
+    R        the system's rows of the propagator, times exp(-kappa t)
+
+R's columns on the system are the *transfer* A, and the others bring in the *source* C. So a stage
+is also Z -> A Z A† + C.
 """
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcool.adjoints.controls import (
-    Adjoint,
-    Controls,
-    Generators,
-    Goal,
-    total,
-)
+from qcool.adjoints.controls import Adjoint, Controls, Generators, Goal, total
 from qcool.adjoints.propagators import PullBack, dagger, pulsed, sliced
 from qcool.adjoints.split_step import SplitSteps
 from qcool.gaussian.blocks import Blocks, stays_in_blocks
@@ -31,11 +32,23 @@ from qcool.support.memory import require_memory
 _LEAK = 1e-15
 """A decay that gives a dark mode a fixed point too: the maximally mixed state."""
 
+_MapsPullBack = Callable[[Array, Array], Controls]
+"""Takes P and Q by stage, where the cost changes by 2 Re tr(dA P) + tr(dC Q)."""
 
-def _sizes(experiment: Experiment, in_blocks: bool) -> tuple[int, int, int]:
-    """Return the number of blocks, and each one's operators: the system's, and all."""
+
+class _Sizes(NamedTuple):
+    """How many blocks there are, and how many operators each has: the system's, and all."""
+
+    blocks: int
+    own: int
+    joint: int
+
+
+def _sizes(experiment: Experiment, in_blocks: bool) -> _Sizes:
     sites, modes = experiment.system.sites, sum(mode_counts(experiment))
-    return (sites // 2 + 1, 2, 2 * modes // sites) if in_blocks else (1, 2 * sites, 2 * modes)
+    if in_blocks:
+        return _Sizes(sites // 2 + 1, 2, 2 * modes // sites)
+    return _Sizes(1, 2 * sites, 2 * modes)
 
 
 def _seconds(experiment: Experiment, in_blocks: bool) -> float:
@@ -75,6 +88,17 @@ def _observable_and_reset(experiment: Experiment, in_blocks: bool) -> tuple[Arra
     return observable, 1j * blocks(-space.hamiltonian.polarization)
 
 
+def _require_memory(example: Experiment, sizes: _Sizes) -> None:
+    cycles, protocol = len(example.period().times), example.protocol
+    matrices = 2 * Generators(example).count + 100 * bool(protocol.pulse)
+    matrices += 12 * cycles * len(protocol.slices) * bool(example.contacts)
+    require_memory(
+        16.0 * len(stages(example)) * matrices * sizes.blocks * sizes.joint**2,
+        f"Optimising system.sites = {example.system.sites} over a period of {cycles} cycles",
+        "optimise a smaller system or a shorter period, and then use what is found",
+    )
+
+
 class _StageMaps:
     """The stages of experiments that differ in their system alone, whose blocks stand side by side.
 
@@ -83,29 +107,23 @@ class _StageMaps:
 
     def __init__(self, examples: Sequence[Experiment], in_blocks: bool) -> None:
         first = examples[0]
-        layout, cycles = Generators(first), len(first.period().times)
-        count, _, size = _sizes(first, in_blocks)
-        copies = len(stages(first)) * (2 * layout.count + 100 * bool(first.protocol.pulse))
-        copies += (
-            12 * cycles * len(stages(first)) * len(first.protocol.slices) * bool(first.contacts)
-        )
-        require_memory(
-            16.0 * len(examples) * count * size**2 * copies,
-            f"Optimising system.sites = {first.system.sites} over a period of {cycles} cycles",
-            "optimise a smaller system or a shorter period, and then use what is found",
-        )
+        sizes = _sizes(first, in_blocks)
+        _require_memory(first, sizes._replace(blocks=len(examples) * sizes.blocks))
         each = [Generators(one).matrices(lambda e: _hamiltonians(e, in_blocks)) for one in examples]
         self._generators = np.concatenate(each, axis=2)
+        """By stage, generator and block."""
         observables, resets = zip(
             *(_observable_and_reset(one, in_blocks) for one in examples), strict=True
         )
         self.observable, self.reset = np.concatenate(observables) / len(examples), resets[0]
-        self._kappa, self._couplings = first.noise.kappa, layout.couplings
+        self._kappa, self._couplings = first.noise.kappa, Generators(first).couplings
         self._steps: SplitSteps | None = None
-        if not first.contacts:
-            own = size if first.noise.environment is None else None
-            self._steps = SplitSteps(first, self._generators[0][..., :own, :own])
-            self.reset = self.reset if own is None else np.zeros((0, 0))
+        if not first.contacts:  # A rival has one stage of many slices, and its bath is idle.
+            [generators] = self._generators
+            if first.noise.environment is None:
+                generators = generators[..., : sizes.joint, : sizes.joint]
+                self.reset = np.zeros((0, 0))
+            self._steps = SplitSteps(first, generators)
 
     def _rows(self, generators: Array, controls: Controls) -> tuple[Array, PullBack]:
         """Return the system's rows of one stage's propagator, by cycle and block."""
@@ -118,32 +136,36 @@ class _StageMaps:
             return pulsed(generators, controls, start, self._couplings)
         return sliced(generators, controls, start)
 
-    def __call__(self, controls: Controls) -> tuple[Array, PullBack]:
-        """Return R for each stage of a period in turn, and the way back to a gradient."""
+    def __call__(self, controls: Controls) -> tuple[Array, Array, _MapsPullBack]:
+        """Return A and C for each stage of a period in turn, and the way back from their slopes."""
         each, backs = zip(*(self._rows(stage, controls) for stage in self._generators), strict=True)
         damping = np.exp(-self._kappa * controls.times)[:, None, None, None, None]
-        rows = damping * np.stack(each, axis=1).astype(complex)
+        rows = damping * np.stack(each, axis=1).astype(complex)  # By cycle, stage and block.
+        transfers, fresh = np.split(rows.reshape(-1, *rows.shape[2:]), [rows.shape[-2]], axis=-1)
+        injected = self.reset @ dagger(fresh)
 
-        def pull_back(pulls: Array) -> Controls:
-            pulls = pulls.reshape(rows.mT.shape)
-            by_times = -2 * self._kappa * np.einsum("csbij,csbji->c", rows, pulls).real
-            damped = (damping * pulls).swapaxes(0, 1)
-            gradient = total(back(pull) for back, pull in zip(backs, damped, strict=True))
+        def pull_back(by_transfers: Array, by_sources: Array) -> Controls:
+            by_rows = np.concatenate([by_transfers, injected @ by_sources], axis=-2)
+            by_rows = by_rows.reshape(rows.mT.shape)
+            by_times = -2 * self._kappa * np.einsum("csbij,csbji->c", rows, by_rows).real
+            by_stage = (damping * by_rows).swapaxes(0, 1)
+            gradient = total(back(slope) for back, slope in zip(backs, by_stage, strict=True))
             return gradient._replace(times=by_times)
 
-        return rows.reshape(-1, *rows.shape[2:]), pull_back
+        return transfers, fresh @ injected, pull_back
 
 
-def _stein(keep: Array, source: Array) -> Array:
+def _fixed_point(transfer: Array, source: Array) -> Array:
     """Solve X = A X A† + C: directly for blocks, and by repeated squaring in real space."""
-    keep = keep * (1 - _LEAK)
-    if keep.shape[-1] == 2:
-        transfer = (keep[:, :, None, :, None] * keep.conj()[:, None, :, None, :]).reshape(-1, 4, 4)
-        solved = np.linalg.solve(np.eye(4) - transfer, source.reshape(-1, 4, 1))
+    transfer = transfer * (1 - _LEAK)
+    if transfer.shape[-1] == 2:
+        on_entries = transfer[:, :, None, :, None] * transfer.conj()[:, None, :, None, :]
+        solved = np.linalg.solve(np.eye(4) - on_entries.reshape(-1, 4, 4), source.reshape(-1, 4, 1))
         return np.asarray(solved.reshape(-1, 2, 2), dtype=complex)
     for _ in range(40):
-        source, keep = source + keep @ source @ dagger(keep), keep @ keep
-        if np.abs(keep).max() < 1e-9:
+        source = source + transfer @ source @ dagger(transfer)
+        transfer = transfer @ transfer
+        if np.abs(transfer).max() < 1e-9:
             break
     return source
 
@@ -151,8 +173,8 @@ def _stein(keep: Array, source: Array) -> Array:
 class SteadyCovariance(Adjoint):
     """The steady e, as the mean over the example and any `others` with another system.
 
-    With Lambda the fixed point of the adjoint map, Lambda = O + A† Lambda A, a change of R changes
-    the steady e by 2 Re tr(Lambda dR (Z + Z_reset) R†).
+    With Lambda the fixed point of the adjoint map, Lambda = O + A† Lambda A, a change of the map
+    changes the steady e by 2 Re tr(dA Z A† Lambda) + tr(dC Lambda).
     """
 
     def __init__(
@@ -171,21 +193,18 @@ class SteadyCovariance(Adjoint):
 
     def __call__(self, controls: Controls) -> tuple[float, Controls]:
         """Return e and its gradient."""
-        rows, pull_back = self._maps(controls)
-        observable, size = self._maps.observable, rows.shape[-2]
-        keeps, fresh = rows[..., :size], rows[..., size:]
-        injected = self._maps.reset @ dagger(fresh)
-        sources = fresh @ injected
-        keep, source = keeps[0], sources[0]
-        for own, added in zip(keeps[1:], sources[1:], strict=True):
-            keep, source = own @ keep, own @ source @ dagger(own) + added
-        states, weights = [_stein(keep, source)], [_stein(dagger(keep), observable)]
-        for own, added, back in zip(keeps[:-1], sources[:-1], keeps[:0:-1], strict=True):
-            states.append(own @ states[-1] @ dagger(own) + added)
-            weights.append(dagger(back) @ weights[-1] @ back)
-        both = np.concatenate([np.array(states) @ dagger(keeps), injected], axis=-2)
+        transfers, sources, pull_back = self._maps(controls)
+        observable = self._maps.observable
+        period = functools.reduce(_Map.then, map(_Map, transfers, sources))
+        states = [_fixed_point(period.transfer, period.source)]  # Z before each stage.
+        for transfer, source in zip(transfers[:-1], sources[:-1], strict=True):
+            states.append(transfer @ states[-1] @ dagger(transfer) + source)
+        slopes = [_fixed_point(dagger(period.transfer), observable)]  # Lambda after each stage.
+        for transfer in transfers[:0:-1]:
+            slopes.append(dagger(transfer) @ slopes[-1] @ transfer)
+        by_sources = np.array(slopes[::-1])
         energy = 1 + float(np.vdot(observable, states[0]).real)
-        return energy, pull_back(both @ np.array(weights[::-1]))
+        return energy, pull_back(np.array(states) @ dagger(transfers) @ by_sources, by_sources)
 
 
 @dataclass(eq=False)
@@ -197,6 +216,11 @@ class _Map:
     transfer_slope: Any = 0
     source_slope: Any = 0
 
+    def then(self, second: "_Map") -> "_Map":
+        """Return this map, followed by another."""
+        source = second.transfer @ self.source @ dagger(second.transfer) + second.source
+        return _Map(second.transfer @ self.transfer, source)
+
 
 class _Products:
     """Multiplies maps, and remembers how, to carry derivatives back to the factors."""
@@ -205,14 +229,15 @@ class _Products:
         self._made: list[tuple[_Map, _Map, _Map]] = []
 
     def chain(self, first: _Map, *later: _Map) -> _Map:
+        """Return some maps, one after the other."""
         for second in later:
-            source = second.transfer @ first.source @ dagger(second.transfer) + second.source
-            both = _Map(second.transfer @ first.transfer, source)
+            both = first.then(second)
             self._made.append((first, second, both))
             first = both
         return first
 
     def repeat(self, first: _Map, period: _Map, count: int) -> _Map:
+        """Return a map, followed by so many periods."""
         while count:
             if count % 2:
                 first = self.chain(first, period)
@@ -221,6 +246,7 @@ class _Products:
         return first
 
     def pull_back(self) -> None:
+        """Give every factor its slopes, once the last product has its own."""
         for first, second, both in reversed(self._made):
             carried = dagger(second.transfer) @ both.source_slope
             first.transfer_slope += both.transfer_slope @ second.transfer
@@ -240,6 +266,7 @@ class Covariance(Adjoint):
         in_blocks = stays_in_blocks(example)
         self._maps = _StageMaps([example], in_blocks)
         self._count = example.protocol.cycles * len(stages(example))
+        """Of stages in the whole run."""
         self._temperature, self._energies = example.protocol.temperature, example.system.spectrum()
         self._offset = (example.system.mean_energy() - goal.ground) / goal.scale
         self._observable = self._maps.observable * self._energies.sum() / (2 * goal.scale)
@@ -263,27 +290,28 @@ class Covariance(Adjoint):
 
     def __call__(self, controls: Controls) -> tuple[float, Controls]:
         """Return the cost and its gradient."""
-        rows, pull_back = self._maps(controls)
-        size = rows.shape[-2]
-        injected = self._maps.reset @ dagger(rows[..., size:])
-        maps = list(map(_Map, rows[..., :size], rows[..., size:] @ injected))
+        transfers, sources, pull_back = self._maps(controls)
+        maps = list(map(_Map, transfers, sources))
         repeats, rest = divmod(self._count, len(maps))
-        products, final = _Products(), _Map(0 * self._start, self._start)
+        # The start is the map that forgets Z, so the source of any product with it is a state.
+        zero = np.zeros_like(self._start)
+        products, final = _Products(), _Map(zero, self._start)
         if repeats:
             final = products.repeat(final, products.chain(*maps), repeats)
         final = products.chain(final, *maps[:rest])
 
         value, final.source_slope = self._score(final.source)
-        final.transfer_slope = none = 0 * final.transfer
+        final.transfer_slope = zero
         products.pull_back()
-        by_transfer = np.array([none + each.transfer_slope for each in maps])
-        by_source = np.array([none + each.source_slope for each in maps])
-        return value, pull_back(np.concatenate([by_transfer, injected @ by_source], axis=-2))
+        by_transfers = np.array([zero + each.transfer_slope for each in maps])
+        by_sources = np.array([zero + each.source_slope for each in maps])
+        return value, pull_back(by_transfers, by_sources)
 
     def _score(self, state: Array) -> tuple[float, Array]:
         """Return the cost, and its derivative by Z."""
         if self._temperature is None:
             return self._offset + float(np.vdot(self._observable, state).real), self._observable
+        # The relative entropy is E / T - S + ln tr exp(-H_S / T).
         halves = self._energies / (2 * self._temperature)
         energy = halves.sum() * self._maps.observable
         levels, vectors = np.linalg.eigh(state)

@@ -1,7 +1,14 @@
 """The compiled noisy circuit, with its gates' angles as functions of the controls.
 
-The circuit is written once, with a numbered label on each angle that varies. It is the compiler's
+The circuit is written once, with a numbered *label* on each angle that varies. It is the compiler's
 own in the interleaved layout, but for the few one-qubit pulses that special angles would save.
+
+A cycle of given gates has the controls themselves as its angles. A Trotter cycle is a product of
+*factors*, each of which evolves under one layer of the Hamiltonian. A factor's *weights* are the
+controls' angles in its slice, as any pulse scales them at its moment. The compiler fuses the
+rotations of several factors into one *matchgate*: a rotation of the four Majorana operators of two
+qubits, with six angles. `_Labeller` records what went into each gate, and `_TrotterAngles` then
+multiplies that out for any weights.
 """
 
 import dataclasses
@@ -46,15 +53,17 @@ class FreeCircuit:
     """
 
     def __init__(self, example: Experiment, frozen: int) -> None:
-        changes = {} if example.protocol.gates else {"layout": "interleaved", "basis": "site"}
-        example = example.replace({f"circuit.{key}": value for key, value in changes.items()})
+        if not example.protocol.gates:
+            example = example.replace({"circuit.layout": "interleaved", "circuit.basis": "site"})
         compiled = compile_experiment(example)
         [self.program] = compiled.programs
-        self.angles: Callable[[Controls], Angles] = _gate_angles
-        period = [tuple(_freed(step, n) for n, step in enumerate(self.program.cycles[0]))]
-        if not example.protocol.gates:
-            self.angles = network = _Network(example, self.program, frozen)
-            period = network.cycles
+        self.angles: Callable[[Controls], Angles]
+        if example.protocol.gates:
+            period = [tuple(_freed(step, n) for n, step in enumerate(self.program.cycles[0]))]
+            self.angles = _gate_angles
+        else:
+            labeller = _Labeller(example, self.program, frozen)
+            period, self.angles = labeller.cycles, _TrotterAngles(labeller)
         cycles = tuple(period[n % len(period)] for n in range(example.protocol.cycles))
         freed = dataclasses.replace(self.program, cycles=cycles)
         self.noisy = add_noise(
@@ -86,32 +95,45 @@ class _Piece(NamedTuple):
     """One of the rotations that the compiler fused into a matchgate."""
 
     row: int
-    """Of the weights that it takes."""
+    """Which row of the table of weights it takes."""
     generators: Matrix
     """Each generator on the gate's four Majorana operators, times its share of the slice."""
-    swap: Matrix
-    """The rotation itself if it takes no weights, and otherwise the identity."""
+    fixed: Matrix
+    """The rotation itself if it takes no weights, as a swap does, and otherwise the identity."""
 
 
-class _Network:
-    """The angles of Trotter cycles.
+class _Varying(NamedTuple):
+    """A layer of the Hamiltonian whose weights vary."""
 
-    The compiler builds each cycle once, with tags that say which factors of the Trotter product
-    went into each gate. A factor takes a *row* of weights: the angles of its slice, as any pulse
-    scales them at its moment. The factors can then be multiplied out for any weights.
+    slice: int
+    generators_on: Callable[[tuple[int, ...]], Matrix]
+    """From a group of Majorana operators to what the layer holds of each generator on them."""
+
+
+class _Labeller:
+    """Compiles a period of Trotter cycles with labels, and records what each label stands for.
+
+    Attributes:
+        generators: The example's generators.
+        controls: The example's controls.
+        cycles: The labelled operations of each cycle.
+        count: Of labels. The first stand for the cycles' times, as multiples of the example's.
+        rows: Numbers each (cycle, slice, moment) that a factor takes its weights from.
+        matchgates: The first of each one's six labels, and its pieces. Gates that are equal at
+            all weights share an entry.
+        interactions: For each one its label, row and generator, and its angle over that weight.
     """
 
     def __init__(self, example: Experiment, program: Program, frozen: int) -> None:
-        layout, register = Generators(example), program.register
-        self._couplings, self._example = layout.couplings, layout.controls()
-        self._rows: dict[tuple[int, int, float], int] = {}
-        """By cycle, slice and moment."""
-        self._matchgates: dict[bytes, tuple[int, list[_Piece]]] = {}
-        """Their first label, and their pieces. Gates that are equal at all weights are one."""
-        self._products: list[tuple[int, int, int, float]] = []
-        """For each interaction: its label, row and generator, and its angle over that weight."""
-        self._count = cycles = min(len(self._example.times), example.protocol.cycles)
-        """Of labels. The first are the cycles' times, as multiples of the example's."""
+        self.generators = Generators(example)
+        self.controls = self.generators.controls()
+        cycles = min(len(self.controls.times), example.protocol.cycles)
+        self.count = cycles
+        self.cycles: list[Operations] = []
+        self.rows: dict[tuple[int, int, float], int] = {}
+        self.matchgates: dict[bytes, tuple[int, list[_Piece]]] = {}
+        self.interactions: list[tuple[int, int, int, float]] = []
+        register, [formula] = program.register, program.formulas
 
         def hamiltonians(version: Experiment) -> list[list[Matrix]]:
             parts = CycleHamiltonian(version, register.gauge).parts
@@ -120,102 +142,127 @@ class _Network:
                 for stage in stages(version)
             ]
 
-        matrices, [formula] = np.array(layout.matrices(hamiltonians)), program.formulas
-        offsets = np.zeros(layout.count)
-        offsets[layout.couplings] = layout.offsets * 2 or 0
+        by_stage = np.array(self.generators.matrices(hamiltonians))
+        offsets = np.zeros(self.generators.count)
+        offsets[self.generators.couplings] = self.generators.offsets * 2 or 0  # lambda, and mu.
         builder = CycleBuilder(register, program.layout, example.circuit, example.noise.kappa, True)
-        self.cycles: list[Operations] = []
         for cycle, delta, time in zip(range(cycles), *example.period(), strict=False):
-            self._cycle, self._duration = cycle, time / len(example.protocol.slices)
-            rates = self._example.angles[cycle] / self._duration
-            self._layers = {
-                layer: (number, _held(layer, generators, rates[number], offsets))
-                for stage, generators in zip(register.stages, matrices, strict=True)
+            self._cycle, self._slice_time = cycle, time / len(example.protocol.slices)
+            rates = self.controls.angles[cycle] / self._slice_time
+            self._varying = {
+                layer: _Varying(number, _share_of(layer, matrices, rates[number], offsets))
+                for stage, matrices in zip(register.stages, by_stage, strict=True)
                 for number, layers in enumerate(register.layers(delta, stage))
                 for layer in layers
                 if number >= frozen
             }
             labelled = tuple(map(self._labelled, builder.build(delta, time, formula)))
             self.cycles.append(builder.fused(labelled))
-        del self._layers
-
-        idle = _Piece(0, np.zeros((layout.count, 4, 4)), np.eye(4))
-        firsts, gates = zip(*self._matchgates.values(), strict=True)
-        padded = [pieces + [idle] * (max(map(len, gates)) - len(pieces)) for pieces in gates]
-        self._labels = np.add.outer(firsts, range(6))
-        self._piece_rows, self._generators, self._swaps = (
-            np.array([[piece[part] for piece in gate] for gate in padded]) for part in range(3)
-        )
 
     def _row(self, factor: Factor) -> int:
-        key = (
-            self._cycle,
-            self._layers[factor.layer][0],
-            factor.pulse.elapsed if factor.pulse else 0,
-        )
-        return self._rows.setdefault(key, len(self._rows))
+        moment = factor.pulse.elapsed if factor.pulse else 0
+        key = self._cycle, self._varying[factor.layer].slice, moment
+        return self.rows.setdefault(key, len(self.rows))
 
     def _labelled(self, step: Operation) -> Operation:
         """Return an operation with labels in place of the angles that vary."""
         if isinstance(step, Jumps) and all(x == y for x, y in step.probabilities):  # From kappa.
             return dataclasses.replace(step, label=self._cycle)
-        if isinstance(step, Interaction) and (factor := step.factor).layer in self._layers:
-            k = self._couplings.start if factor.layer.baths else BONDS
-            weight = self._example.angles[self._cycle, self._layers[factor.layer][0], k]
-            weight *= factor.pulse.envelope if factor.pulse and factor.layer.baths else 1
-            self._products.append((self._count, self._row(factor), k, step.angle / weight))
-            self._count += 1
-            return dataclasses.replace(step, angle=FreeAngle(self._count - 1))
+        if isinstance(step, Interaction) and step.factor.layer in self._varying:
+            return self._labelled_interaction(step)
         if isinstance(step, Rotation):
-            pieces = [self._piece(each, step.fused[0].qubit) for each in step.fused]
-            if any(piece.generators.any() for piece in pieces):
-                key = b"".join((np.asarray(x) + 0.0).tobytes() for piece in pieces for x in piece)
-                label = self._matchgates.setdefault(key, (self._count, pieces))[0]
-                self._count = max(self._count, label + 6)
-                return dataclasses.replace(step, parameter=label)
+            return self._labelled_matchgate(step)
         return step
 
+    def _labelled_interaction(self, step: Interaction) -> Interaction:
+        """Its angle is in proportion to one weight: that of a bath of qubits, or of the bonds."""
+        factor, label = step.factor, self.count
+        generator = self.generators.couplings.start if factor.layer.baths else BONDS
+        weight = self.controls.angles[self._cycle, self._varying[factor.layer].slice, generator]
+        if factor.pulse and factor.layer.baths:
+            weight *= factor.pulse.envelope
+        self.interactions.append((label, self._row(factor), generator, step.angle / weight))
+        self.count += 1
+        return dataclasses.replace(step, angle=FreeAngle(label))
+
+    def _labelled_matchgate(self, step: Rotation) -> Rotation:
+        pieces = [self._piece(each, step.fused[0].qubit) for each in step.fused]
+        if not any(piece.generators.any() for piece in pieces):
+            return step
+        # Adding 0.0 turns -0.0 into 0.0, so that equal pieces have equal bytes.
+        key = b"".join((np.asarray(part) + 0.0).tobytes() for piece in pieces for part in piece)
+        if key not in self.matchgates:
+            self.matchgates[key] = self.count, pieces
+            self.count += len(_PLANES)
+        return dataclasses.replace(step, parameter=self.matchgates[key][0])
+
     def _piece(self, rotation: Rotation, first_qubit: int) -> _Piece:
-        generators, swap = np.zeros((self._example.angles.shape[-1], 4, 4)), np.eye(4)
+        generators, fixed = np.zeros((self.generators.count, 4, 4)), np.eye(4)
         slots = 2 * rotation.qubit + np.arange(len(rotation.matrix))
         inside = slice(slots[0] - 2 * first_qubit, slots[-1] - 2 * first_qubit + 1)
-        if not (tag := rotation.tag) or tag.factor.layer not in self._layers:
-            swap[inside, inside] = rotation.matrix
-            return _Piece(0, generators, swap)
-        placed = np.equal.outer(slots, tag.slots) * np.array(tag.signs)
-        own = self._layers[tag.factor.layer][1](tag.group)
-        generators[:, inside, inside] = placed @ own @ placed.T * (tag.factor.time / self._duration)
-        return _Piece(self._row(tag.factor), generators, swap)
+        if not (tag := rotation.tag) or tag.factor.layer not in self._varying:
+            fixed[inside, inside] = rotation.matrix
+            return _Piece(0, generators, fixed)
+        to_slots = np.equal.outer(slots, tag.slots) * np.array(tag.signs)
+        own = self._varying[tag.factor.layer].generators_on(tag.group)
+        share = tag.factor.time / self._slice_time
+        generators[:, inside, inside] = to_slots @ own @ to_slots.T * share
+        return _Piece(self._row(tag.factor), generators, fixed)
+
+
+class _TrotterAngles:
+    """The map from the controls to the `Angles` of a labelled period."""
+
+    def __init__(self, labeller: _Labeller) -> None:
+        self._count, self._couplings = labeller.count, labeller.generators.couplings
+        self._example_times = labeller.controls.times[: len(labeller.cycles)]
+        cycles, slices, self._moments = map(np.array, zip(*labeller.rows, strict=True))
+        self._slices = cycles * labeller.controls.angles.shape[1] + slices
+        """Of each row of weights, counted through all cycles."""
+        table = np.reshape(labeller.interactions, (-1, 4)).T
+        self._interaction_labels, rows, generators = table[:3].astype(int)
+        self._interaction_weights, self._interaction_ratios = (rows, generators), table[3]
+
+        # From here on, arrays are indexed by (gate, piece). Idle pieces make all gates as long.
+        firsts, gates = zip(*labeller.matchgates.values(), strict=True)
+        idle = _Piece(0, np.zeros((labeller.generators.count, 4, 4)), np.eye(4))
+        longest = max(map(len, gates))
+        padded = [pieces + [idle] * (longest - len(pieces)) for pieces in gates]
+        self._gate_labels = np.add.outer(firsts, range(len(_PLANES)))
+        self._rows = np.array([[piece.row for piece in gate] for gate in padded])
+        self._generators = np.array([[piece.generators for piece in gate] for gate in padded])
+        self._fixed = np.array([[piece.fixed for piece in gate] for gate in padded])
 
     def __call__(self, controls: Controls) -> Angles:
-        cycles, slices, moments = map(np.array, zip(*self._rows, strict=True))
-        flat, count = controls.angles.reshape(-1, controls.angles.shape[2]), len(self.cycles)
-        rows = cycles * controls.angles.shape[1] + slices
-        weights, to_controls = sampled(flat, controls.pulse, self._couplings, rows, moments)
-        exponents = np.einsum("gfk,gfkpq->gfpq", weights[self._piece_rows], self._generators)
-        levels, basis = np.linalg.eigh(1j * exponents)
-        later = _products(
-            ((basis * np.exp(-1j * levels)[..., None, :]) @ dagger(basis)).real @ self._swaps
+        by_slice = controls.angles.reshape(-1, controls.angles.shape[2])
+        weights, to_controls = sampled(
+            by_slice, controls.pulse, self._couplings, self._slices, self._moments
         )
+        exponents = np.einsum("gfk,gfkpq->gfpq", weights[self._rows], self._generators)
+        levels, basis = np.linalg.eigh(1j * exponents)
+        pieces = ((basis * np.exp(-1j * levels)[..., None, :]) @ dagger(basis)).real @ self._fixed
+        products = _products(pieces)
+        gates, later = products[:, 0], products[:, 1:]
 
-        values, table = np.empty(self._count), np.reshape(self._products, (-1, 4)).T
-        labels, *where = table[:3].astype(int)
-        values[:count] = controls.times[:count] / self._example.times[:count]
-        values[labels] = table[3] * weights[*where]
-        values[self._labels] = [[*g.before, g.xx, g.yy, *g.after] for g in map(angles, later[:, 0])]
+        values, cycles = np.empty(self._count), len(self._example_times)
+        ratios, labels = self._interaction_ratios, self._gate_labels
+        values[:cycles] = controls.times[:cycles] / self._example_times
+        values[self._interaction_labels] = ratios * weights[self._interaction_weights]
+        values[labels] = [[*g.before, g.xx, g.yy, *g.after] for g in map(angles, gates)]
 
         def pull_back(slopes: Matrix) -> Controls:
             # The cost changes by <K, dM M^T> for a gate M. Carry K back to each of its pieces.
-            by_gate = _by_rotation(values[self._labels], slopes[self._labels])[:, None]
-            carried = dagger(basis) @ later[:, 1:].mT @ by_gate @ later[:, 1:] @ basis
+            by_gate = _by_rotation(values[labels], slopes[labels])[:, None]
+            carried = dagger(basis) @ later.mT @ by_gate @ later @ basis
             carried *= 1j * np.exp(1j * levels)[..., None] * divided_differences(levels)
             by_exponent = (basis @ carried @ dagger(basis)).real
-            by_weights, by_times = np.zeros_like(weights), 0 * controls.times
             by_piece = np.einsum("gfkpq,gfpq->gfk", self._generators, by_exponent)
-            np.add.at(by_weights, self._piece_rows, by_piece)
-            np.add.at(by_weights, tuple(where), table[3] * slopes[labels])
+            by_interaction = ratios * slopes[self._interaction_labels]
+            by_weights, by_times = np.zeros_like(weights), np.zeros_like(controls.times)
+            np.add.at(by_weights, self._rows, by_piece)
+            np.add.at(by_weights, self._interaction_weights, by_interaction)
             by_angles, by_pulse = to_controls(by_weights)
-            by_times[:count] = slopes[:count] / self._example.times[:count]
+            by_times[:cycles] = slopes[:cycles] / self._example_times
             return Controls(by_angles.reshape(controls.angles.shape), by_times, by_pulse)
 
         return values, pull_back
@@ -238,12 +285,13 @@ def _products(factors: Matrix) -> Matrix:
     return products
 
 
-def _held(
+def _share_of(
     layer: Layer, generators: Matrix, rates: Matrix, offsets: Matrix
 ) -> Callable[[tuple[int, ...]], Matrix]:
-    """Return the function that gives what a layer holds of each generator, on one of its groups.
+    """Return a layer's `generators_on`, given each generator's rate in the example and its offset.
 
-    A layer has one offset. On a small ring several join the same modes, so the rates decide.
+    A layer holds the generators of one offset. On a small ring several offsets join the same
+    modes, so it is the one whose generators, at their rates, add up to the layer.
     """
     whole = layer.generator.toarray()
     where = whole != 0

@@ -10,13 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from qcool.adjoints.controls import (
-    Adjoint,
-    Controls,
-    Generators,
-    Goal,
-    total,
-)
+from qcool.adjoints.controls import Adjoint, Controls, Generators, Goal, total
 from qcool.adjoints.propagators import PullBack, dagger, sliced
 from qcool.adjoints.split_step import MOST_DENSE_ROWS, SplitSteps, pulse_steps
 from qcool.compiler.register import site_register
@@ -152,6 +146,7 @@ class DensityMatrix(Adjoint):
         """Return the cost and its gradient."""
         size, count = len(self._start), len(self._stages)
         each, backs = zip(*(stage(controls, self._columns) for stage in self._stages), strict=True)
+        # By stage of the period, final and first state of the fresh modes, row and column.
         shape = len(controls.times) * count, -1, size, each[0].shape[-1] // size, size
         blocks = np.stack(each, axis=1).reshape(shape).swapaxes(2, 3)
         kraus = blocks.reshape(len(blocks), -1, size, size)

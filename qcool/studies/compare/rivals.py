@@ -84,6 +84,7 @@ class Rivals:
         return self.lowest([Entry(idle, nothing), *entries])
 
     def _deepest(self, kind: type[Bathless], word: str, bench: Bench, driver: Driver) -> Entry:
+        """Return the best rival of one kind from one start, among ever larger sizes."""
         setting, noise, found, remark = self.setting, self.setting.noise, list[Found](), ""
         families = [kind(setting, word, size) for size in kind.sizes(setting)]
         if bench.seconds(families[0]) == math.inf:
@@ -93,15 +94,12 @@ class Rivals:
         is_noisy = bool(setting.on_gates or noise.kappa or noise.environment)
         lacks_noise = bench.adjoint is StateVector and is_noisy
         lacks_noise |= bench.adjoint is Covariance and setting.on_gates
-        first = _seconds(families[0].example(setting.cooling), setting)
+        is_quick = _seconds(families[0].example(setting.cooling), setting) < _QUICK_SECONDS
 
         def rank(each: Found) -> float:
-            _seconds(experiment := each.experiment(setting.cooling), setting)
-            return (
-                setting.final(experiment)[0]
-                if lacks_noise or first < _QUICK_SECONDS
-                else each.value
-            )
+            experiment = each.experiment(setting.cooling)
+            _seconds(experiment, setting)  # Its refusal ends the deepening.
+            return setting.final(experiment)[0] if lacks_noise or is_quick else each.value
 
         def effort(family: Family) -> Effort:
             calls = max(_SECONDS_PER_SIZE / bench.seconds(family), 70)

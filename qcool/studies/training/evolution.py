@@ -1,4 +1,8 @@
-"""What all families of cycles that evolve under a Hamiltonian share: their numbers as a vector."""
+"""What all families of cycles that evolve under a Hamiltonian share: their numbers as a vector.
+
+A member has three forms. Its `Numbers` are those of its file. Its vector x holds the numbers that
+are free, each in its unit. Its `Controls` are the angles that an adjoint takes.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -17,7 +21,9 @@ class Numbers(NamedTuple):
     """The numbers of a protocol, or something about each of them, such as its unit."""
 
     deltas: Any
+    """The list of bath frequencies."""
     times: Any
+    """The list of times."""
     amplitudes: Any
     """g times lambda at each offset and then mu, or g alone for a bath of qubits."""
     pulse: Any = ()
@@ -44,27 +50,27 @@ class Evolution(Family):
         thetas: Sequence[float] | None = None,
     ) -> None:
         self.given, self.thetas = Numbers(*(np.array(part, float) for part in given)), thetas
-        self._free = self.flat(unit) != 0
-        self._unit = self.flat(unit)[self._free]
-        self._logarithmic = self.flat(logarithmic)[self._free] > 0
+        self._free = self._flat(unit) != 0
+        self._unit = self._flat(unit)[self._free]
+        self._logarithmic = self._flat(logarithmic)[self._free] > 0
         self.first = self.vector(self.given)
         """The x of the given numbers."""
         self.bounds = [(None, None)] * len(self.first)
 
-    def flat(self, numbers: Numbers) -> Matrix:
+    def _flat(self, numbers: Numbers) -> Matrix:
         """Return one array of all numbers. A single value stands for all of its kind."""
         pairs = zip(numbers, self.given, strict=True)
         return np.concatenate([np.broadcast_to(a, b.shape).ravel() for a, b in pairs if b.size])
 
     def vector(self, numbers: Numbers) -> Matrix:
         """Return the x of these numbers."""
-        values = self.flat(numbers)[self._free].astype(float)
+        values = self._flat(numbers)[self._free].astype(float)
         np.log(np.maximum(values, 1e-12), out=values, where=self._logarithmic)
         return np.asarray(values / self._unit)
 
     def numbers(self, x: Matrix, *, rounded: bool = False) -> Numbers:
-        """Invert `vector`."""
-        values, free = self.flat(self.given), x * self._unit
+        """Return the numbers at x, which inverts `vector`."""
+        values, free = self._flat(self.given), x * self._unit
         np.exp(free, out=free, where=self._logarithmic)
         values[self._free] = six_digits(free) if rounded else free
         parts = np.split(values, np.cumsum([part.size for part in self.given])[:-1])
@@ -79,38 +85,45 @@ class Evolution(Family):
     def controls(self, base: Experiment) -> Callable[[Matrix], tuple[Controls, PullBack]]:
         """Return the map from x to the angles: time x a slice's factor x a generator's size."""
         example = self.example(base)
-        layout, counts = Generators(example), (len(self.given.deltas), len(self.given.times))
-        keys, own_factors, g = layout.keys(), layout.factors(), self._strength(base)
-        # The lists of frequencies and of times are spread over a period, as the engines do it.
-        draws = example.replace({"protocol.time": [1.0] * counts[1]}).period().times
+        generators, g = Generators(example), self._strength(base)
+        keys, own_factors = generators.keys(), generators.factors()
+        # Each cycle of a period takes one entry of each list, and a random time is a multiple of
+        # that entry: its `draw`. Other times have a draw of 1.
+        delta_count, time_count = len(self.given.deltas), len(self.given.times)
+        draws = example.replace({"protocol.time": [1.0] * time_count}).period().times
         cycles = cycles_done(base.protocol.initial) + np.arange(len(draws))
-        of_delta, of_time = (cycles % count for count in counts)
+        delta_entry, time_entry = cycles % delta_count, cycles % time_count
 
         def at(x: Matrix) -> tuple[Controls, PullBack]:
             numbers = self.numbers(x)
-            factors = layout.factors(numbers.factors) if numbers.factors.size else own_factors
-            times, sizes = numbers.times[of_time] * draws, np.ones((len(draws), layout.count))
-            sizes[:, BATH] = numbers.deltas[of_delta]
-            sizes[:, layout.couplings] = g * numbers.amplitudes
-            durations = times[:, None] / len(factors)
+            factors = generators.factors(numbers.factors) if numbers.factors.size else own_factors
+            times = numbers.times[time_entry] * draws
+            durations = times[:, None] / len(factors)  # Of each cycle's slices.
+            sizes = np.ones((len(draws), generators.count))  # By cycle and generator.
+            sizes[:, BATH] = numbers.deltas[delta_entry]
+            sizes[:, generators.couplings] = g * numbers.amplitudes
 
             def pull_back(gradient: Controls) -> Matrix:
-                weighted = (gradient.angles * factors).sum(axis=1)
-                by_sizes = weighted * durations
-                by_times = gradient.times + (weighted * sizes).sum(axis=1) / len(factors)
-                slopes = Numbers(
-                    np.bincount(of_delta, by_sizes[:, BATH], counts[0]),
-                    np.bincount(of_time, by_times * draws, counts[1]),
-                    g * by_sizes[:, layout.couplings].sum(axis=0),
-                    gradient.pulse,
-                    np.einsum("csk,ck->sk", gradient.angles, sizes * durations) @ keys.T,
+                by_product = (gradient.angles * factors).sum(axis=1)  # By sizes * durations.
+                by_sizes = by_product * durations
+                by_times = gradient.times + (by_product * sizes).sum(axis=1) / len(factors)
+                by_numbers = Numbers(
+                    deltas=np.bincount(delta_entry, by_sizes[:, BATH], delta_count),
+                    times=np.bincount(time_entry, by_times * draws, time_count),
+                    amplitudes=g * by_sizes[:, generators.couplings].sum(axis=0),
+                    pulse=gradient.pulse,
+                    factors=np.einsum("csk,ck->sk", gradient.angles, sizes * durations) @ keys.T,
                 )
-                scale = np.where(self._logarithmic, self.flat(numbers)[self._free], 1)
-                return np.asarray(self.flat(slopes)[self._free] * self._unit * scale)
+                return self._by_vector(numbers, by_numbers)
 
             return Controls(factors * (sizes * durations)[:, None], times, numbers.pulse), pull_back
 
         return at
+
+    def _by_vector(self, numbers: Numbers, by_numbers: Numbers) -> Matrix:
+        """Return the derivative by x, from that by the numbers."""
+        scale = np.where(self._logarithmic, self._flat(numbers)[self._free], 1)
+        return np.asarray(self._flat(by_numbers)[self._free] * self._unit * scale)
 
     def adjoint(self, bench: Bench) -> Callable[[Controls], tuple[float, Controls]]:
         """Return the cost of the controls, or its mean over `thetas`."""
@@ -146,7 +159,7 @@ class Evolution(Family):
         return base.replace(changes | self._other_keys(base))
 
     def _strength(self, base: Experiment) -> float:
-        """Return the factor that the amplitudes leave out."""
+        """Return g if the amplitudes are lambda and mu alone, and 1 if they include it."""
         return 1.0
 
     def _coupling(self, amplitudes: Matrix, base: Experiment) -> tuple[float, Matrix]:

@@ -112,6 +112,10 @@ class Gates(Family):
         entry = {key: n for n, key in enumerate([*self.angles, None])}
         return np.array([[entry[key] for key in keys] for _, _, keys in self._gates(sites)])
 
+    def _by_entry(self, indices: Any, slopes: Matrix) -> Matrix:
+        """Return the derivative by x, from those by the angles that have these `_indices`."""
+        return np.bincount(indices.ravel(), slopes.ravel(), len(self.angles) + 1)[:-1].astype(float)
+
     def bath_modes(self, sites: int) -> list[int]:
         """Return the mode beside each bath qubit."""
         met = {position for layer, position, _ in self._gates(sites) if layer.kind == "bath"}
@@ -166,12 +170,10 @@ class Gates(Family):
 
     def controls(self, base: Experiment) -> Callable[[Matrix], tuple[Controls, PullBack]]:
         """Return the map from x to the angles of each gate."""
-        indices, count = self._indices(base.system.sites), len(self.angles)
+        indices = self._indices(base.system.sites)
 
         def pull_back(gradient: Controls) -> Matrix:
-            return np.bincount(indices.ravel(), gradient.angles.ravel(), count + 1)[:-1].astype(
-                float
-            )
+            return self._by_entry(indices, gradient.angles)
 
         return lambda x: (Controls(np.append(x, 0)[indices], np.zeros(1)), pull_back)
 
@@ -221,8 +223,8 @@ class Gates(Family):
         A gate counts 2 unless all of its angles xx, yy and zz are small, and 1 more unless one is.
         Added to a cost, this pushes the angles that do little towards 0, for `pruned` to remove.
         """
-        indices, count = self._indices(sites)[:, XX:], len(self.angles)
-        has_three = (indices < count).all(axis=1, keepdims=True)
+        indices = self._indices(sites)[:, XX:]
+        has_three = (indices < len(self.angles)).all(axis=1, keepdims=True)
 
         def smooth_count(x: Matrix) -> tuple[float, Matrix]:
             angles = np.append(x, 0)[indices]
@@ -233,7 +235,7 @@ class Gates(Family):
                 size = (sizes * axes).sum(axis=1, keepdims=True)
                 value += cz * float((size / (size + _SMALL)).sum())
                 slopes += cz * axes * _SMALL / (size + _SMALL) ** 2 * 2 * np.sin(angles)
-            return value, np.bincount(indices.ravel(), slopes.ravel(), count + 1)[:-1].astype(float)
+            return value, self._by_entry(indices, slopes)
 
         return smooth_count
 

@@ -1,8 +1,11 @@
 """The search for a short circuit of `Gates`: its layers, its bath qubits and its angles.
 
-Random starts of a deep circuit mostly fail. So a few shallow circuits are trained first. Then,
-round after round, one of the best gets two more layers and is trained again, and loses the gates
-that no longer earn their noise. A long chain is grown on a few of its sites, and then on more.
+Random starts of a deep circuit mostly fail. So a few shallow circuits, the *seeds*, are trained
+first. Then, *round* after round, one of the best gets two more layers and is trained again, and
+loses the gates that no longer earn their noise. The best of all is then polished to its *finish*.
+A long chain is grown on a few of its sites, and then on more.
+
+The modes that have a bath qubit beside them are its *hosts*.
 """
 
 import functools
@@ -32,7 +35,7 @@ _SEED_MODES, CHAIN_MODES = 6, 8
 """A larger system is first trained on at most so many modes, and a long chain then on so many."""
 _COOLING = ("eobeoe", "oeboe", "oeoboeo", "eoboe", "oeboeo", "boeoe")
 _PREPARING = ("eo", "oe", "eoe", "oeo", "eoeo", "oeoe")
-"""The first circuits, with and without a bath. A letter is a layer: even, odd or bath."""
+"""The seeds, with and without a bath. A letter is a layer, of one of these kinds."""
 _KINDS = {"e": "even", "o": "odd", "b": "bath", "w": "outward", "z": "z"}
 _STEPS = 40
 """Of each of the descents that train a circuit."""
@@ -89,20 +92,24 @@ def layered(
 ) -> Gates:
     """Return the untrained family with a layer for each letter, and a last one of z rotations."""
     family = Gates((), {}, protocol, pattern)
-    for letter in f"{word}z":
-        family = _with_layer(
-            family, len(word), _KINDS[letter], bench, hosts if letter == "b" else None
-        )
+    for index, letter in enumerate(f"{word}z"):
+        positions = hosts if letter == "b" else None
+        family = _with_layer(family, index, _KINDS[letter], bench, positions)
     return family
 
 
-def _with_layer(family: Gates, index: int, kind: str, bench: Bench, hosts: Any = None) -> Gates:
-    axes = 2 if bench.adjoint is NoisyMatchgates else 3
-    return family.with_layer(index, kind, bench.base.system.sites, hosts, axes)
+def _with_layer(
+    family: Gates, index: int, kind: str, bench: Bench, positions: Sequence[int] | None = None
+) -> Gates:
+    axes = 2 if bench.adjoint is NoisyMatchgates else 3  # A matchgate has no angle zz.
+    return family.with_layer(index, kind, bench.base.system.sites, positions, axes)
 
 
 def trained(family: Gates, bench: Bench, starts: int, steps: int, seed: int) -> Found:
-    """Return a family's best member, or that of a pruned family if this is better."""
+    """Return a family's best member, or that of a pruned family if this is better.
+
+    To find the gates to prune, the cost gets a price on each CZ, which drives idle angles to 0.
+    """
     cost, sites = family.cost(bench), bench.base.system.sites
     search, points = family.search(cost), family.starts(starts, np.random.default_rng(seed), ())
     value, x = search.descend(least(search.descend(x, steps) for x in points).x, steps)
@@ -123,6 +130,7 @@ def trained(family: Gates, bench: Bench, starts: int, steps: int, seed: int) -> 
 
 
 def _gates(found: Found) -> Gates:
+    """Return the family that starts from the angles that were found."""
     if not isinstance(found.family, Gates):
         raise TypeError("only circuits of gates are grown")
     return found.family.at(found.x)
@@ -155,15 +163,17 @@ class Growth:
         if hosts is None and sites > _SEED_MODES:
             return self._in_sizes(_COOLING, with_bath=True)
         bench = Bench.of(self._whole, NoisyGates)
-        placements = [hosts] if hosts else [(*range(0, sites - 1, 2), sites - 1), (0, sites - 1)]
-        if len(placements) > 1 and not self._has_room(placements[0]):
-            del placements[0]
+        every_second, ends = (*range(0, sites - 1, 2), sites - 1), (0, sites - 1)
+        if hosts:
+            placements = [hosts]
+        else:
+            placements = [every_second, ends] if self._has_room(every_second) else [ends]
         seeds = [
             replace(layered(word, self._protocols[0], bench, Pattern(), modes), hosts=hosts)
             for word in _COOLING
             for modes in dict.fromkeys(placements)
         ]
-        return [self._finished(self._rounds(self._seeds(seeds, bench), bench), bench)]
+        return [self._finished(self._grown(seeds, bench), bench)]
 
     def _has_room(self, hosts: Sequence[int]) -> bool:
         """Whether the device, if there is one, has a line with spare qubits beside these modes."""
@@ -182,7 +192,7 @@ class Growth:
         bench = self._bathless_bench()
         pattern = Pattern(2 * system.modes_per_site if repeats_along_a_line(system) else None)
         seeds = [layered(word, self._protocols[0], bench, pattern) for word in _PREPARING]
-        return self._finished(self._rounds(self._seeds(seeds, bench), bench), bench)
+        return self._finished(self._grown(seeds, bench), bench)
 
     def ladder(self) -> Found:
         """Return the best circuit of one or two outward layers, with no bath."""
@@ -199,7 +209,7 @@ class Growth:
         return Bench.of(self._whole, NoisyMatchgates if is_free else NoisyGates)
 
     def _in_sizes(self, words: Sequence[str], *, with_bath: bool) -> list[Found]:
-        """Train angles that repeat on a few modes, and then on more."""
+        """Grow circuits whose angles repeat on a few modes, and carry the best two over to more."""
         system, is_chain = self._base.system, repeats_along_a_line(self._base.system)
         is_long = is_chain and system.sites > CHAIN_MODES
         period = 2 * system.modes_per_site if is_long else 4
@@ -214,32 +224,39 @@ class Growth:
             for word in words
             for protocol in self._protocols
         ]
-        found = self._seeds(seeds, bench)
-        found = sorted(self._rounds(found, bench), key=lambda each: each.value)[:2]
+        best_two = sorted(self._grown(seeds, bench), key=lambda each: each.value)[:2]
 
         second = _opened(system).smaller(CHAIN_MODES) if is_long else system
         bench = self._bench(second, stands_for_bulk=is_long)
         pattern = Pattern(period if is_long else None)
-        tiled = [_gates(each).repatterned(pattern, second.sites) for each in found]
-        found = self._rounds(self._seeds(tiled, bench), bench)
+        found = self._grown([_gates(f).repatterned(pattern, second.sites) for f in best_two], bench)
         if not is_long:
             return [self._finished(found, bench)]
-        best = _gates(best_of(found))
-        ends = _opened(system).smaller(CHAIN_MODES - -system.sites % period)
-        edged = replace(
-            best.repatterned(Pattern(period, edge=2), ends.sites + period), edges_only=True
-        )
-        candidates = [(edged, ends)]
-        if with_bath:
-            candidates.append((best.repatterned(Pattern(second.sites), second.sites), second))
-        return [
-            self._polish(f, self._bench(short, stands_for_bulk=False)) for f, short in candidates
-        ]
+        bulk = _gates(best_of(found))
+        polished = [self._with_own_edges(bulk, period)]
+        if with_bath:  # The short chain's own cycle, repeated, cools the long one block by block.
+            block = bulk.repatterned(Pattern(second.sites), second.sites)
+            polished.append(self._polish(block, self._bench(second, stands_for_bulk=False)))
+        return polished
+
+    def _with_own_edges(self, bulk: Gates, period: int) -> Found:
+        """Train the gates at the two ends, on a short chain that ends as the long one does."""
+        system = self._base.system
+        missing = -system.sites % period  # From the chain's last period.
+        short = _opened(system).smaller(CHAIN_MODES - missing)
+        family = bulk.repatterned(Pattern(period, edge=2), short.sites + period)
+        bench = self._bench(short, stands_for_bulk=False)
+        return self._polish(replace(family, edges_only=True), bench)
 
     def _bench(self, system: System, *, stands_for_bulk: bool) -> Bench:
+        """Return the bench of a part of the system. As its bulk, it has the whole's scale of e."""
         base = with_system(self._base, system)
         is_scaled = stands_for_bulk and not base.protocol.temperature
         return Bench(base, NoisyGates, Goal.of(self._whole if is_scaled else base))
+
+    def _grown(self, seeds: Sequence[Gates], bench: Bench) -> list[Found]:
+        """Return these circuits once they are trained, and all that grew from them."""
+        return self._rounds(self._seeds(seeds, bench), bench)
 
     def _seeds(self, families: Sequence[Gates], bench: Bench) -> list[Found]:
         """Train as many of the first circuits as there is time for."""
@@ -279,14 +296,16 @@ class Growth:
         return int(np.clip(4 / bench.seconds(family), 8, _STEPS))
 
     def _seconds(self, family: Gates, bench: Bench, starts: int) -> float:
+        """Return about how long `trained` takes."""
         descents = 3 + (starts if family.fresh else 1)
         return 0.1 + descents * self._steps(family, bench) * bench.seconds(family)
 
     def _train(self, families: Sequence[Gates], bench: Bench, starts: int) -> list[Found]:
-        seeds = self._driver.rng.integers(2**32, size=len(families)).tolist()
+        """Train some families side by side, each with random numbers of its own."""
+        rng_seeds = self._driver.rng.integers(2**32, size=len(families)).tolist()
         tasks = [
             functools.partial(trained, family, bench, starts, self._steps(family, bench), seed)
-            for family, seed in zip(families, seeds, strict=True)
+            for family, seed in zip(families, rng_seeds, strict=True)
         ]
         seconds, found = self._seconds(families[0], bench, starts), []
         for each in self._driver.run(tasks, seconds):
