@@ -2,7 +2,9 @@
 
 Slice s of a cycle is exp(-i sum_k angles[s, k] G_k). The generators G_k are, in order: the on-site
 part of H_S, its bonds, H_B at delta = 1, the environment, the coupling at g = 1 for each lambda_j
-and then each mu_j, and any fields. A pulse scales the couplings and H_B as time goes on.
+and then each mu_j, and any fields. The bonds hold the interactions as the first slice scales them.
+If another slice differs in that, the interactions alone are a last generator. A pulse scales the
+couplings and H_B as time goes on.
 """
 
 from abc import ABC, abstractmethod
@@ -16,6 +18,7 @@ from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.coupling import Coupling
 from qcool.model.fermions.majorana import Matrix
+from qcool.model.resolved.cycle import stages
 from qcool.model.resolved.target import Target, target_of
 
 ONSITE, BONDS, BATH, ENVIRONMENT = range(4)
@@ -123,8 +126,13 @@ class Generators:
             for field, size in zip(fields, self._strengths, strict=True)
         ]
         self.fields = list(filter(None, dict.fromkeys(self._shapes)))
-        self.count = self.couplings.stop + len(self.fields)
-        self.diagonal = [ONSITE, BATH, *range(self.couplings.stop, self.count)]
+        after_fields = self.couplings.stop + len(self.fields)
+        self.diagonal = [ONSITE, BATH, *range(self.couplings.stop, after_fields)]
+        slices = stages(experiment)[0].slices
+        self._further_interaction = np.array(
+            [part.bonds * (part.interaction - slices[0].interaction) for part in slices]
+        )
+        self.count = after_fields + bool(self._further_interaction.any())
 
     def factors(self, table: Matrix | None = None) -> Matrix:
         """Return each slice's factor on each generator, from a table with a column for each key."""
@@ -135,6 +143,8 @@ class Generators:
             )
         factors = np.zeros((len(table), self.count))
         factors[:, ENVIRONMENT] = 1
+        if self._further_interaction.any():
+            factors[:, -1] = self._further_interaction
         for row, shape, size in zip(factors, self._shapes, self._strengths, strict=False):
             if shape:
                 row[self.couplings.stop + self.fields.index(shape)] = size
@@ -174,8 +184,8 @@ class Generators:
             shape = {"slices": [off, *(off | part for part in slices)], "pulse": None, "mode": None}
             changes = {f"coupling.{key}": value for key, value in coupling.items()}
             changes |= {f"protocol.{key}": value for key, value in shape.items()}
-            stages = hamiltonians(self._experiment.replace(changes | {"observables": None}))
-            return [[idle, *(each - idle for each in others)] for idle, *others in stages]
+            by_stage = hamiltonians(self._experiment.replace(changes | {"observables": None}))
+            return [[idle, *(each - idle for each in others)] for idle, *others in by_stage]
 
         if self._experiment.coupling.has_qubit_bath:
             by_offset = [alone([{"lambda": 1}], g=1)]
@@ -189,6 +199,10 @@ class Generators:
             by_key = zip(*(each[stage][1:] for each in by_offset), strict=True)
             couplings = [matrix for matrices in by_key for matrix in matrices]
             generators.append([onsite, bonds, bath, environment, *couplings, *fields])
+        if self._further_interaction.any():
+            stronger = alone([{"bonds": 1, "interaction": interaction + 1}])
+            for own, (_, bonds) in zip(generators, stronger, strict=True):
+                own.append(bonds - own[BONDS])
         return generators
 
 

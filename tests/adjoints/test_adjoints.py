@@ -26,6 +26,10 @@ LISTS = {"protocol__delta": [0.7, 1.2], "protocol__time": [1.4, 2.3]}
 PULSE = {"protocol__pulse": {"width": 0.2, "ramp": 0.5}}
 FIELD = {"protocol__slices": [{"field": 0.7}, {"mu": 0.3, "onsite": 0.5}]}
 FIELDS = {"protocol__slices": [{"field": [0.7, 0, -1, 0.2]}, {"field": [0.1, 0.3, 0, 0]}]}
+INTERACTIONS = {
+    "system__interaction": 0.5,
+    "protocol__slices": [{"interaction": 0, "field": 0.3}, {"bonds": 0.7}, {"interaction": -2}],
+}
 NOISE = ENVIRONMENT | {"noise__kappa": 0.02}
 GATES = {"noise__two_qubit_error": 0.01}
 HOPPING = {"0^ 1": 0.5 + 0.4j, "1^ 0": 0.5 - 0.4j, "1^ 2": -0.8, "2^ 1": -0.8, "0^ 2": 0.3}
@@ -105,6 +109,7 @@ def test_a_cost_can_be_the_mean_over_angles():
         {"system__interaction": 0.5, "protocol__slices": [{"field": 0.7}, {"mu": 0.3, "bath": 2}]},
         {"system__interaction": 0.5, "coupling__sequential": True, "coupling__range": 0.5} | PULSE,
         {"system__interaction": 0.5, "sites": 2} | ENVIRONMENT,
+        INTERACTIONS,
         DENSITY | {"coupling__sequential": True, "protocol__temperature": 0.8},
         DENSITY | PULSE,
         DENSITY | PULSE | {"protocol__temperature": 0.5, "protocol__mode": "dsp"},
@@ -167,6 +172,7 @@ def test_noisy_matchgates(index):
         (PULSE | LISTS, NoisyMatchgates, "matchgate"),
         ({"coupling__sequential": True}, NoisyMatchgates, "matchgate"),
         ({"system__interaction": 0.5} | LISTS, NoisyGates, "aer"),
+        (INTERACTIONS, NoisyGates, "aer"),
         ({"system__interaction": 0.5, "noise__kappa": 0.02} | PULSE, NoisyGates, "aer"),
         ({"system__interaction": 0.5, "circuit__reset": "measure"}, NoisyGates, "aer"),
         ({"noise__kappa": 0.02}, NoisyGates, "aer"),
