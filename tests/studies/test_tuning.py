@@ -76,6 +76,20 @@ def test_the_figure_of_a_chain_that_is_judged_short_is_for_all_its_cycles(monkey
     assert found.relative_energy == pytest.approx(final(short), abs=1e-12)
 
 
+def test_an_interruption_after_the_judging_keeps_every_verdict(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    experiment = chain(2, protocol__delta=[0.5, 1.0], **GATES)
+    whole = tune(experiment, starts=1, free_angles=False)
+    monkeypatch.setattr(circuits.FreeLayers, "further_figures", interrupt)
+    with pytest.raises(KeyboardInterrupt) as interruption:
+        tune(experiment, starts=1, free_angles=False)
+    found = interruption.value.best
+    assert (found.experiment, found.trials, found.kept) == (whole.experiment, whole.trials, None)
+    assert "interrupted" in found.notes[0] and "replaces the list in protocol.delta" in str(found)
+
+
 def test_a_cycle_that_does_nothing_keeps_the_whole_state():
     idle = chain(2, coupling__g=0, **GATES)
     family = Constant(idle, 1)

@@ -77,6 +77,7 @@ class Plan(ABC):
         progress = watched(progress, "Optimising", seconds=seconds + verdicts, advice=_ADVICE)
         training, judging, finishing = divide(progress, [12, 2, 1])
         self.seed, driver = seed, Driver(seed, training, seconds)
+        outcome = None
         try:
             best, outcome = self._judged(self.finalists(driver), driver, _JUDGING_SECONDS, judging)
             if best:
@@ -85,14 +86,16 @@ class Plan(ABC):
         except KeyboardInterrupt:
             if driver.best is None:
                 raise
-            self.notes.insert(0, f"{WARNING}The search was interrupted. This is its best so far.")
-            _, outcome = self._judged([driver.best], driver, _QUICK_SECONDS, silent)
-            raise Interrupted(self._with_remarks(outcome)) from None
+            if outcome is None:
+                _, outcome = self._judged([driver.best], driver, _QUICK_SECONDS, silent)
+            warning = f"{WARNING}The search was interrupted. This is its best so far."
+            raise Interrupted(self._with_remarks(outcome, warning)) from None
         finishing(1, 1)
         return self._with_remarks(outcome)
 
-    def _with_remarks(self, outcome: Optimum) -> Optimum:
-        return dataclasses.replace(outcome, notes=(*outcome.notes, *self.remarks(outcome)))
+    def _with_remarks(self, outcome: Optimum, *warnings: str) -> Optimum:
+        notes = (*warnings, *outcome.notes, *self.remarks(outcome))
+        return dataclasses.replace(outcome, notes=notes)
 
     def _judged(
         self, finalists: list[Found], driver: Driver, allowed: float, progress: Progress
