@@ -111,14 +111,14 @@ def favouring_its_filling(system: System) -> System:
     count, modes = system.electrons, range(system.sites)
     if count is None or not conserves(system.terms(), modes):
         return system
-    energies = {
-        n: levels.ground_energy(system, Sector.of(system.sites, n))
-        for n in (count - 1, count, count + 1)
-        if 0 <= n <= system.sites
-    }
-    if None in energies.values() or min(energies, key=lambda n: energies[n] or 0) == count:
+    energies: dict[int, float] = {}
+    for n in range(max(count - 1, 0), min(count + 1, system.sites) + 1):
+        if (energy := levels.ground_energy(system, Sector.of(system.sites, n))) is None:
+            return system
+        energies[n] = energy
+    if min(energies, key=energies.__getitem__) == count:
         return system
-    steps = [(b or 0) - (a or 0) for a, b in itertools.pairwise(energies.values())]
+    steps = [more - fewer for fewer, more in itertools.pairwise(energies.values())]
     if len(steps) == 1:  # An empty or a full system has a neighbour on one side only.
         steps.append(steps[0] + 2 * system.energy_scale() * (1 if count else -1))
     potential = getattr(system, "chemical_potential", 0) + float(f"{sum(steps) / 2:.4g}")

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from qcool.studies.training.descent import Point, least
+from qcool.studies.training.descent import Point, Visit, least
 from qcool.studies.training.family import Bench, Family, Found, best_of
 from qcool.support.progress import Progress
 
@@ -70,10 +70,7 @@ class Driver:
     ) -> Found:
         """Return the best member of a family. Its starts may draw on what was `found` before."""
         search, seconds = family.search(family.cost(bench)), bench.seconds(family)
-
-        def visit(point: Point) -> None:
-            self.record(Found(point.value, family, point.x), bench, seconds)
-
+        visit = self._recorder(family, bench, seconds)
         starts, scouts = family.starts(effort.starts, self.rng, found), list[Point]()
         each = seconds * CALLS_PER_STEP * effort.scouting
         watch = None if self._is_parallel(len(starts), each) else visit
@@ -90,13 +87,14 @@ class Driver:
 
     def polish(self, found: Found, bench: Bench, steps: int) -> Found:
         """Descend further on another bench, such as the whole system."""
-        family, seconds = found.family, bench.seconds(found.family)
-        value, x = family.search(family.cost(bench)).descend(
-            found.x,
-            steps,
-            lambda point: self.record(Found(point.value, family, point.x), bench, seconds),
-        )
+        family = found.family
+        visit = self._recorder(family, bench, bench.seconds(family))
+        value, x = family.search(family.cost(bench)).descend(found.x, steps, visit)
         return Found(value, family, x)
+
+    def _recorder(self, family: Family, bench: Bench, seconds: float) -> Visit:
+        """Return what records each call of a descent, which takes about so many seconds."""
+        return lambda point: self.record(Found(point.value, family, point.x), bench, seconds)
 
     def deepen(
         self,

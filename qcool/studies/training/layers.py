@@ -95,15 +95,12 @@ class Layered(Evolution):
         if not isinstance(other := found.family, Evolution):
             raise TypeError("only a cycle that evolves has layers of this kind")
         numbers, slices = other.numbers(found.x), len(self.given.factors)
+        # Here delta and the largest of lambda and of mu are 1, so their sizes go into the angles.
         shapes = np.reshape(numbers.amplitudes, (2, -1))
         largest = np.array([shape[np.abs(shape).argmax()] or 1 for shape in shapes])
-        angles = (
-            numbers.factors
-            * [1, 1, *numbers.deltas, *largest]
-            * numbers.times
-            / len(numbers.factors)
-        )
-        if isinstance(other, Constant):
+        rates = numbers.factors * [1, 1, *numbers.deltas, *largest]
+        angles = rates * numbers.times / len(rates)
+        if isinstance(other, Constant):  # Write its Trotter steps out, as slices.
             local, bonds = angles[0] * np.array([_LOCAL, _BONDS]) / other.steps
             rows = [local, 0 * local, bonds] * other.steps
             angles = np.array([local / 2, *rows[1:], local / 2])
