@@ -20,7 +20,7 @@ def test_the_average_is_the_integral_over_times(boundary, time, kappa):
 
     def after(durations):
         runs = [run(experiment.replace({"protocol.time": t})) for t in durations]
-        return np.array([run.mode_energy[1] for run in runs]).T
+        return np.array([each.mode_energy[1] for each in runs]).T
 
     mean = fixed_quad(after, 0, 2 * time, n=40 + int(3 * time))[0] / (2 * time)
     averaged = experiment.replace({"protocol.time": time, "protocol.random_times": "average"})
