@@ -5,6 +5,7 @@ import pytest
 import qcool
 from qcool.studies.design.rules import accurate_steps
 from qcool.studies.optimize import model, model_plan, optimize
+from qcool.studies.training.protocols import OwnShape
 from tests.cases import chain
 
 PULSE = {"protocol__pulse": {"width": 0.2}}
@@ -77,3 +78,17 @@ def test_hours_of_search_are_announced_before_any_work(cli):
     qcool.save(long, "long.toml")
     outcome = cli("optimize", "long.toml", "--out", "best.toml")
     assert outcome.status == 2 and "--allow-long" in outcome.err and "smaller system" in outcome.err
+
+
+def test_a_deep_core_does_not_shorten_the_pulses_that_are_searched():
+    def longest(core):
+        terms = {"0^ 0": -core, "1^ 1": -0.3, "2^ 2": 0.3, "1^ 1 2^ 2": 0.1}
+        terms |= {f"{a}^ {b}": 0.05 for a in range(3) for b in range(3) if a != b}
+        system = {"hamiltonian": terms, "electrons": 2}
+        protocol = {"delta": 2, "time": 5, "cycles": 4, "pulse": {"width": 0.2}, "initial": "110"}
+        coupling = {"g": 0.1, "kind": "density"}
+        return OwnShape(
+            qcool.Experiment(system=system, coupling=coupling, protocol=protocol)
+        ).longest
+
+    assert longest(core=10) == pytest.approx(longest(core=1), rel=0.1)

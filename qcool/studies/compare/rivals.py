@@ -17,14 +17,16 @@ from qcool.studies.compare.findings import ENOUGH
 from qcool.studies.compare.product import best_product
 from qcool.studies.compare.setting import Entry, Setting, bathless
 from qcool.studies.compare.starts import starts as occupations
-from qcool.studies.training.driver import Driver, Effort
+from qcool.studies.training.driver import Driver, Effort, divide
 from qcool.studies.training.family import Bench, Family, Found, best_of
 from qcool.studies.training.growth import (
+    CHAIN_MODES,
     MOST_FREE_MODES,
     MOST_MODES,
     Growth,
     can_grow,
     most_modes,
+    with_system,
 )
 from qcool.support.progress import Progress, describe_duration, silent
 
@@ -158,17 +160,26 @@ class Rivals:
             raise InputError(
                 f"It is tuned on 2 to {MOST_FREE_MODES} free modes, or {MOST_MODES} that interact."
             )
-        if is_whole:  # A small system needs the parity of its ground state, the likeliest word.
-            words = [occupations(self.setting)[-1 if system.sites <= MOST_MODES else 0]]
-        else:
-            words = _CELLS[system.modes_per_site]
-        protocols = [{"cycles": 1, "initial": initial_key(word)} for word in words]
-        growth = Growth(self._new_driver(progress), cooling, protocols, self.starts)
+        if not is_whole:  # The start at the chain's own filling gets a search to itself.
+            short = with_system(cooling, system.smaller(CHAIN_MODES))
+            own = occupations(Setting(short.replace({"protocol.cycles": 1})))[0]
+            searches = [own[: 2 * system.modes_per_site]], _CELLS[system.modes_per_site]
+            parts = divide(progress, [1, 1])
+            growths = map(self._growth, searches, parts)
+            return self.lowest([self.entry(growth.brick_wall()) for growth in growths])
+        # A small system needs the parity of its ground state, which the likeliest occupations have.
+        word = occupations(self.setting)[-1 if system.sites <= MOST_MODES else 0]
+        growth = self._growth([word], progress)
         if not sequential:
             return self.entry(growth.brick_wall())
         entry = self.entry(growth.ladder())
         order = "A layer is a ladder: its gates follow each other from the middle to both ends."
         return Entry(entry.experiment, f"{entry.description} {order}")
+
+    def _growth(self, words: list[str], progress: Progress) -> Growth:
+        """Return the search for a circuit that starts from any of these occupations."""
+        protocols = [{"cycles": 1, "initial": initial_key(word)} for word in words]
+        return Growth(self._new_driver(progress), self.setting.cooling, protocols, self.starts)
 
 
 def best_short_rival(
