@@ -65,6 +65,11 @@ class NoisyMatchgates(Adjoint):
         form = simulator.forms(_relative_energy(circuit, goal))(-1)
         self._offset, self._slope = form.constant, form.slope(simulator.size)
 
+    @functools.cached_property
+    def _tapes(self) -> list[Matrix]:
+        """Room for the two rows that each rotation turns. Fresh memory would slow every call."""
+        return [np.empty((len(labels), 2, len(self._start))) for labels in self._labels]
+
     @staticmethod
     def seconds(example: Experiment) -> float:
         """Return about how long a call takes."""
@@ -76,11 +81,10 @@ class NoisyMatchgates(Adjoint):
         values, pull_back = self._angles(controls)
         kept, period = np.exp(-self._decay * controls.times), len(controls.times)
         covariance, history = self._start.copy(), []
-        for n, (cycle, labels) in enumerate(zip(self._cycles, self._labels, strict=True)):
+        for n, cycle in enumerate(self._cycles):
+            labels, tape = self._labels[n], self._tapes[n]
             angles = np.where(labels < 0, cycle.angles, values[labels])
-            cycle.apply_known(
-                covariance, angles, tape := np.empty((len(angles), 2, len(covariance)))
-            )
+            cycle.apply_known(covariance, angles, tape)
             covariance *= kept[n % period]
             history.append((n % period, cycle, labels, angles, tape, covariance.copy()))
 
