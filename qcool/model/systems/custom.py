@@ -316,3 +316,8 @@ class CustomSystem(System):
         for n in range(self.sites if self.chemical_potential else 0):
             terms[(n, 1), (n, 0)] = terms.get(((n, 1), (n, 0)), 0) - self.chemical_potential
         return terms
+
+
+def as_system(source: Any) -> System:
+    """Return a system as it is, and make one of anything that `CustomSystem` reads."""
+    return source if isinstance(source, System) else CustomSystem(hamiltonian=source)

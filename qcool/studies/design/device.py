@@ -4,8 +4,7 @@ from typing import Any
 
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.noise import Noise
-from qcool.model.systems.custom import CustomSystem
-from qcool.model.systems.system import System
+from qcool.model.systems.custom import as_system
 from qcool.results.optimum import Optimum
 from qcool.studies.design.rules import Design
 from qcool.studies.optimize import circuit_plan
@@ -26,7 +25,7 @@ def trained(
     source: Any, temperature: float | None, noise: Noise, progress: Progress = silent
 ) -> Optimum:
     """Return the outcome of the search for a short cycle from the equal mixture."""
-    system = source if isinstance(source, System) else CustomSystem(hamiltonian=source)
+    system = as_system(source)
     unit = system.energy_scale() or 1.0
     protocol = {"delta": unit, "time": 2 / unit, "cycles": CYCLES, "temperature": temperature}
     stand_in = Experiment(

@@ -11,7 +11,7 @@ from qcool.model.experiment import Experiment
 from qcool.model.experiment.circuit_options import MOST_STEPS
 from qcool.model.experiment.protocol import Protocol
 from qcool.model.experiment.pulse import highest_frequency
-from qcool.model.systems.custom import CustomSystem
+from qcool.model.systems.custom import as_system
 from qcool.model.systems.sector import conserves, stated_sector
 from qcool.model.systems.system import System
 from qcool.studies.design.baths import gibbs_keys, ground_keys
@@ -52,7 +52,7 @@ def plan(source: Any, temperature: float | None = None, *, check: bool = True) -
 
     Without `check`, it is what the rules give at once.
     """
-    system = source if isinstance(source, System) else CustomSystem(hamiltonian=source)
+    system = as_system(source)
     temperature = Protocol(delta=1, time=1, cycles=0, temperature=temperature).temperature
     if not fermion_scale(system):
         raise InputError("system.hamiltonian is a constant, with nothing to cool; add a term.")

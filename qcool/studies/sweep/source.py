@@ -10,7 +10,7 @@ from qcool.model.experiment import Experiment
 from qcool.model.experiment.file import ExperimentFile
 from qcool.model.experiment.protocol import Protocol
 from qcool.model.schema.changes import key_path
-from qcool.model.systems.custom import CustomSystem
+from qcool.model.systems.custom import as_system
 from qcool.model.systems.system import System
 from qcool.results.style import plain_text
 from qcool.studies.design import design
@@ -62,7 +62,7 @@ def points_of(
             elif isinstance(made := _call(base, values), Experiment):
                 yield _point(made, grid.fixed, design=design)
             else:
-                system = made if isinstance(made, System) else CustomSystem(hamiltonian=made)
+                system = as_system(made)
                 tables = {"system": system, "coupling": {"g": 1}, "protocol": _NO_CYCLE}
                 yield _point(Experiment.from_dict(tables), grid.fixed, design=True)
         except InputError as error:
