@@ -238,7 +238,7 @@ def _seconds(experiment: Experiment, setting: Setting) -> float:
     """Return how long a run of a candidate takes, refusing one that is too slow to try."""
     if (seconds := setting.judge.seconds(experiment)) > _MOST_SECONDS:
         raise InputError(
-            setting.judge.obstacle(experiment)
+            setting.judge.choose(experiment).obstacle
             or f"One run of it would take about {describe_duration(seconds)}; use fewer modes."
         )
     return seconds

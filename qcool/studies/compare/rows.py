@@ -56,7 +56,7 @@ class Rows:
             row |= self._robustness(name, experiment, row["relative_energy"], last)
         description, setting = entry.description, self.setting
         in_model = not (setting.on_gates or setting.is_product(experiment))
-        if in_model and setting.judge.engine(experiment) == "aer":
+        if in_model and setting.judge.choose(experiment).engine == "aer":
             description += " Its exact model is too large, so e is that of its Trotter circuit."
         self.methods[name] = Method(description=description, **row)
 

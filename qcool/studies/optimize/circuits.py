@@ -261,7 +261,7 @@ class ShapedCircuit(CircuitPlan):
 
     def __init__(self, given: Experiment, starts: int) -> None:
         super().__init__(given, starts)
-        is_free = self.judge.engine(given) == "matchgate"
+        is_free = self.judge.choose(given).engine == "matchgate"
         # A Gibbs state is approached slowly, so fewer cycles would be another problem.
         cycles = given.protocol.cycles if given.protocol.temperature else _TRAINING_CYCLES
         self.small = self._short(6 if is_free else 4, cycles)

@@ -84,7 +84,7 @@ class LastCycle(Plan):
         adjoint = Covariance if is_free else DensityMatrix
         for sites in (given.system.sites, *(_FREE_SITES if is_free else _INTERACTING_SITES)):
             self.small = small = shortened(given, sites)
-            cause = self.judge.obstacle(small)
+            cause = self.judge.choose(small).obstacle
             if (seconds := math.inf if cause else adjoint.seconds(small)) < _CALL_SECONDS:
                 break
         if seconds == math.inf:

@@ -38,6 +38,13 @@ class Verdict(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
+class Choice(NamedTuple):
+    """The name of an engine, and why it cannot run an experiment, if it cannot."""
+
+    engine: str
+    obstacle: str | None
+
+
 @dataclass(frozen=True)
 class Judge:
     """Scores experiments after their last cycle. It never computes their observables.
@@ -50,30 +57,30 @@ class Judge:
     engines: tuple[str, ...]
     thetas: tuple[float, ...] | None = None
 
-    def engine(self, experiment: Experiment) -> str:
-        """Return the engine for an experiment. If none can run it, the second will say why."""
+    def choose(self, experiment: Experiment) -> Choice:
+        """Return the engine for an experiment. If none can run it, the second says why."""
         experiment, names = _energy_only(experiment), self.engines
         if experiment.protocol.temperature and experiment.noise.gate_keys:
-            return "aer"  # The matchgate engine cannot compute the entropy of a noisy state.
-        if experiment.protocol.temperature and names == MODEL and not stays_gaussian(experiment):
-            return "fock"  # Nor does a covariance fix that of a state that is not Gaussian.
-        able = (name for name in names if not ENGINES[name].load().obstacle(experiment))
-        return next(able, names[1])
-
-    def obstacle(self, experiment: Experiment) -> str | None:
-        """Return why an experiment cannot be run, if it cannot."""
-        engine = ENGINES[self.engine(experiment)].load()
-        cause: str | None = engine.obstacle(_energy_only(experiment))
-        return cause
+            names = ("aer",)  # The matchgate engine cannot compute the entropy of a noisy state.
+        elif experiment.protocol.temperature and names == MODEL and not stays_gaussian(experiment):
+            names = ("fock",)  # Nor does a covariance fix that of a state that is not Gaussian.
+        refusals = []
+        for name in names:
+            choice = Choice(name, ENGINES[name].load().obstacle(experiment))
+            if not choice.obstacle:
+                return choice
+            refusals.append(choice)
+        return refusals[1] if len(refusals) > 1 else refusals[0]
 
     def seconds(self, experiment: Experiment) -> float:
         """Return about how long a verdict takes, or infinity if there can be none."""
-        name, experiment = self.engine(experiment), _energy_only(experiment)
+        experiment = _energy_only(experiment)
+        name, obstacle = self.choose(experiment)
         # A distance to a Gibbs state takes Aer's whole density matrix, and is no mean over draws.
         has_none = _needs_draws(name, experiment) or (
             name == "aer" and not _keeps_state(experiment)
         )
-        if self.obstacle(experiment) or (experiment.protocol.temperature and has_none):
+        if obstacle or (experiment.protocol.temperature and has_none):
             return math.inf
         runs = len(self.thetas or [0])
         if _needs_draws(name, experiment):
@@ -89,9 +96,10 @@ class Judge:
         steady: bool = False,
     ) -> Result:
         """Return the engine's result. With `steady`, the matchgate engine adds a steady energy."""
-        name, experiment = self.engine(experiment), _energy_only(experiment)
-        if cause := self.obstacle(experiment):
-            raise InputError(cause)
+        experiment = _energy_only(experiment)
+        name, obstacle = self.choose(experiment)
+        if obstacle:
+            raise InputError(obstacle)
         if _needs_draws(name, experiment):
             return run(experiment, name, explain=False, progress=progress)
         if name == "matchgate" and not (steady or state):
@@ -110,7 +118,7 @@ class Judge:
         return min(each, key=lambda verdict: verdict.cooling_rate or 0)._replace(**means)
 
     def _one(self, experiment: Experiment, progress: Progress) -> Verdict:
-        keeps_state = _keeps_state(experiment) and self.engine(experiment) != "matchgate"
+        keeps_state = _keeps_state(experiment) and self.choose(experiment).engine != "matchgate"
         result = self.run(experiment, progress, state=keeps_state)
         temperature = experiment.protocol.temperature
         names = (
