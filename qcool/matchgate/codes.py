@@ -32,3 +32,8 @@ RESET = 3
 def compiled(function: Function) -> Function:
     """Compile with Numba, once for all later runs if possible. NaN keeps its meaning."""
     return compile_cached(function, error_model="numpy")
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small function into its callers, where a call would take as long as its work."""
+    return compile_cached(function, error_model="numpy", forceinline=True)

@@ -1,15 +1,19 @@
 """Running a program on a covariance matrix, forwards and backwards.
 
-A Pauli channel shrinks every entry that joins the two sides of its qubits. To spare those O(n^2)
-products, the matrix is held as Gamma_pq = upper_pq scale_q / scale_p for p < q, and a channel
-only shrinks `scale` on its right. Every operation then costs O(n).
+A Pauli channel shrinks whole rows and columns, and every entry that joins the two sides of its
+qubits. To spare those O(n^2) products, the matrix is held as
+
+    Gamma_pq = rows_p upper_pq columns_q,    for p < q,
+
+and a channel changes little but the two lists of scales. Every operation then costs O(n).
+The long loops run over slices from index 0, as Numba turns only those into vector instructions.
 """
 
 import math
 
 import numpy as np
 
-from qcool.matchgate.codes import Floats, Integers, Letters, compiled
+from qcool.matchgate.codes import Floats, Integers, Letters, compiled, inlined
 
 # An operation on the covariance is (kind, p, q, index, extra).
 ROTATE = 0
@@ -22,8 +26,8 @@ NEGATE = 3
 FILL = 4
 """Make p and q a fresh mode: their one entry that is not zero is -factors[index, 1]."""
 
-_SMALLEST_SCALE = 1e-100
-_SMALLEST_LAZY_FACTOR = 1e-3
+_SMALLEST_SCALE = 1e-50
+_SMALLEST_FACTOR = 1e-3
 
 
 @compiled
@@ -45,124 +49,145 @@ def propagate(
         dE/dangle = sum_r (Lambda_pr Gamma_qr - Lambda_qr Gamma_pr).
     """
     size, count = len(upper), len(operations)
-    scale, inverse = np.ones(size), np.ones(size)
+    rows, columns = np.ones(size), np.ones(size)
     first, second = np.zeros(size), np.zeros(size)
     for step in range(count):
         at = count - 1 - step if backwards else step
         kind, p, q = operations[at, 0], operations[at, 1], operations[at, 2]
         index, extra = operations[at, 3], operations[at, 4]
         if kind == DAMP:
-            _damp(upper, scale, inverse, p, q, classes[extra:], factors[index])
+            _damp(upper, rows, columns, p, q, classes[extra:], factors[index])
         elif kind == ROTATE:
             angle = -extra * angles[index] if backwards else extra * angles[index]
             if len(tape) and backwards:
-                _read(upper, scale, inverse, p, first)
-                _read(upper, scale, inverse, q, second)
+                _read(upper, rows, columns, p, first)
+                _read(upper, rows, columns, q, second)
                 total = 0.0
                 for r in range(size):
                     total += first[r] * tape[index, 1, r] - second[r] * tape[index, 0, r]
                 gradient[index] += extra * total
-            _rotate(upper, scale, inverse, p, q, math.cos(angle), math.sin(angle))
+            _rotate(upper, rows, columns, p, q, math.cos(angle), math.sin(angle))
             if len(tape) and not backwards:
-                _read(upper, scale, inverse, p, tape[index, 0])
-                _read(upper, scale, inverse, q, tape[index, 1])
+                _read(upper, rows, columns, p, tape[index, 0])
+                _read(upper, rows, columns, q, tape[index, 1])
         elif kind == SWAP:
-            _read(upper, scale, inverse, p, first)
-            _read(upper, scale, inverse, q, second)
+            _read(upper, rows, columns, p, first)
+            _read(upper, rows, columns, q, second)
             first[p], second[q] = first[q], second[p]
-            _write(upper, scale, inverse, p, second)
-            _write(upper, scale, inverse, q, first)
+            _write(upper, rows, columns, p, second)
+            _write(upper, rows, columns, q, first)
         elif kind == NEGATE:
-            _read(upper, scale, inverse, p, first)
-            _write(upper, scale, inverse, p, -first)
+            rows[p], columns[p] = -rows[p], -columns[p]
         elif kind == FILL:
             first[:] = 0.0
-            _write(upper, scale, inverse, q, first)
+            _write(upper, rows, columns, q, first)
             first[q] = 0.0 if backwards else -factors[index, 1]
-            _write(upper, scale, inverse, p, first)
-    _settle(upper, scale, inverse)
+            _write(upper, rows, columns, p, first)
+    _settle(upper, rows, columns)
 
 
-@compiled
-def _read(upper: Floats, scale: Floats, inverse: Floats, p: int, row: Floats) -> None:
+@inlined
+def _read(upper: Floats, rows: Floats, columns: Floats, p: int, out: Floats) -> None:
+    """Copy row p of the whole antisymmetric Gamma."""
+    row_scale, column_scale = rows[p], columns[p]
     for r in range(p):
-        row[r] = -upper[r, p] * scale[p] * inverse[r]
-    row[p] = 0.0
-    for r in range(p + 1, len(upper)):
-        row[r] = upper[p, r] * scale[r] * inverse[p]
+        out[r] = -rows[r] * upper[r, p] * column_scale
+    out[p] = 0.0
+    rest, entries, later_columns = out[p + 1 :], upper[p, p + 1 :], columns[p + 1 :]
+    for r in range(len(rest)):
+        rest[r] = row_scale * entries[r] * later_columns[r]
 
 
-@compiled
-def _write(upper: Floats, scale: Floats, inverse: Floats, p: int, row: Floats) -> None:
+@inlined
+def _write(upper: Floats, rows: Floats, columns: Floats, p: int, values: Floats) -> None:
+    """Set row p of Gamma, and with it column p."""
     for r in range(p):
-        upper[r, p] = -row[r] * inverse[p] * scale[r]
+        upper[r, p] = -values[r] / (rows[r] * columns[p])
     for r in range(p + 1, len(upper)):
-        upper[p, r] = row[r] * inverse[r] * scale[p]
+        upper[p, r] = values[r] / (rows[p] * columns[r])
 
 
-@compiled
+@inlined
 def _rotate(
-    upper: Floats, scale: Floats, inverse: Floats, p: int, q: int, cos: float, sin: float
+    upper: Floats, rows: Floats, columns: Floats, p: int, q: int, cos: float, sin: float
 ) -> None:
     """Map c_p to cos c_p + sin c_q and c_q to cos c_q - sin c_p, for p < q."""
-    up, down = sin * scale[q] * inverse[p], sin * scale[p] * inverse[q]
+    to_p, to_q = sin * columns[q] / columns[p], sin * columns[p] / columns[q]
     for r in range(p):
         a, b = upper[r, p], upper[r, q]
-        upper[r, p], upper[r, q] = cos * a + up * b, cos * b - down * a
+        upper[r, p], upper[r, q] = cos * a + to_p * b, cos * b - to_q * a
     for r in range(p + 1, q):
-        ratio = scale[q] * inverse[r] * scale[p] * inverse[r]
+        ratio = rows[r] * columns[q] / (rows[p] * columns[r])
         a, b = upper[p, r], upper[r, q]
         upper[p, r], upper[r, q] = cos * a - sin * ratio * b, cos * b + sin / ratio * a
+    to_p, to_q = sin * rows[q] / rows[p], sin * rows[p] / rows[q]
     row_p, row_q = upper[p, q + 1 :], upper[q, q + 1 :]
     for r in range(len(row_p)):
         a, b = row_p[r], row_q[r]
-        row_p[r], row_q[r] = cos * a + down * b, cos * b - up * a
+        row_p[r], row_q[r] = cos * a + to_p * b, cos * b - to_q * a
 
 
-@compiled
+@inlined
 def _damp(
     upper: Floats,
-    scale: Floats,
-    inverse: Floats,
+    rows: Floats,
+    columns: Floats,
     start: int,
     stop: int,
     classes: Letters,
     factors: Floats,
 ) -> None:
+    """Apply a DAMP. A factor goes into a scale, unless it is too small to divide by, or NaN."""
     left, right = classes[0], classes[stop - start + 1]
-    across = factors[left ^ right]
-    if not abs(across) >= _SMALLEST_LAZY_FACTOR:
-        for p in range(start):
-            _multiply(upper[p, stop:], across)
+    before, after, across = range(start), range(stop, len(upper)), factors[left ^ right]
+    if not abs(across) >= _SMALLEST_FACTOR:
+        _multiply(upper, before, after, across)
         across = 1.0
+    is_extreme = False
     for p in range(start, stop):
         own = classes[p - start + 1]
-        _multiply(upper[:start, p], factors[own ^ left])
+        on_row, on_column = factors[own ^ right] / across, factors[own ^ left]
+        if not abs(on_row) >= _SMALLEST_FACTOR:
+            _multiply(upper, range(p, p + 1), after, on_row)
+            on_row = 1.0
+        if not abs(on_column) >= _SMALLEST_FACTOR:
+            _multiply(upper, before, range(p, p + 1), on_column)
+            on_column = 1.0
+        rows[p] *= on_row
+        columns[p] *= on_column
+        # Within the window, the scales' share is taken out again.
+        for r in range(start, p):
+            upper[r, p] /= on_column
         for r in range(p + 1, stop):
-            upper[p, r] *= factors[own ^ classes[r - start + 1]]
-        _multiply(upper[p, stop:], factors[own ^ right] / across)
+            upper[p, r] *= factors[own ^ classes[r - start + 1]] / on_row
+        is_extreme |= _is_extreme(rows[p]) or _is_extreme(columns[p])
     if across != 1:
-        scales, inverses = scale[stop:], inverse[stop:]
-        for r in range(len(scales)):
-            scales[r] *= across
-            inverses[r] = 1 / scales[r]
-        if abs(scale[-1]) < _SMALLEST_SCALE:
-            _settle(upper, scale, inverse)
+        later_rows, later_columns = rows[stop:], columns[stop:]
+        for r in range(len(later_rows)):
+            later_rows[r] /= across
+            later_columns[r] *= across
+    if is_extreme or _is_extreme(columns[-1]):
+        _settle(upper, rows, columns)
 
 
-@compiled
-def _multiply(entries: Floats, factor: float) -> None:
-    if factor != 1:
-        for r in range(len(entries)):
-            entries[r] *= factor
+@inlined
+def _multiply(upper: Floats, rows: range, columns: range, factor: float) -> None:
+    for p in rows:
+        for q in columns:
+            upper[p, q] *= factor
 
 
-@compiled
-def _settle(upper: Floats, scale: Floats, inverse: Floats) -> None:
+@inlined
+def _is_extreme(scale: float) -> bool:
+    return not _SMALLEST_SCALE < abs(scale) < 1 / _SMALLEST_SCALE
+
+
+@inlined
+def _settle(upper: Floats, rows: Floats, columns: Floats) -> None:
     """Multiply the scales into the matrix."""
     for p in range(len(upper)):
-        row, scales, factor = upper[p, p + 1 :], scale[p + 1 :], inverse[p]
-        for r in range(len(row)):
-            row[r] *= scales[r] * factor
-    scale[:] = 1.0
-    inverse[:] = 1.0
+        entries, later_columns = upper[p, p + 1 :], columns[p + 1 :]
+        for r in range(len(entries)):
+            entries[r] *= rows[p] * later_columns[r]
+    rows[:] = 1.0
+    columns[:] = 1.0
