@@ -196,25 +196,29 @@ def _search(
     prune: Callable[[list[_Partial]], list[_Partial]],
 ) -> _Partial:
     """Grow lines a place at a time. Return the cheapest whole one, or else the longest."""
-
-    def free_neighbours(qubit: int, used: int) -> dict[int, float]:
-        return {q: step for q, step in graph[qubit].items() if not used >> q & 1}
-
-    def longer(partial: _Partial, count: int) -> Iterator[_Partial]:
-        cost, line, used, beside = partial
-        for qubit, step in free_neighbours(line[-1] if line else _START, used).items():
-            spares = free_neighbours(qubit, used) if count else {}
-            for chosen in itertools.combinations(spares, count):
-                mask = sum(1 << q for q in (qubit, *chosen))
-                total = cost + step + sum(spares[q] for q in chosen)
-                yield _Partial(total, (*line, qubit), used | mask, beside + chosen)
-
     beam = [_Partial(0.0, (), taken)]
     for count in branches:
-        if not (grown := sorted(each for partial in beam for each in longer(partial, count))):
+        grown = [
+            _Partial(cost + step, (*line, qubit), used | 1 << qubit, beside)
+            for cost, line, used, beside in beam
+            for qubit, step in graph[line[-1] if line else _START].items()
+            if not used >> qubit & 1
+        ]
+        if count:
+            grown = [each for partial in grown for each in _with_spares(graph, partial, count)]
+        if not grown:
             break
-        beam = prune(grown)
+        beam = prune(sorted(grown))
     return min(beam)
+
+
+def _with_spares(graph: _Graph, partial: _Partial, count: int) -> Iterator[_Partial]:
+    """Yield a line with each choice of so many free qubits beside its end."""
+    cost, line, used, beside = partial
+    spares = {qubit: step for qubit, step in graph[line[-1]].items() if not used >> qubit & 1}
+    for chosen in itertools.combinations(spares, count):
+        added, mask = sum(spares[q] for q in chosen), sum(1 << q for q in chosen)
+        yield _Partial(cost + added, line, used | mask, beside + chosen)
 
 
 def _cheapest(lines: list[_Partial]) -> list[_Partial]:
