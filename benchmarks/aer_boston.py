@@ -29,7 +29,7 @@ def main(count: int = 200) -> None:
     experiment, start = qcool.load(FILE, {"noise.relaxation": "thermal"}), time.process_time()
     compiled, plan = compile_experiment(experiment), Plan.of(experiment, samples=count)
     (program,) = compiled.programs
-    noisy = noisy_program(program, experiment.noise, compiled.target, UnitaryWriter)
+    noisy = noisy_program(program, experiment.noise, UnitaryWriter)
     observed = ObservedProgram.of(program, noisy, "mps")
     samples = mps.sample(observed, count, plan.truncation, np.random.default_rng(0), silent)
     seconds = time.process_time() - start

@@ -11,7 +11,7 @@ from qiskit_ibm_runtime.fake_provider import FakeBoston
 
 import qcool
 from qcool.compiler.circuit import count_resources
-from qcool.compiler.lowering import native_writer, segments
+from qcool.compiler.lowering import native_segments
 from qcool.compiler.program import compile_experiment
 
 TIMED = "open chain of 50, 4 steps"
@@ -40,7 +40,7 @@ def hubbard_cycle(length: int, steps: int) -> tuple[int, int]:
         }
     )
     [program] = compile_experiment(experiment).programs
-    counts = count_resources(segments(program, native_writer(program, None))[1])
+    counts = count_resources(native_segments(program)[1])
     return counts["two_qubit_gates"], counts["two_qubit_depth"]
 
 

@@ -12,10 +12,10 @@ from samplomatic.transpiler import generate_boxing_pass_manager
 
 import qcool
 from qcool.backends.calibration import Calibration, layer_factor
-from qcool.backends.gate_noise import write_noise
+from qcool.backends.gate_noise import add_noise
 from qcool.backends.schedule import Clock
 from qcool.compiler.device import find_backend
-from qcool.compiler.lowering import native_writer, segments
+from qcool.compiler.lowering import native_segments
 from qcool.compiler.program import compile_experiment
 from qcool.jobs import fetch, submit
 
@@ -96,14 +96,15 @@ def device_range() -> None:
     experiment = qcool.load(Path(__file__).parents[1] / "circuits" / "boston_100_qubits.toml")
     compiled = compile_experiment(experiment)
     (program,) = compiled.programs
-    pieces = segments(program, native_writer(program, compiled.target))
+    pieces = native_segments(program)
     result = qcool.run(experiment, "matchgate")
-    for align, factor in itertools.product((False, True), (None, layer_factor(compiled.backend))):
-        line = Calibration(compiled.target, program.physical, factor)
-        noisy = write_noise(pieces, experiment.noise, line, align=align)
+    factors = None, layer_factor(compiled.backend)
+    for case, factor in itertools.product(("optimistic", "cautious"), factors):
+        line = Calibration(compiled.backend.target, program.physical, factor)
+        noisy = add_noise(pieces, experiment.replace({"noise.case": case}).noise, line)
         circuit = functools.reduce(QuantumCircuit.compose, noisy.segments)
         energy = qcool.matchgate.expectation(circuit, noisy.measured(program.observable))
-        print(f"aligned {align}, errors x{factor or 1:.2f}: e = {result.relative(energy):.4f}")
+        print(f"{case} timing, errors x{factor or 1:.2f}: e = {result.relative(energy):.4f}")
 
 
 if __name__ == "__main__":

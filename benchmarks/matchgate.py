@@ -31,7 +31,7 @@ import qcool
 from qcool.backends.calibration import Calibration
 from qcool.backends.gate_noise import add_noise
 from qcool.backends.schedule import Clock
-from qcool.compiler.lowering import native_writer, segments
+from qcool.compiler.lowering import native_segments
 from qcool.compiler.program import compile_experiment
 from qcool.matchgate import expectation
 
@@ -147,10 +147,10 @@ def compare(title: str, timed: dict[str, tuple[float, float]]) -> None:
 def untwirled_energy(experiment: qcool.Experiment) -> float:
     """Return the final energy on Aer, with Aer's own gate errors and true thermal relaxation."""
     compiled = compile_experiment(experiment)
-    [program], target = compiled.programs, compiled.target
-    line, pieces = program.physical, segments(program, native_writer(program, target))
+    [program], target = compiled.programs, compiled.backend.target
+    line, pieces = program.physical, native_segments(program)
     errors = {(name, tuple(at)): e for name, at, e in basic_device_gate_errors(target=target)}
-    rest = add_noise(pieces, experiment.noise, target=target, physical=line)
+    rest = add_noise(pieces, experiment.noise, Calibration(target, line))
     circuit = QuantumCircuit(program.qubits)
     clock = Clock(Calibration(target, line))
     for piece in pieces:

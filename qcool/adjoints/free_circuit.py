@@ -20,9 +20,10 @@ import numpy as np
 
 from qcool.adjoints.controls import BONDS, GATE_ANGLES, Controls, Generators, sampled
 from qcool.adjoints.propagators import dagger, divided_differences
+from qcool.backends.calibration import calibration_of
 from qcool.backends.gate_noise import add_noise
 from qcool.compiler.cycle import CycleBuilder
-from qcool.compiler.lowering import native_writer, segments
+from qcool.compiler.lowering import native_segments
 from qcool.compiler.native import FreeAngle
 from qcool.compiler.operations import Interaction, Jumps, Operation, Operations, QubitGate, Rotation
 from qcool.compiler.program import Program, compile_experiment
@@ -55,8 +56,7 @@ class FreeCircuit:
     def __init__(self, example: Experiment, frozen: int) -> None:
         if not example.protocol.gates:
             example = example.replace({"circuit.layout": "interleaved", "circuit.basis": "site"})
-        compiled = compile_experiment(example)
-        [self.program] = compiled.programs
+        [self.program] = compile_experiment(example).programs
         self.angles: Callable[[Controls], Angles]
         if example.protocol.gates:
             period = [tuple(_freed(step, n) for n, step in enumerate(self.program.cycles[0]))]
@@ -66,12 +66,8 @@ class FreeCircuit:
             period, self.angles = labeller.cycles, _TrotterAngles(labeller)
         cycles = tuple(period[n % len(period)] for n in range(example.protocol.cycles))
         freed = dataclasses.replace(self.program, cycles=cycles)
-        self.noisy = add_noise(
-            segments(freed, native_writer(freed, compiled.target)),
-            example.noise,
-            target=compiled.target,
-            physical=freed.physical,
-        )
+        calibration = calibration_of(freed, example.noise.case)
+        self.noisy = add_noise(native_segments(freed), example.noise, calibration)
 
 
 def _freed(step: Operation, number: int) -> Operation:

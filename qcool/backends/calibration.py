@@ -4,7 +4,6 @@ A Pauli channel is held as its fidelities f_P, the factors by which it shrinks e
 order I, X, Y, Z with the first qubit varying fastest. Channels compose by multiplying them.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -14,8 +13,9 @@ from numpy.typing import NDArray
 from qiskit.providers import BackendV2
 from qiskit.transpiler import InstructionProperties, Target
 
-from qcool.compiler.device import BROKEN, ENTANGLERS, find_backend, gate_error
-from qcool.compiler.device_extras import SYNTHETIC, split_extras
+from qcool.compiler.device import BROKEN, ENTANGLERS, gate_error
+from qcool.compiler.device_extras import SYNTHETIC
+from qcool.compiler.program import Program
 from qcool.errors import InputError
 
 Fidelities = NDArray[np.float64]
@@ -61,12 +61,6 @@ def layer_factor(backend: BackendV2) -> float | None:
         return None
     layered = 4 / 5 * (1 - fidelities[longest["name"]] ** (1 / len(listed)))
     return max(1.0, float(layered / np.mean(working)))
-
-
-@functools.cache
-def stored_layer_factor(device: str) -> float | None:
-    """Return the `layer_factor` of a stored device, such as "fake_boston"."""
-    return layer_factor(find_backend(split_extras(device)[0]))
 
 
 class Calibration:
@@ -152,6 +146,14 @@ class Calibration:
                 "this device, or choose one that has it."
             )
         return self.target[name].get(where) or InstructionProperties()
+
+
+def calibration_of(program: Program, case: str) -> Calibration | None:
+    """Return the calibration of a program's qubits in this noise.case, if it has a backend."""
+    if (backend := program.backend) is None:
+        return None
+    factor = layer_factor(backend) if case == "cautious" else None
+    return Calibration(backend.target, program.physical, factor)
 
 
 def _fill_with_median(lifetimes: NDArray[np.float64]) -> NDArray[np.float64]:

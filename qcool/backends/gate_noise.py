@@ -14,20 +14,20 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Instruction
 from qiskit.quantum_info import Kraus, SparsePauliOp, pauli_basis
-from qiskit.transpiler import Target
 from qiskit_aer.noise import PauliError
 
 from qcool.backends.calibration import (
     Calibration,
     Fidelities,
     bit_flip,
+    calibration_of,
     depolarizing,
-    stored_layer_factor,
 )
 from qcool.backends.schedule import Clock, Waits, settled_waits
 from qcool.compiler import lowering
 from qcool.compiler.program import Program
 from qcool.compiler.repeats import map_once
+from qcool.compiler.writers import LogicalWriter
 from qcool.errors import InputError
 from qcool.model.experiment.noise import Noise
 from qcool.support.qiskit_private import append
@@ -61,8 +61,7 @@ class NoisySegments:
 def noisy_program(
     program: Program,
     noise: Noise,
-    target: Target | None,
-    ideal_writer: lowering.MakeWriter,
+    ideal_writer: lowering.MakeWriter = LogicalWriter,
     *,
     sources: Collection[str] = SOURCES,
     period: int = 0,
@@ -71,66 +70,46 @@ def noisy_program(
 
     `period` asks for the recurring noise of that many cycles, repeated for ever.
     """
-    counts_gates = target is not None or noise.two_qubit_error
-    writer = lowering.native_writer(program, target) if counts_gates else ideal_writer
-    pieces = lowering.segments(program, writer)
-    return add_noise(
-        pieces,
-        noise,
-        target=target,
-        physical=program.physical,
-        sources=sources,
-        period=pieces[1 : 1 + period],
-    )
+    calibration = calibration_of(program, noise.case)
+    if calibration or noise.two_qubit_error:
+        pieces = lowering.native_segments(program)
+    else:
+        pieces = lowering.segments(program, ideal_writer)
+    return add_noise(pieces, noise, calibration, sources=sources, period=pieces[1 : 1 + period])
 
 
 def add_noise(
     segments: Sequence[QuantumCircuit],
     noise: Noise,
+    calibration: Calibration | None = None,
     *,
-    target: Target | None = None,
-    physical: Sequence[int] | None = None,
     sources: Collection[str] = SOURCES,
     period: Sequence[QuantumCircuit] = (),
+    is_timed: bool = False,
 ) -> NoisySegments:
-    """Return consecutive segments of a circuit with the gate noise of `noise` and `target`.
-
-    Qubit i of every segment is the target's qubit physical[i] (default i). Only the `sources`
-    that are named act; leaving one out does not change the timing. `period` asks for the noise of
-    segments that follow the first one, and repeat for ever.
+    """Return consecutive segments of a circuit with their gate noise.
 
     Each noisy segment ends at the moment when its qubits could be read out. A qubit whose last
     instruction in a segment is a reset is taken not to be read there, so none waits for it.
+
+    Args:
+        segments: Circuits on the same qubits.
+        noise: Its keys on gates act, beside the calibration or in its place.
+        calibration: That of those qubits, on a device.
+        sources: Only these act. Leaving one out does not change the timing.
+        period: Segments that follow the first one and repeat for ever, whose noise is wanted too.
+        is_timed: Whether the segments already hold their waits as delays. If not, they are timed
+            as noise.case says.
     """
-    width = segments[0].num_qubits
+    width, align = segments[0].num_qubits, noise.case == "cautious" and not is_timed
     if unknown := set(sources) - set(SOURCES):
         raise InputError(f"sources has {min(unknown)!r}; choose from {', '.join(SOURCES)}.")
-    if target is None and (noise.device or physical is not None):
-        raise InputError("noise.device and physical need a calibration; pass the device's target.")
-    if physical is not None and len(physical) != width:
-        raise InputError(f"physical has {len(physical)} qubits; give one for each of {width}.")
-    if target is None and not noise.gate_keys:
+    if calibration is None and noise.device:
+        raise InputError("noise.device needs a calibration; compile for that device.")
+    if calibration and len(calibration.physical) != width:
+        raise InputError(f"The calibration is of other qubits; give one for each of {width}.")
+    if calibration is None and not noise.gate_keys:
         return NoisySegments(tuple(segments), np.zeros(width), _unused(noise), tuple(period))
-    calibration, cautious = None, noise.case == "cautious"
-    if target is not None:
-        factor = stored_layer_factor(noise.device) if cautious and noise.device else None
-        calibration = Calibration(target, range(width) if physical is None else physical, factor)
-    return write_noise(segments, noise, calibration, align=cautious, sources=sources, period=period)
-
-
-def write_noise(
-    segments: Sequence[QuantumCircuit],
-    noise: Noise,
-    calibration: Calibration | None,
-    *,
-    align: bool = False,
-    sources: Collection[str] = SOURCES,
-    period: Sequence[QuantumCircuit] = (),
-) -> NoisySegments:
-    """Do the work of `add_noise`, for a caller that has the calibration of the line.
-
-    Segments that already hold their waits as delays keep that timing unless `align` is set.
-    """
     writer = ChannelWriter(functools.partial(_errors, noise, calibration, sources))
     waits: list[Waits] = [()] * len(segments)
     settled: list[Waits] = [()] * len(period)
@@ -139,9 +118,9 @@ def write_noise(
         waits = [clock.advance(segment).waits for segment in segments]
         if period:
             settled = settled_waits(segments[0], period, Clock(calibration, aligned=align))
-    readout_error = np.zeros(segments[0].num_qubits)
+    readout_error = np.zeros(width)
     if calibration and "reset and readout" in sources:
-        readout_error[:] = [calibration.error("measure", (q,)) for q in range(len(readout_error))]
+        readout_error[:] = [calibration.error("measure", (q,)) for q in range(width)]
     return NoisySegments(
         segments=tuple(map(writer.write, segments, waits)),
         readout_error=readout_error,

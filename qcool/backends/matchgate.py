@@ -9,7 +9,6 @@ from qcool.backends.gate_noise import SOURCES, NoisySegments, noisy_program
 from qcool.compiler.checks import compile_seconds, expected_operations, qubit_count
 from qcool.compiler.program import Compiled, Program, compile_experiment
 from qcool.compiler.reading import covariance_terms, user_covariance
-from qcool.compiler.writers import LogicalWriter
 from qcool.errors import InputError
 from qcool.matchgate.fixed_point import fixed_point
 from qcool.matchgate.simulator import Simulator
@@ -110,14 +109,7 @@ def predict(
         progress(len(blocks) * total + done, len(programs) * total)
 
     for program in programs:
-        noisy = noisy_program(
-            program,
-            experiment.noise,
-            compiled.target,
-            LogicalWriter,
-            sources=sources,
-            period=period,
-        )
+        noisy = noisy_program(program, experiment.noise, sources=sources, period=period)
         blocks.append(_simulate(program, noisy, read, set(wanted), advance))
     for cycle in wanted:
         entries = [block.covariances.pop(cycle) for block in blocks]
@@ -132,7 +124,7 @@ def predict(
         notes.append("There is no steady state: protocol.cycles is less than one period.")
     elif steady and np.isnan(steady_energy):
         notes.append("There is no steady state: some mode relaxes too slowly, or not at all.")
-    if state and compiled.target is not None:
+    if state and compiled.backend is not None:
         notes.append("The state is that on the device, before the errors of reading it out.")
     values = np.array([block.values for block in blocks])
     return Result.of(

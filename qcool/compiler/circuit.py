@@ -17,13 +17,12 @@ from qcool.compiler.checks import (
     operations_per_cycle,
     size_keys,
 )
-from qcool.compiler.lowering import is_virtual, native_writer, segments
+from qcool.compiler.lowering import is_virtual, native_segments, segments
 from qcool.compiler.operations import Jumps, Operations
 from qcool.compiler.program import Compiled, Program, compile_experiment
 from qcool.compiler.reading import on_line, share_of
 from qcool.compiler.repeats import map_once
 from qcool.compiler.two_qubit import count_cz
-from qcool.compiler.writers import LogicalWriter
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.requirements import require_experiment
@@ -144,7 +143,7 @@ def _wires(compiled: Compiled) -> tuple[list[list[int]], int]:
     for program in compiled.programs:
         wires.append(list(program.physical or range(used, used + program.qubits)))
         used += program.qubits
-    return wires, used if compiled.target is None else compiled.target.num_qubits
+    return wires, used if compiled.backend is None else compiled.backend.num_qubits
 
 
 def _joined(operators: list[SparsePauliOp], compiled: Compiled) -> SparsePauliOp:
@@ -223,7 +222,7 @@ def assemble(
         "Compiling", compile_seconds(experiment) + writing, "Fewer cycles or steps are quicker."
     )
     compiled = compile_experiment(experiment, backend)
-    programs, target = compiled.programs, compiled.target
+    programs = compiled.programs
     if compiled.backend is not None and len(compiled.batches) > 1:
         raise InputError(
             f"system.sites = {experiment.system.sites} has {len(programs)} momentum blocks, and "
@@ -235,8 +234,8 @@ def assemble(
     circuit = QuantumCircuit(width, name="cooling")
     roles: dict[int, str] = {}
     for program, wires in zip(programs, all_wires, strict=True):
-        writer = LogicalWriter if target is None else native_writer(program, target)
-        pieces = segments(program if channels else _gates_only(program), writer)
+        write = segments if program.backend is None else native_segments
+        pieces = write(program if channels else _gates_only(program))
         bits = ClassicalRegister(pieces[0].num_clbits, f"outcomes{len(circuit.cregs) or ''}")
         if bits:
             circuit.add_register(bits)

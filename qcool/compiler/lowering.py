@@ -28,11 +28,6 @@ def is_virtual(instruction: CircuitInstruction) -> bool:
     return bool(instruction.label == _NOISE or instruction.name in ("quantum_channel", "kraus"))
 
 
-def native_writer(program: Program, target: Target | None) -> MakeWriter:
-    """Return the writer of the target's gates on the program's qubits, or of CZ without one."""
-    return functools.partial(NativeWriter, target=target, physical=program.physical)
-
-
 def segments(program: Program, writer: MakeWriter = LogicalWriter) -> list[QuantumCircuit]:
     """Return the preparation and each cycle as circuits on the line. Equal cycles are one object.
 
@@ -42,6 +37,13 @@ def segments(program: Program, writer: MakeWriter = LogicalWriter) -> list[Quant
     measures = any(map_once(_feeds_forward, pieces))
     registers = [program.qubits] * (2 if measures else 1)
     return map_once(lambda piece: lower(piece, writer(QuantumCircuit(*registers))), pieces)
+
+
+def native_segments(program: Program, target: Target | None = None) -> list[QuantumCircuit]:
+    """Return the `segments` in this target's gates, or else in its backend's, or else in CZ."""
+    target = target or program.target
+    writer = functools.partial(NativeWriter, target=target, physical=program.physical)
+    return segments(program, writer)
 
 
 def _feeds_forward(operations: Operations) -> bool:

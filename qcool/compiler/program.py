@@ -47,8 +47,14 @@ class Program:
     """This program's share of each of `model.observables`. Momentum blocks lack those with
     products of more than two operators."""
     formulas: frozenset[Formula | None]
-    physical: tuple[int, ...] | None = None
-    """On a device, its qubit for each of the line's."""
+    backend: BackendV2 | None = None
+    physical: tuple[int, ...] = ()
+    """On a backend, its qubit for each of the line's."""
+
+    @property
+    def target(self) -> Target | None:
+        """The backend's gates and calibration."""
+        return None if self.backend is None else self.backend.target
 
     @property
     def qubits(self) -> int:
@@ -76,11 +82,6 @@ class Compiled:
     def programs(self) -> list[Program]:
         """All programs, in order."""
         return [program for batch in self.batches for program in batch]
-
-    @property
-    def target(self) -> Target | None:
-        """The device's gates and calibration."""
-        return None if self.backend is None else self.backend.target
 
     def run_notes(self, of_programs: Iterable[Iterable[str]] = ()) -> list[str]:
         """Return what a result says of its circuit, and then each of its programs' notes once."""
@@ -130,7 +131,7 @@ def compile_experiment(
     if lines:
         batches = [
             tuple(
-                replace(program, physical=line[: program.qubits])
+                replace(program, backend=device, physical=line[: program.qubits])
                 for program, line in zip(programs[start:], lines, strict=False)
             )
             for start in range(0, len(programs), len(lines))

@@ -88,6 +88,8 @@ def run(
         >>> round(float(result.relative_energy[-1]), 2), result.state.correlation.shape
         (0.05, (4, 4))
     """
+    if backend is not None and fold(str(engine)) == "aer":
+        backend, noise_model = _device_and_noise(backend, noise_model)
     given: dict[str, Any] = {"shots": shots, "samples": samples, "seed": seed, "method": method}
     given |= {"bond_dimension": bond_dimension, "noise_model": noise_model, "backend": backend}
     given["aer_only"] = aer_only or None
@@ -135,6 +137,16 @@ def run(
     if explain and (cause := why_far(result, estimate)):
         notes.insert(1, cause)  # After what was run, and before the finer points.
     return dataclasses.replace(result, notes=tuple(notes))
+
+
+def _device_and_noise(backend: Any, noise_model: Any) -> tuple[Any, Any]:
+    """Take an AerSimulator apart: its noise is in its options, and it may stand for no device."""
+    from qiskit_aer import AerSimulator
+
+    if not isinstance(backend, AerSimulator):
+        return backend, noise_model
+    device = None if backend.coupling_map is None else backend
+    return device, backend.options.noise_model if noise_model is None else noise_model
 
 
 def _estimate(

@@ -10,7 +10,6 @@ from qcool.backends.pauli_transfer import TransferSimulator, to_matrix
 from qcool.compiler.checks import compile_seconds, expected_operations, qubit_count
 from qcool.compiler.program import Compiled, compile_experiment
 from qcool.compiler.reading import user_fock_state
-from qcool.compiler.writers import LogicalWriter
 from qcool.engines.periods import Period
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
@@ -50,9 +49,7 @@ def circuit_seconds(experiment: Experiment, cycles: int) -> float:
 def circuit_run(experiment: Experiment, compiled: Compiled, *, sources: Collection[str]) -> Result:
     """Return the circuit's energy after each cycle, with these sources of gate noise alone."""
     [program] = compiled.programs
-    noisy = noisy_program(
-        program, experiment.noise, compiled.target, LogicalWriter, sources=sources
-    )
+    noisy = noisy_program(program, experiment.noise, sources=sources)
     simulator, measured = TransferSimulator(noisy.segments), noisy.measured(program.observable)
     energy = [simulator.coefficients(measured, n) @ x for n, x in enumerate(simulator.states())]
     notes = compiled.run_notes([noisy.notes])
@@ -66,7 +63,7 @@ def circuit_period(experiment: Experiment) -> Period:
     length = len(experiment.period().times)
     compiled = compile_experiment(experiment.replace({"protocol.cycles": length}))
     [program] = compiled.programs
-    noisy = noisy_program(program, experiment.noise, compiled.target, LogicalWriter, period=length)
+    noisy = noisy_program(program, experiment.noise, period=length)
     if not (count := len(noisy.recurring)):
         raise InputError(
             "The circuit's timing on noise.device never repeats, so it has no steady state; "
@@ -98,7 +95,7 @@ def circuit_period(experiment: Experiment) -> Period:
         for name, operator in program.observables.items()
     }
     notes = compiled.run_notes([noisy.notes])
-    if compiled.target is not None:
+    if compiled.backend is not None:
         notes.append("The state is that on the device, before the errors of reading it out.")
     return Period(
         apply=apply,

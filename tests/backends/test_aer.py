@@ -6,7 +6,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error, pauli_error
 
 import qcool
 from qcool.backends import aer
-from qcool.compiler.lowering import native_writer, segments
+from qcool.compiler.lowering import native_segments
 from qcool.compiler.measurement import shared_settings
 from qcool.compiler.program import compile_experiment
 from tests.cases import REFERENCE, chain
@@ -41,7 +41,7 @@ def test_gate_noise_is_aers_own_model():
     experiment = chain(3, noise={"two_qubit_error": 0.01, "reset_error": 0.03})
     (program,) = compile_experiment(experiment).programs
     circuit = QuantumCircuit(6)
-    for segment in segments(program, native_writer(program, None)):
+    for segment in native_segments(program):
         circuit.compose(segment, inplace=True)
     model = NoiseModel()
     model.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), "cz")

@@ -47,7 +47,7 @@ def test_errors_are_near_the_true_scatter_where_jumps_are_common(g):
     exact = aer.run(experiment).energy[-1]
     energies, errors = scatter(experiment, 12, method="trajectories")
     (program,) = compile_experiment(experiment, layout="reused").programs
-    noisy = noisy_program(program, experiment.noise, None, UnitaryWriter)
+    noisy = noisy_program(program, experiment.noise, UnitaryWriter)
     observed, rng = ObservedProgram.of(program, noisy, "trajectories"), np.random.default_rng(0)
     true = state_vectors.sample(observed, 3000, rng, silent).values[0, -1].std() / np.sqrt(200)
     assert 0.8 < np.sqrt(np.mean(errors**2)) / true < 1.5

@@ -15,7 +15,7 @@ from qiskit_aer.noise import (
 import qcool
 from qcool.backends import aer
 from qcool.compiler.device import find_backend
-from qcool.compiler.lowering import native_writer, segments
+from qcool.compiler.lowering import native_segments
 from qcool.compiler.program import compile_experiment
 from tests.cases import chain
 from tests.compiler.circuits import final_energy
@@ -47,7 +47,7 @@ def test_a_model_that_is_not_pauli_acts_as_it_does_in_aer():
     own.add_quantum_error(decay.tensor(amplitude_damping_error(0.001)), "cz", [1, 2])
     (program,) = compile_experiment(chain(2)).programs
     circuit = QuantumCircuit(4)
-    for segment in segments(program, native_writer(program, None)):
+    for segment in native_segments(program):
         circuit.compose(segment, inplace=True)
     wanted, exact = (
         final_energy(circuit, program.observable, own),
@@ -66,17 +66,33 @@ def test_readout_errors_are_averaged_over_the_two_values():
     assert result.energy[0] == pytest.approx(-(1 - 0.06) * (1 - 0.08))
 
 
-def test_a_backend_is_the_same_as_its_name_in_the_file():
+@pytest.mark.parametrize("unused", [None, "fake_torino"])
+def test_a_backend_is_the_same_as_its_name_in_the_file(unused):
     named = qcool.run(chain(2, noise__device="fake_boston"))
-    given = qcool.run(chain(2), backend=find_backend("fake_boston"))
+    given = qcool.run(chain(2, noise__device=unused), backend=find_backend("fake_boston"))
     assert_allclose(given.energy, named.energy, atol=1e-12)
+    assert_allclose(given.cautious_energy, named.cautious_energy, atol=1e-12)
     assert given.cautious_energy[-1] > given.energy[-1]
 
 
 def test_a_simulators_own_model_is_not_lost():
     own = model(cx=depolarizing_error(0.01, 2))
-    found = aer.run(chain(2), backend=AerSimulator(noise_model=own))
+    found = qcool.run(chain(2), backend=AerSimulator(noise_model=own))
     assert_allclose(found.energy, aer.run(chain(2, noise__two_qubit_error=0.01)).energy)
+    assert found.cautious_energy is None  # Only a calibration has a range.
+
+
+def test_a_simulator_with_no_noise_leaves_the_run_and_its_reference_in_their_sector():
+    # One fermion on a dimer whose ground state is empty.
+    dimer = qcool.Experiment(
+        system={"hamiltonian": {"0^ 0": 2, "1^ 1": 2, "0^ 1": -1, "1^ 0": -1}},
+        coupling={"g": 0.3, "kind": "density"},
+        protocol={"delta": 2, "time": 2, "cycles": 2, "initial": "10"},
+    )
+    found = qcool.run(dimer, backend=AerSimulator())
+    assert found.fidelity[0] == pytest.approx(0.5)
+    assert found.reference_fidelity[0] == pytest.approx(0.5)
+    assert found.cautious_energy is None
 
 
 def test_a_model_is_read_on_the_backends_qubits():

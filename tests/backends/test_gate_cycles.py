@@ -21,7 +21,7 @@ BOSTON = {"device": "fake_boston", "case": "cautious"}
 def written_out(experiment):
     compiled = compile_experiment(experiment)
     (program,) = compiled.programs
-    return program, noisy_program(program, experiment.noise, compiled.target, LogicalWriter)
+    return program, noisy_program(program, experiment.noise, LogicalWriter)
 
 
 def on_every_qubit(experiment):

@@ -79,7 +79,7 @@ def test_gate_channels_are_the_twirl_of_aers_device_errors():
     circuit = QuantumCircuit(3)
     circuit.sx(2)
     circuit.cx(0, 1)
-    noisy = add_noise([circuit], Noise(), target=target, physical=LINE, sources=["gates"])
+    noisy = add_noise([circuit], Noise(), Calibration(target, LINE), sources=["gates"])
     found = channels(noisy.segments[0])
     for (_, ours), key in zip(found, [("sx", (1,)), ("cx", (3, 2))], strict=True):
         assert np.allclose(ours, np.diag(PTM(theirs[key].to_quantumchannel()).data), atol=1e-10)
@@ -93,7 +93,7 @@ def test_a_waiting_qubit_relaxes_and_an_untouched_one_does_not(target):
     circuit.reset(0)
     circuit.cz(0, 1)
     circuit.cz(1, 2)
-    noisy = add_noise([circuit], Noise(), target=target, physical=LINE, sources=["idling"])
+    noisy = add_noise([circuit], Noise(), Calibration(target, LINE), sources=["idling"])
     [(qubits, ours)] = channels(noisy.segments[0])
     wait = target["reset"][3,].duration - target["sx"][2,].duration
     qubit = target.qubit_properties[2]
@@ -109,7 +109,7 @@ def test_delays_relax_once_and_noise_gates_are_free(target):
     circuit.delay(2, 0, unit="us")
     circuit.append(CXGate(label="noise"), [0, 2])
     circuit.delay(250, 0)
-    noisy = add_noise([circuit], Noise(), target=target, physical=LINE, sources=["idling"])
+    noisy = add_noise([circuit], Noise(), Calibration(target, LINE), sources=["idling"])
     [(_, ours)] = channels(noisy.segments[0])
     assert ours[3] == pytest.approx(np.exp(-3e-6 / target.qubit_properties[3].t1))
     assert duration([circuit], target) == pytest.approx(3.032e-6)
@@ -121,7 +121,7 @@ def test_the_schedule_is_qiskits_and_cycles_are_shared_once_it_repeats(target):
     for segment in segments:
         wide.compose(segment, LINE, inplace=True)
     assert duration(segments, target) == pytest.approx(wide.estimate_duration(target))
-    noisy = add_noise(segments, Noise(), target=target, physical=LINE).segments
+    noisy = add_noise(segments, Noise(), Calibration(target, LINE)).segments
     assert noisy[0] is not noisy[1]
     assert noisy[3] is noisy[4]
 
@@ -132,7 +132,7 @@ def test_given_errors_replace_the_calibrated_ones(target):
         circuit.cz(0, 1)
         circuit.measure(0, 0)
         circuit.reset(0)
-        noisy = add_noise([circuit], Noise(**given), target=target, physical=LINE)
+        noisy = add_noise([circuit], Noise(**given), Calibration(target, LINE))
         return [f[-1] for _, f in channels(noisy.segments[0])], " ".join(noisy.notes)
 
     readout = 1 - 2 * target["measure"][3,].error
@@ -145,7 +145,7 @@ def test_given_errors_replace_the_calibrated_ones(target):
 
 
 def test_readout_shrinks_each_term_by_its_qubits(target):
-    noisy = add_noise([cycle()], Noise(), target=target, physical=LINE)
+    noisy = add_noise([cycle()], Noise(), Calibration(target, LINE))
     kept = [1 - 2 * target["measure"][q,].error for q in LINE]
     seen = noisy.measured(SparsePauliOp(["III", "XIY"], [1, 2]))
     assert seen.coeffs == pytest.approx([1, 2 * kept[0] * kept[2]])
@@ -157,7 +157,7 @@ def test_a_missing_lifetime_takes_the_median_and_says_so(target):
     lifetimes[2] = QubitProperties(t2=1e-4)
     damaged.qubit_properties = lifetimes
     assert Calibration(damaged, LINE).t1[1] == np.median([q.t1 for q in lifetimes if q.t1])
-    assert "[2]" in add_noise([cycle()], Noise(), target=damaged, physical=LINE).notes[-1]
+    assert "[2]" in add_noise([cycle()], Noise(), Calibration(damaged, LINE)).notes[-1]
 
 
 def test_the_new_keys_are_stored_only_when_in_use():
@@ -180,7 +180,10 @@ def test_cautious_gates_reproduce_the_devices_layer_fidelity():
     layer.cz(range(99), range(1, 100))
     noise = Noise(device="fake_boston", case="cautious")
     noisy = add_noise(
-        [layer], noise, target=backend.target, physical=chain_of_100, sources=["gates"]
+        [layer],
+        noise,
+        Calibration(backend.target, chain_of_100, layer_factor(backend)),
+        sources=["gates"],
     )
     found = np.prod([diagonal.mean() for _, diagonal in channels(noisy.segments[0])])
     assert found == pytest.approx(fidelity, rel=1e-3)
@@ -202,7 +205,7 @@ def test_aligned_rounds_are_barriers_and_the_readout_waits_for_no_closing_reset(
         return circuit
 
     def waits(circuit, case):
-        options = {"target": target, "physical": LINE, "sources": ["idling"]}
+        options = {"calibration": Calibration(target, LINE), "sources": ["idling"]}
         noisy = add_noise([circuit] * 2, Noise(case=case), **options).segments
         return [sorted((at, f[3]) for at, f in channels(each)) for each in noisy]
 
@@ -227,9 +230,13 @@ def test_thermal_relaxation_is_aers_own_device_model():
     circuit.delay(30, 0, unit="us")
     own = target.qubit_properties[0]
     expected.append(thermal_relaxation_error(own.t1, own.t2, 30e-6), [0])
-    (noisy,) = add_noise([circuit], Noise(relaxation="thermal"), target=target).segments
+    (noisy,) = add_noise(
+        [circuit], Noise(relaxation="thermal"), Calibration(target, range(circuit.num_qubits))
+    ).segments
     assert np.allclose(final_state(noisy), final_state(expected), atol=1e-9)
-    (twirled,) = add_noise([circuit], Noise(), target=target).segments
+    (twirled,) = add_noise(
+        [circuit], Noise(), Calibration(target, range(circuit.num_qubits))
+    ).segments
     assert not np.allclose(final_state(twirled), final_state(expected), atol=1e-2)
 
 
@@ -238,7 +245,7 @@ def test_aer_samples_thermal_relaxation_rightly(target, method):
     waiting = cycle()
     waiting.delay(100, [1, 2], unit="us")
     noise = Noise(relaxation="thermal")
-    noisy = add_noise([cycle(), waiting], noise, target=target, physical=LINE).segments
+    noisy = add_noise([cycle(), waiting], noise, Calibration(target, LINE)).segments
     circuit = functools.reduce(QuantumCircuit.compose, noisy)
     observable = SparsePauliOp(["IZI", "IYI", "ZII"])
     exact = np.trace(observable.to_matrix() @ final_state(circuit)).real
@@ -257,9 +264,7 @@ def test_qubits_that_never_meet_are_followed_one_by_one_as_aer_follows_all(targe
         circuit.rz(0.4 + qubit, qubit)
     circuit.sx([0, 2])
     circuit.delay(50, [0, 1], unit="us")
-    noisy = add_noise(
-        [circuit], Noise(relaxation=relaxation), target=target, physical=LINE
-    ).segments
+    noisy = add_noise([circuit], Noise(relaxation=relaxation), Calibration(target, LINE)).segments
     operators = [SparsePauliOp(word) for word in ("IIZ", "YXX", "YYZ", "III")]
     expected = [np.trace(each.to_matrix() @ final_state(noisy[0])).real for each in operators]
     assert product_values(noisy, operators)[:, 0] == pytest.approx(expected, abs=1e-12)
@@ -284,9 +289,11 @@ def test_the_engines_agree_on_the_cautious_case_and_matchgate_names_what_it_cann
         ({"physical": [1, 1, 2]}, "distinct"),
         ({"physical": [1, 2]}, "one for each"),
         ({"sources": ["gate"]}, "choose from gates"),
-        ({"target": None}, "calibration"),
+        ({"physical": None}, "calibration"),
     ],
 )
 def test_refusals(target, options, message):
+    physical, sources = options.get("physical", LINE), options.get("sources", ["gates"])
     with pytest.raises(InputError, match=message):
-        add_noise([cycle()], Noise(device="fake_boston"), **{"target": target} | options)
+        calibration = physical and Calibration(target, physical)
+        add_noise([cycle()], Noise(device="fake_boston"), calibration, sources=sources)

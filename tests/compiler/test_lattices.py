@@ -8,7 +8,7 @@ from scipy.linalg import expm
 
 import qcool
 from qcool.compiler.circuit import count_resources
-from qcool.compiler.lowering import native_writer, segments
+from qcool.compiler.lowering import native_segments
 from qcool.compiler.program import compile_experiment
 
 
@@ -25,7 +25,7 @@ def lattice(shape, order=1, steps=1, coupling=None, initial="vacuum", **system):
 
 def native_cycle(experiment):
     [program] = compile_experiment(experiment).programs
-    return segments(program, native_writer(program, None))[1]
+    return native_segments(program)[1]
 
 
 def cz_and_depth(experiment):

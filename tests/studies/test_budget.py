@@ -29,7 +29,7 @@ def on_aer(experiment, sources):
     """Return the final e from Aer's density matrix, with these sources of gate noise alone."""
     compiled = compile_experiment(experiment)
     (program,) = compiled.programs
-    noisy = noisy_program(program, experiment.noise, compiled.target, None, sources=sources)
+    noisy = noisy_program(program, experiment.noise, sources=sources)
     circuit = functools.reduce(QuantumCircuit.compose, noisy.segments)
     circuit.save_expectation_value(program.observable, circuit.qubits)
     energy = AerSimulator(method="density_matrix").run(circuit).result().data()["expectation_value"]

@@ -12,6 +12,7 @@ from qiskit import QuantumCircuit, qpy
 from qiskit.quantum_info import DensityMatrix, SparsePauliOp, Statevector
 
 import qcool
+from qcool.backends.calibration import Calibration
 from qcool.backends.gate_noise import add_noise
 from qcool.compiler.device import find_backend
 from qcool.studies.compare.holding import crossover, rival_held
@@ -93,7 +94,7 @@ def test_an_exported_circuit_gives_its_figures_on_the_device(name, tmp_path):
 
     def read_out(case, wait):
         noise = row.experiment.noise.model_copy(update={"case": case})
-        noisy = add_noise([circuit], noise, target=target, physical=physical)
+        noisy = add_noise([circuit], noise, Calibration(target, physical))
         state, total = DensityMatrix(noisy.segments[0]), 0.0
         for term in noisy.measured(operator):
             ((letters, qubits, _),) = term.to_sparse_list()

@@ -57,9 +57,9 @@ def compute(plan: Plan, keep_state: bool, rng: np.random.Generator, progress: Pr
     programs = [
         ObservedProgram.of(
             program,
-            noisy_program(program, experiment.noise, compiled.target, UnitaryWriter)
+            noisy_program(program, experiment.noise, UnitaryWriter)
             if plan.noise_model is None
-            else with_noise_model(program, plan.noise_model, compiled.target),
+            else with_noise_model(program, plan.noise_model),
             plan.method,
             plan.shots,
             [] if has_matrix else wanted,

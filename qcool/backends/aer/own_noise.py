@@ -13,8 +13,8 @@ from qiskit.transpiler import Target
 
 from qcool.backends.calibration import bit_flip
 from qcool.backends.gate_noise import ChannelWriter, Errors, NoisySegments, pauli_channel
-from qcool.compiler import lowering
 from qcool.compiler.device import ENTANGLERS
+from qcool.compiler.lowering import native_segments
 from qcool.compiler.program import Program
 from qcool.errors import InputError
 from qcool.support import qiskit_private
@@ -36,7 +36,7 @@ def model_obstacle(model: Any) -> str | None:
     return None
 
 
-def with_noise_model(program: Program, model: Any, target: Target | None) -> NoisySegments:
+def with_noise_model(program: Program, model: Any) -> NoisySegments:
     """Return a program in native gates, with a NoiseModel's errors.
 
     The model's qubits are the device's if there is one, and otherwise those of the line.
@@ -45,7 +45,7 @@ def with_noise_model(program: Program, model: Any, target: Target | None) -> Noi
         InputError: If the model has errors, and none of them acts on the circuit.
     """
     physical = program.physical or tuple(range(program.qubits))
-    writer = lowering.native_writer(program, target or _gates_of(model, physical))
+    native = native_segments(program, program.target or _gates_of(model, physical))
     readout = np.array([_misreading(model, qubit) for qubit in physical])
     with_error: set[str] = set()
     spared: set[tuple[int, ...]] = set()
@@ -63,7 +63,7 @@ def with_noise_model(program: Program, model: Any, target: Target | None) -> Noi
         with_error.add(name)
         return [(error.to_instruction(), qubits)]
 
-    segments = tuple(map(ChannelWriter(errors).write, lowering.segments(program, writer)))
+    segments = tuple(map(ChannelWriter(errors).write, native))
     if program.cycles and model.noise_instructions and not (with_error or readout.any()):
         raise InputError(
             f"noise_model has no error on any gate of this circuit, which is on qubits "

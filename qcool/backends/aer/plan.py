@@ -5,8 +5,6 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qiskit_aer import AerSimulator
-
 from qcool.backends.aer import cost
 from qcool.backends.aer.mps import Truncation
 from qcool.backends.aer.placement import fewest_qubits
@@ -62,11 +60,6 @@ class Plan:
         if name not in METHODS:
             raise InputError(f"method = {method!r} is not one of Aer's; {suggest(name, METHODS)}.")
         plan = cls(experiment, name, options.get("shots") or samples or TRAJECTORIES, **options)
-        if isinstance(backend := plan.backend, AerSimulator):
-            # A simulator's noise is in its options, and its target says nothing of it.
-            model = backend.options.noise_model if plan.noise_model is None else plan.noise_model
-            device = None if backend.coupling_map is None else backend
-            plan = replace(plan, noise_model=model, backend=device)
         if experiment.circuit.reset == "deferred" and not plan.has_gate_noise:
             # The numbers are the same, and the system then has its qubits to itself.
             plan = replace(plan, experiment=experiment.replace({"circuit.reset": "unitary"}))

@@ -20,7 +20,7 @@ from qcool.backends.ibm.snapshot import Snapshot
 from qcool.backends.product import keeps_qubits_apart
 from qcool.backends.schedule import Clock, closing_resets
 from qcool.compiler.device import ENTANGLERS
-from qcool.compiler.lowering import native_writer, segments
+from qcool.compiler.lowering import native_segments
 from qcool.compiler.measurement import Setting, shared_settings
 from qcool.compiler.program import Program, compile_experiment
 from qcool.compiler.repeats import map_once
@@ -60,8 +60,9 @@ class Circuits:
 
     def __init__(self, experiment: Experiment, request: Request, snapshot: Snapshot) -> None:
         self.experiment, self.request, self.snapshot = experiment, request, snapshot
-        self.compiled = compile_experiment(experiment, snapshot.backend(request.backend))
-        self.device = Calibration(self.compiled.target, range(len(snapshot.lifetimes)))
+        self.backend = snapshot.backend(request.backend)
+        self.compiled = compile_experiment(experiment, self.backend)
+        self.device = Calibration(self.backend.target, range(len(snapshot.lifetimes)))
         for name in experiment.observables:
             if name not in self.compiled.programs[0].observables:
                 raise InputError(
@@ -82,12 +83,12 @@ class Circuits:
 
     def schedule(self, program: Program, case: str, factors: Sequence[int]) -> DeviceLine:
         """Return a program as it would run in this noise.case, at these noise factors."""
-        request, target, cautious = self.request, self.compiled.target, case == "cautious"
+        request, cautious = self.request, case == "cautious"
         program = replace(program, cycles=program.cycles[: request.cycles[-1]])
-        native = segments(program, native_writer(program, target))
+        native = native_segments(program)
         check_length(native, request)
         layer_factor = self.snapshot.layer_factor if cautious else None
-        calibration = Calibration(target, program.physical or (), layer_factor)
+        calibration = Calibration(self.backend.target, program.physical, layer_factor)
         decoupled = program.layout.system_qubits if request.decouple else ()
         timelines = {}
         for factor in factors:

@@ -18,7 +18,7 @@ from qcool.backends.aer.blocks import circuit_of, fuse, steps_of
 from qcool.backends.aer.channels import Channels
 from qcool.backends.aer.placement import fewest_qubits, sharing_bath_qubits, width_of
 from qcool.backends.calibration import Calibration
-from qcool.backends.gate_noise import write_noise
+from qcool.backends.gate_noise import add_noise
 from qcool.backends.ibm import frames
 from qcool.backends.ibm.bits import Bits, to_bits
 from qcool.backends.ibm.circuits import Circuits
@@ -111,7 +111,7 @@ def independent_lines(circuits: Circuits, key: CircuitKey) -> list[Calibration]:
     """Return the groups of device qubits that a circuit keeps apart from each other."""
     if key.cycle is None or circuits.is_product:
         qubits = circuits.readouts[key.readout].qubits
-        return [Calibration(circuits.compiled.target, [qubit]) for qubit in qubits]
+        return [Calibration(circuits.backend.target, [qubit]) for qubit in qubits]
     return [line.calibration for line in circuits.lines_read[key.readout]]
 
 
@@ -128,7 +128,7 @@ def probabilities(
             append(circuit, step)
             if register.intersection(step.clbits):
                 read.append(inside.pop(step.qubits[0]))
-    (noisy,) = write_noise([circuit], experiment.noise, line).segments
+    (noisy,) = add_noise([circuit], experiment.noise, line, is_timed=True).segments
     columns = [parameter.index for parameter in noisy.parameters]
     _, distinct, which = np.unique(
         angles[:, columns], axis=0, return_index=True, return_inverse=True

@@ -77,7 +77,7 @@ def make_plan(circuits: Circuits, warnings: Sequence[str], progress: Progress = 
         progress(done, len(keys) + 2)
         circuit = circuits.build(key)
         counted, draws = limits.census(circuit), circuits.draw(circuit, key)
-        limits.check_native(counted, draws.angles, circuits.compiled.backend)
+        limits.check_native(counted, draws.angles, circuits.backend)
         loads[key] = limits.load_of(counted, circuits.shot_seconds(key), request)
         planned[key] = Circuit(**dict(key), flips=tuple(to_words(draws.flips)))
     groups = limits.divide([loads[key] for key in keys], loads.get(circuits.calibration, Counter()))

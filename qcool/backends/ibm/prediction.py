@@ -12,7 +12,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qcool.backends.aer.curves import operator_values
 from qcool.backends.aer.plan import Plan
-from qcool.backends.gate_noise import NoisySegments, describe_case, write_noise
+from qcool.backends.gate_noise import NoisySegments, add_noise, describe_case
 from qcool.backends.ibm.circuits import Circuits, DeviceLine
 from qcool.backends.ibm.estimates import extrapolation_weights
 from qcool.backends.ibm.request import Request
@@ -65,7 +65,7 @@ def predict(circuits: Circuits, progress: Progress = silent) -> Prediction:
 
     def add(line: DeviceLine, factor: int, weights: dict[str, float]) -> tuple[str, ...]:
         """Add a line's share to each of these curves, and return the notes on its noise."""
-        noisy = write_noise(line.timelines[factor].segments, noise, line.calibration)
+        noisy = add_noise(line.timelines[factor].segments, noise, line.calibration, is_timed=True)
         operators = [_as_read(curve, line, noisy, request) for curve in weights]
         found = simulate(line.program, noisy, operators)
         for curve, value, error in zip(weights, *found, strict=True):
@@ -121,7 +121,7 @@ def _choose_simulator(circuits: Circuits, progress: Progress) -> tuple[_Simulate
 def _aer_plan(circuits: Circuits) -> Plan | None:
     """Return how Aer can run the longest circuit in good time, if it can."""
     experiment = circuits.experiment.replace({"protocol.cycles": circuits.request.cycles[-1]})
-    plan = Plan.of(experiment, backend=circuits.compiled.backend)
+    plan = Plan.of(experiment, backend=circuits.backend)
     runs = len(circuits.request.factors) + (experiment.noise.case != "cautious")
     if plan.method == "density_matrix" and plan.seconds > _USUAL_SECONDS:
         plan = min(plan, plan.using("trajectories"), key=lambda each: each.seconds)

@@ -10,13 +10,13 @@ from qiskit import QuantumCircuit
 from qcool.backends.aer import MOST_EXACT_QUBITS
 from qcool.backends.aer.curves import operator_values
 from qcool.backends.aer.plan import Plan
-from qcool.backends.calibration import Calibration
+from qcool.backends.calibration import calibration_of
 from qcool.backends.gate_noise import NoisySegments, add_noise
 from qcool.backends.matchgate import covariances_after
 from qcool.backends.product import keeps_qubits_apart, product_values
 from qcool.backends.schedule import Clock
 from qcool.compiler.checks import operations_per_cycle
-from qcool.compiler.lowering import is_virtual, native_writer, segments
+from qcool.compiler.lowering import is_virtual, native_segments
 from qcool.compiler.operations import Operations
 from qcool.compiler.program import Program, compile_experiment
 from qcool.compiler.repeats import map_once
@@ -50,8 +50,8 @@ def resources(experiment: Experiment) -> Resources:
     compiled = compile_experiment(experiment)
     lines = [
         map_once(_cz_pairs, (program.preparation, *program.cycles))
-        if compiled.target is None
-        else map_once(_native_pairs, segments(program, native_writer(program, compiled.target)))
+        if program.backend is None
+        else map_once(_native_pairs, native_segments(program))
         for program in compiled.programs
     ]
     gates = sum(len(pairs) for line in lines for pairs in line)
@@ -84,13 +84,12 @@ def _depth(line: Sequence[_Pairs]) -> int:
 def seconds_by_cycle(experiment: Experiment) -> Matrix:
     """Return when the preparation and each cycle end on the device, in the noise's own case."""
     experiment = experiment.replace({"observables": None, "protocol.random_times": None})
-    compiled, ends = compile_experiment(experiment), []
-    if compiled.target is None:
-        raise TypeError("only a device has durations")
-    for program in compiled.programs:
-        calibration = Calibration(compiled.target, program.physical or ())
-        clock = Clock(calibration, aligned=experiment.noise.case == "cautious")
-        pieces = segments(program, native_writer(program, compiled.target))
+    case, ends = experiment.noise.case, []
+    for program in compile_experiment(experiment).programs:
+        if (calibration := calibration_of(program, case)) is None:
+            raise TypeError("only a device has durations")
+        clock = Clock(calibration, aligned=case == "cautious")
+        pieces = native_segments(program)
         ends.append([clock.advance(piece).ends.max() * calibration.tick for piece in pieces])
     return np.asarray(np.max(ends, axis=0))
 
@@ -103,13 +102,11 @@ def energies_while_waiting(experiment: Experiment, seconds: Sequence[float] = (0
     compiled = compile_experiment(experiment.replace({"observables": None}))
     total = np.zeros(len(seconds))
     for program in compiled.programs:
-        pieces = segments(program, native_writer(program, compiled.target))
+        pieces = native_segments(program)
         for pause in np.diff(seconds):
             pieces.append(pieces[0].copy_empty_like())
             pieces[-1].delay(float(pause), unit="s")
-        noisy = add_noise(
-            pieces, experiment.noise, target=compiled.target, physical=program.physical
-        )
+        noisy = add_noise(pieces, experiment.noise, calibration_of(program, experiment.noise.case))
         total += _energies(experiment, program, noisy)[-len(seconds) :]
     return total
 

@@ -5,7 +5,6 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qcool.backends.gate_noise import noisy_program
 from qcool.compiler.program import compile_experiment
-from qcool.compiler.writers import LogicalWriter
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
@@ -31,7 +30,7 @@ def best_product(setting: Setting, starts: int, seed: int) -> Entry:
     # Any tilted state compiles to the same qubits, and so shows their readout errors.
     compiled = compile_experiment(_experiment(setting, {"qubits": [[1.0, 1.0]] * sites}))
     program = compiled.programs[0]
-    noisy = noisy_program(program, setting.noise, compiled.target, LogicalWriter)
+    noisy = noisy_program(program, setting.noise)
     energy = ProductEnergy(noisy.measured(program.observable))
 
     def cost(x: Matrix) -> tuple[float, Matrix]:

@@ -25,7 +25,7 @@ from qcool.backends.ibm.prediction import CAUTIOUS, predict
 from qcool.backends.ibm.snapshot import Snapshot
 from qcool.backends.schedule import Clock
 from qcool.compiler.device import find_backend
-from qcool.compiler.lowering import native_writer, segments
+from qcool.compiler.lowering import native_segments
 from qcool.compiler.program import compile_experiment
 from tests.backends.cycles import brick_cycle, hubbard
 from tests.backends.ibm.defaults import request_for
@@ -187,7 +187,7 @@ def test_both_of_qiskits_schedulers_keep_the_predicted_schedule(options):
         times = manager.property_set["node_start_time"].items()
         return sorted(int(time) for node, time in times if node.name in ("cz", "reset"))
 
-    native = segments(line.program, native_writer(line.program, target))
+    native = native_segments(line.program)
     timings = list(map(Clock(line.calibration).advance, native))
     predicted = sorted(
         start
@@ -288,8 +288,7 @@ def test_fusion_keeps_the_channel():
     noisy = add_noise(
         line.timelines[1].segments,
         qcool.Noise(),
-        target=circuits.compiled.target,
-        physical=line.program.physical,
+        Calibration(circuits.backend.target, line.program.physical),
     ).segments[1]
     start = DensityMatrix.from_label("+r1l")
     fused = start
