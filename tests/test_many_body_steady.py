@@ -160,3 +160,20 @@ def test_a_part_that_turns_for_ever_is_averaged():
     found = relax(matrix.dot, np.ones(4), np.ones(4))
     assert_allclose(found.limit, [1, 0, 0, 0], atol=1e-12)
     assert found.oscillates and found.rate == pytest.approx(np.log(2))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("level", [0.1, -0.1, 0.7, -0.7])
+def test_a_flat_band_has_no_relative_energy_whichever_way_it_rounds(level):
+    # Three fermions have the energy 0 wherever they are, but for rounding of either sign.
+    terms = {f"{n}^ {n}": level for n in range(5)} | {"constant": round(-3 * level, 1)}
+    hops = [{f"{n}^ {n + 1}": 1, f"{n + 1}^ {n}": 1} for n in range(4)]
+    flat = qcool.Experiment(
+        system={"hamiltonian": terms},
+        coupling={"g": 0.3, "kind": hops, "sequential": True},
+        protocol={"delta": 1, "time": 1, "cycles": 2, "initial": "11100"},
+    )
+    assert qcool.run(flat, "fock").relative_energy is None
+    assert qcool.steady_state(flat).relative_energy is None
+    with pytest.raises(qcool.InputError, match="nothing to cool"):
+        qcool.compare(flat)

@@ -63,7 +63,7 @@ class Goal(NamedTuple):
                 f"The ground energy of system.sites = {sites} interacting modes is out of reach, "
                 "so e has no scale; use fewer modes."
             )
-        if (scale := target.mixed_energy - ground) <= 1e-14 * abs(ground):
+        if (scale := target.energy_scale) is None:
             raise InputError(
                 "system.hamiltonian is a constant on the states that can be reached, so there is "
                 "nothing to cool and nothing to compare; add a term, or change protocol.initial."

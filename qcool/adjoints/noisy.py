@@ -4,6 +4,8 @@ import functools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
 from qcool.adjoints.controls import Adjoint, Controls, Goal
@@ -12,6 +14,7 @@ from qcool.adjoints.propagators import dagger
 from qcool.backends.aer.cost import cycle_size
 from qcool.backends.pauli_transfer import TransferSimulator, from_matrix, to_matrix
 from qcool.compiler.checks import qubit_count
+from qcool.compiler.repeats import map_once
 from qcool.matchgate.simulator import Simulator, angle_labels
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
@@ -37,6 +40,10 @@ def _relative_energy(circuit: FreeCircuit, goal: Goal) -> SparsePauliOp:
     return circuit.noisy.measured(SparsePauliOp(energy.paulis, weights) + offset * one)
 
 
+def _labels_of(segment: QuantumCircuit) -> NDArray[np.int64]:
+    return np.array([int(label or -1) for label in angle_labels(segment)])
+
+
 class NoisyMatchgates(Adjoint):
     """e after the last cycle of free fermions, from their covariance, at any size.
 
@@ -51,11 +58,7 @@ class NoisyMatchgates(Adjoint):
         simulator = Simulator(pieces)
         self._cycles, self._start = simulator.programs[1:], simulator.start()
         simulator.programs[0].apply_known(self._start)
-        distinct = {id(piece): piece for piece in pieces[1:]}
-        labels = {key: angle_labels(piece) for key, piece in distinct.items()}
-        self._labels = [
-            np.array([int(label or -1) for label in labels[id(piece)]]) for piece in pieces[1:]
-        ]
+        self._labels = map_once(_labels_of, pieces[1:])
         """Of each rotation in each cycle, or -1 where it is fixed."""
         require_memory(
             16.0 * simulator.size * sum(map(len, self._labels)),

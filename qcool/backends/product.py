@@ -10,13 +10,13 @@ from qiskit.quantum_info import SparsePauliOp
 from qcool.backends.aer.blocks import steps_of
 from qcool.backends.aer.channels import Channels
 from qcool.backends.transfer_plan import transfer_matrix
+from qcool.compiler.repeats import distinct
 from qcool.errors import InputError
 
 
 def keeps_qubits_apart(segments: Sequence[QuantumCircuit]) -> bool:
     """Whether no gate, channel or measured bit joins two qubits."""
-    distinct = {id(segment): segment for segment in segments}.values()
-    steps = (step for segment in distinct for step in segment.data if step.name != "barrier")
+    steps = (step for each in distinct(segments) for step in each.data if step.name != "barrier")
     return not any(len(step.qubits) > 1 or step.clbits for step in steps)
 
 

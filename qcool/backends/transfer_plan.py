@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 
 from qcool.backends.aer.blocks import Block, Step, fuse, multiply, steps_of
 from qcool.backends.aer.channels import Channel, Channels
-from qcool.compiler.repeats import map_once
+from qcool.compiler.repeats import distinct, map_once
 from qcool.model.fermions.majorana import Matrix
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -53,8 +53,7 @@ class TransferPlan:
         self._order: Order = ()
 
         rows = map_once(functools.partial(steps_of, channels=Channels()), segments)
-        distinct = {id(steps): steps for steps in rows}.values()
-        acting = {qubit for steps in distinct for step in steps for qubit in step.qubits}
+        acting = {qubit for steps in distinct(rows) for step in steps for qubit in step.qubits}
         # A qubit that nothing touches is part of the state all the same.
         waiting = [Step((q,), _IDLE) for q in range(segments[0].num_qubits) if q not in acting]
         known: dict[object, tuple[list[Pass], list[Step], Order]] = {}

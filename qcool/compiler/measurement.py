@@ -8,6 +8,7 @@ import rustworkx
 from numpy.typing import NDArray
 from qiskit.quantum_info import SparsePauliOp
 
+Bits = NDArray[np.bool_]
 _Codes = NDArray[np.int64]
 """Pauli strings by term and qubit, with I, X, Z and Y as 0, 1, 2 and 3."""
 
@@ -23,7 +24,7 @@ class Setting:
     """By term and measured qubit, whether the term acts there."""
     weights: NDArray[np.float64]
 
-    def values(self, bits: NDArray[np.bool_]) -> NDArray[np.float64]:
+    def values(self, bits: Bits) -> NDArray[np.float64]:
         """Return the sum of the terms in each shot, from bits indexed by shot and measured qubit.
 
         Terms that share a shot are correlated, so errors must come from the scatter of this sum.

@@ -75,9 +75,8 @@ def solve(
     particles = read.pop(
         "particle_number", np.bitwise_count(fock.states) @ fock.matrix.diagonal().real
     )
-    lowest, ground = target.ground_energy, target.ground_space(fock.states)
-    scale = 0.0 if lowest is None else target.mixed_energy - lowest
-    scale *= scale > 1e-15 * abs(lowest or 0)
+    lowest, scale = target.ground_energy, target.energy_scale
+    ground = target.ground_space(fock.states)
     fidelity = None if ground is None else np.vdot(ground, fock.matrix @ ground).real
     steady = SteadyState(
         experiment=experiment,

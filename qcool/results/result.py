@@ -11,7 +11,7 @@ import numpy as np
 
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
-from qcool.model.resolved.target import Target, target_notes, target_of
+from qcool.model.resolved.target import Target, energy_scale, target_notes, target_of
 from qcool.model.resolved.target_values import target_values
 from qcool.model.schema.section import suggest
 from qcool.model.systems.operator_keys import BUILT_IN
@@ -193,13 +193,7 @@ class Result(Document):
     @functools.cached_property
     def energy_scale(self) -> float | None:
         """E_inf - E_GS, the unit of relative energies. It is None if all states have one energy."""
-        if self.ground_energy is None:
-            return None
-        system, scale = self.experiment.system, self.mixed_energy - self.ground_energy
-        rounding = (
-            1e-15 * abs(self.ground_energy) + 1e-14 * system.largest_coefficient() * system.sites
-        )
-        return scale if scale > rounding else None
+        return energy_scale(self.experiment.system, self.ground_energy, self.mixed_energy)
 
     def relative(self, energy: Curve | float | None) -> Curve | None:
         """Return (E - E_GS) / (E_inf - E_GS), or None where that is not known."""

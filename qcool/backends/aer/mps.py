@@ -24,9 +24,10 @@ from qcool.backends.aer.blocks import (
     unitary_gate,
 )
 from qcool.backends.aer.channels import Channel
-from qcool.backends.aer.observed import Basis, Bits, ObservedProgram
+from qcool.backends.aer.observed import Basis, ObservedProgram
 from qcool.backends.aer.sampling import Samples, watching_resets
 from qcool.backends.aer.tensors import MatrixProductState, Strings
+from qcool.compiler.measurement import Bits
 from qcool.compiler.repeats import map_once
 from qcool.results.result import Curve
 from qcool.support.progress import Progress

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit.circuit.library import HGate, SXGate
 from qiskit.quantum_info import PauliList, SparsePauliOp
 from qiskit_aer.library import SaveProbabilities
@@ -16,13 +15,12 @@ from qcool.backends.aer.blocks import Placed, Step, opening_with_resets, renumbe
 from qcool.backends.aer.channels import Channels
 from qcool.backends.gate_noise import NoisySegments
 from qcool.compiler import given_gates
-from qcool.compiler.measurement import Setting, shared_settings
+from qcool.compiler.measurement import Bits, Setting, shared_settings
 from qcool.compiler.program import Program
 from qcool.compiler.reading import covariance_terms
 from qcool.compiler.repeats import map_once
 from qcool.results.result import Curve
 
-Bits = NDArray[np.bool_]
 _TO_Z = {"X": HGate(), "Y": SXGate()}
 """The gate after which measuring Z measures each other Pauli."""
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from qcool.backends.aer.blocks import Step, opening_with_resets, renumbered
 from qcool.compiler.checks import qubit_count
-from qcool.compiler.repeats import map_once
+from qcool.compiler.repeats import distinct, map_once
 from qcool.model.experiment import Experiment
 
 
@@ -34,8 +34,7 @@ def sharing_bath_qubits(segments: Sequence[list[Step]], sites: int) -> list[list
 
 def width_of(segments: Iterable[list[Step]], least: int) -> int:
     """Return how many qubits the segments need, which is at least `least`."""
-    distinct = {id(steps): steps for steps in segments}.values()
-    return max([least, *(max(step.qubits) + 1 for steps in distinct for step in steps)])
+    return max([least, *(max(step.qubits) + 1 for steps in distinct(segments) for step in steps)])
 
 
 @functools.lru_cache(16)

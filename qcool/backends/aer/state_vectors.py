@@ -11,8 +11,9 @@ from qiskit_aer.library import SaveExpectationValue
 
 from qcool.backends.aer import job
 from qcool.backends.aer.blocks import Placed, Step, circuit_of, fuse
-from qcool.backends.aer.observed import Basis, Bits, ObservedProgram
+from qcool.backends.aer.observed import Basis, ObservedProgram
 from qcool.backends.aer.sampling import Samples, watching_resets
+from qcool.compiler.measurement import Bits
 from qcool.compiler.repeats import map_once
 from qcool.results.result import Curve
 from qcool.support.progress import Progress

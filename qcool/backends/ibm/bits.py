@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit.primitives import BitArray
 
-Bits = NDArray[np.bool_]
+from qcool.compiler.measurement import Bits
 
 
 def to_bits(numbers: Iterable[int] | Iterable[str], width: int) -> Bits:

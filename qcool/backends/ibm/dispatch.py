@@ -10,12 +10,12 @@ import time
 from pathlib import Path
 
 from qcool.backends.ibm import frames, limits
-from qcool.backends.ibm.bits import Bits
 from qcool.backends.ibm.circuits import Circuits
 from qcool.backends.ibm.job_file import Job, JobFile, Plan, Status
 from qcool.backends.ibm.readout_window import reported_window
 from qcool.backends.ibm.service import Pubs, RateLimited, Remote, Service, ServiceError, Usage
 from qcool.compiler.device_extras import reset_name
+from qcool.compiler.measurement import Bits
 from qcool.errors import QcoolError
 from qcool.model.experiment import Experiment
 from qcool.support.progress import Progress

@@ -23,8 +23,9 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Instruction, ParameterVector
 from qiskit.circuit.library import RZGate
 
-from qcool.backends.ibm.bits import Bits, to_bits, to_numbers
+from qcool.backends.ibm.bits import to_bits, to_numbers
 from qcool.compiler.lowering import is_virtual
+from qcool.compiler.measurement import Bits
 from qcool.support.qiskit_private import append, quantum_error
 
 REGISTER = "readout"

@@ -10,9 +10,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, InstanceOf, PositiveInt, StringConstraints, ValidationError
 
-from qcool.backends.ibm.bits import Bits, to_words
+from qcool.backends.ibm.bits import to_words
 from qcool.backends.ibm.request import Later, Request, Stored, digest
 from qcool.backends.ibm.snapshot import Snapshot
+from qcool.compiler.measurement import Bits
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.results.storage import write_document

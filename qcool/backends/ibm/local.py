@@ -20,10 +20,11 @@ from qcool.backends.aer.placement import fewest_qubits, sharing_bath_qubits, wid
 from qcool.backends.calibration import Calibration
 from qcool.backends.gate_noise import add_noise
 from qcool.backends.ibm import frames
-from qcool.backends.ibm.bits import Bits, to_bits
+from qcool.backends.ibm.bits import to_bits
 from qcool.backends.ibm.circuits import Circuits
 from qcool.backends.ibm.job_file import CircuitKey, JobFile
 from qcool.backends.ibm.request import jump_rates
+from qcool.compiler.measurement import Bits
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.support.progress import Progress

@@ -17,9 +17,9 @@ from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
 
-from qcool.backends.ibm.bits import Bits
 from qcool.backends.ibm.frames import REGISTER
 from qcool.backends.ibm.job_file import Plan, Status
+from qcool.compiler.measurement import Bits
 from qcool.errors import InputError, QcoolError, import_extra
 from qcool.model.schema.section import suggest
 from qcool.support.qiskit_private import backend_name, stated_reason, stop_repeating_posts

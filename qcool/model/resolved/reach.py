@@ -11,6 +11,7 @@ from qcool.model.resolved.target import Target, conserved_sector, driving_operat
 from qcool.model.systems import levels
 from qcool.model.systems.custom import CustomSystem
 from qcool.model.systems.sector import conserves
+from qcool.support.notes import counted
 
 _MOST_STATES = 1024
 """The largest space in which the reachable levels are searched for."""
@@ -54,8 +55,8 @@ def _other_electrons(experiment: Experiment, target: Target) -> str | None:
     elif conserved_sector(experiment) and not target.sector:
         fix = "noise changes the count, so set a system.chemical_potential that favours it"
     return (
-        f"The system has {stated} electrons, but this run is measured against a ground "
-        f"state with {found}. To keep {stated}, {fix}."
+        f"The system has {counted(stated, 'electron')}, but this run is measured against a "
+        f"ground state with {found}. To keep {stated}, {fix}."
     )
 
 

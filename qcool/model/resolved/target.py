@@ -46,6 +46,11 @@ class Target:
         return levels.mixed_energy(self.system, self.sector)
 
     @property
+    def energy_scale(self) -> float | None:
+        """The unit of e, as `energy_scale` gives it."""
+        return energy_scale(self.system, self.ground_energy, self.mixed_energy)
+
+    @property
     def thermal_energy(self) -> float | None:
         """The energy of the Gibbs state."""
         return self._thermodynamics[0] if self._thermodynamics else None
@@ -108,9 +113,10 @@ class Target:
 
     def is_below(self, energy: float | None) -> bool:
         """Whether the ground energy is known to lie below this one by more than rounding."""
-        if energy is None or (ground := self.ground_energy) is None:
+        ground, scale = self.ground_energy, self.energy_scale
+        if energy is None or ground is None or scale is None:
             return False
-        return energy - ground > 1e-8 * (self.mixed_energy - ground) + 1e-13 * abs(ground)
+        return energy - ground > 1e-8 * scale + 1e-13 * abs(ground)
 
     def particles(self, near: int = 0) -> int:
         """Return how many fermions a ground state has: the count closest to `near`, of several."""
@@ -121,6 +127,14 @@ class Target:
             if not self.is_below(levels.ground_energy(self.system, Sector.of(modes, count))):
                 return count
         return near
+
+
+def energy_scale(system: System, ground: float | None, mixed: float) -> float | None:
+    """Return E_inf - E_GS, or None if E_GS is not known or only rounding parts the two."""
+    if ground is None:
+        return None
+    rounding = 1e-15 * abs(ground) + 1e-14 * system.largest_coefficient() * system.sites
+    return mixed - ground if mixed - ground > rounding else None
 
 
 def target_of(experiment: Experiment, *, noisy: bool = False) -> Target:

@@ -46,7 +46,7 @@ def forecast(experiment: Experiment) -> Forecast | None:
         return None
     target = target_of(experiment)
     ground, aim = target.ground_energy, target.thermal_energy
-    if ground is None or (scale := target.mixed_energy - ground) <= 1e-12 * abs(ground):
+    if ground is None or (scale := target.energy_scale) is None:
         return None
     # The last digits are given up if they belong to a mode that is far slower than the others.
     fine, coarse = (
