@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import warnings
 from collections.abc import Collection
 from typing import Any
 
@@ -19,7 +18,7 @@ from qcool.model.schema.section import fold, suggest
 from qcool.model.systems.state import mean_state
 from qcool.results.result import Result
 from qcool.support.catalogue import ENGINES, Engine
-from qcool.support.notes import WARNING
+from qcool.support.notes import issue_warnings
 from qcool.support.progress import Progress, silent, watched
 
 DRAWS = 32
@@ -100,8 +99,8 @@ def run(
     if cause := row.load().obstacle(experiment, **options):
         raise InputError(cause)
     notes = [] if row.runs_circuit else list(exact_model_notes(experiment))
-    for warning in (alarms := target_warnings(experiment)):
-        warnings.warn(warning, stacklevel=2)
+    alarms = target_warnings(experiment)
+    issue_warnings(alarms)
 
     draws = row.runs_circuit and experiment.protocol.random_times == "average"
     calibrated = (experiment.noise.device or backend is not None) and noise_model is None
@@ -133,7 +132,7 @@ def run(
         notes.append("The seed is not used: nothing is sampled. Random times follow protocol.seed.")
     if samples is not None and not (draws or (result.energy_stderr is not None and not shots)):
         notes.append("The samples are not used: this run has no draws or trajectories to choose.")
-    notes = [*result.notes, *notes, *(WARNING + text for text in alarms), *experiment.system.notes]
+    notes = [*result.notes, *notes, *alarms, *experiment.system.notes]
     if explain and (cause := why_far(result, estimate)):
         notes.insert(1, cause)  # After what was run, and before the finer points.
     return dataclasses.replace(result, notes=tuple(notes))

@@ -17,7 +17,6 @@ from qcool.model.resolved.target import target_notes, target_of
 from qcool.model.systems.state import state_of_fock
 from qcool.results.steady import SETTLED, ManyBody, SteadyState, with_readings
 from qcool.support.krylov import relax
-from qcool.support.notes import WARNING
 from qcool.support.progress import Progress
 
 _LEVELS = 10
@@ -52,7 +51,7 @@ def solve(
     weights = np.add.reduceat(levels.populations(fock), firsts)
 
     same = np.clip(10 * precision / other.rate, _SAME, 1e-3)  # A slow decay magnifies the error.
-    notes, cause = [WARNING + text for text in target_warnings(experiment)], None
+    notes, cause = target_warnings(experiment), None
     if other.oscillates or np.linalg.norm(own.limit - other.limit) > same:
         end = period.state(other.limit)
         moved = np.add.reduceat(levels.populations(end), firsts) - weights

@@ -11,6 +11,7 @@ from qcool.model.experiment.requirements import exact_model_notes, quadratic_obs
 from qcool.model.resolved.cycle import stages
 from qcool.model.resolved.initial import stays_gaussian
 from qcool.model.resolved.observables import wick_obstacle
+from qcool.model.resolved.reach import target_warnings
 from qcool.model.systems.chain import Chain
 from qcool.results.result import Result
 from qcool.results.steady import SteadyState, with_readings
@@ -93,9 +94,8 @@ def steady_state(
         )
     if steady.fidelity is not None and (steady.mode_relative_energy > 2 - 2 * LEAST_VACANCY).any():
         notes += (_ROUNDED_NOTE,)
-    return dataclasses.replace(
-        steady, notes=(*steady.gaps(), *steady.notes, *notes, *experiment.system.notes)
-    )
+    notes = (*target_warnings(experiment), *steady.gaps(), *steady.notes, *notes)
+    return dataclasses.replace(steady, notes=(*notes, *experiment.system.notes))
 
 
 def _solve(

@@ -31,7 +31,7 @@ from qcool.results.storage import library_versions, plain, write_csv
 from qcool.results.style import plain_text
 from qcool.results.tables import Table, format_number, spread_rows
 from qcool.support.catalogue import is_exact_model
-from qcool.support.notes import WARNING, counted
+from qcool.support.notes import WARNING, counted, issue_warnings
 from qcool.support.outputs import CURVES, is_csv
 
 if TYPE_CHECKING:
@@ -179,9 +179,8 @@ class Result(Document):
             if own := {name: curve for name, curve in curves.items() if name not in BUILT_IN}:
                 others[f"observables{suffix}"] = own
         known, remarks = target_values(target, experiment.observables)
-        for note in (notes := target_notes(experiment, target)):
-            if note.startswith(WARNING):
-                warnings.warn(note.removeprefix(WARNING), stacklevel=2)
+        notes = target_notes(experiment, target)
+        issue_warnings(notes)
         others["notes"] = (*others.get("notes", ()), *notes, *remarks)
         return cls(experiment=experiment, target_observables=dict(known), **others)
 

@@ -1,6 +1,7 @@
 """Sentences for the reader: which are warnings, how they count, and how they are safe to print."""
 
 import re
+import warnings
 from collections.abc import Iterable
 
 WARNING = "Warning: "
@@ -12,6 +13,13 @@ _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\u
 def warnings_first(notes: Iterable[str]) -> list[str]:
     """Return notes with the warnings moved to the front."""
     return sorted(notes, key=lambda note: not note.startswith(WARNING))
+
+
+def issue_warnings(notes: Iterable[str]) -> None:
+    """Give the warnings among some notes as Python warnings too."""
+    for note in notes:
+        if note.startswith(WARNING):
+            warnings.warn(note.removeprefix(WARNING), stacklevel=3)
 
 
 def counted(count: int, noun: str) -> str:

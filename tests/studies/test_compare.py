@@ -12,7 +12,7 @@ from qiskit import QuantumCircuit, qpy
 from qiskit.quantum_info import DensityMatrix, SparsePauliOp, Statevector
 
 import qcool
-from qcool.backends.calibration import Calibration
+from qcool.backends.calibration import Calibration, layer_factor
 from qcool.backends.gate_noise import add_noise
 from qcool.compiler.device import find_backend
 from qcool.studies.compare.holding import crossover, rival_held
@@ -94,7 +94,8 @@ def test_an_exported_circuit_gives_its_figures_on_the_device(name, tmp_path):
 
     def read_out(case, wait):
         noise = row.experiment.noise.model_copy(update={"case": case})
-        noisy = add_noise([circuit], noise, Calibration(target, physical))
+        factor = layer_factor(find_backend("fake_boston")) if case == "cautious" else None
+        noisy = add_noise([circuit], noise, Calibration(target, physical, factor))
         state, total = DensityMatrix(noisy.segments[0]), 0.0
         for term in noisy.measured(operator):
             ((letters, qubits, _),) = term.to_sparse_list()
@@ -354,3 +355,17 @@ def test_there_is_no_winner_below_where_the_search_for_a_rival_stops(cooling, ri
     found = qcool.Comparison.from_dict(data)
     assert found.winner == winner
     assert ("It is a tie" in str(found)) == (winner is None)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("start", ["00", "10"])
+def test_rivals_that_are_held_above_the_target_by_their_filling_are_not_called_beaten(start):
+    experiment = qcool.Experiment(
+        system={"model": "spinless", "lattice": [2], "electrons": 1},
+        coupling={"kind": "density", "modes": [0], "g": 0.2},
+        protocol={"delta": 2, "time": 7, "cycles": 3, "initial": start},
+        noise={"kappa": 0.002},
+    )
+    notes = qcool.compare(experiment, starts=1, robustness=False).notes
+    assert any("The verdict does not hold" in note for note in notes) == (start == "00")

@@ -20,6 +20,7 @@ from qcool.model.resolved.reach import target_warnings
 from qcool.model.systems.levels import mixed_energy
 from qcool.results.result import Curve
 from qcool.results.storage import library_versions, plain
+from qcool.support.notes import WARNING
 from qcool.support.progress import Progress, announce, silent
 
 SAMPLE_CYCLES = 4
@@ -160,7 +161,7 @@ def _notes(circuits: Circuits) -> list[str]:
 
 def _warnings(circuits: Circuits, predicted: Curve | None) -> list[str]:
     experiment, request = circuits.experiment, circuits.request
-    warnings = target_warnings(experiment)
+    warnings = [note.removeprefix(WARNING) for note in target_warnings(experiment)]
     if predicted is not None:
         weights = [weight for readout in circuits.readouts for weight, _ in readout.terms]
         shot_noise = math.hypot(*weights) / math.sqrt(request.shots)

@@ -10,18 +10,18 @@ from qcool.model.resolved.initial import fock_state_of, initial_state
 from qcool.model.resolved.target import Target, conserved_sector, driving_operators, target_of
 from qcool.model.systems import levels
 from qcool.model.systems.custom import CustomSystem
-from qcool.model.systems.sector import conserves
-from qcool.support.notes import counted
+from qcool.model.systems.sector import conserves, stated_sector
+from qcool.support.notes import WARNING, counted
 
 _MOST_STATES = 1024
 """The largest space in which the reachable levels are searched for."""
 
 
 def target_warnings(experiment: Experiment) -> list[str]:
-    """Return a warning for each way in which the run's target may not be the one that is meant."""
+    """Return a note for each way in which the run's target may not be the one that is meant."""
     target = target_of(experiment)
-    checks = (_idle_modes, _other_electrons, _single_state, _barred)
-    return list(filter(None, (check(experiment, target) for check in checks)))
+    checks = (_idle_modes, _other_electrons, _other_spin, _single_state, _barred)
+    return [WARNING + text for check in checks if (text := check(experiment, target))]
 
 
 def _idle_modes(experiment: Experiment, target: Target) -> str | None:
@@ -57,6 +57,28 @@ def _other_electrons(experiment: Experiment, target: Target) -> str | None:
     return (
         f"The system has {counted(stated, 'electron')}, but this run is measured against a "
         f"ground state with {found}. To keep {stated}, {fix}."
+    )
+
+
+def _other_spin(experiment: Experiment, target: Target) -> str | None:
+    system, kept = experiment.system, target.sector
+    if (stated := stated_sector(system)) is None:
+        unused = f"system.spin = {system.spin} is not kept without system.electrons; give both."
+        return unused if system.spin else None  # A spin of 0 only says that sites have two.
+    if system.spin is None or _other_electrons(experiment, target):
+        return None
+    if not all(conserves(system.terms(), group) for group, _ in stated.counts):
+        return None
+    if kept and len(kept.counts) == 2:
+        differs = kept != stated
+    else:
+        differs = target.is_below(levels.ground_energy(system, stated))
+    if not differs:
+        return None
+    return (
+        f"The system has spin = {system.spin}, but this run is measured against a ground state "
+        'with another. Without noise, coupling.kind = "density" and protocol.initial = '
+        '"hartree-fock" keep it.'
     )
 
 

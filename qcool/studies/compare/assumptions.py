@@ -4,8 +4,10 @@ import numpy as np
 
 from qcool.model.resolved.reach import target_warnings
 from qcool.model.resolved.target import conserved_sector, target_of
+from qcool.model.systems import levels
 from qcool.studies.compare.rivals import frozen_energy
 from qcool.studies.compare.setting import Setting
+from qcool.support.notes import WARNING
 
 
 def assumptions(setting: Setting, robustness: bool) -> list[str]:
@@ -32,6 +34,13 @@ def assumptions(setting: Setting, robustness: bool) -> list[str]:
         if target_of(setting.cooling).sector:
             kept += ", and e belongs to it"
         notes.append(f"Cooling keeps the sector of {sector}, {kept}.")
+        floor = levels.ground_energy(setting.system, sector)
+        if target_of(setting.cooling).is_below(floor):
+            notes.append(
+                f"{WARNING}The verdict does not hold for rivals that start at another filling. "
+                f"These start in cooling's sector, where e is at least "
+                f"{float(setting.relative(floor)):.3g}, and only noise takes any method lower."
+            )
     if frozen := frozen_energy(setting):
         notes.append(
             "On this ring the ramp and the layers cannot change the modes k = 0 and N/2, and their "

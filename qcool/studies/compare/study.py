@@ -2,7 +2,6 @@
 
 import functools
 import math
-import warnings
 from collections.abc import Callable
 
 from qcool.errors import InputError, Interrupted, require_count
@@ -18,7 +17,7 @@ from qcool.studies.compare.robustness import ANGLE_ERRORS
 from qcool.studies.compare.rows import Rows, cases_of
 from qcool.studies.compare.setting import Entry, Setting
 from qcool.studies.training.driver import divide
-from qcool.support.notes import WARNING, counted
+from qcool.support.notes import WARNING, counted, issue_warnings
 from qcool.support.progress import Progress, silent, watched
 
 MOST_STARTS = 1000
@@ -69,8 +68,7 @@ def compare(
     require_count("starts", starts, 1, MOST_STARTS)
     require_count("seed", seed, 0)
     setting = Setting(experiment)
-    for warning in target_warnings(experiment):
-        warnings.warn(warning, stacklevel=2)
+    issue_warnings(target_warnings(experiment))
     report = watched(progress, "Comparing", seconds=_seconds(setting, robustness), advice=_FASTER)
 
     def passed_on(done: int, total: int) -> None:
