@@ -8,10 +8,12 @@ import pytest
 import qcool
 from qcool.adjoints.controls import Goal
 from qcool.adjoints.noisy import NoisyGates
+from qcool.model.systems.filling import favouring_its_filling
 from qcool.studies.compare.rivals import Rivals
 from qcool.studies.compare.setting import Setting
+from qcool.studies.design.device import as_design, trained
 from qcool.studies.optimize import circuit_plan, circuits
-from qcool.studies.optimize.short_cycle import ShortCycle, favouring_its_filling
+from qcool.studies.optimize.short_cycle import ShortCycle
 from qcool.studies.training import growth
 from qcool.studies.training.family import Bench, Found
 from qcool.studies.training.gates import XX, Pattern
@@ -131,6 +133,36 @@ def test_a_chemical_potential_makes_the_stated_filling_the_lowest(electrons):
     ground = qcool.run(chain(system=system, protocol__initial="ground", protocol__cycles=0), "fock")
     assert ground.particle_number[0] == pytest.approx(electrons)
     assert (system.chemical_potential == 0) == (electrons == 1)
+
+
+@pytest.mark.parametrize(("electrons", "is_favoured"), [(2, True), (1, False)])
+def test_an_attraction_that_binds_pairs_can_favour_only_an_even_filling(electrons, is_favoured):
+    keys = {"interaction": -4, "chemical_potential": 1, "electrons": electrons}
+    given = qcool.Lattice(model="hubbard", lattice=[2], **keys)
+    system = favouring_its_filling(given)
+    free = system.model_copy(update={"electrons": None})
+    ground = qcool.run(chain(system=free, protocol__initial="ground", protocol__cycles=0), "fock")
+    assert ground.particle_number[0] == pytest.approx(2 if is_favoured else 4)
+    assert (system != given) == is_favoured
+
+
+@pytest.mark.slow
+def test_a_chemical_potential_that_training_moves_is_reported_wherever_its_energies_are():
+    system = {"model": "spinless", "lattice": [2], "electrons": 1, "chemical_potential": 3}
+    given, words = noisy(system), "system.chemical_potential is now 0"
+    found = trained(given.system, None, given.noise)
+    assert words in str(found) and words in as_design(found).summary
+    scan = qcool.sweep(given, {"protocol.cycles": [1]}, "aer", design=True, workers=1)
+    assert words in scan.table["notes"][0]
+    assert scan.table["ground_energy"][0] == pytest.approx(-1)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The system has 1 electron")
+def test_a_swept_chemical_potential_is_the_one_that_is_run():
+    given = noisy({"model": "spinless", "lattice": [2], "electrons": 1})
+    scan = qcool.sweep(given, {"system.chemical_potential": [3]}, "aer", design=True, workers=1)
+    assert scan.table["ground_energy"][0] == pytest.approx(-6)
 
 
 @pytest.mark.parametrize(

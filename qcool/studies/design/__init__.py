@@ -5,6 +5,7 @@ from typing import Any
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.noise import Noise
 from qcool.studies.design.rules import plan
+from qcool.support.notes import issue_warnings
 
 
 def design(system: Any, temperature: float | None = None, device: str | None = None) -> Experiment:
@@ -40,4 +41,6 @@ def design(system: Any, temperature: float | None = None, device: str | None = N
         return plan(system, temperature).experiment
     from qcool.studies.design.device import trained
 
-    return trained(system, temperature, Noise(device=device, case="cautious")).experiment
+    found = trained(system, temperature, Noise(device=device, case="cautious"))
+    issue_warnings(found.notes)
+    return found.experiment

@@ -5,11 +5,13 @@ from typing import Any
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.noise import Noise
 from qcool.model.systems.custom import as_system
+from qcool.model.systems.filling import favouring_its_filling, potential_warnings
 from qcool.results.optimum import Optimum
 from qcool.studies.design.rules import Design
 from qcool.studies.optimize import circuit_plan
 from qcool.studies.optimize.circuits import CircuitPlan
-from qcool.studies.optimize.short_cycle import CYCLES, favouring_its_filling
+from qcool.studies.optimize.short_cycle import CYCLES
+from qcool.support.notes import WARNING
 from qcool.support.progress import Progress, silent
 
 _REASONS = {
@@ -36,6 +38,7 @@ def trained(
     )
     search = circuit_plan(stand_in, CircuitPlan.usual_starts, free_angles=True)
     search.is_given = False
+    search.notes += potential_warnings(system, stand_in.system)
     return search.run(0, progress)
 
 
@@ -45,5 +48,6 @@ def as_design(found: Optimum) -> Design:
     keys = [f"{name}.{key}" for name in list(tables)[2:] for key in tables[name]]
     needed = (key for key in keys if key not in _UNUSED)
     expected = "; ".join(line.rstrip(".") for line in found.findings())
-    summary = f"A short cycle, trained for the noise below. Expect {expected}."
+    doubts = (note for note in found.notes if note.startswith(WARNING))
+    summary = " ".join([f"A short cycle, trained for the noise below. Expect {expected}.", *doubts])
     return Design(found.experiment, {key: _REASONS.get(key, "") for key in needed}, summary)

@@ -9,9 +9,7 @@ from qcool.compiler.device import find_backend, find_lines
 from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.initial_key import stated_modes
-from qcool.model.systems import levels
-from qcool.model.systems.sector import Sector, conserves
-from qcool.model.systems.system import System
+from qcool.model.systems.filling import favouring_its_filling, potential_warnings
 from qcool.results.optimum import GIVEN, Optimum
 from qcool.studies.optimize.circuits import CircuitPlan
 from qcool.studies.training.driver import Driver
@@ -33,11 +31,7 @@ class ShortCycle(CircuitPlan):
         protocol, system = given.protocol, favouring_its_filling(given.system)
         if system != given.system:
             self.given = given.replace({"system": system})
-            self.notes.append(
-                f"system.chemical_potential is now {system.chemical_potential:.6g}, so that the "  # type: ignore[attr-defined]
-                f"ground state over all fillings has the {system.electrons} electrons. The bath "
-                "then restores those that noise removes. It shifts all their energies alike."
-            )
+            self.notes += potential_warnings(given.system, system)
         cycles = THERMAL_CYCLES if protocol.temperature else CYCLES
         self._protocol = {"cycles": cycles, "initial": "mixed", "temperature": protocol.temperature}
         self._start = protocol.initial if "initial" in protocol.model_fields_set else "mixed"
@@ -101,28 +95,6 @@ class ShortCycle(CircuitPlan):
                 f"{outcome.sites} sites."
             )
         return remarks
-
-
-def favouring_its_filling(system: System) -> System:
-    """Return the system, with a chemical potential if its ground state lacks the stated electrons.
-
-    The potential is put in the middle of the range in which that filling is the lowest.
-    """
-    count, modes = system.electrons, range(system.sites)
-    if count is None or not conserves(system.terms(), modes):
-        return system
-    energies: dict[int, float] = {}
-    for n in range(max(count - 1, 0), min(count + 1, system.sites) + 1):
-        if (energy := levels.ground_energy(system, Sector.of(system.sites, n))) is None:
-            return system
-        energies[n] = energy
-    if min(energies, key=energies.__getitem__) == count:
-        return system
-    steps = [more - fewer for fewer, more in itertools.pairwise(energies.values())]
-    if len(steps) == 1:  # An empty or a full system has a neighbour on one side only.
-        steps.append(steps[0] + 2 * system.energy_scale() * (1 if count else -1))
-    potential = getattr(system, "chemical_potential", 0) + float(f"{sum(steps) / 2:.4g}")
-    return system.model_copy(update={"chemical_potential": potential})
 
 
 def _blocks(experiment: Experiment) -> tuple[int, ...]:

@@ -16,6 +16,7 @@ from qcool.errors import InputError, QcoolError
 from qcool.model.experiment import Experiment, without_labels
 from qcool.model.resolved.target import target_of
 from qcool.model.resolved.target_values import target_values
+from qcool.model.systems.filling import potential_warnings
 from qcool.results.storage import library_versions, plain, write_document
 from qcool.studies.sweep.source import Point, designed
 from qcool.support.catalogue import is_exact_model
@@ -90,6 +91,7 @@ def _row(task: dict[str, Any]) -> Row:
     ordered = {name: tables["observables"][name] for name in task.get("observable_order", ())}
     system = tables["system"] | task.get(_FILLING, {})
     experiment = Experiment.from_dict(tables | {"system": system, "observables": ordered})
+    given = experiment.system
     if "design" in task:
         experiment = designed(experiment, dict(task["design"]))
     engine = task["engine"]
@@ -97,6 +99,7 @@ def _row(task: dict[str, Any]) -> Row:
         found, method, notes = _steady(experiment)
     else:
         found, method, notes = _last_cycle(experiment, engine, task["sampling"])
+    notes += tuple(potential_warnings(given, experiment.system))
     row = {name: found.get(name) for name in usual_columns(engine)} | {"method": method}
     # What the user asked for always has a column. Errors and references have one if they exist.
     kept = (*found, *experiment.observables, *THERMAL)

@@ -87,7 +87,12 @@ def _point(base: Experiment | ExperimentFile, changes: Mapping[str, Any], *, des
         return Point(base.replace(changes))
     later = {key: value for key, value in changes.items() if _is_designed(key_path(key))}
     earlier = {key: value for key, value in changes.items() if key not in later}
-    return Point(base.replace(_UNDESIGNED | earlier), later)
+    experiment = base.replace(_UNDESIGNED | earlier)
+    if experiment.noise.gate_keys:  # Training may move this key, and the row must have its value.
+        later |= {
+            k: v for k, v in earlier.items() if key_path(k) == ("system", "chemical_potential")
+        }
+    return Point(experiment, later)
 
 
 def _is_designed(path: tuple[str, ...]) -> bool:
