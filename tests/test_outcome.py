@@ -6,6 +6,7 @@ import pytest
 
 import qcool
 from qcool.engines import outcome
+from qcool.studies.design.rules import plan
 from tests.cases import chain
 
 pytestmark = pytest.mark.slow
@@ -62,3 +63,15 @@ def test_a_warm_end_is_given_its_cause(changes, engine, words):
 def test_without_a_steady_state_the_curve_is_judged(cycles, words, monkeypatch):
     monkeypatch.setattr(outcome, "steady_seconds", lambda experiment: 1e9)
     assert words in note(chain(4, protocol__cycles=cycles), "gaussian")
+
+
+@pytest.mark.parametrize(("temperature", "is_far"), [(0.02, True), (0.5, False)])
+def test_the_right_energy_with_the_wrong_weights_is_not_called_thermal(temperature, is_far):
+    """The middle level of three sites costs nothing, and the Gibbs state fills half of it."""
+    designed = plan(qcool.Lattice(model="spinless", lattice=[3]), temperature)
+    result = qcool.run(designed.experiment, "gaussian")
+    distance = f"{result.thermal_distance[-1]:.2g}"
+    assert result.energy[-1] == pytest.approx(result.thermal_energy, abs=0.01)
+    assert f"trace distance to the Gibbs state is {distance}" in designed.summary
+    assert ("does NOT reach" in designed.summary) == is_far
+    assert any(f"ends {distance} from its Gibbs" in text for text in result.notes) == is_far

@@ -14,6 +14,12 @@ from qcool.results.steady import SETTLED, SteadyState
 
 FAR = 0.01
 """The distance from the target, in e, past which a run says why."""
+FAR_STATE = 0.1
+"""The same for the trace distance to a Gibbs state."""
+WRONG_WEIGHTS = (
+    "Its energy is right, but that does not fix how close levels share their weight. They may "
+    "need more cycles, or a weaker coupling."
+)
 _LEAST_SECONDS, _MOST_SECONDS = 3.0, 50.0
 """Between these, the steady state may take three times as long as the run."""
 
@@ -26,7 +32,10 @@ def why_far(result: Result, seconds: float) -> str | None:
         return None
     error = 0 if result.energy_stderr is None else 2 * result.energy_stderr[-1]
     if not abs(result.energy[-1] - aim) > FAR * scale + error:
-        return None
+        distances = result.thermal_distance
+        if distances is None or not distances[-1] > FAR_STATE or result.energy_stderr is not None:
+            return None
+        return f"The run ends {distances[-1]:.2g} from its Gibbs state. {WRONG_WEIGHTS}"
     curve = (result.energy - aim) / scale
     sentences = [f"The run did not reach its target: e ends {abs(curve[-1]):.2g} from it."]
     if result.reference_energy is not None:

@@ -192,3 +192,8 @@ def test_init_refuses_what_it_cannot_design_for(arguments, message, cli):
     Path("pairs.txt").write_text("1 [0^ 1^] + 1 [1 0]")
     status, _, err = cli("init", "e.toml", *arguments)
     assert status == 2 and message in err and not Path("e.toml").exists()
+
+
+def test_energies_too_small_for_any_protocol_are_asked_for_in_another_unit():
+    with pytest.raises(qcool.InputError, match="in a smaller unit"):
+        qcool.design({"0^ 1": 1e-12, "1^ 0": 1e-12})

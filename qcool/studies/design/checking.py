@@ -1,6 +1,7 @@
 """Where a protocol ends and how many cycles that takes, if this can be had in seconds."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from qcool.engines.periods import model_period
 from qcool.fock import engine as fock
 from qcool.gaussian import engine as gaussian
 from qcool.model.experiment import Experiment
+from qcool.model.fermions.fock_space import MOST_DENSE_MODES
 from qcool.model.fermions.majorana import Matrix
 from qcool.model.resolved.target import target_of
+from qcool.model.systems.state import State, state_of_fock
 from qcool.studies.design.rates import MOST_ROUNDS
 from qcool.support.krylov import relax
 
@@ -33,6 +36,12 @@ class Forecast(NamedTuple):
     excess: float
     """The distance between the two, on the scale of e."""
     has_settled: bool
+    distance: float | None
+    """With a temperature, the trace distance to the Gibbs state, if that is known."""
+
+
+_Course = tuple[Matrix, Callable[[int], State]]
+"""The energy after each number of rounds, and what gives the state that so many rounds end in."""
 
 
 def forecast(experiment: Experiment) -> Forecast | None:
@@ -42,9 +51,10 @@ def forecast(experiment: Experiment) -> Forecast | None:
         return None
     planned = protocol.cycles // length
     most = max(MOST_ROUNDS, 3 * planned)
-    if (curve := _energy_by_round(experiment, most)) is None:
+    solve = _of_free_fermions if experiment.is_quadratic else _with_interactions
+    if (found := solve(experiment, most)) is None:
         return None
-    target = target_of(experiment)
+    (curve, state_after), target = found, target_of(experiment)
     ground, aim = target.ground_energy, target.thermal_energy
     if ground is None or (scale := target.energy_scale) is None:
         return None
@@ -58,14 +68,32 @@ def forecast(experiment: Experiment) -> Forecast | None:
     # The energy of a Gibbs state is reached before the state itself.
     rounds = max(rounds, planned if protocol.temperature else _FEWEST_ROUNDS)
     energy, aim = float(curve[rounds]), ground if aim is None else aim
-    return Forecast(int(rounds), energy, aim, abs(energy - aim) / scale, bool(has_settled))
+    fits = experiment.system.sites <= MOST_DENSE_MODES or not experiment.is_quadratic
+    has_distance = protocol.temperature and fits
+    distance = target.distances(state_after(int(rounds)))[0] if has_distance else None
+    excess = abs(energy - aim) / scale
+    return Forecast(int(rounds), energy, aim, excess, bool(has_settled), distance)
 
 
-def _energy_by_round(experiment: Experiment, most: int) -> Matrix | None:
+def _of_free_fermions(experiment: Experiment, most: int) -> _Course | None:
+    """Follow every round, as modes of almost no energy have rates that do not matter."""
     length = len(experiment.protocol.time)
-    if experiment.is_quadratic:  # Its modes of almost no energy have rates that do not matter.
-        long = experiment.replace({"protocol.cycles": most * length, "protocol.temperature": None})
-        return gaussian.run(long).energy[::length] if gaussian.seconds(long) < _SECONDS else None
+
+    def lasting(rounds: int) -> Experiment:
+        changes = {"protocol.cycles": rounds * length, "protocol.temperature": None}
+        return experiment.replace(changes)
+
+    def state_after(rounds: int) -> State:
+        return cast(State, gaussian.run(lasting(rounds), state=True).state)
+
+    if gaussian.seconds(lasting(most)) >= _SECONDS:
+        return None
+    return gaussian.run(lasting(most)).energy[::length], state_after
+
+
+def _with_interactions(experiment: Experiment, most: int) -> _Course | None:
+    """Find the steady state, which stands for the last one, and the decays that lead there."""
+    length = len(experiment.protocol.time)
     rough = experiment.replace({"protocol.pulse.tolerance": TOLERANCE})
     if fock.obstacle(rough):
         return None
@@ -77,5 +105,6 @@ def _energy_by_round(experiment: Experiment, most: int) -> Matrix | None:
         found := relax(period.apply, period.start, period.energy, precision=1e-7, most=periods)
     ):
         return None
-    steady = period.state(found.limit).expectation(experiment.system.terms()).real
-    return steady + found.excess(np.arange(most + 1))
+    steady = period.state(found.limit)
+    energy = steady.expectation(experiment.system.terms()).real
+    return energy + found.excess(np.arange(most + 1)), lambda _: state_of_fock(steady)

@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qcool.engines.outcome import FAR_STATE, WRONG_WEIGHTS
 from qcool.errors import InputError
 from qcool.fock import engine as fock
 from qcool.model.experiment import Experiment
 from qcool.model.experiment.circuit_options import MOST_STEPS
 from qcool.model.experiment.protocol import Protocol
 from qcool.model.experiment.pulse import highest_frequency
+from qcool.model.schema.section import LARGEST_NUMBER
 from qcool.model.systems.custom import as_system
 from qcool.model.systems.sector import conserves, stated_sector
 from qcool.model.systems.system import System
@@ -104,6 +106,11 @@ def _choose(system: System, temperature: float | None, slowness: int) -> Choices
 
 
 def _experiment(system: System, choices: Choices) -> Experiment:
+    if max(choices["protocol.time"][0]) > LARGEST_NUMBER:
+        raise InputError(
+            f"The system's energies are about {fermion_scale(system):.0e}, and need longer times "
+            "than a protocol can have; give them in a smaller unit."
+        )
     tables: dict[str, Any] = {"system": system, "numbering": "system"}
     for key, (value, _) in choices.items():
         section, name = key.split(".")
@@ -136,6 +143,10 @@ def _expectation(found: Forecast, temperature: float | None) -> str:
         f"{found.energy:.6f}, where the {'Gibbs' if temperature else 'ground'} state has "
         f"{found.target:.6f}: a distance of {found.excess:.1g} in the relative energy e."
     )
+    if found.distance is not None:
+        text += f" The trace distance to the Gibbs state is {found.distance:.2g}."
+    if found.excess < _ENOUGH and (found.distance or 0) > FAR_STATE:
+        return f"{text} It does NOT reach its target. {WRONG_WEIGHTS}"
     if found.excess < _ENOUGH:
         return text
     cause = "Its steady state is that far off" if found.has_settled else "It relaxes very slowly"
