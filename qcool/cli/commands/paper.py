@@ -34,7 +34,8 @@ def paper(
             "place": [FIGURES[name].place for name in names],
             "label": [FIGURES[name].label for name in names],
         }
-        print_either(Table("The paper's figures", columns), columns, as_json=as_json)
+        note = "The label is that in the paper's LaTeX source. Any of the three names a figure."
+        print_either(Table("The paper's figures", columns, [note]), columns, as_json=as_json)
         return
 
     make_folder(out, "--out", parents=True)

@@ -22,7 +22,8 @@ def noise(size: Size) -> Parts:
     """Show the steady state for random times under growing noise."""
     yield "random times under noise, g = 1e-4, t = 20"
     pairs = {x: both(drawn(size, 1e-4, 20, kappa=x * 1e-8)) for x in (0, 0.03, 0.1, 0.3, 1)}
-    yield from setting.against_theory({_STRENGTH.format(x): pair for x, pair in pairs.items()})
+    cases = {_STRENGTH.format(x): pair for x, pair in pairs.items()}
+    yield from setting.against_theory(cases, "dots: exact, lines: formula")
     quoted = [(0, 0.052), (0.03, 0.292), (0.1, 0.479), (0.3, 0.673)]
     for ratio, value in quoted:
         yield about(f"e at kappa/g^2 = {ratio:g}", value, known(pairs[ratio][0].relative_energy))
