@@ -66,7 +66,7 @@ class FreeCircuit:
             period, self.angles = labeller.cycles, _TrotterAngles(labeller)
         cycles = tuple(period[n % len(period)] for n in range(example.protocol.cycles))
         freed = dataclasses.replace(self.program, cycles=cycles)
-        calibration = calibration_of(freed, example.noise.case)
+        calibration = calibration_of(freed, example.noise)
         self.noisy = add_noise(native_segments(freed), example.noise, calibration)
 
 

@@ -4,6 +4,7 @@ A Pauli channel is held as its fidelities f_P, the factors by which it shrinks e
 order I, X, Y, Z with the first qubit varying fastest. Channels compose by multiplying them.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -13,10 +14,11 @@ from numpy.typing import NDArray
 from qiskit.providers import BackendV2
 from qiskit.transpiler import InstructionProperties, Target
 
-from qcool.compiler.device import BROKEN, ENTANGLERS, gate_error
+from qcool.compiler.device import BROKEN, ENTANGLERS, find_backend, gate_error
 from qcool.compiler.device_extras import SYNTHETIC
 from qcool.compiler.program import Program
 from qcool.errors import InputError
+from qcool.model.experiment.noise import Noise
 
 Fidelities = NDArray[np.float64]
 
@@ -148,12 +150,18 @@ class Calibration:
         return self.target[name].get(where) or InstructionProperties()
 
 
-def calibration_of(program: Program, case: str) -> Calibration | None:
-    """Return the calibration of a program's qubits in this noise.case, if it has a backend."""
+def calibration_of(program: Program, noise: Noise) -> Calibration | None:
+    """Return the calibration of a program's qubits in noise.case, if it has a backend."""
     if (backend := program.backend) is None:
         return None
-    factor = layer_factor(backend) if case == "cautious" else None
+    # The factor takes a while to read. Only that of a stored device is sure not to change.
+    is_stored = backend.name == noise.device and backend is find_backend(backend.name)
+    read = _remembered_layer_factor if is_stored else layer_factor
+    factor = read(backend) if noise.case == "cautious" else None
     return Calibration(backend.target, program.physical, factor)
+
+
+_remembered_layer_factor = functools.cache(layer_factor)
 
 
 def _fill_with_median(lifetimes: NDArray[np.float64]) -> NDArray[np.float64]:

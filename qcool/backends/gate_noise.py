@@ -70,7 +70,7 @@ def noisy_program(
 
     `period` asks for the recurring noise of that many cycles, repeated for ever.
     """
-    calibration = calibration_of(program, noise.case)
+    calibration = calibration_of(program, noise)
     if calibration or noise.two_qubit_error:
         pieces = lowering.native_segments(program)
     else:

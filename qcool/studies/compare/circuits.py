@@ -84,11 +84,11 @@ def _depth(line: Sequence[_Pairs]) -> int:
 def seconds_by_cycle(experiment: Experiment) -> Matrix:
     """Return when the preparation and each cycle end on the device, in the noise's own case."""
     experiment = experiment.replace({"observables": None, "protocol.random_times": None})
-    case, ends = experiment.noise.case, []
+    noise, ends = experiment.noise, []
     for program in compile_experiment(experiment).programs:
-        if (calibration := calibration_of(program, case)) is None:
+        if (calibration := calibration_of(program, noise)) is None:
             raise TypeError("only a device has durations")
-        clock = Clock(calibration, aligned=case == "cautious")
+        clock = Clock(calibration, aligned=noise.case == "cautious")
         pieces = native_segments(program)
         ends.append([clock.advance(piece).ends.max() * calibration.tick for piece in pieces])
     return np.asarray(np.max(ends, axis=0))
@@ -106,7 +106,7 @@ def energies_while_waiting(experiment: Experiment, seconds: Sequence[float] = (0
         for pause in np.diff(seconds):
             pieces.append(pieces[0].copy_empty_like())
             pieces[-1].delay(float(pause), unit="s")
-        noisy = add_noise(pieces, experiment.noise, calibration_of(program, experiment.noise.case))
+        noisy = add_noise(pieces, experiment.noise, calibration_of(program, experiment.noise))
         total += _energies(experiment, program, noisy)[-len(seconds) :]
     return total
 
