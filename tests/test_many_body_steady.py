@@ -162,6 +162,18 @@ def test_a_part_that_turns_for_ever_is_averaged():
     assert found.oscillates and found.rate == pytest.approx(np.log(2))
 
 
+def test_a_fermion_that_hops_beyond_the_baths_reach_spends_half_its_time_on_each_site():
+    experiment = qcool.Experiment(
+        system={"hamiltonian": {"0^ 0": 1, "1^ 2": -1, "2^ 1": -1, "1^ 1 2^ 2": 1}},
+        coupling={"g": 0.3, "modes": [0]},
+        protocol={"delta": 1, "time": 3, "cycles": 1, "initial": "010"},
+        observables={"n": {"1^ 1": 1}},
+    )
+    steady = qcool.steady_state(experiment)
+    assert steady.observables["n"] == pytest.approx(0.5)
+    assert any("oscillates for ever" in note for note in steady.notes)
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("level", [0.1, -0.1, 0.7, -0.7])
 def test_a_flat_band_has_no_relative_energy_whichever_way_it_rounds(level):

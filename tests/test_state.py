@@ -343,3 +343,12 @@ def test_gaussian_written_as_text_means_what_it_says():
     assert qcool.State([[0.5]], gaussian="true").is_gaussian
     with pytest.raises(qcool.InputError, match="give true or false"):
         qcool.State([[0.5]], gaussian="no")
+
+
+@pytest.mark.slow
+def test_the_mean_state_over_drawn_times_has_the_mean_energy_with_interactions():
+    keys = {"system__interaction": 0.7, "protocol__random_times": "average", "protocol__cycles": 1}
+    experiment = chain(2, boundary="open", **keys)
+    result = qcool.run(experiment, "aer", samples=4, state=True)
+    assert result.energy_stderr[-1] > 1e-3
+    close(result.state.expectation(experiment.system.terms()), result.energy[-1])

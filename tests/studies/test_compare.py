@@ -369,3 +369,28 @@ def test_rivals_that_are_held_above_the_target_by_their_filling_are_not_called_b
     )
     notes = qcool.compare(experiment, starts=1, robustness=False).notes
     assert any("The verdict does not hold" in note for note in notes) == (start == "00")
+
+
+@pytest.mark.slow
+def test_the_verdict_on_a_device_quotes_both_cases():
+    found = compared("device")
+    text, cooling = " ".join(str(found).split()), found.methods["cooling"]
+    assert f"loses: e = {cooling.relative_energy:.3g} against" in text and "on fake_boston" in text
+    assert f"In the cautious case it loses: {cooling.cautious_relative_energy:.3g} against" in text
+
+
+def test_too_large_angles_leave_an_environment_as_it_is():
+    """The same error in every angle is a stronger H_S and bath, for the same time."""
+    system = {"hamiltonian": {"0^ 1": -1.0, "1^ 0": -1.0, "0^ 0": 0.4}}
+    given = qcool.Experiment(
+        system=system,
+        coupling={"g": 0.3},
+        protocol={"delta": 0.7, "time": 3, "cycles": 2},
+        noise={"kappa": 0.01, "environment": {"coupling": 0.2, "delta": 0.5}},
+    )
+    terms = {product: 1.1 * value for product, value in system["hamiltonian"].items()}
+    stronger = given.replace(
+        {"system.hamiltonian": terms, "coupling.g": 0.33, "protocol.delta": 0.77}
+    )
+    one, other = (qcool.run(each, "gaussian") for each in (miscalibrated(given, 0.1), stronger))
+    assert one.relative_energy == pytest.approx(other.relative_energy)

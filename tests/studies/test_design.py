@@ -8,6 +8,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 import qcool
 from qcool.engines.steady import steady_state
+from qcool.model.resolved.target import conserved_sector
 from qcool.model.systems import levels
 from qcool.model.systems.lattice import Lattice
 from qcool.studies.design import baths, rules
@@ -197,3 +198,16 @@ def test_init_refuses_what_it_cannot_design_for(arguments, message, cli):
 def test_energies_too_small_for_any_protocol_are_asked_for_in_another_unit():
     with pytest.raises(qcool.InputError, match="in a smaller unit"):
         qcool.design({"0^ 1": 1e-12, "1^ 0": 1e-12})
+
+
+@pytest.mark.parametrize(
+    ("keys", "start"),
+    [
+        ({"model": "spinless", "lattice": [14], "interaction": 2, "electrons": 7}, "hartree-fock"),
+        ({"model": "hubbard", "lattice": [300], "interaction": 8, "electrons": 200}, "100" * 200),
+    ],
+)
+def test_a_filling_too_large_for_its_levels_gets_a_bath_that_keeps_it(keys, start):
+    experiment = rules.plan(Lattice(**keys), check=False).experiment
+    assert experiment.protocol.initial == start
+    assert conserved_sector(experiment).particles == keys["electrons"]

@@ -3,9 +3,10 @@ import pytest
 
 import qcool
 from qcool.errors import InputError
-from qcool.studies.optimize import circuits, tune
+from qcool.studies.optimize import circuit_plan, circuits, tune
 from qcool.studies.training.family import Found
 from qcool.studies.training.layers import Constant, Handover, Layered
+from qcool.support.progress import silent
 from tests.cases import chain
 
 GATES = {"noise__two_qubit_error": 0.01}
@@ -167,3 +168,14 @@ def test_further_starts_never_end_warmer_than_one():
         for starts in (1, 2)
     )
     assert all(more[family] <= trained for family, trained in one.items())
+
+
+@pytest.mark.slow
+def test_a_long_weakly_interacting_chain_gets_the_layers_of_its_free_fermions(monkeypatch):
+    monkeypatch.setattr(circuits.WeaklyInteracting, "further_figures", lambda *_: {})
+    given = chain(11, np.pi / 8, "open", system__interaction=0.3, protocol__cycles=1)
+    plan = circuit_plan(given.replace({"noise.two_qubit_error": 1e-4}), 1, free_angles=True)
+    assert type(plan) is circuits.WeaklyInteracting
+    found = plan.run(0, silent)
+    assert found.experiment.system == given.system and found.sites == 11
+    assert found.relative_energy < 0.2
