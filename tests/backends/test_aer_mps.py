@@ -185,3 +185,26 @@ def test_true_relaxation_agrees_with_the_density_matrix(reset):
     found = aer.run(experiment, method="mps", samples=100, state=True)
     assert np.all(np.abs(found.energy - exact.energy) <= 3 * found.energy_stderr)
     assert_allclose(found.state.correlation, exact.state.correlation, atol=0.1)
+
+
+def test_what_is_dropped_in_one_cycle_and_shows_in_a_later_one_is_in_the_error():
+    quench = qcool.Experiment(
+        system={"model": "spinless", "lattice": [12]},
+        coupling={"kind": "none"},
+        protocol={"delta": 0, "time": 0.1, "cycles": 20, "initial": "10" * 6},
+        circuit={"steps": 1},
+        observables={"n": {"6^ 6": 1}},
+    )
+    with pytest.warns(UserWarning, match="MPS truncation may have moved"):
+        found = aer.run(quench, method="mps", samples=2, bond_dimension=10)
+    missed = abs(found.observables["n"] - qcool.run(quench, "matchgate").observables["n"])[-1]
+    assert 1e-4 < missed < 2 * found.observables_stderr["n"][-1]
+
+
+def test_a_twin_that_cannot_have_an_outcome_rejoins_its_original():
+    flipped = QuantumCircuit(2)
+    flipped.x(0)
+    original, twin = final_state(flipped), MatrixProductState.vacuum(2)
+    met = []
+    mps._for_twin(lambda state: met.append((state.after_resets({0: 1}), state)), twin, original)
+    assert [state for _, state in met] == [original]

@@ -211,8 +211,8 @@ def _trajectory_notes(plan: Plan, parts: Sequence[Samples], has_distances: bool)
         cost = sum(part.truncation[0].sum() for part in parts)
         notes.append(
             f"MPS reached a bond dimension of {largest_bond}, of {plan.bond_dimension} allowed. "
-            f"Truncation moved the last energy by up to about {cost:.1g}, judging by one "
-            "trajectory whose cycles were repeated more finely. The errors include that."
+            f"Truncation moved the last energy by about {cost:.1g}, judging by one "
+            "trajectory that was repeated more finely. The errors include that estimate."
         )
     if parts[0].pairs:
         sums, squares = np.hstack([each for part in parts for each in part.pairs.values()])

@@ -79,8 +79,8 @@ def sample(
 ) -> Samples:
     """Run `count` trajectories, reading each after every cycle.
 
-    To measure what truncation costs, each cycle of trajectory 0 is run a second time, from the same
-    state and with the same random events, but with a finer truncation.
+    To measure what truncation costs, trajectory 0 has a twin with the same random events and a
+    finer truncation. It lasts all cycles, as what is dropped in one may only show in a later one.
     """
     samples, width = Samples(observed, count), observed.program.qubits
     cycles = map_once(lambda steps: _parts(steps, width), observed.steps)
@@ -92,13 +92,14 @@ def sample(
     done, total = 0, (count + 4) * len(cycles)
     for start in range(0, count, batch):
         states = [MatrixProductState.vacuum(width)] * min(batch, count - start)
+        finer, apart = states[0], np.zeros(len(observed.operators))
         for cycle, parts in enumerate(cycles):
-            finer = states[0]
             for part in parts:
                 seed = job.fresh_seed(rng)
                 events = [_draw_events(part, state, cycle, samples, rng) for state in states]
                 if start == 0:
-                    (saved,) = evolve([events[0](finer)], truncation.finer(), seed)
+                    circuit = _for_twin(events[0], finer, states[0])
+                    (saved,) = evolve([circuit], truncation.finer(), seed)
                     finer = MatrixProductState(saved["state"])
                 circuits = [each(state) for each, state in zip(events, states, strict=True)]
                 results = evolve(circuits, truncation, seed)
@@ -115,11 +116,24 @@ def sample(
                 if pairs and cycle in observed.state_cycles:
                     samples.add_pairs(cycle, state.expectations(pairs)[None])
             if start == 0:
-                cost = finer.expectations(operators) - states[0].expectations(operators)
-                samples.truncation[:, cycle] = np.abs(cost)
+                now = finer.expectations(operators) - states[0].expectations(operators)
+                samples.truncation[:, cycle], apart = np.abs(now - apart), now
             done += len(states) + (0 if start else 4)
             progress(done, total)
     return samples
+
+
+def _for_twin(
+    circuit_from: Callable[[MatrixProductState], QuantumCircuit],
+    twin: MatrixProductState,
+    original: MatrixProductState,
+) -> QuantumCircuit:
+    """Return the twin's circuit. It rejoins the original if it cannot have the same outcomes."""
+    try:
+        with np.errstate(invalid="raise"):
+            return circuit_from(twin)
+    except FloatingPointError:
+        return circuit_from(original)
 
 
 class _Part(NamedTuple):
