@@ -15,6 +15,7 @@ import qcool
 from qcool.backends.calibration import Calibration, layer_factor
 from qcool.backends.gate_noise import add_noise
 from qcool.compiler.device import find_backend
+from qcool.studies.compare import holding
 from qcool.studies.compare.holding import crossover, rival_held
 from qcool.studies.compare.robustness import miscalibrated
 from qcool.studies.compare.setting import Setting, bathless
@@ -394,3 +395,25 @@ def test_too_large_angles_leave_an_environment_as_it_is():
     )
     one, other = (qcool.run(each, "gaussian") for each in (miscalibrated(given, 0.1), stronger))
     assert one.relative_energy == pytest.approx(other.relative_energy)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seconds", [0, 1e9], ids=["by its slope", "by its steady state"])
+def test_a_cycle_that_heats_slowly_is_not_taken_to_hold(seconds, monkeypatch):
+    monkeypatch.setattr(holding, "_STEADY_SECONDS", seconds)
+    experiment = qcool.Experiment(
+        system={"model": "spinless", "lattice": [2], "interaction": 1},
+        coupling={"g": 0.002},
+        protocol={"delta": 1.5, "time": 2.5, "cycles": 5, "initial": "10"},
+        noise={"kappa": 1e-4},
+    )
+    setting = Setting(experiment)
+    times = holding.holding_times(setting)
+    short, long = (
+        qcool.run(experiment.replace({"protocol.cycles": n}), "fock", explain=False)
+        for n in (10, 4005)
+    )
+    held = holding.cooling_held(setting, short, times)
+    true = np.interp(times, 2.5 * np.arange(4001), long.relative_energy[5:])
+    assert np.isnan(held[-1]) == (not seconds) and true[-1] > 1.1 * true[0]
+    assert np.nanmax(true - held) < 0.011

@@ -8,8 +8,8 @@ import contextlib
 
 import numpy as np
 
+from qcool.engines.steady import steady_seconds, steady_state
 from qcool.errors import InputError
-from qcool.gaussian.engine import steady_state
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
 from qcool.model.resolved.cycle import stages
@@ -19,7 +19,8 @@ from qcool.studies.compare.setting import Setting, bathless
 
 _POINTS = 33
 _SETTLED = 0.01
-"""A curve that rises by less than this share over its last cycles is taken to stay."""
+"""A curve is taken to stay for as long as it would rise by less than this share."""
+_STEADY_SECONDS = 20.0
 
 
 def holding_times(setting: Setting) -> Matrix:
@@ -55,8 +56,8 @@ def rival_held(setting: Setting, experiment: Experiment, fresh: float, times: Ma
 def cooling_held(setting: Setting, longer: Result, times: Matrix) -> Matrix:
     """Return cooling's e after each of the times, from a run of more cycles than the file's.
 
-    Past the end of that run it is the last value or the steady state, whichever is worse. It is NaN
-    where there is no reason to think that it stays.
+    Past the end of that run it is the last value or the steady state, whichever is worse. With no
+    steady state, it is NaN from when its last slope would have taken it too far from that value.
     """
     experiment, cycles = longer.experiment, setting.cooling.protocol.cycles
     if experiment.noise.device:
@@ -65,16 +66,21 @@ def cooling_held(setting: Setting, longer: Result, times: Matrix) -> Matrix:
         clock = np.r_[0.0, np.cumsum(experiment.schedule().times) * len(stages(experiment))]
     curve = setting.relative(longer.energy)[cycles:]
     steady = longer.steady_energy
-    if experiment.is_quadratic and not setting.on_gates:
+    if not setting.on_gates:
         with contextlib.suppress(InputError):
-            steady = steady_state(experiment).energy
+            if experiment.is_quadratic or steady_seconds(experiment) < _STEADY_SECONDS:
+                steady = steady_state(experiment).energy
+    clock = clock[cycles:] - clock[cycles]
     if steady is not None:
         beyond = max(curve[-1], float(setting.relative(steady)))
-    elif experiment.coupling.has_qubit_bath or curve[-1] > (1 + _SETTLED) * curve[len(curve) // 2]:
-        beyond = np.nan  # A bath of qubits cannot undo the fermions that noise adds or removes.
-    else:
-        beyond = curve[-1]
-    return np.asarray(np.interp(times, clock[cycles:] - clock[cycles], curve, right=beyond))
+        return np.asarray(np.interp(times, clock, curve, right=beyond))
+    held, middle = np.interp(times, clock, curve), len(curve) // 2
+    errors = longer.energy_stderr
+    rise = curve[-1] - curve[middle] - (0 if errors is None else 2 * errors[-1] / setting.scale)
+    has_left = rise * (times - clock[middle]) > _SETTLED * curve[-1] * (clock[-1] - clock[middle])
+    # A bath of qubits cannot undo the fermions that noise adds or removes.
+    is_unknown = (times > clock[-1]) & (has_left | experiment.coupling.has_qubit_bath)
+    return np.where(is_unknown, np.nan, held)
 
 
 def crossover(times: Matrix, cooling: Matrix, rival: Matrix) -> float | None:
