@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+import qcool
 from qcool.errors import InputError
 from qcool.gaussian.engine import steady_state
 from qcool.gaussian.theory import local_dsp_bound
@@ -129,3 +130,17 @@ def test_a_weak_coupling_is_not_scaled_up_past_the_environment():
         )
         assert steady_state(moved).relative_energy > best.relative_energy
     assert optimize(chain(coupling__g=1e-8, noise__kappa=1e7), starts=1).cooling_rate > 6e7
+
+
+def test_a_steady_state_that_is_fitted_to_its_drawn_times_gives_the_mean_over_others():
+    given = chain(4, np.pi / 3, protocol__random_times=True, protocol__cycles=2)
+    found = qcool.optimize(given, starts=1)
+    (note,) = (note for note in found.notes if "drawn times" in note)
+    mean = qcool.steady_state(found.experiment.replace({"protocol.random_times": "average"}))
+    assert note.endswith(f"a mean e of {mean.relative_energy:.3g}.")
+    assert not any("Coming close" in note for note in found.notes)
+
+
+def test_a_zero_mode_does_not_hide_that_a_steady_state_takes_many_cycles():
+    found = qcool.optimize(chain(3, 0, "open", coupling__modes=[1]), starts=1)
+    assert any("far more than protocol.cycles = 3" in note for note in found.notes)

@@ -240,3 +240,13 @@ def test_a_long_chain_that_cannot_get_its_bath_or_its_start_is_refused_before_an
 ):
     with pytest.raises(qcool.InputError, match=words):
         circuit_plan(spinless(12).replace(changes), 1, free_angles=True)
+
+
+@pytest.mark.slow
+def test_the_given_protocol_is_said_to_be_scored_after_its_own_cycles():
+    given = noisy(PAIR, protocol__cycles=1, protocol__initial="mixed")
+    found = qcool.tune(given, starts=1)
+    assert found.initial_relative_energy == pytest.approx(qcool.run(given).relative_energy[-1])
+    assert "protocol.cycles is now 6. The given protocol is scored after its own 1 cycle," in str(
+        found
+    )

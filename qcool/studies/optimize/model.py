@@ -18,6 +18,7 @@ from qcool.studies.training.family import Bench, Found
 from qcool.studies.training.judge import MODEL, Judge, SteadyJudge
 from qcool.studies.training.protocols import WEAKEST, FixedStrength, OwnShape
 from qcool.studies.training.sizes import shortened
+from qcool.support.notes import WARNING, counted
 
 _USUAL_CALLS = 70
 """Of a descent to a steady optimum. The polish takes about as many, and seldom all that it may."""
@@ -50,9 +51,21 @@ class Steady(Plan):
         return [driver.train(self._family, bench, Effort(self.starts, 60, 1000))]
 
     def remarks(self, outcome: Optimum) -> list[str]:
-        """Say so if the experiment has too few cycles to come close to its steady state."""
+        """Say so if the experiment's own cycles do not come close to this steady state."""
         rate, cycles = outcome.cooling_rate, self.given.protocol.cycles
-        needed = math.log(2 / max(outcome.relative_energy, 1e-12)) / rate if rate else 0
+        if self.given.protocol.random_times is True:
+            mean = self.judge(outcome.experiment.replace({"protocol.random_times": "average"}))
+            return [
+                f"{WARNING}This steady state repeats the {counted(cycles, 'drawn time')} for ever, "
+                "and the search has fitted those. More protocol.cycles draw others, and tend to "
+                f"a mean e of {mean.relative_energy:.3g}."
+            ]
+        if not rate:
+            return [
+                "A mode of no energy never relaxes, so the rate does not tell how many cycles this "
+                f"steady state takes. It may be far more than protocol.cycles = {cycles}; run it."
+            ]
+        needed = math.log(2 / max(outcome.relative_energy, 1e-12)) / rate
         if needed <= cycles:
             return []
         return [

@@ -15,6 +15,7 @@ from qcool.studies.optimize.circuits import CircuitPlan
 from qcool.studies.training.driver import Driver
 from qcool.studies.training.family import Found
 from qcool.studies.training.growth import CHAIN_MODES, MOST_MODES, SECONDS, Growth, with_system
+from qcool.support.notes import counted
 from qcool.support.progress import Progress
 
 CYCLES, THERMAL_CYCLES = 6, 8
@@ -87,8 +88,15 @@ class ShortCycle(CircuitPlan):
         return figures | {"blocks": _blocks(outcome.experiment)}
 
     def remarks(self, outcome: Optimum) -> list[str]:
-        """Say so if the figures are those of a shorter chain from another start."""
-        remarks = super().remarks(outcome)
+        """Say so if the figures are for other cycles or another start than the given ones."""
+        remarks, old = super().remarks(outcome), self.given.protocol
+        new = outcome.experiment.protocol
+        if self.is_given and (new.cycles, new.initial) != (old.cycles, old.initial):
+            start = "" if new.initial == old.initial else ', and protocol.initial is "mixed"'
+            remarks.append(
+                f"protocol.cycles is now {new.cycles}{start}. The given protocol is scored after "
+                f"its own {counted(old.cycles, 'cycle')}, from its own start."
+            )
         if outcome.family != GIVEN and outcome.sites and not self._start_fits(outcome.sites):
             remarks.append(
                 f"The figures start from the equal mixture, as protocol.initial does not fit "
