@@ -1,9 +1,11 @@
 """Sparse diagonalisation, the mean field and the order of modes, against brute force."""
 
 import functools
+import itertools
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import SparsePauliOp
 from scipy import sparse
 
 from qcool import InputError
@@ -75,6 +77,35 @@ def test_hartree_fock_finds_the_antiferromagnet(sides, fixed):
     up, down = state.correlation.diagonal().real.reshape(-1, 2).T
     staggered = (up - down) * (-1) ** np.indices(sides).sum(axis=0).ravel()
     assert np.abs(staggered).min() > 0.85 and len(set(np.sign(staggered))) == 1
+
+
+@pytest.mark.parametrize("field", [0.3, -0.3])
+@pytest.mark.parametrize(("sites", "electrons"), [(4, 2), (6, 2), (7, 4)])
+def test_hartree_fock_of_an_ising_chain_is_its_best_occupations(sites, electrons, field):
+    terms = [("ZZ", [n, n + 1], -1) for n in range(sites - 1)] + [("Z", [sites - 1], field)]
+    operator = SparsePauliOp.from_sparse_list(terms, sites)
+    energies = operator.to_matrix().diagonal().real
+    states = [sum(1 << n for n in each) for each in itertools.combinations(range(sites), electrons)]
+    found = hartree_fock(CustomSystem(hamiltonian=operator, electrons=electrons))
+    assert np.dot(found, 2 ** np.arange(sites)) == min(states, key=energies.__getitem__)
+
+
+@pytest.mark.parametrize(("sites", "electrons"), [(3, 1), (3, 2), (6, 1), (6, 5)])
+def test_hartree_fock_is_exact_for_one_particle_or_hole_despite_attraction(sites, electrons):
+    bond = {"XX": -1, "YY": -1, "ZZ": -2}
+    terms = [(word, [n, n + 1], value) for n in range(sites - 1) for word, value in bond.items()]
+    operator = SparsePauliOp.from_sparse_list(terms, sites)
+    inside = np.bitwise_count(np.arange(2**sites)) == electrons
+    exact = np.linalg.eigvalsh(operator.to_matrix()[np.ix_(inside, inside)])[0]
+    system = CustomSystem(hamiltonian=operator, electrons=electrons)
+    assert hartree_fock(system).expectation(system.hamiltonian) == pytest.approx(exact)
+
+
+def test_a_stretched_molecule_keeps_its_restricted_hartree_fock_state():
+    # The Hubbard dimer at U = 8 in its two orbitals: 1100 has energy 2, and a broken spin -1/4.
+    repulsion = 4.0 * (np.indices((2,) * 4).sum(axis=0) % 2 == 0)
+    system = CustomSystem(hamiltonian=(np.diag([-1.0, 1.0]), repulsion), electrons=2, spin=0)
+    assert hartree_fock(system) == (1, 1, 0, 0)
 
 
 def test_hartree_fock_of_free_fermions_with_a_flux_is_their_ground_state():

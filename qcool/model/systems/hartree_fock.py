@@ -1,4 +1,4 @@
-"""The Hartree-Fock state: the Gaussian state that is the ground state of its own mean field."""
+"""The Hartree-Fock state: the pure Gaussian state of least energy that a search finds."""
 
 import itertools
 from collections.abc import Iterable
@@ -44,8 +44,8 @@ def hartree_fock(system: System) -> tuple[float, ...] | State:
     """Return the state, as occupations where the system's own modes are its orbitals.
 
     It has the system's `electrons` and `spin` if those are given, and the best filling if not. In
-    a molecule's own orbitals it fills the lowest. Otherwise it is the lowest of a few
-    self-consistent solutions, which may break symmetries of H_S.
+    a molecule's own orbitals it fills the lowest. Otherwise it is the lowest that is reached from
+    a few guesses, which may break symmetries of H_S.
     """
     if system.sites > MOST_INTERACTING_MODES and not system.is_quadratic:
         raise InputError(
@@ -66,22 +66,28 @@ def hartree_fock(system: System) -> tuple[float, ...] | State:
     for group, count in counts:
         lowest[list(group[:count])] = 1
     best = solver.iterate(blocks(2 * lowest - 1), counts, rounds=0)
-    if sector and best.residual < _SELF_CONSISTENT:
+    own = [best] if sector and best.residual < _SELF_CONSISTENT else []
+    if own and (system.is_quadratic or _is_molecular(system)):
         return tuple(lowest.tolist())
     if not system.is_quadratic:
-        rough = solver.solutions([*usual_guesses(system), lowest], counts)
+        first, *rough = solver.solutions([*usual_guesses(system), lowest], counts)
         rounds = min(2000, 20_000_000 // system.sites**2)
-        polished = (solver.iterate(each.covariance, counts, rounds) for each in rough)
-        if not (found := next((s for s in polished if s.residual < _SELF_CONSISTENT), None)):
-            raise InputError(
-                'protocol.initial = "hartree-fock" found no self-consistent solution; give '
-                'occupations such as "0110".'
-            )
-        best = found
+        # The fields of the empty and the full state are exact for one particle and for one hole.
+        ends = (np.zeros(system.sites), np.ones(system.sites), lowest[::-1])
+        rough += [solver.iterate(blocks(2 * guess - 1), counts, rounds=0) for guess in ends]
+        starts = [*own, solver.iterate(first.covariance, counts, rounds), first, *rough]
+        found = solver.lowest_first([solver.descend(s, counts, _ROUGH_ROUNDS) for s in starts])
+        best = solver.descend(found[0], counts, rounds)
     signs = np.diag(best.covariance, 1)[::2]
     if np.abs(signs).min() > 1 - _SELF_CONSISTENT**2:  # The orbitals are only out of order.
         return tuple((signs > 0).astype(float).tolist())
     return state_of_covariance(best.covariance, system)
+
+
+def _is_molecular(system: System) -> bool:
+    """Whether a term moves both electrons out of an orbital, as no bond of spins or sites does."""
+    terms = (term for term, value in system.terms().items() if value and len(dict(term)) == 4)
+    return any(len({mode // 2 for mode, creates in term if not creates}) == 1 for term in terms)
 
 
 def usual_guesses(system: System) -> list[Matrix]:
@@ -122,8 +128,10 @@ class MeanField:
         """Return a rough solution from each guess of the occupations, the lowest first."""
         # A guess may have the wrong filling, so it only gives the first mean field.
         starts = (_ground_state(self.field(blocks(2 * guess - 1)), counts) for guess in guesses)
-        found = [self.iterate(start, counts, _ROUGH_ROUNDS) for start in starts]
-        # Among equals the earlier guess wins, so that rounding does not choose a spin's direction.
+        return self.lowest_first([self.iterate(start, counts, _ROUGH_ROUNDS) for start in starts])
+
+    def lowest_first(self, found: list[Solution]) -> list[Solution]:
+        """Sort by energy. Of equals the earlier wins, so that rounding does not turn a spin."""
         lowest = min(solution.energy for solution in found)
         tied = lowest + 1e-8 * abs(lowest - self.constant)
         return sorted(found, key=lambda solution: max(solution.energy, tied))
@@ -142,6 +150,23 @@ class MeanField:
             share = here / (here - there) if here < 0 < there else 1.0
             gamma = gamma + step * (share if residual > 1e-6 else min(share, 0.3))
         return Solution(self.energy(response), response, residual)
+
+    def descend(self, state: Solution, counts: Counts, rounds: int) -> Solution:
+        """Lower the energy through pure states, by shifting the filled orbitals down as needed.
+
+        With attraction, the best state may leave an orbital empty below a filled one. It is then
+        not the ground state of its mean field, and `iterate` cannot settle on it.
+        """
+        shift, field = 0.0, self.field(state.covariance)
+        for _ in range(rounds):
+            trial = _ground_state(field - shift * state.covariance, counts)
+            if (step := float(np.abs(trial - state.covariance).max())) < _CONVERGED:
+                break
+            if (energy := self.energy(trial)) < state.energy:
+                state, field, shift = Solution(energy, trial, step), self.field(trial), 0.8 * shift
+            else:
+                shift = 2 * shift + 0.1 * np.abs(field).max()
+        return state
 
 
 def _ground_state(field: Matrix, counts: Counts) -> Matrix:
