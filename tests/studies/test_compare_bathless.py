@@ -2,12 +2,16 @@
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import SparsePauliOp
 from scipy.linalg import expm
 
 import qcool
 from qcool.compiler.device import find_backend, find_lines, gate_error
 from qcool.compiler.program import compile_experiment
+from qcool.studies.compare.assumptions import assumptions
 from qcool.studies.compare.circuits import energies_while_waiting
+from qcool.studies.compare.product import best_product
+from qcool.studies.compare.setting import Setting
 from tests.master_equation import lowering, matrix
 
 FIELDS = [0.7, -0.4, 1.1]
@@ -92,3 +96,17 @@ def test_the_energy_before_any_wait_is_that_of_a_run(reset):
     )
     expected = qcool.run(experiment, explain=False).energy[-1]
     assert energies_while_waiting(experiment)[0] == pytest.approx(expected, abs=1e-10)
+
+
+@pytest.mark.parametrize("bonds", [3, 4])
+def test_the_product_rival_warns_just_where_its_qubits_are_not_the_spins(bonds):
+    terms = [("ZZ", [n, (n + 1) % 4], -1) for n in range(bonds)]
+    terms += [("X", [n], -0.2) for n in range(4)]
+    system = {"hamiltonian": SparsePauliOp.from_sparse_list(terms, 4)}
+    protocol = {"delta": 2, "time": 2.5, "cycles": 1}
+    setting = Setting(qcool.Experiment(system=system, coupling={"g": 0.4}, protocol=protocol))
+    # Spins along Z give -1 on each bond, but a ring's closing bond is multiplied by the parity.
+    along_z = bathless(setting.system, {"cycles": 0, "initial": {"qubits": [[np.pi / 2, 0]] * 4}})
+    assert qcool.run(along_z, "fock").energy[0] == pytest.approx(-3)
+    for text in (best_product(setting, 1, 0).description, "".join(assumptions(setting, False))):
+        assert ("your own spins may have a far lower e" in text) == (bonds == 4)

@@ -5,6 +5,7 @@ import numpy as np
 from qcool.model.resolved.reach import target_warnings
 from qcool.model.resolved.target import conserved_sector, target_of
 from qcool.model.systems import levels
+from qcool.studies.compare.product import product_warnings
 from qcool.studies.compare.rivals import frozen_energy
 from qcool.studies.compare.setting import Setting
 from qcool.support.notes import WARNING
@@ -46,6 +47,7 @@ def assumptions(setting: Setting, robustness: bool) -> list[str]:
             "On this ring the ramp and the layers cannot change the modes k = 0 and N/2, and their "
             f"start has one of them excited. That adds {frozen / setting.scale:.2g} to their e."
         )
+    notes += product_warnings(setting.cooling)
     if robustness:
         decay = "by T1 and the echoed T2 alone" if noise.device else "by kappa alone"
         notes.append(

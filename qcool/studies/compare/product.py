@@ -9,10 +9,12 @@ from qcool.errors import InputError
 from qcool.model.experiment import Experiment
 from qcool.model.fermions.majorana import Matrix
 from qcool.model.resolved.target import conserved_sector
+from qcool.model.sources.frame import AXIS
 from qcool.studies.compare.families import initial_key, name_of
 from qcool.studies.compare.setting import Entry, Setting, bathless
 from qcool.studies.compare.starts import starts as occupations
 from qcool.studies.training.descent import Search, least
+from qcool.support.notes import WARNING
 
 MOST_QUBITS = 1000
 
@@ -49,7 +51,24 @@ def best_product(setting: Setting, starts: int, seed: int) -> Entry:
         "Each qubit is turned to its own tuned direction. That breaks the fermion parity, so it "
         "needs qubits; its mixture with its mirror image is a fermionic state of the same energy."
     )
-    return Entry(experiment, description)
+    return Entry(experiment, " ".join([description, *product_warnings(setting.cooling)]))
+
+
+def product_warnings(cooling: Experiment) -> list[str]:
+    """Return a warning if the qubits that are tilted are not those of the user's Pauli operator."""
+    frame, notes = cooling.system.frame, "".join(cooling.system.notes)
+    is_renumbered = frame.renumbers and AXIS.format(frame.axis) in notes
+    if not (frame.parity or is_renumbered) or conserved_sector(cooling):
+        return []
+    cause = (
+        "The ring's closing bond is that of your spins in one parity only, and a tilt mixes both."
+        if frame.parity
+        else "Reading renumbered the modes, which changes their Jordan-Wigner strings."
+    )
+    return [
+        f"{WARNING}The product rival tilts the qubits of the fermionic form. A product of your own "
+        f"spins may have a far lower e, and beat cooling where this one does not. {cause}"
+    ]
 
 
 def _experiment(setting: Setting, initial: object) -> Experiment:
