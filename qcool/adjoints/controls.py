@@ -65,8 +65,11 @@ class Goal(NamedTuple):
             )
         if (scale := target.energy_scale) is None:
             raise InputError(
-                "system.hamiltonian is a constant on the states that can be reached, so there is "
-                "nothing to cool and nothing to compare; add a term, or change protocol.initial."
+                f"The run keeps the sector of {target.sector}, where H_S has only one energy, so "
+                "there is nothing to cool; give protocol.initial another filling, or set "
+                'coupling.kind = "exchange".'
+                if target.sector and target.system.energy_scale()
+                else "system.hamiltonian is a constant, with nothing to cool; add a term."
             )
         return cls(ground, scale, target)
 

@@ -74,15 +74,6 @@ def compile_quadratic(experiment: Experiment) -> Compiled:
     return compile_experiment(experiment)
 
 
-def final_relative_energy(result: Result) -> float:
-    """Return e after the last cycle, refusing a system that has none."""
-    if (curve := result.relative_energy) is None:
-        raise InputError(
-            "system.hamiltonian is a constant, and so has no relative energy; add a term to cool."
-        )
-    return float(curve[-1])
-
-
 def predict(
     experiment: Experiment,
     compiled: Compiled,

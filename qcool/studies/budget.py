@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qcool.adjoints.controls import Goal
 from qcool.backends.gate_noise import SOURCES
-from qcool.backends.matchgate import compile_quadratic, final_relative_energy, predict
+from qcool.backends.matchgate import compile_quadratic, predict
 from qcool.compiler.program import Compiled, compile_experiment
 from qcool.engines.circuit import circuit_obstacle, circuit_run, circuit_seconds
 from qcool.engines.steady import steady_state
@@ -155,6 +156,7 @@ def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
             progress, "The budget", seconds=3 * circuit_seconds(bare, bare.protocol.cycles)
         )
     compiled, steady = _compile(bare), None
+    Goal.of(bare)  # If e has no scale, this says why.
     exact = ENGINES["gaussian" if bare.is_quadratic else "fock"].load().run(quiet).energy[-1]
     with contextlib.suppress(InputError):  # Without a bath, nothing relaxes.
         steady = steady_state(quiet).energy
@@ -195,13 +197,15 @@ def budget(experiment: Experiment, *, progress: Progress = silent) -> Budget:
             progress(len(CAUSES) + count, steps)
             last = _run(cautious, compiled, SOURCES[: count + 1])
             raised.append(last.energy[-1])
-        cautious_total, cautious_causes = final_relative_energy(last), _increments(raised, last)
+        cautious_causes = _increments(raised, last)
+        cautious_total = sum(cautious_causes.values())
         notes += last.notes
     progress(steps, steps)
+    causes = _increments(energies, result)
     return Budget(
         experiment=experiment,
-        relative_energy=final_relative_energy(result),
-        causes=_increments(energies, result),
+        relative_energy=sum(causes.values()),
+        causes=causes,
         notes=tuple(dict.fromkeys(notes)),
         cautious_causes=cautious_causes,
         cautious_relative_energy=cautious_total,

@@ -120,3 +120,15 @@ def test_without_a_steady_state_the_protocol_holds_all_and_says_so():
 def test_refusals(changes, message):
     with pytest.raises(InputError, match=message):
         budget(chain().replace(changes))
+
+
+@pytest.mark.parametrize("study", [budget, qcool.tune, qcool.compare])
+@pytest.mark.parametrize("initial", ["1111", "0000", "1010"])
+def test_a_sector_of_one_state_is_named_as_the_cause(study, initial):
+    experiment = qcool.Experiment(
+        system={"model": "hubbard", "lattice": [2], "interaction": 4},
+        coupling={"g": 0.3, "kind": "density", "modes": [0]},
+        protocol={"delta": 1.5, "time": 2.5, "cycles": 1, "initial": initial},
+    )
+    with pytest.raises(InputError, match=r"only one energy.*protocol\.initial another filling"):
+        study(experiment)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qcool.adjoints.controls import Goal
 from qcool.backends import matchgate
 from qcool.engines import DRAWS, run
 from qcool.errors import InputError
@@ -126,6 +127,7 @@ class Judge:
         )
         score = next((name for name in names if getattr(result, name) is not None), None)
         if score is None or result.relative_energy is None or not result.energy_scale:
+            Goal.of(experiment)  # If e has no scale, this says why.
             raise InputError(
                 f"The {result.engine} engine cannot find this experiment's distance to its target; "
                 "optimise on fewer sites, and then enlarge the system."
