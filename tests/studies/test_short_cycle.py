@@ -1,9 +1,11 @@
 """Cycles of gates: how their family changes, and what the search reports of its best."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import SparsePauliOp
 
 import qcool
 from qcool.adjoints.controls import Goal
@@ -250,3 +252,12 @@ def test_the_given_protocol_is_said_to_be_scored_after_its_own_cycles():
     assert "protocol.cycles is now 6. The given protocol is scored after its own 1 cycle," in str(
         found
     )
+
+
+@pytest.mark.parametrize("rival", ["a product state", None])
+def test_the_rival_of_a_ring_of_spins_comes_with_its_warning(rival):
+    bonds = [(word, [n, (n + 1) % 8], 1) for n in range(8) for word in ("XX", "YY", "ZZ")]
+    ring = noisy({"hamiltonian": SparsePauliOp.from_sparse_list(bonds, 8)})
+    outcome = SimpleNamespace(experiment=ring, rival=rival, kept=None, family="gates", sites=8)
+    remarks = ShortCycle(ring, 1).remarks(outcome)
+    assert any("your own spins may have" in remark for remark in remarks) == bool(rival)

@@ -16,6 +16,7 @@ from qcool.model.fermions.majorana import Matrix
 from qcool.model.resolved.initial import Gibbs, covariance_of, resolve_start
 from qcool.model.systems.state import energy_in, state_of_covariance
 from qcool.results.optimum import GIVEN, Optimum
+from qcool.studies.compare.product import product_warnings
 from qcool.studies.compare.rivals import best_short_rival
 from qcool.studies.optimize.plan import Plan
 from qcool.studies.training.driver import Driver, Effort
@@ -75,13 +76,14 @@ class CircuitPlan(Plan):
         return float(after / before) if before > 1e-9 else 1.0
 
     def remarks(self, outcome: Optimum) -> list[str]:
-        """Say so if the cycle is a preparation that is repeated."""
-        if outcome.kept is None or outcome.kept >= _REPLACES:
-            return []
-        return [
-            "This cycle replaces the state: it prepares it afresh each time, and further "
-            "cycles add little to the first."
-        ]
+        """Say so if the rival may be too weak, or the cycle is a preparation that is repeated."""
+        remarks = product_warnings(outcome.experiment) if outcome.rival else []
+        if outcome.kept is not None and outcome.kept < _REPLACES:
+            remarks.append(
+                "This cycle replaces the state: it prepares it afresh each time, and further "
+                "cycles add little to the first."
+            )
+        return remarks
 
     def _short(self, sites: int, cycles: int) -> Experiment:
         """Return `base` on about so many sites, and with at most so many cycles."""
