@@ -69,7 +69,8 @@ class Goal(NamedTuple):
                 "there is nothing to cool; give protocol.initial another filling, or set "
                 'coupling.kind = "exchange".'
                 if target.sector and target.system.energy_scale()
-                else "system.hamiltonian is a constant, with nothing to cool; add a term."
+                else "system.hamiltonian is a constant, so there is nothing to cool and nothing to "
+                "compare; add a term."
             )
         return cls(ground, scale, target)
 
