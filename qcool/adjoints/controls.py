@@ -63,13 +63,16 @@ class Goal(NamedTuple):
                 f"The ground energy of system.sites = {sites} interacting modes is out of reach, "
                 "so e has no scale; use fewer modes."
             )
-        if (scale := target.energy_scale) is None:
+        scale = target.energy_scale
+        if scale is None and target.sector and target.system.energy_scale():
             raise InputError(
                 f"The run keeps the sector of {target.sector}, where H_S has only one energy, so "
                 "there is nothing to cool; give protocol.initial another filling, or set "
                 'coupling.kind = "exchange".'
-                if target.sector and target.system.energy_scale()
-                else "system.hamiltonian is a constant, so there is nothing to cool and nothing to "
+            )
+        if scale is None:
+            raise InputError(
+                "system.hamiltonian is a constant, so there is nothing to cool and nothing to "
                 "compare; add a term."
             )
         return cls(ground, scale, target)

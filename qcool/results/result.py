@@ -2,7 +2,6 @@
 
 import functools
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
@@ -152,7 +151,7 @@ class Result(Document):
                     f"{_BELOW_GROUND} ({values[below].min():.6f} against {ground:.6f}), so e is "
                     "wrong: the ground energy is too high, or the run has left its sector."
                 )
-                warnings.warn(note.removeprefix(WARNING), stacklevel=2)
+                issue_warnings([note])
                 object.__setattr__(self, "notes", (note, *self.notes))
                 return
 

@@ -128,7 +128,11 @@ def _for_twin(
     twin: MatrixProductState,
     original: MatrixProductState,
 ) -> QuantumCircuit:
-    """Return the twin's circuit. It rejoins the original if it cannot have the same outcomes."""
+    """Return the circuit that goes on from the twin, the more finely truncated copy of a state.
+
+    The outcomes of the resets were drawn for the original. If they have no chance in the twin, its
+    norm becomes 0, and it starts again from the original.
+    """
     try:
         with np.errstate(invalid="raise"):
             return circuit_from(twin)

@@ -21,6 +21,7 @@ _POINTS = 33
 _SETTLED = 0.01
 """A curve is taken to stay for as long as it would rise by less than this share."""
 _STEADY_SECONDS = 20.0
+"""With interactions, the steady state is used if it takes less than this to find."""
 
 
 def holding_times(setting: Setting) -> Matrix:
@@ -57,7 +58,7 @@ def cooling_held(setting: Setting, longer: Result, times: Matrix) -> Matrix:
     """Return cooling's e after each of the times, from a run of more cycles than the file's.
 
     Past the end of that run it is the last value or the steady state, whichever is worse. With no
-    steady state, it is NaN from when its last slope would have taken it too far from that value.
+    steady state, the last value stands until e may have risen by 1%, and later times get NaN.
     """
     experiment, cycles = longer.experiment, setting.cooling.protocol.cycles
     if experiment.noise.device:
@@ -74,6 +75,7 @@ def cooling_held(setting: Setting, longer: Result, times: Matrix) -> Matrix:
     if steady is not None:
         beyond = max(curve[-1], float(setting.relative(steady)))
         return np.asarray(np.interp(times, clock, curve, right=beyond))
+    # The rise over the run's second half, less what may be chance, goes on in a straight line.
     held, middle = np.interp(times, clock, curve), len(curve) // 2
     errors = longer.energy_stderr
     rise = curve[-1] - curve[middle] - (0 if errors is None else 2 * errors[-1] / setting.scale)
